@@ -15,7 +15,11 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from ._array import separate
 from ._checks.data import check_size
 from ._checks.options import check_options
+from ._core.options import Options
 from ._core.samples import Array
+
+_FLOATS = (np.float64, np.float32)
+_OPTIONS = frozenset(vars(Options()))
 
 
 class RobustICATransformer(
@@ -97,14 +101,21 @@ class RobustICATransformer(
         return self._fit(X)
 
     def _fit(self, X: ArrayLike) -> Array:
-        given = self.get_params(deep=False)
-        w_init, rng = given.pop("w_init"), given.pop("random_state")
+        # Not get_params, which inspects the signature anew for every fit.
+        given = {key: value for key, value in vars(self).items() if key in _OPTIONS}
         # A grid search over n_components may well include 1.
         options = check_options(allow_one=True, **given)
+        # An array that needs no conversion is spared a second check of its values.
+        ready = type(X) is np.ndarray and X.ndim == 2 and min(X.shape) > 1
         data = validate_data(
-            self, X, dtype=(np.float64, np.float32), ensure_min_samples=2
+            self,
+            X,
+            skip_check_array=ready and np.asarray(X).dtype in _FLOATS,
+            dtype=_FLOATS,
+            ensure_min_samples=2,
         ).T
         check_size(len(data), data.shape[1], "X must be (n_samples, n_features).")
+        w_init, rng = self.w_init, self.random_state
         result = separate(data, options, w_init, rng, allow_one=True, stacklevel=4)
         self.components_, self.mixing_ = result.unmixing, result.mixing
         self.mean_ = result.mean[:, 0]
@@ -115,14 +126,14 @@ class RobustICATransformer(
 
     def transform(self, X: ArrayLike) -> Array:
         """Give the sources, in the shape (n_samples, n_sources)."""
-        check_is_fitted(self)
-        data = validate_data(self, X, dtype=(np.float64, np.float32), reset=False)
+        check_is_fitted(self, "components_")
+        data = validate_data(self, X, dtype=_FLOATS, reset=False)
         return ((data - self.mean_) @ self.components_.T).astype(data.dtype, copy=False)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Give the part of the data that sources explain, with the mean restored."""
-        check_is_fitted(self)
-        sources = check_array(X, dtype=(np.float64, np.float32))
+        check_is_fitted(self, "components_")
+        sources = check_array(X, dtype=_FLOATS)
         if sources.shape[1] != len(self.components_):
             raise ValueError(
                 f"X needs a column for each of the {len(self.components_)} sources, "

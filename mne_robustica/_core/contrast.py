@@ -79,7 +79,8 @@ def _second_moments(u: Array, v: Array, mirrored: bool) -> tuple[float, complex]
     ``mirrored`` signals are half of the spectrum of a real signal. The other half
     is their conjugate, which cancels the imaginary part of E{u·v}.
     """
-    product = u.dot(v).item() / len(u)
     if u.dtype.kind != "c":
-        return product, product
+        power = float(u.dot(v)) / len(u)
+        return power, power
+    product = complex(u.dot(v)) / len(u)
     return float(np.vdot(u, v).real) / len(u), product.real if mirrored else product

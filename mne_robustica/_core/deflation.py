@@ -50,7 +50,7 @@ class Remainder:
         """Compute Σₜ weights(t)·x(t), or its real part if the filters are real."""
         if self.mirrored:
             return (as_real(self.data) @ as_real(weights.conj())) @ self.basis
-        return (self.data @ weights) @ self.basis.conj()
+        return (self.data @ weights).dot(self.basis.conj())
 
     def remove(self, w: Array, regression: bool) -> Array:
         """Deflate by a unit filter. Give the new coordinates' axes, as columns."""
@@ -59,9 +59,9 @@ class Remainder:
             # x − h·y has nothing along w, so the same axes still span all of it.
             pattern = self.covariance @ w / self.power(w)
             step = axes - np.outer(w, pattern.conj() @ axes)
-        self.basis = self.basis @ step
-        self.filters = self.filters @ step
-        self.covariance = step.conj().T @ self.covariance @ step
+        self.basis = self.basis.dot(step)
+        self.filters = self.filters.dot(step)
+        self.covariance = step.conj().T.dot(self.covariance).dot(step)
         # One matrix product costs about as much as 30 passes over the data.
         if len(self.data) - self.size >= max(len(self.data) / 4, 8):
             self.compact()

@@ -7,13 +7,14 @@ or two modes. The score needs one division, where the usual tanh costs ten times
 as much.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .samples import Array
 
-_SHARPNESSES = (0.35, 0.7, 1.4, 2.8, 5.6)
+_SHARPNESSES = np.array([0.35, 0.7, 1.4, 2.8, 5.6])
 
 
 class Densities(NamedTuple):
@@ -32,13 +33,15 @@ def fit_densities(sources: Array) -> Densities:
     Each row takes the sharpness ``b`` that captures most of its Fisher information.
     """
     n = sources.shape[1]
-    squares = sources * sources
+    squares, q = sources * sources, np.empty_like(sources)
     yy = squares.sum(axis=1, dtype=float) / n
+    mean = np.full(n, 1 / n, q.dtype)
     q1, q2 = np.empty((2, len(_SHARPNESSES), len(sources)))
-    for k, sharpness in enumerate(_SHARPNESSES):
-        q = 1 / (1 + sharpness**2 * squares)
-        q1[k], q2[k] = q.sum(axis=1) / n, np.einsum("it,it->i", q, q) / n
-    b = np.broadcast_to(np.array(_SHARPNESSES)[:, None], q1.shape)
+    for k, width in enumerate((_SHARPNESSES**-2).tolist()):
+        np.divide(width, np.add(squares, width, out=q), out=q)  # 1/(1 + u²)
+        q1[k] = q.dot(mean)
+        q2[k] = np.square(q, out=q).dot(mean)
+    b = _SHARPNESSES[:, None]
     # With f = u·q, every moment follows from those of q, as u²q = 1 − q.
     ff, fy, df = q1 - q2, (1 - q1) / b, b * (2 * q2 - q1)
     a = (df - fy / yy) / np.maximum(ff - fy**2 / yy, 1e-4 * ff)
@@ -47,7 +50,7 @@ def fit_densities(sources: Array) -> Densities:
     slope = a * df + c
     information = 2 * slope - (a * a * ff + 2 * a * c * fy + c * c * yy)
     best = information.argmax(axis=0), np.arange(len(sources))
-    return Densities(a[best], b[best], c[best], slope[best])
+    return Densities(a[best], _SHARPNESSES[best[0]], c[best], slope[best])
 
 
 def peak_terms(scaled: Array, data: Array) -> tuple[Array, Array]:
@@ -57,10 +60,7 @@ def peak_terms(scaled: Array, data: Array) -> tuple[Array, Array]:
     q += 1
     u /= q
     # The logarithm is the dearest step, so take one for every four samples.
-    for _ in range(2):
-        half, odd = divmod(q.shape[1], 2)
-        if not odd:
-            q = q[:, :half] * q[:, half:]
+    q = q.reshape(len(q), math.gcd(q.shape[1], 4), -1).prod(axis=1)
     return np.log(q, out=q).sum(axis=1), u @ data.T
 
 
@@ -72,9 +72,9 @@ def spacing_entropy(signals: Array) -> Array:
     n = signals.shape[1]
     m = round(n**0.5)
     ordered = np.sort(signals, axis=1)
-    ends = [ordered[:, [k]].repeat(m, axis=1) for k in (0, -1)]
-    ordered = np.hstack([ends[0], ordered, ends[1]])
+    low, high = ordered[:, :1].copy(), ordered[:, -1:].copy()
+    ordered = np.hstack([low.repeat(m, axis=1), ordered, high.repeat(m, axis=1)])
     spacings = ordered[:, 2 * m :] - ordered[:, : -2 * m]
-    tiny = np.finfo(spacings.dtype).eps * (ordered[:, -1:] - ordered[:, :1]) / n
+    tiny = np.finfo(spacings.dtype).eps * (high - low) / n
     logs = np.log(np.maximum(spacings, tiny, out=spacings), out=spacings)
     return logs.mean(axis=1, dtype=float) + np.log(n / (2 * m))

@@ -65,6 +65,7 @@ def refine_likelihood(
             if done > 1 and converged and steps <= 2:  # new densities changed nothing
                 break
     probe = thinned(data, min(_CHECK_SAMPLES, max(n_times // 4, 4096)))
+    probe = probe.astype(np.float32, copy=False)
     if _dependence(probe, unmixing) > _dependence(probe, start):
         unmixing = start
     return Refined(unmixing, n_iter, converged)
@@ -82,8 +83,11 @@ def _descend(
     history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
     gains: deque[float] = deque(maxlen=3)
     for n_iter in range(1, budget + 1):
-        curvature = np.outer(slope, (unmixing**2).sum(axis=1))
+        curvature = slope[:, None] * (unmixing * unmixing).sum(axis=1)
         step = -_lbfgs(gradient, history, curvature)
+        # Where the model fits, the descent ends abruptly, and the next step says so.
+        if -np.vdot(gradient, step) / 2 < min_gain / 20:
+            return Refined(unmixing, n_iter - 1, True)
         step *= _MAX_STEP / max(np.abs(step).max(), _MAX_STEP)
         for _ in range(8):
             trial = unmixing + step @ unmixing
@@ -117,10 +121,11 @@ def _loss_and_gradient(
         logs += part_logs
         cross += part_cross
     # The data are white, so the Gaussian factor needs no pass over them.
-    covariance = unmixing @ unmixing.T
-    loss = (a / b @ logs / n_times + c @ covariance.diagonal()) / 2
-    gradient = a[:, None] * (cross @ unmixing.T) / n_times + c[:, None] * covariance
-    return loss - np.linalg.slogdet(unmixing)[1], gradient - np.eye(n)
+    gaussian = c[:, None] * unmixing
+    loss = (logs.dot(a / b) / n_times + np.vdot(gaussian, unmixing)) / 2
+    gradient = (a[:, None] / n_times * cross + gaussian).dot(unmixing.T)
+    gradient.flat[:: n + 1] -= 1
+    return loss - np.linalg.slogdet(unmixing)[1], gradient
 
 
 def _lbfgs(
@@ -143,14 +148,12 @@ def _solve_pairs(gradient: Array, curvature: Array) -> Array:
     lowest = (h + h.T - np.sqrt((h - h.T) ** 2 + 4)) / 2
     h = h + np.maximum(_MIN_CURVATURE - lowest, 0)
     result = (gradient * h.T - gradient.T) / (h * h.T - 1)
-    np.fill_diagonal(result, gradient.diagonal() / 2)
+    result.flat[:: len(h) + 1] = gradient.diagonal() / 2
     return result
 
 
 def _dependence(data: Array, unmixing: Array) -> float:
     """Estimate the outputs' mutual information, up to a constant, with no model."""
-    groups = np.array_split(
-        unmixing, min(1 + data.size // 2**15, 4, len(data))
-    )  # to save memory
-    entropy = sum(spacing_entropy(mix(rows, data)).sum() for rows in groups)
+    k = min(1 + data.size // 2**15, 4, len(data))  # groups of rows, to save memory
+    entropy = sum(spacing_entropy(mix(unmixing[i::k], data)).sum() for i in range(k))
     return entropy - np.linalg.slogdet(unmixing)[1]

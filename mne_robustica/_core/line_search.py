@@ -10,6 +10,8 @@ from scipy.linalg.lapack import dgeev
 
 from .contrast import Line
 
+_SHIFT = np.eye(4, k=1)
+
 
 def step_polynomial(line: Line) -> list[float]:
     """Give a₀…a₄, the numerator of the contrast's derivative along the line."""
@@ -23,22 +25,25 @@ def step_polynomial(line: Line) -> list[float]:
     ]
 
 
-def stationary_steps(line: Line) -> list[complex]:
-    """Find the roots of the step polynomial, whose leading terms may vanish."""
+def stationary_steps(line: Line) -> list[tuple[float, bool]]:
+    """Give the angle of each root's real part, and whether that root is real."""
     # In this unit the two ends of the line have equal power, so the coefficients
     # can be compared with each other whatever the data's scale.
     unit = math.sqrt(line.i[0] / line.i[2])
-    a = [value * unit**k for k, value in enumerate(step_polynomial(line))]
+    a0, a1, a2, a3, a4 = step_polynomial(line)
+    a = [a0, a1 * unit, a2 * unit**2, a3 * unit**3, a4 * unit**4]
     negligible = 1e-13 * max(map(abs, a))
-    while a and abs(a[-1]) <= negligible:
+    while a and abs(a[-1]) <= negligible:  # the leading terms may vanish
         a.pop()
     if len(a) < 2:
         return []
     # This is numpy.roots without its overhead, which would dominate short blocks.
-    companion = np.eye(len(a) - 1, k=1)
-    companion[-1] = [-value / a[-1] for value in a[:-1]]
+    leading = a.pop()
+    companion = _SHIFT[: len(a), : len(a)].copy()
+    companion[-1] = [-value / leading for value in a]
     real, imag = dgeev(companion, 0, 0)[:2]
-    return [unit * complex(*z) for z in zip(real.tolist(), imag.tolist(), strict=True)]
+    roots = zip(real.tolist(), imag.tolist(), strict=True)
+    return [(math.atan(unit * re), not im) for re, im in roots if im >= 0]
 
 
 def merit(kurtosis: float, sign: int) -> float:
@@ -48,19 +53,23 @@ def merit(kurtosis: float, sign: int) -> float:
 
 def best_step(line: Line, sign: int) -> tuple[float, float]:
     """Give the angle and the kurtosis of the line's global maximum."""
-    angles = [math.atan(root.real) for root in stationary_steps(line)]
+    angles = [angle for angle, _ in stationary_steps(line)]
     return _best_of([*angles, math.pi / 2], line, sign)
 
 
 def nearest_step(line: Line, sign: int) -> tuple[float, float]:
     """Give the angle and the kurtosis of the first maximum uphill."""
     side = math.copysign(1, step_polynomial(line)[0] * (sign or line.kurtosis(1, 0)))
-    angles = [math.atan(root.real) for root in stationary_steps(line) if not root.imag]
+    angles = [angle for angle, is_real in stationary_steps(line) if is_real]
     first = min(angles, key=lambda angle: side * angle % math.pi, default=math.pi / 2)
     return _best_of([first], line, sign)
 
 
 def _best_of(angles: list[float], line: Line, sign: int) -> tuple[float, float]:
     """Choose among the steps and staying put, so the contrast never falls."""
-    steps = [(a, line.kurtosis(math.cos(a), math.sin(a))) for a in (0.0, *angles)]
-    return max(steps, key=lambda step: merit(step[1], sign))
+    best = 0.0, line.kurtosis(1.0, 0.0)
+    for angle in angles:
+        value = line.kurtosis(math.cos(angle), math.sin(angle))
+        if merit(value, sign) > merit(best[1], sign):
+            best = angle, value
+    return best

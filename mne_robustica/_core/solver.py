@@ -8,6 +8,7 @@ import numpy as np
 from .deflation import Remainder
 from .likelihood import refine_likelihood
 from .options import Options
+from .pairs import turn_pairs
 from .reference import Reference, follow, matched_filter
 from .refine_kurtosis import refine_kurtosis
 from .samples import Array, Samples, chunks, mix, thinned
@@ -16,7 +17,7 @@ from .starts import Starts
 from .whitening import Components
 from .working_copy import load
 
-_LONG = 2**17  # values from which single precision pays
+_LONG = 2**17  # values from which the arithmetic costs more than calling it
 
 
 @dataclass(frozen=True)
@@ -65,18 +66,25 @@ def solve(
         given = matched[:, None]
 
     data = copy.in_domain(options.domain)
-    # A quarter of a long recording gives the likelihood as good a start as all of it.
-    on_part = options.refine == "likelihood" and data.shape[1] > max(24 * n * n, 2**15)
+    # The likelihood needs only a rough start. Turning all pairs at once gives one for
+    # a short block, and a quarter of a long recording as good a one as all of it.
+    rough = options.refine == "likelihood"
+    in_pairs = rough and data.size < _LONG
+    on_part = rough and not in_pairs and data.shape[1] > max(24 * n * n, 2**15)
     x = Remainder(thinned(data, data.shape[1] // 4) if on_part else data, covariance)
     sources = []
     share = 0.25 if options.refine else 1.0
     starts = Starts(x, given, options.whiten, guidance.rng)
-    for source in _deflate(x, signs, starts, search, options, correlation is not None):
+    for source in (
+        turn_pairs(data, starts.take_all(), options.max_iter)
+        if in_pairs
+        else _deflate(x, signs, starts, search, options, correlation is not None)
+    ):
         sources.append(source)
         progress(share * len(sources) / len(signs))
     del x, starts
 
-    if options.refine and not on_part:
+    if options.refine and not (in_pairs or on_part):
         del data, copy  # deflation overwrote the data, and two copies are too many
         data = load(samples, components, options, single).in_domain(options.domain)
     if options.refine == "likelihood":
@@ -110,7 +118,7 @@ def _deflate(
             if has_reference and not k
             else search(x, w, sign)
         )
-        yield found._replace(w=x.filters @ found.w)
+        yield Found(x.filters.dot(found.w), *found[1:])
         if k + 1 < len(signs):
             starts.deflate(x.remove(found.w, options.regression), found.kurtosis)
 

@@ -64,29 +64,41 @@ class Starts:
 
     def take(self, sign: int) -> tuple[Array, int]:
         """Give the next start, and the sign to search for from there."""
-        w, self.given = self.given[:, :1].ravel(), self.given[:, 1:]
-        if np.vdot(w, w).real > _USED_UP:
-            return w, sign
+        if self.given.size:
+            w, self.given = self.given[:, 0], self.given[:, 1:]
+            if np.vdot(w, w).real > _USED_UP:
+                return w, sign
         flat, k = sign < 0, 0
         axes = self._pool(flat)
         # No sub-Gaussian source can compete while the kurtoses are above 2.
         if self.white and not sign and self.last_kurtosis < 2:
-            high, low = (self.x.kurtosis(_usable(axes[:, end])) for end in (0, -1))
+            low = self.x.kurtosis(_usable(axes[:, -1]))
             # Among flat sources, a slight peak is only a few lucky samples.
-            if high < -2 * low and low < 0:
+            if low < 0 and self.x.kurtosis(_usable(axes[:, 0])) < -2 * low:
                 k, sign = -1, -1
-        w, self.pools[flat] = _usable(axes[:, k]), np.delete(axes, k, axis=1)
-        if self.rng is not None:
-            w = w + _JITTER * unit(self.rng.standard_normal(len(w)))
-        return w.astype(self.x.covariance.dtype), sign
+        w, self.pools[flat] = _usable(axes[:, k]), axes[:, :-1] if k else axes[:, 1:]
+        return self._perturbed(w).astype(self.x.covariance.dtype), sign
+
+    def take_all(self) -> Array:
+        """Give a start for every source, as the rows of an orthogonal matrix."""
+        axes = self._pool(flat=False).T
+        if self.rng is None and not self.given.size:
+            return axes
+        rows = [*self.given.T, *map(self._perturbed, axes)]
+        return np.linalg.qr(np.transpose(rows[: len(axes)]))[0].T
 
     def deflate(self, axes: Array, kurtosis: float) -> None:
         """Go over to the coordinates that are left after a source."""
         change, self.last_kurtosis = axes.conj().T, kurtosis
-        self.given = change @ self.given
-        self.pools = {flat: change @ pool for flat, pool in self.pools.items()}
+        self.given = change.dot(self.given)
+        self.pools = {flat: change.dot(pool) for flat, pool in self.pools.items()}
         if self.x.is_compact:  # the moment when new starts cost least
             self.pools.clear()
+
+    def _perturbed(self, w: Array) -> Array:
+        if self.rng is None:
+            return w
+        return w + _JITTER * unit(self.rng.standard_normal(len(w)))
 
     def _pool(self, flat: bool) -> Array:
         if flat in self.pools:
