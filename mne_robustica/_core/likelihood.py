@@ -65,7 +65,6 @@ def refine_likelihood(
             if done > 1 and converged and steps <= 2:  # new densities changed nothing
                 break
     probe = thinned(data, min(_CHECK_SAMPLES, max(n_times // 4, 4096)))
-    probe = probe.astype(np.float32, copy=False)
     if _dependence(probe, unmixing) > _dependence(probe, start):
         unmixing = start
     return Refined(unmixing, n_iter, converged)

@@ -5,12 +5,8 @@ A step μ is given as the angle arctan(μ), so that μ = ∞ is a step like any 
 
 import math
 
-import numpy as np
-from scipy.linalg.lapack import dgeev
-
 from .contrast import Line
-
-_SHIFT = np.eye(4, k=1)
+from .quartic import real_roots
 
 
 def step_polynomial(line: Line) -> list[float]:
@@ -25,25 +21,14 @@ def step_polynomial(line: Line) -> list[float]:
     ]
 
 
-def stationary_steps(line: Line) -> list[tuple[float, bool]]:
-    """Give the angle of each root's real part, and whether that root is real."""
+def stationary_steps(line: Line) -> list[float]:
+    """Give the angles at which the contrast is level."""
     # In this unit the two ends of the line have equal power, so the coefficients
     # can be compared with each other whatever the data's scale.
     unit = math.sqrt(line.i[0] / line.i[2])
     a0, a1, a2, a3, a4 = step_polynomial(line)
-    a = [a0, a1 * unit, a2 * unit**2, a3 * unit**3, a4 * unit**4]
-    negligible = 1e-13 * max(map(abs, a))
-    while a and abs(a[-1]) <= negligible:  # the leading terms may vanish
-        a.pop()
-    if len(a) < 2:
-        return []
-    # This is numpy.roots without its overhead, which would dominate short blocks.
-    leading = a.pop()
-    companion = _SHIFT[: len(a), : len(a)].copy()
-    companion[-1] = [-value / leading for value in a]
-    real, imag = dgeev(companion, 0, 0)[:2]
-    roots = zip(real.tolist(), imag.tolist(), strict=True)
-    return [(math.atan(unit * re), not im) for re, im in roots if im >= 0]
+    roots = real_roots((a0, a1 * unit, a2 * unit**2, a3 * unit**3, a4 * unit**4))
+    return [math.atan(unit * math.tan(root)) for root in roots]
 
 
 def merit(kurtosis: float, sign: int) -> float:
@@ -53,14 +38,13 @@ def merit(kurtosis: float, sign: int) -> float:
 
 def best_step(line: Line, sign: int) -> tuple[float, float]:
     """Give the angle and the kurtosis of the line's global maximum."""
-    angles = [angle for angle, _ in stationary_steps(line)]
-    return _best_of([*angles, math.pi / 2], line, sign)
+    return _best_of([*stationary_steps(line), math.pi / 2], line, sign)
 
 
 def nearest_step(line: Line, sign: int) -> tuple[float, float]:
     """Give the angle and the kurtosis of the first maximum uphill."""
     side = math.copysign(1, step_polynomial(line)[0] * (sign or line.kurtosis(1, 0)))
-    angles = [angle for angle, is_real in stationary_steps(line) if is_real]
+    angles = stationary_steps(line)
     first = min(angles, key=lambda angle: side * angle % math.pi, default=math.pi / 2)
     return _best_of([first], line, sign)
 

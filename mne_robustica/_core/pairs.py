@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from .samples import Array
+from .samples import Array, mix
 from .search import Found
 
 _MAX_SWEEPS = 30
-_MIN_GAIN = 0.05  # as a share of the contrast
+_MIN_GAIN = 0.02  # as a share of the contrast
 
 
 def turn_pairs(data: Array, unmixing: Array, max_iter: int) -> list[Found]:
@@ -21,7 +21,7 @@ def turn_pairs(data: Array, unmixing: Array, max_iter: int) -> list[Found]:
     identity, n_iter = np.eye(len(data)), 0
     while n_iter < min(max_iter, _MAX_SWEEPS):
         n_iter += 1
-        angles, gain = best_turns(unmixing @ data)
+        angles, gain = best_turns(mix(unmixing, data))
         # Each angle is best while the others are zero. An output that all its pairs
         # turn further than one pair ever could is sent nowhere useful.
         total = np.sqrt((angles * angles).sum(axis=1))
@@ -40,8 +40,8 @@ def best_turns(y: Array) -> tuple[Array, float]:
     Also give what all the turns would gain, each on its own, as a share of Σ|K|.
     """
     squares = y * y
-    iijj = squares @ squares.T / y.shape[1] - 1
-    iiij = (squares * y) @ y.T / y.shape[1]
+    iijj = (squares @ squares.T).astype(float) / y.shape[1] - 1
+    iiij = ((squares * y) @ y.T).astype(float) / y.shape[1]
     kurtosis = iijj.diagonal() - 2
     total, gap = np.add.outer(kurtosis, kurtosis), np.subtract.outer(kurtosis, kurtosis)
     # |Kᵢ| + |Kⱼ| is the larger in size of
@@ -59,5 +59,6 @@ def best_turns(y: Array) -> tuple[Array, float]:
     # One triangle decides, as a tie may be broken differently in the other.
     upper = ~np.tri(len(y), dtype=bool)
     angles *= upper
-    gains = np.maximum(alike, unlike) - np.maximum(np.abs(total), np.abs(gap))
-    return angles - angles.T, gains[upper].sum() / (np.abs(kurtosis).sum() + 1e-300)
+    before = np.maximum(np.abs(total), np.abs(gap))
+    gains = (np.maximum(alike, unlike) - before) / (before + 1)
+    return angles - angles.T, gains[upper].sum() / len(y)

@@ -151,7 +151,7 @@ def _precision(
     """Choose the tolerance, and whether single precision can deliver it."""
     variances = components.variances
     single = (
-        len(variances) * n_times >= _LONG
+        (len(variances) * n_times >= _LONG or options.refine == "likelihood")
         and (options.tol is None or options.tol >= 1e-8)
         and (options.whiten or variances[-1] > 1e-7 * variances[0])
     )
