@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import FastICA
+from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -32,6 +33,15 @@ def test_it_is_the_same_solver_and_can_be_undone():
         ica.inverse_transform(sources[:, :2])
     with pytest.raises(ValueError, match=r"\(n_samples, n_features\)"):
         ica.fit(X.T)
+
+
+def test_a_refused_array_leaves_it_unfitted():
+    ica, holed = RobustICATransformer(), X.copy()
+    holed[5, 3] = np.nan
+    with pytest.raises(ValueError, match=r"NaN.*channel 3 at sample 5"):
+        ica.fit(holed)
+    with pytest.raises(NotFittedError):
+        ica.transform(X)
 
 
 def test_names_and_data_frames():

@@ -65,6 +65,7 @@ def refine_likelihood(
             if done > 1 and converged and steps <= 2:  # new densities changed nothing
                 break
     probe = thinned(data, min(_CHECK_SAMPLES, max(n_times // 4, 4096)))
+    probe = probe.astype(np.float32, copy=False)
     if _dependence(probe, unmixing) > _dependence(probe, start):
         unmixing = start
     return Refined(unmixing, n_iter, converged)
@@ -85,7 +86,7 @@ def _descend(
         curvature = slope[:, None] * (unmixing * unmixing).sum(axis=1)
         step = -_lbfgs(gradient, history, curvature)
         # Where the model fits, the descent ends abruptly, and the next step says so.
-        if -np.vdot(gradient, step) / 2 < min_gain / 20:
+        if -float(np.vdot(gradient, step)) / 2 < min_gain / 20:
             return Refined(unmixing, n_iter - 1, True)
         step *= _MAX_STEP / max(np.abs(step).max(), _MAX_STEP)
         for _ in range(8):

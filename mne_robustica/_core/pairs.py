@@ -1,47 +1,39 @@
 """All sources at once, by exact line search in the plane of every pair.
 
 Two matrix products give every pair's cumulants, and on real, white data the best
-turn of a pair has a closed form. A sweep so takes about as many NumPy calls as one
-step of one search, which is what counts on short blocks.
+turn of a pair has a closed form. A sweep takes about as many NumPy calls as one step
+of one search, and it parts two sources that a search left mixed at a saddle.
 """
-
-import math
 
 import numpy as np
 
-from .samples import Array, mix
-from .search import Found
+from .samples import Array, chunks, mix
 
-_MAX_SWEEPS = 30
-_MIN_GAIN = 0.02  # as a share of the contrast
+_MIN_GAIN = 0.02  # for each source, as a share of the contrast
 
 
-def turn_pairs(data: Array, unmixing: Array, max_iter: int) -> list[Found]:
-    """Turn the rows of an orthogonal matrix until their Σ|K| is roughly highest."""
-    identity, n_iter = np.eye(len(data)), 0
-    while n_iter < min(max_iter, _MAX_SWEEPS):
-        n_iter += 1
-        angles, gain = best_turns(mix(unmixing, data))
-        # Each angle is best while the others are zero. An output that all its pairs
-        # turn further than one pair ever could is sent nowhere useful.
+def turn_pairs(data: Array, unmixing: Array, max_sweeps: int) -> Array:
+    """Turn the rows of an orthogonal matrix, to raise the outputs' Σ|K|."""
+    identity = np.eye(len(data))
+    for _ in range(max_sweeps):
+        angles, gain = best_turns(data, unmixing)
+        # Each angle is best while the others are zero. Together they overshoot,
+        # unless no output turns further than one pair alone can.
         total = np.sqrt((angles * angles).sum(axis=1))
         half = angles * (np.pi / 8) / np.maximum.outer(total, total).clip(np.pi / 4)
-        unmixing = np.linalg.solve(
-            identity - half, unmixing + half @ unmixing
-        )  # Cayley
+        # Cayley's transform makes one rotation of them.
+        unmixing = np.linalg.solve(identity - half, unmixing + half.dot(unmixing))
         if gain < _MIN_GAIN:
             break
-    return [Found(w, math.nan, n_iter, gain < _MIN_GAIN) for w in unmixing]
+    return unmixing
 
 
-def best_turns(y: Array) -> tuple[Array, float]:
-    """Give the θᵢⱼ for which yᵢ·cos θ + yⱼ·sin θ and its partner have most |Kᵢ| + |Kⱼ|.
+def best_turns(data: Array, unmixing: Array) -> tuple[Array, float]:
+    """Give for each pair the θᵢⱼ that maximises |Kᵢ| + |Kⱼ|, and the gain by source.
 
-    Also give what all the turns would gain, each on its own, as a share of Σ|K|.
+    The turn makes yᵢ·cos θ + yⱼ·sin θ of yᵢ, and yⱼ·cos θ − yᵢ·sin θ of yⱼ.
     """
-    squares = y * y
-    iijj = (squares @ squares.T).astype(float) / y.shape[1] - 1
-    iiij = ((squares * y) @ y.T).astype(float) / y.shape[1]
+    iijj, iiij = _cumulants(data, unmixing)
     kurtosis = iijj.diagonal() - 2
     total, gap = np.add.outer(kurtosis, kurtosis), np.subtract.outer(kurtosis, kurtosis)
     # |Kᵢ| + |Kⱼ| is the larger in size of
@@ -57,8 +49,21 @@ def best_turns(y: Array) -> tuple[Array, float]:
         np.arctan2(side * sin2, side * gap) / 2,
     )
     # One triangle decides, as a tie may be broken differently in the other.
-    upper = ~np.tri(len(y), dtype=bool)
+    upper = ~np.tri(len(data), dtype=bool)
     angles *= upper
+    # Each pair is its own measure, or one spiky source would hide all the others.
     before = np.maximum(np.abs(total), np.abs(gap))
     gains = (np.maximum(alike, unlike) - before) / (before + 1)
-    return angles - angles.T, gains[upper].sum() / len(y)
+    return angles - angles.T, gains[upper].sum() / len(data)
+
+
+def _cumulants(data: Array, unmixing: Array) -> tuple[Array, Array]:
+    """Compute E{yᵢ²yⱼ²} − 1 and E{yᵢ³yⱼ}, which are cumulants where i ≠ j."""
+    iijj, iiij = np.zeros((2, *unmixing.shape))
+    for part in chunks(data):
+        y = mix(unmixing, part)
+        powers = y * y
+        iijj += powers @ powers.T
+        powers *= y
+        iiij += powers @ y.T
+    return iijj / data.shape[1] - 1, iiij / data.shape[1]

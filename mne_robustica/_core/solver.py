@@ -66,30 +66,34 @@ def solve(
         given = matched[:, None]
 
     data = copy.in_domain(options.domain)
-    # The likelihood needs only a rough start. Turning all pairs at once gives one for
-    # a short block, and a quarter of a long recording as good a one as all of it.
-    rough = options.refine == "likelihood"
-    in_pairs = rough and data.size < _LONG
-    on_part = rough and not in_pairs and data.shape[1] > max(24 * n * n, 2**15)
+    # The likelihood needs only a rough start. On a short block, turning pairs gives
+    # one with no search. A quarter of a long recording is as good as all of it.
+    jointly = options.refine == "likelihood"
+    no_search = jointly and data.size < _LONG
+    on_part = jointly and not no_search and data.shape[1] > max(24 * n * n, 2**15)
     x = Remainder(thinned(data, data.shape[1] // 4) if on_part else data, covariance)
-    sources = []
-    share = 0.25 if options.refine else 1.0
     starts = Starts(x, given, options.whiten, guidance.rng)
-    for source in (
-        turn_pairs(data, starts.take_all(), options.max_iter)
-        if in_pairs
-        else _deflate(x, signs, starts, search, options, correlation is not None)
-    ):
-        sources.append(source)
-        progress(share * len(sources) / len(signs))
+    share, has_reference = 0.25 if options.refine else 1.0, correlation is not None
+    if no_search:
+        sources = [Found(w, np.nan, 0, False) for w in starts.take_all()]
+    else:
+        sources = []
+        for source in _deflate(x, signs, starts, search, options, has_reference):
+            sources.append(source)
+            progress(share * len(sources) / len(signs))
     del x, starts
 
-    if options.refine and not (in_pairs or on_part):
+    if options.refine and not (no_search or on_part):
         del data, copy  # deflation overwrote the data, and two copies are too many
         data = load(samples, components, options, single).in_domain(options.domain)
-    if options.refine == "likelihood":
+    if jointly:
+        sweeps = 30 if no_search else 2
         sources = _refine_jointly(
-            data, sources, options, lambda done: progress(share + (1 - share) * done)
+            data,
+            sources,
+            sweeps,
+            options,
+            lambda at: progress(share + (1 - share) * at),
         )
     elif options.refine == "kurtosis":
         final = _final(search, options, single)
@@ -126,11 +130,12 @@ def _deflate(
 def _refine_jointly(
     data: Array,
     sources: list[Found],
+    max_sweeps: int,
     options: Options,
     progress: Callable[[float], None],
 ) -> list[Found]:
-    """Refine by likelihood, and restate each source's kurtosis and counts."""
-    start = np.array([source.w for source in sources])
+    """Turn pairs, refine by likelihood, and restate the kurtoses and counts."""
+    start = turn_pairs(data, np.array([source.w for source in sources]), max_sweeps)
     unmixing, n_iter, converged = refine_likelihood(
         data, start, options.tol, options.max_iter, progress
     )
@@ -151,7 +156,7 @@ def _precision(
     """Choose the tolerance, and whether single precision can deliver it."""
     variances = components.variances
     single = (
-        (len(variances) * n_times >= _LONG or options.refine == "likelihood")
+        len(variances) * n_times >= _LONG
         and (options.tol is None or options.tol >= 1e-8)
         and (options.whiten or variances[-1] > 1e-7 * variances[0])
     )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from mne_robustica import metrics, robustica
 from mne_robustica._core.density import fit_densities
@@ -97,3 +98,50 @@ def test_hum_in_step_with_the_sampling_is_kept_whole(n_times, period):
     sources[0] = np.sin(2 * np.pi * np.arange(n_times) / period)
     found = robustica(mixing @ sources, refine="likelihood").sources
     assert correlations(sources[0], found).max() > 0.995
+
+
+@pytest.mark.parametrize("height", [300, 30000])
+def test_a_pop_outside_the_subsample_does_not_stall_the_likelihood(height):
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        sources = rng.laplace(size=(8, 20000))
+        sources[:2] = rng.uniform(-1, 1, 20000), rng.standard_normal(20000)
+        sources[[0, 1], rng.integers(20000, size=2)] = height
+        sources /= sources.std(axis=1, keepdims=True)
+        X = rng.standard_normal((8, 8)) @ sources
+        result = robustica(X, refine="likelihood", max_iter=30)
+        assert result.converged.all()
+        assert decibels(metrics.smse(sources, result.sources)) < -30
+
+
+@pytest.mark.parametrize("shape", [(10, 1000), (32, 10000)])
+def test_likelihood_leaves_no_two_sparse_sources_mixed(shape):
+    rng = np.random.default_rng(11)
+    for _ in range(4):
+        sources = rng.standard_normal(shape) * (rng.random(shape) < 0.05)
+        sources += 1e-3 * rng.standard_normal(shape)
+        X = rng.standard_normal((shape[0], shape[0])) @ sources
+        found = robustica(X, refine="likelihood").sources
+        assert recovery(sources, found).min() > 0.999
+
+
+def test_one_spiky_source_does_not_cut_the_separation_of_the_others_short():
+    rng = np.random.default_rng(0)
+    sources = rng.uniform(-1, 1, (24, 4000))
+    sources[0] = stats.zscore(rng.standard_cauchy(4000))
+    X = rng.standard_normal((24, 24)) @ sources
+    assert recovery(sources, robustica(X, refine="likelihood").sources).min() > 0.99
+
+
+@pytest.mark.parametrize("n_times", [2000, 30000])
+def test_likelihood_follows_its_starts_and_its_seed(n_times):
+    rng = np.random.default_rng(0)
+    sources, mixing = rng.laplace(size=(5, n_times)), rng.standard_normal((5, 5))
+    X, order = mixing @ sources, [3, 0, 4, 1, 2]
+    started = robustica(X, refine="likelihood", w_init=np.linalg.inv(mixing)[order])
+    assert correlations(started.sources, sources).argmax(axis=1).tolist() == order
+
+    one, again, other = (robustica(X, refine="likelihood", rng=k) for k in (1, 1, 2))
+    assert np.array_equal(one.unmixing, again.unmixing)
+    assert not np.array_equal(one.unmixing, other.unmixing)
+    assert recovery(sources, other.sources).min() > 0.99
