@@ -47,7 +47,7 @@ def main() -> None:
             seconds, errors = np.transpose(pairs)
             rows[method].append(f"{10 * np.log10(errors.mean()):.1f} dB")
             usual = np.median(seconds)
-            rows[method].append(f"{usual / default:.1f}× ({1e3 * usual:.1f} ms)")
+            rows[method].append(f"{usual / default:.2f}× ({1e3 * usual:.1f} ms)")
     headings = [f"{kind}: {what}" for kind in SOURCES for what in ("error", "time")]
     print(machine(), table(["Method", *headings], rows.values()), sep="\n\n")
 

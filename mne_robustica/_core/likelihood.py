@@ -16,7 +16,7 @@ from .density import Densities, fit_densities, peak_terms, spacing_entropy
 from .samples import Array, chunks, mix, thinned
 from .threads import Map, chunk_map
 
-_EARLY_STAGES = (5, 10)  # steps before the densities are fitted again
+_SECOND_STAGE = 10
 _MEMORY = 7
 _MIN_CURVATURE = 0.01
 _MAX_STEP = 0.5
@@ -35,16 +35,20 @@ class Refined(NamedTuple):
 def refine_likelihood(
     data: Array,
     start: Array,
+    first_stage: int,
     tol: float | None,
     max_iter: int,
     progress: Callable[[float], None],
 ) -> Refined:
-    """Improve an unmixing matrix, or give it back if that proves worse."""
+    """Improve an unmixing matrix, or give it back if that proves worse.
+
+    A stage is the steps that are taken before the densities are fitted again.
+    """
     n, n_times = data.shape
     # Sampling noise alone is worth n²/2T of likelihood: smaller gains mean little.
     min_gain = 0.02 * n * n / n_times if tol is None else n * tol
     probe = thinned(data, min(_FIT_SAMPLES, max(n_times // 16, 2048)))
-    stages = (*_EARLY_STAGES, max_iter)
+    stages = (first_stage, _SECOND_STAGE, max_iter)
     unmixing, n_iter, converged = start, 0, False
     with chunk_map(len(chunks(data))) as each:
         for done, budget in enumerate(stages, 1):

@@ -87,13 +87,8 @@ def solve(
         del data, copy  # deflation overwrote the data, and two copies are too many
         data = load(samples, components, options, single).in_domain(options.domain)
     if jointly:
-        sweeps = 30 if no_search else 2
         sources = _refine_jointly(
-            data,
-            sources,
-            sweeps,
-            options,
-            lambda at: progress(share + (1 - share) * at),
+            data, sources, options, lambda done: progress(share + (1 - share) * done)
         )
     elif options.refine == "kurtosis":
         final = _final(search, options, single)
@@ -130,14 +125,15 @@ def _deflate(
 def _refine_jointly(
     data: Array,
     sources: list[Found],
-    max_sweeps: int,
     options: Options,
     progress: Callable[[float], None],
 ) -> list[Found]:
     """Turn pairs, refine by likelihood, and restate the kurtoses and counts."""
+    # A short block's start comes from the sweeps alone, and is nearer to the end.
+    max_sweeps, first_stage = (30, 2) if data.size < _LONG else (2, 5)
     start = turn_pairs(data, np.array([source.w for source in sources]), max_sweeps)
     unmixing, n_iter, converged = refine_likelihood(
-        data, start, options.tol, options.max_iter, progress
+        data, start, first_stage, options.tol, options.max_iter, progress
     )
     # The filters have unit length and the data are white, so E{y²} is 1.
     fourth = np.zeros(len(start))
