@@ -47,7 +47,8 @@ def fit_densities(sources: Array) -> Densities:
     # With f = u·q, every moment follows from those of q, as u²q = 1 − q.
     ff, fy, df = q1 - q2, (1 - q1) / b, b * (2 * q2 - q1)
     a = (df - fy / yy) / np.maximum(ff - fy**2 / yy, 1e-4 * ff)
-    a = np.minimum(a, 1 / fy)  # c < 0 would not be a density
+    # Keep c above 0, or a source with exact zeros would gain by growing without end.
+    a = np.minimum(a, 0.999 / fy)
     c = (1 - a * fy) / yy
     slope = a * df + c
     information = 2 * slope - (a * a * ff + 2 * a * c * fy + c * c * yy)

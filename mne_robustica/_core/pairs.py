@@ -48,13 +48,13 @@ def best_turns(data: Array, unmixing: Array) -> tuple[Array, float]:
         np.arctan2(sign * sin4, sign * cos4) / 4,
         np.arctan2(side * sin2, side * gap) / 2,
     )
-    # One triangle decides, as a tie may be broken differently in the other.
-    upper = ~np.tri(len(data), dtype=bool)
-    angles *= upper
     # Each pair is its own measure, or one spiky source would hide all the others.
     before = np.maximum(np.abs(total), np.abs(gap))
     gains = (np.maximum(alike, unlike) - before) / (before + 1)
-    return angles - angles.T, gains[upper].sum() / len(data)
+    # One triangle decides, as a tie may be broken differently in the other.
+    worthwhile = (gains > 1e-12) & ~np.tri(len(data), dtype=bool)
+    angles *= worthwhile
+    return angles - angles.T, gains[worthwhile].sum() / len(data)
 
 
 def _cumulants(data: Array, unmixing: Array) -> tuple[Array, Array]:

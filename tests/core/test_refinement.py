@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -145,3 +147,11 @@ def test_likelihood_follows_its_starts_and_its_seed(n_times):
     assert np.array_equal(one.unmixing, again.unmixing)
     assert not np.array_equal(one.unmixing, other.unmixing)
     assert recovery(sources, other.sources).min() > 0.99
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot be identified")
+@pytest.mark.parametrize("n", [2, 4])
+def test_sources_of_zero_kurtosis_and_exact_zeros_are_left_as_they_are(n):
+    sources = np.tile(np.transpose(list(product([-1, 0, 0, 0, 0, 1], repeat=n))), 7)
+    result = robustica(sources, refine="likelihood", w_init=np.eye(n))
+    assert recovery(sources, result.sources).min() > 0.9999
