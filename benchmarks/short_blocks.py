@@ -12,14 +12,14 @@ from mne_robustica import RobustICATransformer, metrics
 from .report import machine, table
 
 _PEER = partial(FastICA, random_state=0)
+_REFINED = partial(RobustICATransformer, refine="likelihood")
 METHODS = {
     "FastICA, deflation and cube": partial(_PEER, algorithm="deflation", fun="cube"),
     "RobustICATransformer": RobustICATransformer,
     "FastICA, cube": partial(_PEER, fun="cube"),
     "FastICA, defaults": _PEER,
-    'RobustICATransformer, `refine="likelihood"`': partial(
-        RobustICATransformer, refine="likelihood"
-    ),
+    'RobustICATransformer, `refine="likelihood"`': _REFINED,
+    "The same, with `tol=0.01`": partial(_REFINED, tol=0.01),
 }
 SOURCES = {
     "Laplacian": lambda rng: rng.laplace(size=(10, 1000)) / np.sqrt(2),
@@ -30,16 +30,17 @@ SOURCES = {
 def main() -> None:
     """Print the mean error and the median time over 200 mixtures."""
     warnings.simplefilter("ignore")
-    rng = np.random.default_rng(0)
+    rng, turns = np.random.default_rng(0), np.random.default_rng(1)
     rows = {method: [method] for method in METHODS}
     for draw in SOURCES.values():
         seen: dict[str, list] = {method: [] for method in METHODS}
         for _ in range(200):
             sources = draw(rng)
             X = (rng.standard_normal((10, 10)) @ sources).T
-            for method, make in METHODS.items():
+            # A method that always ran after its twin would find the caches warm.
+            for method in turns.permutation(list(METHODS)):
                 began = time.perf_counter()
-                found = make().fit_transform(X)
+                found = METHODS[method]().fit_transform(X)
                 seconds = time.perf_counter() - began
                 seen[method].append((seconds, metrics.smse(sources, found.T)))
         default = np.median(seen["FastICA, defaults"], axis=0)[0]
