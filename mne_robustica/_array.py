@@ -90,8 +90,9 @@ def robustica(
         Starting filters, as rows like those of the result's ``unmixing``.
     tol : float | None
         A search stops when one minus the cosine between successive filters is
-        below this. ``None`` suits it to the other options. Below ``1e-8``, all
-        work is in double precision.
+        below this, and ``refine="likelihood"`` when its steps gain less than this in
+        nats per sample and source. ``None`` suits it to the other options. Below
+        ``1e-8``, all work is in double precision.
     max_iter : int
         The most iterations for each source, and again for refinement.
     rng : None | int | numpy.random.Generator
