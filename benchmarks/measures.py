@@ -7,6 +7,8 @@ from scipy import signal, stats
 
 from mne_robustica import metrics
 
+_BLINK_REACH = 0.3  # seconds
+
 
 def information_beyond_pca(ica: ICA, raw: mne.io.BaseRaw) -> float:
     """Give the mutual information removed from the principal components, in nats."""
@@ -15,21 +17,44 @@ def information_beyond_pca(ica: ICA, raw: mne.io.BaseRaw) -> float:
     return metrics.mutual_information_reduction(components, ica.unmixing_matrix_)
 
 
-def blink_reduction(before: mne.io.BaseRaw, after: mne.io.BaseRaw) -> float:
-    """Give the share by which the RMS of the blink-locked average at Fp1/2 falls."""
-    old, new = (_band(raw, ["Fp1", "Fp2"], 1, 10) for raw in (before, after))
-    trace, reach = old.mean(axis=0), round(0.3 * before.info["sfreq"])
+def blink_samples(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Find the blinks of a referential recording, as peaks at Fp1 and Fp2."""
+    trace = _band(raw, ["Fp1", "Fp2"], 1, 10).mean(axis=0)
+    reach = round(_BLINK_REACH * raw.info["sfreq"])
     height = max(3 * stats.median_abs_deviation(trace, scale="normal"), 80e-6)
-    peaks = signal.find_peaks(trace[reach:-reach], height, distance=2 * reach)[0]
-    windows = peaks[:, None] + np.arange(2 * reach + 1)
-    sizes = [np.linalg.norm(data[:, windows].mean(axis=1)) for data in (old, new)]
-    return float(1 - sizes[1] / sizes[0])
+    return reach + signal.find_peaks(trace[reach:-reach], height, distance=2 * reach)[0]
+
+
+def blink_average(
+    original: mne.io.BaseRaw, raw: mne.io.BaseRaw, names: list[str]
+) -> np.ndarray:
+    """Average some channels at 1–10 Hz, around the blinks of the original."""
+    reach = round(_BLINK_REACH * raw.info["sfreq"])
+    windows = blink_samples(original)[:, None] + np.arange(-reach, reach + 1)
+    return _band(raw, names, 1, 10)[:, windows].mean(axis=1)
+
+
+def blink_reduction(
+    before: mne.io.BaseRaw,
+    after: mne.io.BaseRaw,
+    names: tuple[str, ...] = ("Fp1", "Fp2"),
+    original: mne.io.BaseRaw | None = None,
+) -> float:
+    """Give the share by which the RMS of the blink-locked average falls.
+
+    ``original`` has Fp1 and Fp2, for a montage that was derived from it.
+    """
+    original = before if original is None else original
+    old, new = (blink_average(original, x, list(names)) for x in (before, after))
+    return float(1 - np.linalg.norm(new) / np.linalg.norm(old))
 
 
 def alpha_kept(before: mne.io.BaseRaw, after: mne.io.BaseRaw) -> float:
-    """Give the lowest correlation of 8–13 Hz activity at O1, Oz and O2."""
-    old, new = (_band(raw, ["O1", "Oz", "O2"], 8, 13) for raw in (before, after))
-    return float(np.corrcoef(old, new).diagonal(3).min())
+    """Give the lowest correlation of 8–13 Hz activity at O1, Oz and O2, if present."""
+    names = [name for name in before.ch_names if name.endswith(("O1", "Oz", "O2"))]
+    names = [name for name in names if not name.startswith("PO")]
+    old, new = (_band(raw, names, 8, 13) for raw in (before, after))
+    return float(np.corrcoef(old, new).diagonal(len(names)).min())
 
 
 def _band(raw: mne.io.BaseRaw, names: list[str], low: float, high: float) -> np.ndarray:

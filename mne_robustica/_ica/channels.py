@@ -22,8 +22,4 @@ def fitted_channels(
     info = without_compensation(info.copy() if every else mne.pick_info(info, indices))
     extra = ("ref_meg",) if allow_ref_meg else ()
     check_types(info, (*DATA_TYPES, "eog", "ecg", *extra))
-    for projection in info["projs"]:
-        # MNE would apply these again when cleaning, which changes the data if
-        # only some of their channels are fitted. The filters do not need them.
-        projection["active"] = False
     return indices, info

@@ -53,6 +53,7 @@ def decompose(
     """Check the samples, separate them, and complete the decomposition."""
     moments = checked_moments(samples, info["ch_names"])
     pca = principal_components(info, moments, noise_cov)
+    options, notes = _within_projected_rank(options, pca)
     n = count_components(options, pca.variances, pca.rank)
     n_sources = len(options.signs(n))
     logger.info(f"Extracting {n_sources} sources in {n} dimensions (rank {pca.rank})")
@@ -69,7 +70,7 @@ def decompose(
     unmixing, mixing = unmixing * signs[:, None], mixing * signs
 
     names = np.array(info["ch_names"])
-    notes = flat_channels(names[pca.flat].tolist()) + odd_channels(names, pca.excess)
+    notes += flat_channels(names[pca.flat].tolist()) + odd_channels(names, pca.excess)
     notes += few_samples(moments.n_times, n)
     doubts: list[Doubt] = [(note, RuntimeWarning) for note in notes]
     first = next(samples.blocks())[:, :2048] - moments.mean[:, None]
@@ -124,6 +125,20 @@ def read_reference(samples: InstSamples, reference: Any) -> Reference | None:
             "The reference is flat, so it points to no source. Use another."
         )
     return Reference(values, round(_REFERENCE_LAG * samples.sfreq))
+
+
+def _within_projected_rank(options: Options, pca: PCA) -> tuple[Options, list[str]]:
+    """Give way where only the projectors put ``n_components`` above the rank."""
+    wanted = options.n_components
+    if not (isinstance(wanted, int) and pca.rank < wanted <= pca.unprojected_rank):
+        return options, []
+    note = (
+        f"Fitted {pca.rank} components, not n_components={wanted}: that is the rank "
+        "once the active projectors are applied to the fitted channels alone. Pass "
+        "None to use the rank."
+    )
+    n_sources = options.n_sources and min(options.n_sources, pca.rank)
+    return replace(options, n_components=pca.rank, n_sources=n_sources), [note]
 
 
 @contextmanager

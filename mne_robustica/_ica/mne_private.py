@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 from mne._fiff.pick import _DATA_CH_TYPES_SPLIT, _picks_to_idx
+from mne._fiff.proj import make_projector
 from mne.annotations import _annotations_starts_stops
 from mne.epochs import _is_good
 from mne.preprocessing import ICA
@@ -51,6 +52,15 @@ class BaseICA(ICA):
 def pick_indices(info: mne.Info, picks: Any, with_ref_meg: bool) -> Array:
     """Resolve ``picks`` as ICA.fit does."""
     return _picks_to_idx(info, picks, allow_empty=False, with_ref_meg=with_ref_meg)
+
+
+def active_projector(info: mne.Info) -> Array | None:
+    """Give the matrix that MNE's ICA applies before all else, if there is one."""
+    active = [projection for projection in info["projs"] if projection["active"]]
+    if not active:
+        return None
+    matrix, n_vectors, _ = make_projector(active, info["ch_names"], include_active=True)
+    return matrix if n_vectors else None
 
 
 def without_compensation(info: mne.Info) -> mne.Info:

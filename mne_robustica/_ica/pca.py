@@ -9,7 +9,8 @@ import numpy as np
 from .._core.moments import Moments
 from .._core.samples import Array
 from .._core.whitening import Components, principal_axes
-from .rank import empty_filters
+from .mne_private import active_projector
+from .rank import empty_filters, empty_once_projected
 
 # A channel's amplitude, relative to the median of its type.
 _FLAT = 1e-10
@@ -18,14 +19,15 @@ _ODD = 100.0
 
 @dataclass(frozen=True)
 class PCA:
-    """An invertible description of the channels, so that cleaning loses nothing."""
+    """A description of the channels that loses only what active projectors remove."""
 
     pre_whitener: Array  # MNE's form: a column of divisors, or a noise whitener
-    standardiser: Array  # the same as a matrix
+    standardiser: Array  # the same as a matrix, after the projector
     mean: Array  # of the channels
     axes: Array  # orthonormal rows; those from ``rank`` on hold no signal
     variances: Array
     rank: int
+    unprojected_rank: int  # higher if projectors were applied to other channels too
     flat: Array
     excess: Array  # each channel's amplitude over its type's if odd, else 1
 
@@ -37,18 +39,29 @@ class PCA:
 
 
 def principal_components(info: mne.Info, moments: Moments, noise_cov: Any) -> PCA:
-    """Standardise the channels, and find their principal axes and their rank."""
+    """Standardise the channels, and find their principal axes and their rank.
+
+    MNE applies the active projectors again, on the fitted channels alone. That is
+    what lets a fit on Epochs clean their Raw, so the fit must see the same data.
+    """
     flat, typical, excess = _amplitudes(info, moments)
-    empty = empty_filters(info, moments, ~flat)
+    scales = (typical * excess)[:, None]
+    empty = scales * empty_filters(info, moments, ~flat)
+    unprojected_rank = len(empty) - empty.shape[1]
+    projector = active_projector(info)
+    if projector is not None:
+        flat &= projector.diagonal() > 1 - 1e-12
+        empty = empty_once_projected(empty, projector * scales.T / scales, ~flat)
     if noise_cov is None:
-        pre_whitener = (typical * excess)[:, None]
-        standardiser = np.diag(1 / pre_whitener[:, 0])
-        empty = pre_whitener * empty
+        pre_whitener, standardiser = scales, np.diag(1 / scales[:, 0])
     else:
         matrix, left_out = _noise_whitener(info, noise_cov, typical)
-        pre_whitener = standardiser = matrix / (typical * excess)
-        empty = np.linalg.solve(matrix.T, (typical * excess)[:, None] * empty)
-        empty = _union(empty, left_out)
+        pre_whitener = standardiser = matrix / scales.T
+        empty = _union(np.linalg.solve(matrix.T, empty), left_out)
+    if projector is not None:
+        standardiser = standardiser @ projector
+        if noise_cov is not None:  # MNE then expects the whitener to project
+            pre_whitener = standardiser
 
     n_empty = empty.shape[1]
     basis = np.linalg.qr(empty, mode="complete")[0] if n_empty else np.eye(len(empty))
@@ -58,7 +71,15 @@ def principal_components(info: mne.Info, moments: Moments, noise_cov: Any) -> PC
     variances = np.append(variances, np.abs((tail @ covariance * tail).sum(axis=1)))
     axes, rank = np.vstack([axes, tail]), len(axes)
     return PCA(
-        pre_whitener, standardiser, moments.mean, axes, variances, rank, flat, excess
+        pre_whitener,
+        standardiser,
+        moments.mean,
+        axes,
+        variances,
+        rank,
+        unprojected_rank,
+        flat,
+        excess,
     )
 
 
@@ -91,8 +112,8 @@ def _noise_whitener(
 ) -> tuple[Array, Array]:
     """Give an invertible whitener of standardised channels, and what it leaves out.
 
-    MNE's whitener zeroes whatever its projections remove, and cleaning would then
-    lose that part of the data. Here it passes, in directions that are not fitted.
+    MNE's whitener zeroes what any projection removes, even one that is not active, and
+    cleaning would lose that part. Here it passes, in directions that are not fitted.
     """
     whitener, _ = mne.cov.compute_whitener(noise_cov, info, picks=info["ch_names"])
     left, gains, right = np.linalg.svd(whitener * typical)

@@ -4,9 +4,13 @@ import mne
 import numpy as np
 
 from .._core.moments import Moments
-from .._core.rank import empty_directions, rounding_variance
+from .._core.rank import complement, empty_directions, rounding_variance
 from .._core.samples import Array
 from .._leads import LIMB_LEADS, standard_lead
+
+# What may be left of a unit vector that a projector removes. MNE's own limit for
+# projection vectors that depend on each other is the same.
+_PROJECTED_AWAY = 1e-2
 
 
 def empty_filters(info: mne.Info, moments: Moments, live: Array) -> Array:
@@ -37,6 +41,16 @@ def empty_filters(info: mne.Info, moments: Moments, live: Array) -> Array:
 
     filters = np.zeros((len(live), empty.shape[1]))
     filters[live] = empty / std[:, None]
+    return np.hstack([np.eye(len(live))[:, ~live], filters])
+
+
+def empty_once_projected(empty: Array, projector: Array, live: Array) -> Array:
+    """Give the empty filters of the projected data. Flat channels lead."""
+    remains = (projector @ complement(empty))[live]
+    vectors, lengths, _ = np.linalg.svd(remains)
+    rank = int((lengths > _PROJECTED_AWAY).sum())
+    filters = np.zeros((len(live), live.sum() - rank))
+    filters[live] = vectors[:, rank:]
     return np.hstack([np.eye(len(live))[:, ~live], filters])
 
 

@@ -80,11 +80,6 @@ def test_a_projection_that_is_not_applied_costs_nothing():
     assert_lossless(ica, raw)
 
 
-def test_fitting_part_of_a_projections_channels_loses_nothing():
-    raw = projected(mixed_raw()[0])
-    assert_lossless(RobustICA().fit(raw, picks=raw.ch_names[:5]), raw)
-
-
 @pytest.mark.parametrize("gain", [1e6, 1e-6])
 def test_a_channel_in_another_unit_is_named(gain):
     raw, sources = mixed_raw()
