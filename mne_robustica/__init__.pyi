@@ -3,9 +3,9 @@ from ._array import robustica
 from ._ica.estimator import RobustICA
 from ._ica.loading import read_ica
 from ._ica.registration import register, unregister
+from ._ica.stability import assess_stability
 from ._sklearn import RobustICATransformer
 from .artifacts._removal import remove_artifacts
-from .artifacts._stability import assess_stability
 from .ecg._atrial import extract_atrial_activity
 from .ecg._wfdb import read_raw_wfdb
 

@@ -12,9 +12,9 @@ from .._checks.inst import warn
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed
+from .._reports.commands import atrial_report, fit_report, save_report
 from ..artifacts._removal import remove_artifacts
 from ..ecg._atrial import extract_atrial_activity
-from .reports import atrial_report, fit_report, save_report
 
 Results = dict[str, Any]
 Command = Callable[..., tuple[RobustICA, mne.Report, Results]]

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._batch.inputs import identity, read_recording
 from .._batch.job import one_line
-from .._batch.reports import save_report
 from .._files import staged
+from .._reports.commands import save_report
 from ..artifacts._removal import remove_artifacts
 from ..datasets import simulate_eeg
 from .printing import complain, say

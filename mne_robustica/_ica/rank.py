@@ -6,7 +6,7 @@ import numpy as np
 from .._core.moments import Moments
 from .._core.rank import complement, empty_directions, rounding_variance
 from .._core.samples import Array
-from .._leads import LIMB_LEADS, standard_lead
+from .._sensors.leads import LIMB_LEADS, standard_lead
 
 # What may be left of a unit vector that a projector removes. MNE's own limit for
 # projection vectors that depend on each other is the same.

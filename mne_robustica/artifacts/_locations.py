@@ -4,7 +4,7 @@ import mne
 import numpy as np
 
 from .._core.samples import Array
-from .._montage import head_positions
+from .._sensors.places import head_positions
 
 _EYES = np.array([[-0.032, 0.08, 0.0], [0.032, 0.08, 0.0]])  # head frame, in metres
 _MARGIN = 0.04  # how much further than the nearest sensor still counts as near

@@ -45,7 +45,7 @@ class Cleaned:
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
         """Show each removed component and its reason, and the data before and after."""
-        from ._report import build_report
+        from .._reports.cleaning import build_report
 
         return build_report(self, self._summary, title)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks.options import check_choice
 from .._core.samples import Array
-from .._leads import STANDARD_LEADS
+from .._sensors.leads import STANDARD_LEADS
 from ._simulation import Simulation, as_raw, bumps, sample_times
 
 # The six limb leads from I and II, by Einthoven's and Goldberger's equations.

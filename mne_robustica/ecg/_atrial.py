@@ -10,8 +10,8 @@ from mne.utils import logger
 from .._checks.options import check_choice
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
-from .._leads import standard_lead
 from .._logging import log_level
+from .._sensors.leads import standard_lead
 from ._bands import resampled
 from ._guided import extract_guided
 from ._paper import extract_as_published

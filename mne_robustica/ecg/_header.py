@@ -16,7 +16,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from .._checks.inst import warn
-from .._leads import standard_lead
+from .._sensors.leads import standard_lead
 
 BYTES_PER_SAMPLE = {
     **dict.fromkeys((8, 80), Fraction(1)),

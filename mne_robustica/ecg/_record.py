@@ -11,7 +11,7 @@ from .._checks.inst import warn
 from .._core.samples import Array
 from .._ica.mne_private import annotated_spans
 from .._ica.reading import good_spans
-from .._leads import LIMB_LEADS, STANDARD_LEADS, standard_lead
+from .._sensors.leads import LIMB_LEADS, STANDARD_LEADS, standard_lead
 
 MIN_SECONDS = 3.0
 _MIN_SPAN = 2.0  # seconds; a shorter stretch between BAD spans is left out

@@ -7,12 +7,12 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._html import table
 from .._ica.estimator import RobustICA
 from .._ica.maps import channel_patterns
 from .._ica.plots import pattern_grid
 from ..ecg._atrial import AtrialActivity
 from ..ecg._plot import draw_atrial
+from .html import table
 
 _MOST_PATTERNS = 24
 

@@ -6,7 +6,7 @@ import re
 import mne
 import numpy as np
 
-from ._core.samples import Array
+from .._core.samples import Array
 
 
 def ten_five_montage() -> mne.channels.DigMontage:

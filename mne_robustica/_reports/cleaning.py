@@ -4,11 +4,11 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._html import table
 from .._ica.estimator import RobustICA
 from .._ica.plots import REMOVED, SIGNAL, as_text, draw_component
-from ._removal import Cleaned
-from ._summary import Summary
+from ..artifacts._removal import Cleaned
+from ..artifacts._summary import Summary
+from .html import table
 
 _NAMES = {"eog": "Eyes", "ecg": "Heart", "muscle": "Muscle", "line": "Line noise"}
 

@@ -1,0 +1,1 @@
+"""What each channel is: its role, its place and its derivation."""
