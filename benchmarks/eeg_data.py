@@ -1,7 +1,8 @@
-"""The recordings that speed is measured on."""
+"""The recordings that speed and cleaning are measured on."""
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import mne
 import numpy as np
@@ -9,10 +10,57 @@ from scipy import signal
 
 from mne_robustica import datasets
 
+# Thresholds were set on the first half of the subjects. Figures are of the second.
+TUNING = (1, 3, 8, 11, 14, 19, 21)
+HELD_OUT = (2, 6, 9, 13, 16, 20, 23)
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
+# The channels at which blinks are measured, on each montage.
+MONTAGES = {
+    "full cap": ("Fp1", "Fp2"),
+    "10–20": ("Fp1", "Fp2"),
+    "bipolar": ("Fp1-F7", "Fp1-F3", "Fp2-F4", "Fp2-F8"),
+}
+_CHAINS = (
+    "Fp1 F7 T7 P7 O1",
+    "Fp1 F3 C3 P3 O1",
+    "Fz Cz Pz",
+    "Fp2 F4 C4 P4 O2",
+    "Fp2 F8 T8 P8 O2",
+)
+
 
 def real(subject: int, runs: range) -> mne.io.BaseRaw:
     """Load 64-channel EEG, high-passed at 1 Hz."""
     return datasets.load_eegbci(subject, runs).filter(1.0, None)
+
+
+def for_cleaners(subject: int, n_channels: int = 64) -> mne.io.BaseRaw:
+    """Give runs 3 and 4 as every peer needs them: placed, at 1 Hz, average reference.
+
+    The runs end in up to a second of zeros, which is cut.
+    """
+    runs = [datasets.load_eegbci(subject, run) for run in (3, 4)]
+    runs = [run.crop(0, run.times[-1] - 1).filter(1, None) for run in runs]
+    raw = mne.concatenate_raws(runs)
+    if n_channels == len(TEN_TWENTY):
+        raw.pick(TEN_TWENTY)
+    return raw.set_eeg_reference("average")
+
+
+def on_montage(raw: mne.io.BaseRaw, montage: str) -> mne.io.BaseRaw:
+    """Derive one of ``MONTAGES`` from the full cap."""
+    if montage == "bipolar":
+        pairs = [pair for chain in _CHAINS for pair in pairwise(chain.split())]
+        data = [raw.get_data(one)[0] - raw.get_data(other)[0] for one, other in pairs]
+        info = mne.create_info(list(map("-".join, pairs)), raw.info["sfreq"], "eeg")
+        return mne.io.RawArray(np.array(data), info).set_annotations(
+            mne.Annotations(
+                raw.annotations.onset,
+                raw.annotations.duration,
+                raw.annotations.description,
+            )
+        )
+    return raw.copy().pick(TEN_TWENTY if montage == "10–20" else "all")
 
 
 def simulated(

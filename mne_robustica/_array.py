@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._checks.data import check_array, check_values, few_samples, flat_channels
 from ._checks.options import check_options, check_rng, count_components
-from ._checks.result import result_doubts
+from ._checks.result import Doubt, result_doubts
 from ._core.moments import Moments, measure
 from ._core.options import Options
 from ._core.rank import complement, empty_directions, rounding_variance
@@ -177,8 +177,8 @@ def separate(
     notes = flat_channels(np.flatnonzero(moments.constant).tolist())
     notes += few_samples(moments.n_times, n)
     doubts = result_doubts(solution, options, moments.n_times, sources[:, :2048])
-    for message, category in [(note, RuntimeWarning) for note in notes] + doubts:
-        warnings.warn(message, category, stacklevel=stacklevel)
+    for doubt in [*map(Doubt, notes), *doubts]:
+        warnings.warn(doubt.worded(), doubt.category, stacklevel=stacklevel)
     counts = solution.kurtosis, solution.n_iter, solution.converged
     return Separation(sources, unmixing, mixing, mean, *counts)
 

@@ -1,8 +1,12 @@
 """Data with known sources, and ways to compare with them."""
 
+import warnings
+
 import mne
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+
+from mne_robustica import remove_artifacts
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "P3", "P4", "O1", "O2"]
 
@@ -69,3 +73,38 @@ def bpsk(rng, n=5, n_times=150):
 def gaussian(rng, shape, is_complex=False):
     values = rng.standard_normal(shape)
     return values + 1j * rng.standard_normal(shape) if is_complex else values
+
+
+def clean_and_listen(inst, *args, **options):
+    """Give the result of remove_artifacts, and its warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        cleaned = remove_artifacts(inst, *args, **options)
+    for warning in caught:  # NumPy's warnings are faults, and have no full stop
+        assert not issubclass(warning.category, RuntimeWarning) or str(
+            warning.message
+        ).endswith("."), warning
+    return cleaned, " ".join(str(warning.message) for warning in caught)
+
+
+def with_added(raw, added):
+    copy = raw.copy()
+    copy[:, :] = raw.get_data() + added
+    return copy
+
+
+def scalp_bump(raw, centre, width):
+    """Give a map that falls off around an electrode. The width is in metres."""
+    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    distances = np.linalg.norm(places - places[raw.ch_names.index(centre)], axis=1)
+    return np.exp(-((distances / width) ** 2) / 2)
+
+
+def spike_waves(times, every):
+    t = times % every - every / 2
+    return 0.6 * np.exp(-(((t - 0.17) / 0.08) ** 2)) + np.exp(-((t / 0.02) ** 2))
+
+
+def k_complexes(times, every):
+    t = times % every - every / 2
+    return 0.6 * np.exp(-(((t - 0.4) / 0.2) ** 2)) - np.exp(-((t / 0.13) ** 2))

@@ -1,6 +1,7 @@
 """Doubts about a finished separation. Components are numbered as the user sees them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,18 @@ from .._core.samples import Array
 from .._core.solver import Solution
 from .data import listed
 
-Doubt = tuple[str, type[Warning]]
+
+class Doubt(NamedTuple):
+    """A finding, and what to do about it."""
+
+    finding: str
+    remedy: str = ""  # for a caller who sets the options of the fit
+    other_remedy: str = ""  # for one who has only the data to change
+    category: type[Warning] = RuntimeWarning
+
+    def worded(self, has_options: bool = True) -> str:
+        """Give the message for one kind of caller."""
+        return f"{self.finding} {self.remedy if has_options else self.other_remedy}".strip()
 
 
 def result_doubts(
@@ -24,33 +36,39 @@ def result_doubts(
         found = listed(
             f"component {k} has kurtosis {solution.kurtosis[k]:.3g}" for k in wrong
         )
-        message = (
-            f"No source with the requested kurtosis_sign was left: {found}. "
-            "Ask for fewer sources of that sign, or use kurtosis_sign=0."
+        doubts.append(
+            Doubt(
+                f"No source with the requested kurtosis_sign was left: {found}.",
+                "Ask for fewer sources of that sign, or use kurtosis_sign=0.",
+            )
         )
-        doubts.append((message, RuntimeWarning))
     if solution.reference_correlation is not None:
         doubts += _unrelated_reference(
             solution.reference_correlation, n, n_times, excerpt
         )
     elif not len(wrong) and _could_be_gaussian(solution, options, n_times, excerpt):
-        message = (
-            "The components cannot be identified: none differs from Gaussian noise by "
-            f"more than chance allows in {n_times} samples, so any rotation of them "
-            "would do as well. Give more data, or, for narrowband sources, use "
-            "domain='frequency'."
+        doubts.append(
+            Doubt(
+                "The components cannot be identified: none differs from Gaussian noise by "
+                f"more than chance allows in {n_times} samples, so any rotation of them "
+                "would do as well.",
+                "Give more data, or, for narrowband sources, use domain='frequency'.",
+                "Give more data.",
+            )
         )
-        doubts.append((message, RuntimeWarning))
     if not solution.converged.all():
         from sklearn.exceptions import ConvergenceWarning  # slow to import
 
         remedy = "" if options.whiten else ", or use whiten=True"
-        message = (
-            f"Components {listed(np.flatnonzero(~solution.converged))} did not "
-            f"converge within max_iter={options.max_iter}. "
-            f"Raise max_iter or tol{remedy}."
+        doubts.append(
+            Doubt(
+                f"Components {listed(np.flatnonzero(~solution.converged))} did not "
+                f"converge within {options.max_iter} iterations.",
+                f"Raise max_iter or tol{remedy}.",
+                "Annotate noisy spans as BAD, or lower n_components.",
+                ConvergenceWarning,
+            )
         )
-        doubts.append((message, ConvergenceWarning))
     return doubts
 
 
@@ -67,12 +85,14 @@ def pop_doubts(
     if not len(pops):
         return []
     found = listed(f"{k} (at {names[np.abs(gains[:, k]).argmax()]})" for k in pops)
-    message = (
-        f"Components {found} are a few very large samples, such as electrode pops. "
-        "To spend no components on them, pass reject to fit, annotate them as BAD, or "
-        "set outlier_fraction."
-    )
-    return [(message, RuntimeWarning)]
+    return [
+        Doubt(
+            f"Components {found} are a few very large samples, such as electrode pops.",
+            "To spend no components on them, pass reject to fit, annotate them as BAD, or "
+            "set outlier_fraction.",
+            "To spend no components on them, annotate them as BAD.",
+        )
+    ]
 
 
 def _independent_samples(n_times: int, excerpt: Array, power: int) -> float:
@@ -116,4 +136,4 @@ def _unrelated_reference(
         f"No source follows the reference by more than chance (r = {correlation:.2f}), "
         "so component 0 may be noise. Check that the reference belongs to these data."
     )
-    return [(message, RuntimeWarning)]
+    return [Doubt(message)]

@@ -13,11 +13,15 @@ from numpy.typing import ArrayLike
 
 from .._checks import inst as checks
 from .._checks.options import check_count, check_options, check_rng, plain
+from .._checks.result import Doubt
+from .._core.moments import measure
 from .._core.options import Options
+from .._core.samples import Samples
+from .._core.solver import Guidance
 from .._logging import log_level
 from . import storage
 from .channels import fitted_channels
-from .fitting import Fit, decompose
+from .fitting import Fit, decompose, separate
 from .mne_private import BaseICA
 from .reading import InstSamples, epochs_samples, raw_samples, reject_windows
 
@@ -214,12 +218,12 @@ class RobustICA(BaseICA):
                     )
             fit = decompose(samples, info, options, self.noise_cov, self.reference, rng)
 
-            self._store(fit, info, samples, reject, dropped)
+            self._store(fit, info, inst, sum(samples.spans), reject, dropped)
             raw_only = {"start": start, "stop": stop, "reject": reject, "flat": flat}
             for message in checks.preprocessing_doubts(inst, raw_only, self._only_ecg):
                 checks.warn(message)
-            for message, category in fit.doubts:
-                checks.warn(message, category)
+            for doubt in fit.doubts:
+                checks.warn(doubt.worded(), doubt.category)
             logger.info(f"Fitting ICA took {time.perf_counter() - began:.1f}s.")
         return self
 
@@ -401,15 +405,21 @@ class RobustICA(BaseICA):
             raise RuntimeError("No fit available. Call fit first.")
 
     def _store(
-        self, fit: Fit, info: mne.Info, samples: InstSamples, reject: Any, dropped: Any
+        self,
+        fit: Fit,
+        info: mne.Info,
+        inst: mne.io.BaseRaw | mne.BaseEpochs,
+        n_samples: int,
+        reject: Any = None,
+        dropped: Any = None,
     ) -> None:
         if self.current_fit != "unfitted":
             self.exclude, self.labels_ = [], {}
-        is_epochs = isinstance(samples.inst, mne.BaseEpochs)
+        is_epochs = isinstance(inst, mne.BaseEpochs)
         self.current_fit = "epochs" if is_epochs else "raw"
         self.info, self.ch_names = info, info["ch_names"]
-        self.n_samples_ = sum(samples.spans)
-        self.reject_ = copy.deepcopy(samples.inst.reject if is_epochs else reject)
+        self.n_samples_ = n_samples
+        self.reject_ = copy.deepcopy(inst.reject if is_epochs else reject)
         self.__dict__.pop("drop_inds_", None)
         if dropped is not None:
             self.drop_inds_ = dropped
@@ -443,3 +453,15 @@ class RobustICA(BaseICA):
         else:
             other.pre_whitener_ = self.pre_whitener_[:, order]
         return other
+
+
+def fit_prepared(
+    ica: RobustICA,
+    samples: Samples,
+    info: mne.Info,
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+) -> list[Doubt]:
+    """Fit on checked samples that were taken from ``inst``. Issue no warnings."""
+    fit = separate(samples, measure(samples), info, ica._options(), None, Guidance())
+    ica._store(fit, info, inst, sum(samples.spans))
+    return fit.doubts

@@ -6,7 +6,7 @@ import mne
 
 from .._core.samples import Array
 from .fitting import checked_moments
-from .mne_private import with_high_pass
+from .mne_private import record_high_pass
 from .reading import good_samples
 
 HIGH_PASS = 1.0  # Hz
@@ -29,4 +29,5 @@ def high_passed(inst: Any, picks: Array, edge: float = HIGH_PASS) -> Any:
         skipped = ("edge", "bad")
         copy.filter(edge, None, chosen, skip_by_annotation=skipped, verbose="error")
     # MNE records a filter only if it ran on every data channel, bad ones too.
-    return with_high_pass(copy, edge) if needed else copy
+    record_high_pass(copy.info, edge)
+    return copy

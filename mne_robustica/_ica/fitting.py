@@ -16,7 +16,7 @@ from .._checks.result import Doubt, pop_doubts, result_doubts
 from .._core.moments import Moments, measure
 from .._core.options import Options
 from .._core.reference import Reference
-from .._core.samples import Array
+from .._core.samples import Array, Samples
 from .._core.solver import Guidance, Solution, solve
 from .._core.whitening import least_squares_patterns, peak_phases
 from .pca import PCA, principal_components
@@ -50,8 +50,21 @@ def decompose(
     reference: Any,
     rng: np.random.Generator | None,
 ) -> Fit:
-    """Check the samples, separate them, and complete the decomposition."""
+    """Check the samples and the reference, and separate them."""
     moments = checked_moments(samples, info["ch_names"])
+    guidance = Guidance(reference=read_reference(samples, reference), rng=rng)
+    return separate(samples, moments, info, options, noise_cov, guidance)
+
+
+def separate(
+    samples: Samples,
+    moments: Moments,
+    info: mne.Info,
+    options: Options,
+    noise_cov: Any,
+    guidance: Guidance,
+) -> Fit:
+    """Separate checked samples, and complete the decomposition."""
     pca = principal_components(info, moments, noise_cov)
     options, notes = _within_projected_rank(options, pca)
     n = count_components(options, pca.variances, pca.rank)
@@ -59,10 +72,9 @@ def decompose(
     logger.info(f"Extracting {n_sources} sources in {n} dimensions (rank {pca.rank})")
 
     components = pca.components(n)
-    guidance = Guidance(reference=read_reference(samples, reference), rng=rng)
     with _progress(n * n_sources * moments.n_times >= _LONG_FIT) as progress:
         solution = solve(samples, components, options, guidance, progress)
-    if reference is None and not _is_targeted(options):
+    if guidance.reference is None and not _is_targeted(options):
         solution = _sorted_by_variance(solution)
     unmixing = _with_residual(solution, components.variances)
     mixing = np.linalg.inv(unmixing)
@@ -72,7 +84,7 @@ def decompose(
     names = np.array(info["ch_names"])
     notes += flat_channels(names[pca.flat].tolist()) + odd_channels(names, pca.excess)
     notes += few_samples(moments.n_times, n)
-    doubts: list[Doubt] = [(note, RuntimeWarning) for note in notes]
+    doubts = [Doubt(note) for note in notes]
     first = next(samples.blocks())[:, :2048] - moments.mean[:, None]
     excerpt = solution.unmixing @ components.projection @ first
     doubts += result_doubts(solution, options, moments.n_times, excerpt)

@@ -70,11 +70,10 @@ def without_compensation(info: mne.Info) -> mne.Info:
     return info
 
 
-def with_high_pass(inst: Any, edge: float) -> Any:
-    """Record that the data were high-passed."""
-    with inst.info._unlock():
-        inst.info["highpass"] = edge
-    return inst
+def record_high_pass(info: mne.Info, edge: float) -> None:
+    """Record that the data were high-passed, unless they were so at a higher edge."""
+    with info._unlock():
+        info["highpass"] = max(info["highpass"], edge)
 
 
 def loaded_data(inst: Any) -> Array:

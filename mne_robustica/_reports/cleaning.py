@@ -6,25 +6,31 @@ from matplotlib.figure import Figure
 
 from .._ica.estimator import RobustICA
 from .._ica.plots import REMOVED, SIGNAL, as_text, draw_component
-from ..artifacts._removal import Cleaned
 from ..artifacts._summary import Summary
 from .html import table
 
 _NAMES = {"eog": "Eyes", "ecg": "Heart", "muscle": "Muscle", "line": "Line noise"}
 
 
-def build_report(cleaned: Cleaned, summary: Summary, title: str) -> mne.Report:
+def build_report(
+    ica: RobustICA,
+    removed: dict[str, list[int]],
+    reasons: dict[int, str],
+    spared: dict[int, str],
+    summary: Summary,
+    title: str,
+) -> mne.Report:
     """List what went and why, then show the data and each removed component."""
-    ica, removed, reasons = cleaned.ica, cleaned.removed, cleaned.reasons
     report = mne.Report(title=title, verbose="warning")
     rows = [
         (k, _NAMES[kind], reasons[k]) for kind, found in removed.items() for k in found
     ]
-    html = f"<p>Removed {len(rows)} of {ica.n_components_} components.</p>"
+    html = table(["Warnings"], zip(summary.warnings)) if summary.warnings else ""
+    html += f"<p>Removed {len(rows)} of {ica.n_components_} components.</p>"
     if rows:
         html += table(("Component", "Kind", "Reason"), rows)
-    if cleaned.spared:
-        html += table(("Component", "Left in, because"), cleaned.spared.items())
+    if spared:
+        html += table(("Component", "Left in, because"), spared.items())
     if absent := [_NAMES[kind].lower() for kind, found in removed.items() if not found]:
         html += f"<p>Nothing was removed for: {', '.join(absent)}.</p>"
     report.add_html(html, "Summary", tags=("summary",))

@@ -1,12 +1,15 @@
 """Where the sensors lie, from their positions or else from their names."""
 
 import functools
-import re
 
 import mne
 import numpy as np
 
 from .._core.samples import Array
+from .names import named_sites
+
+# The sphere through the 10-05 positions, in the head frame and in metres.
+CENTRE, RADIUS = np.array([0.0, 0.015, 0.045]), 0.096
 
 
 def ten_five_montage() -> mne.channels.DigMontage:
@@ -19,33 +22,60 @@ def ten_five_montage() -> mne.channels.DigMontage:
 
 def head_positions(info: mne.Info) -> Array:
     """Give a position for each channel, with NaN where nothing tells it."""
-    positions = np.array([channel["loc"][:3] for channel in info["chs"]])
-    positions[~positions.any(axis=1)] = np.nan
-    types = np.array(info.get_channel_types())
-    meg = np.isin(types, ("mag", "grad"))
-    if meg.any() and info["dev_head_t"] is not None:
-        positions[meg] = mne.transforms.apply_trans(info["dev_head_t"], positions[meg])
-    eeg = np.flatnonzero(types == "eeg")
-    sites = [_site(info["ch_names"][k]) for k in eeg]
-    known = [site for site in sites if site]
-    # Caps numbered A1 to F32 have a few names that look like 10-05 sites by chance.
-    if len(known) > len(sites) / 2 or any(site.startswith("fp") for site in known):
-        for k, site in zip(eeg, sites, strict=True):
-            if site and np.isnan(positions[k]).any():
-                positions[k] = _standard_positions()[site]
+    positions = stated_positions(info)
+    for k, sites in enumerate(electrode_names(info)):
+        if sites and np.isnan(positions[k]).any():
+            positions[k] = standard_positions()[sites[0]]
     return positions
 
 
-def _site(name: str) -> str | None:
-    """Find the electrode in a name such as ``Fc5.``, ``FP1`` or ``EEG Fp1-Ref``."""
-    words = re.findall(r"[a-z0-9]+", name.lower().removeprefix("eeg"))
-    return next((word for word in words if word in _standard_positions()), None)
+def stated_positions(info: mne.Info) -> Array:
+    """Give the positions that the info holds, in the head frame."""
+    positions = np.array([channel["loc"][:3] for channel in info["chs"]])
+    positions[~positions.any(axis=1) | ~np.isfinite(positions).all(axis=1)] = np.nan
+    meg = np.isin(info.get_channel_types(), ("mag", "grad"))
+    if meg.any() and info["dev_head_t"] is not None:
+        positions[meg] = mne.transforms.apply_trans(info["dev_head_t"], positions[meg])
+    return positions
+
+
+def electrode_names(info: mne.Info) -> list[list[str]]:
+    """Give the 10-05 sites in each EEG channel's name: none, one, or a bipolar pair."""
+    sites = [
+        named_sites(name, standard_positions()) if kind in ("eeg", "csd") else []
+        for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True)
+    ]
+    # Caps numbered A1 to F32 have a few names that look like 10-05 sites by chance.
+    # So do the contacts of a depth electrode, but their numbers leave no gaps.
+    names = {name.lower().removeprefix("eeg").strip(" .") for name in info["ch_names"]}
+    is_numbered = any({f"{row}3", f"{row}4"} <= names for row in "abde")
+    has_forehead = any(site.startswith("fp") for pair in sites for site in pair)
+    return [[] for _ in sites] if is_numbered and not has_forehead else sites
+
+
+def directions(positions: Array) -> Array:
+    """Give unit vectors from the middle of a head, whatever its size or unit."""
+    known = positions[np.isfinite(positions).all(axis=1)]
+    offsets = positions - _centre(known)
+    return offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-30)
+
+
+def _centre(points: Array) -> Array:
+    """Fit a sphere, or else take the usual one if the points cover too little."""
+    if len(points) >= 8:
+        spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+        if spread[2] > 0.25 * spread[0]:
+            design = np.column_stack([2 * points, np.ones(len(points))])
+            return np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
+    is_in_metres = not len(points) or np.linalg.norm(points, axis=1).max() < 0.3
+    return CENTRE if is_in_metres else np.zeros(3)
 
 
 @functools.cache
-def _standard_positions() -> dict[str, Array]:
+def standard_positions() -> dict[str, Array]:
+    """Give the 10-05 sites, in lower case, with their positions in the head frame."""
     montage = ten_five_montage()
-    to_head = mne.channels.compute_native_head_t(montage)
+    to_head = mne.channels.compute_native_head_t(montage, verbose="error")
     return {
         name.lower(): mne.transforms.apply_trans(to_head, position)
         for name, position in montage.get_positions()["ch_pos"].items()

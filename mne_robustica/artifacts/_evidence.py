@@ -1,16 +1,17 @@
 """What the detectors look at: the components, their spectra, and the side channels."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
 
 import mne
 import numpy as np
-from scipy import signal
 
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._ica.maps import channel_filters
-from .._ica.reading import good_samples
+from .._sensors.layout import Layout
+from ._recording import Recording
+from ._signals import band_pass, locked, spectra
 
 
 @dataclass(frozen=True)
@@ -22,24 +23,39 @@ class Findings:
     # The artifact alone, as each component sees it: one row each, in units where a
     # norm of 1 is just beyond chance.
     signature: Array | None = None
+    events: Array = field(default_factory=lambda: np.array([], int))  # blinks, beats
+    carriers: set[int] = field(default_factory=set)  # those that hold the average blink
+    doubt: str = ""  # what the user should know, if this kind was asked for
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A decomposition's components over the good samples, joined in time."""
+    """A decomposition's components over the samples of its fit, joined in time."""
 
     info: mne.Info
-    sources: Array  # of unit variance
+    layout: Layout
+    components: Recording  # of unit variance
     patterns: Array  # in units of each channel type's amplitude
     kurtosis: Array
     freqs: Array
     power: Array
-    side: dict[str, dict[str, Array]]  # EOG and ECG channels, by type and name
+    side: dict[str, dict[str, Array]]  # eye and heart channels, by role and name
+
+    @property
+    def sources(self) -> Array:
+        """The components' time courses."""
+        return self.components.data
 
     @property
     def sfreq(self) -> float:
         """The sampling rate."""
-        return self.info["sfreq"]
+        return self.components.sfreq
+
+    @cached_property
+    def on_scalp(self) -> Array:
+        """Flag the components that lie outside the skull, as eyes and muscles do."""
+        energy = self.patterns**2
+        return energy[self.layout.scalp].sum(axis=0) > 0.5 * energy.sum(axis=0)
 
     def share(self, low: float, high: float) -> Array:
         """Give each component's share of its power in a band."""
@@ -48,51 +64,38 @@ class Evidence:
 
     def band_pass(self, signals: Array, low: float, high: float) -> Array:
         """Filter without delay."""
-        band = low, min(high, 0.45 * self.sfreq)
-        sos = signal.butter(2, band, "bandpass", fs=self.sfreq, output="sos")
-        return signal.sosfiltfilt(
-            sos, signals, padlen=min(signals.shape[-1] - 1, round(self.sfreq))
-        )
+        return band_pass(signals, self.sfreq, low, high)
 
     def locked(self, events: Array, before: float, after: float) -> tuple[Array, int]:
-        """Average the components around events. Also count the events that fit."""
-        first, last = round(before * self.sfreq), round(after * self.sfreq)
-        events = events[(events >= first) & (events + last < self.sources.shape[1])]
-        total = np.zeros((len(self.sources), first + last + 1))
-        for event in events:
-            total += self.sources[:, event - first : event + last + 1]
-        return total / max(len(events), 1), len(events)
+        """Average the components from some seconds before events to some after."""
+        reach = round(before * self.sfreq), round(after * self.sfreq)
+        return locked(self.sources, events, *reach)
 
 
-def gather(ica: RobustICA, inst: Any) -> Evidence:
-    """Compute the evidence from the data that the ICA was fitted on."""
-    samples = good_samples(inst, mne.pick_channels(inst.ch_names, ica.ch_names))
+def gather(
+    ica: RobustICA, layout: Layout, calm: Recording, side: dict[str, dict[str, Array]]
+) -> Evidence:
+    """Measure the components on the samples that they were fitted on."""
     filters = channel_filters(ica)
     mean = ica.pca_mean_[:, None] * ica.pre_whitener_
-    sources = np.hstack([filters @ (block - mean) for block in samples.blocks()])
-
-    sfreq = inst.info["sfreq"]
-    window, overlap = min(round(2 * sfreq), sources.shape[1]), None
-    if isinstance(inst, mne.BaseEpochs):
-        window, overlap = len(inst.times), 0  # a window across a join would smear lines
-    spectra = [
-        signal.welch(row, sfreq, nperseg=window, noverlap=overlap) for row in sources
-    ]
-
-    side: dict[str, dict[str, Array]] = {"eog": {}, "ecg": {}}
-    for index, kind in enumerate(inst.get_channel_types()):
-        name = inst.ch_names[index]
-        if kind in side and name not in inst.info["bads"]:
-            values = np.hstack(list(good_samples(inst, np.array([index])).blocks()))[0]
-            if np.isfinite(values).all() and np.ptp(values):
-                side[kind][name] = (values - values.mean()) / values.std()
-    power = np.array([power for _, power in spectra])
+    sources, done = np.empty((len(filters), len(calm.columns)), np.float32), 0
+    for block in calm.blocks():
+        sources[:, done : done + block.shape[1]] = filters @ (block - mean)
+        done += block.shape[1]
+    ends = np.cumsum(calm.spans).tolist()
+    parts = list(zip([0, *ends[:-1]], ends, strict=True))
+    components = Recording(sources, calm.sfreq, calm.samples[calm.columns], parts)
+    side = {
+        role: {name: values[calm.columns] for name, values in channels.items()}
+        for role, channels in side.items()
+    }
+    patterns = ica.get_components()
     return Evidence(
         ica.info,
-        sources,
-        ica.get_components(),
+        layout,
+        components,
+        patterns,
         ica.kurtosis_,
-        spectra[0][0],
-        power,
+        *spectra(components),
         side,
     )

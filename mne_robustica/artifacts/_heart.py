@@ -8,9 +8,13 @@ from scipy import signal
 from .._core.samples import Array
 from ._evidence import Evidence, Findings
 
+REACH = 0.15  # seconds on each side of a beat that hold its QRS complex
 _MIN_SHARE = 0.2  # of a component's variance that must repeat with every beat
 _PURE = 0.65  # below this share, the rest may be brain activity worth keeping
 _MIN_BEATS = 6
+_EVEN = 0.6  # share of a pattern's variance that one slope across the head explains
+_REACHED = 0.24  # of the EEG channels; a field is more uneven, and needs half of that
+_FEWEST_PLACES = 8
 
 
 def find_heart(evidence: Evidence) -> Findings:
@@ -31,12 +35,12 @@ def find_heart(evidence: Evidence) -> Findings:
         k: f"{share[k]:.0%} of it repeats with the {len(beats)} beats in {origin}"
         for k in found.tolist()
     }
-    return Findings(reasons, {k for k in reasons if share[k] < _PURE})
+    return Findings(reasons, {k for k in reasons if share[k] < _PURE}, events=beats)
 
 
 def _beat_times(evidence: Evidence) -> tuple[Array, str]:
     """Take the beats from an ECG channel, or else from a component that has them."""
-    for name, values in evidence.side["ecg"].items():
+    for name, values in evidence.side["heart"].items():
         info = mne.create_info(["ECG"], evidence.sfreq, "ecg")
         raw = mne.io.RawArray(values[None], info, verbose="error")
         high = min(35, 0.4 * evidence.sfreq)
@@ -45,11 +49,30 @@ def _beat_times(evidence: Evidence) -> tuple[Array, str]:
         if _likeness(evidence, values, beats) > 0.6:  # the lead may have come off
             return beats, name
     best, result = 0.7, (np.array([], int), "")
-    for k in np.flatnonzero((evidence.kurtosis > 1) & (evidence.share(8, 40) > 0.1)):
+    sharp = (evidence.kurtosis > 1) & (evidence.share(8, 40) > 0.1)
+    for k in np.flatnonzero(sharp & evidence.on_scalp & _is_far_field(evidence)):
         beats = _regular_peaks(evidence, evidence.sources[k])
         if (likeness := _likeness(evidence, evidence.sources[k], beats)) > best:
             best, result = likeness, (beats, f"component {k}")
     return result
+
+
+def _is_far_field(evidence: Evidence) -> Array:
+    """Flag the patterns that a distant source can have, unlike periodic discharges.
+
+    Such a potential changes evenly across the head. Without enough places to tell,
+    it at least reaches many of the channels.
+    """
+    layout = evidence.layout
+    placed = layout.eeg & layout.placed
+    if placed.sum() < max(_FEWEST_PLACES, len(placed) / 2):
+        energy = evidence.patterns**2
+        reached = energy.sum(axis=0) ** 2 / (energy**2).sum(axis=0)
+        return reached > len(energy) * (_REACHED if layout.eeg.any() else _REACHED / 2)
+    slopes = layout.derivation[placed] @ np.nan_to_num(layout.sites)
+    slopes, patterns = (x - x.mean(axis=0) for x in (slopes, evidence.patterns[placed]))
+    even = slopes @ np.linalg.lstsq(slopes, patterns, rcond=None)[0]
+    return (even**2).sum(axis=0) > _EVEN * (patterns**2).sum(axis=0)
 
 
 def _regular_peaks(evidence: Evidence, source: Array) -> Array:
@@ -68,7 +91,7 @@ def _regular_peaks(evidence: Evidence, source: Array) -> Array:
 
 def _likeness(evidence: Evidence, source: Array, beats: Array) -> float:
     """Give the median correlation of the beats with their average."""
-    reach = round(0.15 * evidence.sfreq)
+    reach = round(REACH * evidence.sfreq)
     beats = beats[(beats >= reach) & (beats < len(source) - reach)]
     if len(beats) < _MIN_BEATS:
         return 0.0

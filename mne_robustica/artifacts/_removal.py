@@ -1,42 +1,31 @@
-"""Fit, label and clean, in one call."""
+"""Measure once, judge, repair, and account for it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
 import mne
-from mne.utils import logger
 
-from .._checks.inst import check_fittable
+from .._checks.inst import check_fittable, warn
 from .._checks.options import check_choice
-from .._ica.channels import fitted_channels
+from .._checks.result import Doubt
 from .._ica.estimator import RobustICA
-from .._ica.filtering import high_passed
-from .._ica.mne_private import DATA_TYPES
 from .._logging import log_level
-from ._budget import too_costly
-from ._evidence import Evidence, gather
-from ._eyes import find_eyes
-from ._heart import find_heart
-from ._sharpen import sharpen
-from ._spectral import find_line, find_muscle
-from ._summary import Summary, summarise
+from . import _components, _messages
+from ._analysis import analyse
+from ._outcome import measure_state, remaining
+from ._prepare import channels_to_clean, prepare
+from ._recording import Inst, high_passed_copy, when
+from ._summary import Summary, component_excerpts, most_changed
 
 KINDS = ("eog", "ecg", "muscle", "line")
-# A component that looks like two kinds belongs to the first of these.
-_DETECTORS = {
-    "line": find_line,
-    "eog": find_eyes,
-    "ecg": find_heart,
-    "muscle": find_muscle,
-}
 
 
 @dataclass(frozen=True)
 class Cleaned:
     """The result of :func:`remove_artifacts`, which documents the attributes."""
 
-    inst: Any
+    inst: Inst
     ica: RobustICA
     removed: dict[str, list[int]]
     reasons: dict[int, str]
@@ -45,9 +34,11 @@ class Cleaned:
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
         """Show each removed component and its reason, and the data before and after."""
-        from .._reports.cleaning import build_report
+        from .._reports.cleaning import build_report  # Matplotlib is slow to import
 
-        return build_report(self, self._summary, title)
+        return build_report(
+            self.ica, self.removed, self.reasons, self.spared, self._summary, title
+        )
 
 
 def remove_artifacts(
@@ -96,26 +87,63 @@ def remove_artifacts(
     with log_level(verbose):
         check_fittable(inst)
         kinds = check_kinds(kinds)
+        _check_n_components(n_components)
         ica = RobustICA(n_components, refine="likelihood")
-        if set(inst.get_channel_types()).isdisjoint(DATA_TYPES):
-            raise ValueError(
-                "The data have no EEG or MEG channels to clean. If their types are "
-                "wrong, correct them with set_channel_types. For an ECG, see "
-                "extract_atrial_activity, or the atrial command."
-            )
+        picks = channels_to_clean(inst.info)
         cleaned = inst.copy().load_data()
-        filtered = high_passed(cleaned, fitted_channels(inst.info, None)[0])
-        evidence = gather(ica.fit(filtered), filtered)
+        prepared = prepare(cleaned, picks)
+        analysis, evidence = analyse(ica, cleaned, prepared)
 
-        removed, reasons, spared, evidence = _label(ica, evidence, kinds)
-        ica.exclude = sorted(reasons)
+        choice = _components.choose(evidence, analysis.verdicts, kinds)
+        _components.sharpen(ica, evidence, choice.change)
+        excerpts = component_excerpts(evidence, list(choice.reasons))
+        del evidence
+        removed = {
+            kind: [k for k in analysis.verdicts.components(kind) if k in choice.reasons]
+            for kind in kinds
+        }
+        ica.exclude = sorted(choice.reasons)
         ica.labels_.update({kind: list(found) for kind, found in removed.items()})
-        if ica.exclude:
-            ica.apply(cleaned, on_baseline=_baseline_rule(cleaned))
-        else:
-            logger.info("Found no artifact to remove")
-        summary = summarise(ica, evidence, filtered)
-        return Cleaned(cleaned, ica, removed, reasons, spared, summary)
+        _components.subtract(ica, cleaned, picks)
+        _components.restore_baseline(cleaned)
+
+        old, new = (
+            prepared.recording,
+            high_passed_copy(cleaned, picks, prepared.stretches),
+        )
+        scales = ica.pre_whitener_[:, 0]
+        state = partial(
+            measure_state,
+            left_out=analysis.left_out,
+            info=ica.info,
+            layout=prepared.layout,
+            scales=scales,
+            events=analysis.events,
+        )
+        spared_kinds = {analysis.verdicts.kind_of[k] for k in choice.spared}
+        notes = [analysis.verdicts.findings[kind].doubt for kind in kinds]
+        notes += [
+            _messages.still_there(kind, share, analysis, choice.spared)
+            for kind, share in remaining(state(old), state(new), spared_kinds).items()
+            if kind in kinds
+        ]
+        if prepared.gross.any():
+            notes.append(_messages.gross_disturbances(cleaned, old, prepared.gross))
+        doubts = [*analysis.doubts, *(Doubt(note) for note in notes if note)]
+        warnings = tuple(doubt.worded(has_options=False) for doubt in doubts)
+        for message, doubt in zip(warnings, doubts, strict=True):
+            warn(message, doubt.category)
+        rows, window = most_changed(old, new, scales, prepared.gross)
+        start = when(cleaned, int(old.samples[window.start]))
+        summary = Summary(
+            rows,
+            start,
+            old.data[rows, window],
+            new.data[rows, window],
+            *excerpts,
+            warnings,
+        )
+        return Cleaned(cleaned, ica, removed, choice.reasons, choice.spared, summary)
 
 
 def check_kinds(kinds: Sequence[str]) -> list[str]:
@@ -126,36 +154,9 @@ def check_kinds(kinds: Sequence[str]) -> list[str]:
     return kinds
 
 
-def _baseline_rule(inst: Any) -> str:
-    """Correct the baseline again, unless it has been cropped away."""
-    start, stop = getattr(inst, "baseline", None) or inst.times[[0, -1]]
-    slack = 1 / inst.info["sfreq"]
-    is_there = inst.times[0] - slack <= start and stop <= inst.times[-1] + slack
-    return "reapply" if is_there else "ignore"
-
-
-def _label(
-    ica: RobustICA, evidence: Evidence, kinds: list[str]
-) -> tuple[dict[str, list[int]], dict[int, str], dict[int, str], Evidence]:
-    """Run the detectors, and settle which components go and which are spared."""
-    kind_of: dict[int, str] = {}
-    reasons: dict[int, str] = {}
-    mixed: set[int] = set()
-    for kind, detect in _DETECTORS.items():
-        findings = detect(evidence)
-        new = sorted(findings.reasons.keys() - kind_of.keys())
-        kind_of |= dict.fromkeys(new, kind)
-        if new and kind in kinds:
-            reasons |= {k: findings.reasons[k] for k in new}
-            mixed |= findings.mixed & set(new)
-            if findings.signature is not None:
-                evidence = sharpen(ica, evidence, new, findings.signature)
-    spared = {
-        k: f"{reasons.pop(k)}, but it carries {cost:.0%} of the occipital alpha power"
-        for k, cost in too_costly(evidence, list(reasons), mixed).items()
-    }
-    for verb, decided in (("Removing", reasons), ("Keeping", spared)):
-        for k, reason in decided.items():
-            logger.info(f"{verb} component {k} ({kind_of[k]}): {reason}")
-    removed = {kind: [k for k in reasons if kind_of[k] == kind] for kind in kinds}
-    return removed, reasons, spared, evidence
+def _check_n_components(n_components: int | float | None) -> None:
+    if isinstance(n_components, int | float) and n_components == 1:
+        raise ValueError(
+            "n_components must be an integer of 2 or more, or a share of the variance "
+            "below 1. To keep all components, pass None."
+        )

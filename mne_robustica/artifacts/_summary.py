@@ -1,16 +1,12 @@
 """The little of a recording that its report needs, so that the rest can be freed."""
 
 from dataclasses import dataclass
-from typing import Any
 
-import mne
 import numpy as np
 
 from .._core.samples import Array
-from .._ica.estimator import RobustICA
-from .._ica.maps import channel_patterns
-from .._ica.reading import good_samples
 from ._evidence import Evidence
+from ._recording import Recording
 
 _SECONDS = 10
 _CHANNELS = 8
@@ -18,7 +14,7 @@ _CHANNELS = 8
 
 @dataclass(frozen=True)
 class Summary:
-    """Ten seconds of the data before and after, and of each removed component."""
+    """Ten seconds of the data before and after, and of each artifact component."""
 
     channels: list[int]
     start: str
@@ -26,37 +22,37 @@ class Summary:
     after: Array
     courses: dict[int, Array]
     spectra: dict[int, tuple[Array, Array]]
+    warnings: tuple[str, ...] = ()
 
 
-def summarise(ica: RobustICA, evidence: Evidence, filtered: Any) -> Summary:
-    """Keep the stretches, and the channels, where the artifacts are strongest."""
-    gone, sources = ica.exclude, evidence.sources
-    length = min(round(_SECONDS * evidence.sfreq), sources.shape[1])
+def component_excerpts(
+    evidence: Evidence, components: list[int]
+) -> tuple[dict[int, Array], dict[int, tuple[Array, Array]]]:
+    """Keep each component's strongest stretch, and its spectrum."""
+    length = min(round(_SECONDS * evidence.sfreq), evidence.sources.shape[1])
+    courses = {}
+    for k in components:
+        pieces = evidence.sources[k, : evidence.sources.shape[1] // length * length]
+        pieces = pieces.reshape(-1, length)
+        courses[k] = pieces[np.abs(pieces).sum(axis=1).argmax()].copy()
+    return courses, {k: (evidence.freqs, evidence.power[k]) for k in components}
 
-    def strongest(components: list[int]) -> slice:
-        starts = range(0, sources.shape[1] - length + 1, length)
-        weights = np.linalg.norm(evidence.patterns[:, components], axis=0)
-        start = max(
-            starts,
-            key=lambda s: (
-                weights @ np.abs(sources[components, s : s + length]).sum(axis=1)
-            ),
-        )
-        return slice(start, start + length)
 
-    peaks = np.abs(evidence.patterns[:, gone]).argmax(axis=0).tolist()
-    spread = (
-        np.linspace(0, len(ica.ch_names) - 1, _CHANNELS).round().astype(int).tolist()
+def most_changed(
+    before: Recording, after: Recording, scales: Array, avoid: Array
+) -> tuple[list[int], slice]:
+    """Choose a stretch in which much changed, with the channels that show it."""
+    n_channels, n_times = before.data.shape
+    length = min(round(_SECONDS * before.sfreq), n_times)
+    windows = [slice(k, k + length) for k in range(0, n_times - length + 1, length)]
+    windows = [w for w in windows if not avoid[w].any()] or windows
+    changes = np.array(
+        [
+            np.abs(before.data[:, w] - after.data[:, w]).mean(axis=1) / scales
+            for w in windows
+        ]
     )
-    channels = sorted(
-        list(dict.fromkeys(peaks[: _CHANNELS - 2] + spread[::-1]))[:_CHANNELS]
-    )
-    picks = mne.pick_channels(filtered.ch_names, [ica.ch_names[k] for k in channels])
-    samples, window = good_samples(filtered, picks), strongest(gone)
-    before = np.hstack(list(samples.blocks()))[:, window].copy()
-    after = before - channel_patterns(ica)[channels][:, gone] @ sources[gone, window]
-    courses = {k: sources[k, strongest([k])].copy() for k in gone}
-    spectra = {k: (evidence.freqs, evidence.power[k]) for k in gone}
-    return Summary(
-        channels, samples.when(window.start), before, after, courses, spectra
-    )
+    best = changes.sum(axis=1).argmax()
+    changed = np.argsort(-changes[best])[: _CHANNELS // 2].tolist()
+    spread = np.linspace(n_channels - 1, 0, _CHANNELS - 2).round().astype(int).tolist()
+    return sorted(list(dict.fromkeys(changed + spread))[:_CHANNELS]), windows[best]

@@ -5,15 +5,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.measures import alpha_kept, blink_reduction
 from mne_robustica import datasets, read_ica, remove_artifacts
-from tests.helpers import as_epochs, as_raw, correlations, mixture, sources_of
+from tests.helpers import (
+    as_epochs,
+    as_raw,
+    clean_and_listen,
+    correlations,
+    mixture,
+    sources_of,
+)
 
 SOURCE_OF = {"eog": "blink", "ecg": "heartbeat", "muscle": "muscle", "line": "line"}
-
-
-@pytest.fixture(scope="module")
-def simulated():
-    raw, sources = datasets.simulate_eeg(duration=40)
-    return raw, sources, datasets.simulate_eeg(duration=40, artifacts=()).raw
 
 
 def error_left(before, after, truth):
@@ -127,12 +128,14 @@ def test_the_report_gives_reasons_and_keeps_names_as_text(simulated, tmp_path):
     assert not any(text in html for text in ("<script>x", "<img src=x>", "<b>title"))
 
 
-@pytest.mark.parametrize("subject", [1, 2, 3, 20])
-def test_real_blinks_go_and_alpha_stays(real_data, subject):
+@pytest.mark.parametrize(
+    ("subject", "alpha"), [(1, 0.988), (2, 0.991), (3, 0.995), (20, 0.992)]
+)
+def test_real_blinks_go_and_alpha_stays(real_data, subject, alpha):
     raw = datasets.load_eegbci(subject, [3, 4])
-    cleaned = remove_artifacts(raw).inst
+    cleaned = clean_and_listen(raw)[0].inst
     assert blink_reduction(raw, cleaned) >= 0.9
-    assert alpha_kept(raw, cleaned) >= 0.97
+    assert alpha_kept(raw, cleaned) >= alpha
 
 
 @pytest.mark.parametrize("mains", [50, 60])

@@ -1,0 +1,120 @@
+"""What a cleaner removes from real EEG, and what that costs the brain's signal.
+
+A cleaner is a function from Raw to Raw. docs/cleaning.md defines each measure. Any
+one of them can be met by a useless cleaner, so they count only together.
+"""
+
+import time
+from collections.abc import Callable
+
+import mne
+import numpy as np
+from scipy import signal
+
+from . import planted
+from .planted import in_band
+
+Cleaner = Callable[[mne.io.BaseRaw], mne.io.BaseRaw]
+
+
+def with_probes(clean: Cleaner, raw: mne.io.BaseRaw, seed: int = 0) -> dict[str, float]:
+    """Give brain, blink, muscle, usable and the CPU time, from one cleaning."""
+    sfreq = raw.info["sfreq"]
+    odd = np.arange(raw.n_times) // int(5 * sfreq) % 2 == 1
+    maps, courses = planted.probes(raw, [~odd, odd], np.random.default_rng(seed))
+    before = raw.get_data() + maps @ courses
+    began = time.process_time()
+    after = _cleaned(clean, before, raw.info)
+    seconds = time.process_time() - began
+
+    # Two independent estimates of the error: their product holds no noise of either.
+    errors = [
+        np.linalg.lstsq(courses[:, part].T, after[:, part].T)[0].T - maps
+        for part in (~odd, odd)
+    ]
+    brain = np.mean(np.sum(errors[0] * errors[1], axis=0) / np.sum(maps**2, axis=0))
+    blinks, blink = _blink_samples(raw), np.nan
+    if len(blinks) >= 10:
+        old, new = (_repeating_power(x, blinks, sfreq) for x in (before, after))
+        blink = np.sqrt(max(new / old, 0))
+    return {
+        "brain": float(np.sqrt(max(brain, 0))),
+        "blink": float(blink),
+        "muscle": _bursting_power(after, sfreq) / _bursting_power(before, sfreq),
+        "usable": float(
+            np.mean(np.ptp(_seconds(after, sfreq), axis=2).max(axis=0) < 150e-6)
+        ),
+        "cpu_seconds": seconds,
+    }
+
+
+def under_stress(
+    clean: Cleaner, raw: mne.io.BaseRaw, seed: int = 0
+) -> dict[str, float]:
+    """Give damage and events, from three cleanings."""
+    data = raw.get_data()
+    plain = _cleaned(clean, data, raw.info)
+    spoiled = planted.damaged(raw, np.random.default_rng(seed)).get_data()
+    moved = _cleaned(clean, spoiled, raw.info) - plain
+    events = planted.brain_events(raw, np.random.default_rng(seed))
+    return {
+        "damage": float(moved.std() / plain.std()),
+        "events": min(shares_kept(clean, raw, events, plain).values()),
+    }
+
+
+def shares_kept(
+    clean: Cleaner,
+    raw: mne.io.BaseRaw,
+    added: dict[str, np.ndarray],
+    plain: np.ndarray,
+) -> dict[str, float]:
+    """Give how much of each added signal comes out, beyond the plain result."""
+    gained = _cleaned(clean, raw.get_data() + sum(added.values()), raw.info) - plain
+    return {
+        kind: float(np.vdot(gained, x) / np.vdot(x, x)) for kind, x in added.items()
+    }
+
+
+def desynchronisation(raw: mne.io.BaseRaw) -> dict[str, float]:
+    """Give the power at C3 and C4 during the motor task over that at rest, in dB."""
+    events, names = mne.events_from_annotations(raw)
+    sfreq, data = raw.info["sfreq"], raw.get_data(["C3", "C4"])
+    offsets = np.arange(round(0.5 * sfreq), round(3.5 * sfreq))
+    events = events[events[:, 0] + offsets[-1] < raw.n_times]
+    resting, result = events[:, 2] == names["T0"], {}
+    for name, band in {"mu": (8, 13), "beta": (14, 26)}.items():
+        trials = in_band(data, sfreq, *band)[:, events[:, :1] + offsets]
+        levels = 10 * np.log10(trials.var(axis=2)).mean(axis=0)
+        result[name] = float(levels[~resting].mean() - levels[resting].mean())
+    return result
+
+
+def _cleaned(clean: Cleaner, data: np.ndarray, info: mne.Info) -> np.ndarray:
+    result = clean(mne.io.RawArray(data.copy(), info)).get_data(info["ch_names"])
+    return result - result.mean(axis=0)
+
+
+def _blink_samples(raw: mne.io.BaseRaw) -> np.ndarray:
+    sfreq = raw.info["sfreq"]
+    forehead = in_band(raw.get_data(["Fp1", "Fp2"]).mean(axis=0), sfreq, 1, 10)
+    least = max(4 * np.median(np.abs(forehead)), 60e-6)
+    peaks, _ = signal.find_peaks(forehead, least, distance=sfreq / 2)
+    return peaks[np.minimum(peaks, raw.n_times - peaks) > sfreq]
+
+
+def _repeating_power(data: np.ndarray, samples: np.ndarray, sfreq: float) -> float:
+    """Multiply the averages of the even and the odd events, so that noise cancels."""
+    around = np.arange(-int(sfreq / 4), int(sfreq / 4))
+    even, odd = (data[:, samples[k::2, None] + around].mean(axis=1) for k in (0, 1))
+    return float(np.vdot(even, odd))
+
+
+def _bursting_power(data: np.ndarray, sfreq: float) -> float:
+    power = _seconds(in_band(data, sfreq, 25, 45), sfreq).var(axis=2)
+    return float(np.sum(power.mean(axis=1) - np.quantile(power, 0.25, axis=1)))
+
+
+def _seconds(data: np.ndarray, sfreq: float) -> np.ndarray:
+    count = data.shape[1] // int(sfreq)
+    return data[:, : count * int(sfreq)].reshape(len(data), count, -1)

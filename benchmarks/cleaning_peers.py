@@ -1,0 +1,54 @@
+"""The cleaners that users would otherwise choose, each at its defaults.
+
+They come with the ``peers`` extra. GEDAI's licence allows non-commercial use only, so
+it is run here as a peer, and nothing else in the project touches it.
+"""
+
+import mne
+
+_ICLABEL_CONFIDENCE = 0.8
+
+
+def iclabel(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Fit extended Picard, and remove what ICLabel confidently calls an artifact."""
+    from mne_icalabel import label_components
+
+    ica = mne.preprocessing.ICA(
+        len(raw.ch_names) - 1,  # the average reference costs one dimension
+        method="picard",
+        fit_params={"ortho": False, "extended": True},
+        random_state=0,
+    ).fit(raw)
+    verdicts = label_components(raw, ica, "iclabel")
+    pairs = zip(verdicts["labels"], verdicts["y_pred_proba"], strict=True)
+    exclude = [
+        k
+        for k, (label, probability) in enumerate(pairs)
+        if label not in ("brain", "other") and probability >= _ICLABEL_CONFIDENCE
+    ]
+    return ica.apply(raw, exclude=exclude)
+
+
+def asr(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Run artifact subspace reconstruction, whose default cutoff is 20."""
+    from mne_denoise.asr import ASR
+
+    return ASR().fit_transform(raw)
+
+
+def gedai(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Run adaptive multiband GEDAI."""
+    from gedai import AdaptiveMultibandGedai, set_log_level
+
+    set_log_level("ERROR")
+    model = AdaptiveMultibandGedai()
+    model.fit_raw(raw)
+    return model.transform_raw(raw)
+
+
+# Each peer, with the package whose version decides whether cached results hold.
+PEERS = {
+    "Picard and ICLabel": (iclabel, "mne-icalabel"),
+    "ASR": (asr, "mne-denoise"),
+    "GEDAI": (gedai, "gedai"),
+}

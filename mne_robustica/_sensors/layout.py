@@ -1,0 +1,129 @@
+"""The channels to clean, as differences between electrodes whose places may be known."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import mne
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .._core.samples import Array
+from .places import directions, electrode_names, standard_positions, stated_positions
+from .roles import channel_roles
+
+# From the middle of the head: 20° to each side, and 25° below the horizon.
+_EYES = np.array([[-0.31, 0.85, -0.42], [0.31, 0.85, -0.42]])
+_OCCIPUT = np.array([0.0, -1.0, 0.0])
+_OCCIPITAL = 45.0  # degrees from the occiput
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each channel is one site, less a second if it is bipolar.
+
+    What is not known is NaN. Every comparison with it is false, so that an unknown
+    site is neither near to the eyes nor far from them.
+    """
+
+    names: list[str]
+    types: Array
+    roles: Array
+    derivation: Array  # channels × sites, of +1 and -1
+    sites: Array  # a unit vector from the middle of the head for each site
+
+    @cached_property
+    def places(self) -> Array:
+        """The direction of each channel's first site."""
+        return self.sites[self.derivation.argmax(axis=1)]
+
+    @cached_property
+    def placed(self) -> Array:
+        """Flag the channels whose sites are known."""
+        return np.abs(self.derivation) @ np.isnan(self.sites[:, 0]) == 0
+
+    @property
+    def scalp(self) -> Array:
+        """Flag the sensors outside the skull, MEG included."""
+        return self.roles == "scalp"
+
+    @property
+    def eeg(self) -> Array:
+        """Flag the potentials on the scalp."""
+        return self.scalp & (self.types == "eeg")
+
+    @cached_property
+    def from_eyes(self) -> Array:
+        """Each site's angle to the nearer eye, in degrees."""
+        return _degrees((self.sites @ _EYES.T).max(axis=1))
+
+    @property
+    def occipital(self) -> Array:
+        """Flag the channels with a site at the back of the head."""
+        angles = _degrees(self.sites @ _OCCIPUT)
+        nearest = np.nanmin(angles, initial=90.0)
+        return self.touching(angles < min(nearest + 20, _OCCIPITAL))
+
+    def touching(self, sites: Array) -> Array:
+        """Flag the channels that use any of some flagged sites."""
+        return self.derivation[:, sites].any(axis=1)
+
+    def at_sites(self, patterns: Array, channels: Array, zero: Array) -> Array:
+        """Undo the derivation of some channels' patterns, which are columns.
+
+        A potential is known only up to a constant in each connected set of sites. That
+        is set by the median of its sites in ``zero``, or else by the recording's own
+        reference. Sites that the channels do not use get NaN.
+        """
+        derivation = self.derivation[channels]
+        to_reference = -derivation.sum(axis=1, keepdims=True)
+        links = np.hstack([derivation, to_reference])
+        values = np.linalg.lstsq(links, patterns[channels], rcond=None)[0]
+        groups = connected_components(np.abs(links.T) @ np.abs(links))[1]
+        zero = np.append(zero, False)
+        for group in np.unique(groups[links.any(axis=0)]):
+            members = groups == group
+            if (members & zero).any():
+                values[members] -= np.median(values[members & zero], axis=0)
+            elif members[-1]:
+                values[members] -= values[-1].copy()
+        values[~links.any(axis=0)] = np.nan
+        return values[:-1]
+
+
+def describe(info: mne.Info, picks: Array) -> Layout:
+    """Tell what some channels are. A stated position wins over a name."""
+    types, roles = np.array(info.get_channel_types())[picks], channel_roles(info)[picks]
+    stated, named = stated_positions(info)[picks], electrode_names(info)
+    stated[roles != "scalp"] = np.nan
+    is_meg = np.isin(types, ("mag", "grad"))
+    for group in (is_meg, ~is_meg):
+        stated[group] = directions(stated[group])
+
+    standard = dict(
+        zip(
+            standard_positions(),
+            directions(np.array(list(standard_positions().values()))),
+            strict=True,
+        )
+    )
+    sites: dict[str | int, Array] = {}
+    terms = []
+    for row, pick in enumerate(picks):
+        pair = named[pick] if len(set(named[pick])) == len(named[pick]) else []
+        # Only the channels of a chain share sites: two named Fp1 may differ.
+        keys: list[str | int] = [*pair] if len(pair) == 2 else [row]
+        for sign, key, name in zip((1, -1), keys, pair or [""], strict=False):
+            is_stated = len(keys) == 1 and np.isfinite(stated[row]).all()
+            place = stated[row] if is_stated else standard.get(name, np.full(3, np.nan))
+            sites.setdefault(key, place)
+            terms.append((row, key, sign))
+    columns = {key: column for column, key in enumerate(sites)}
+    derivation = np.zeros((len(picks), len(sites)))
+    for row, key, sign in terms:
+        derivation[row, columns[key]] = sign
+    names = [info["ch_names"][pick] for pick in picks]
+    return Layout(names, types, roles, derivation, np.array(list(sites.values())))
+
+
+def _degrees(cosines: Array) -> Array:
+    return np.degrees(np.arccos(np.clip(cosines, -1, 1)))

@@ -1,0 +1,130 @@
+"""The working copy of a recording: its good stretches, high-passed and joined."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import mne
+import numpy as np
+from scipy import signal
+
+from .._core.samples import Array, block_length
+from .._ica.filtering import HIGH_PASS
+from .._ica.mne_private import annotated_spans, loaded_data
+from .._ica.reading import good_spans
+
+Inst = mne.io.BaseRaw | mne.BaseEpochs
+# A recording has one time axis. That of Epochs runs through one after another.
+Spans = list[tuple[int, int]]
+
+_FILTERED_VALUES = 2**17  # at a time, to keep the filter's own copies small
+
+
+def good_stretches(inst: Inst) -> Spans:
+    """List the spans that are continuous in time, and not annotated as BAD."""
+    if isinstance(inst, mne.BaseEpochs):
+        length = len(inst.times)
+        return [(k * length, (k + 1) * length) for k in range(len(inst))]
+    return good_spans(annotated_spans(inst, ["BAD", "EDGE"]), 0, int(inst.n_times))
+
+
+def view(inst: Inst, span: tuple[int, int]) -> Array:
+    """Give all channels within a stretch, without a copy."""
+    data, (start, stop) = loaded_data(inst), span
+    if data.ndim == 2:
+        return data[:, start:stop]
+    epoch, first = divmod(start, data.shape[2])
+    return data[epoch, :, first : first + stop - start]
+
+
+def when(inst: Inst, sample: int) -> str:
+    """Say where in the recording a sample lies."""
+    if isinstance(inst, mne.BaseEpochs):
+        epoch, sample = divmod(sample, len(inst.times))
+        return f"{inst.times[sample]:.3f} s of epoch {epoch}"
+    return f"{sample / inst.info['sfreq']:.3f} s"
+
+
+def runs(flags: Array) -> Spans:
+    """List where the flags are set without a break."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def split(stretches: Spans, flags: Array) -> Spans:
+    """Cut stretches wherever the flags, one for each sample, change."""
+    pieces: Spans = []
+    for start, stop in stretches:
+        cuts = (start + 1 + np.flatnonzero(np.diff(flags[start:stop]))).tolist()
+        pieces += zip([start, *cuts], [*cuts, stop], strict=True)
+    return pieces
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Some channels in single precision. Only the ``parts`` of them are read."""
+
+    data: Array
+    sfreq: float
+    samples: Array  # where each column lies in the recording
+    parts: Spans  # columns that are continuous in time
+
+    @property
+    def spans(self) -> list[int]:
+        return [stop - start for start, stop in self.parts]
+
+    def blocks(self) -> Iterator[Array]:
+        step = block_length(*self.data.shape)
+        for start in range(0, len(self.columns), step):
+            columns = self.columns[start : start + step]
+            yield self.data.take(columns, axis=1).astype(float)
+
+    @cached_property
+    def columns(self) -> Array:
+        """The columns of all the parts."""
+        return np.concatenate([np.arange(*part) for part in self.parts])
+
+    def without(self, flags: Array) -> "Recording":
+        """Leave out the flagged columns."""
+        parts = [part for part in split(self.parts, flags) if not flags[part[0]]]
+        return replace(self, parts=parts)
+
+    def windows(self, length: int, hop: int | None = None) -> Array:
+        """Give the first columns of windows that lie within one part."""
+        starts = [np.arange(a, b - length + 1, hop or length) for a, b in self.parts]
+        return np.concatenate(starts)
+
+
+def high_passed_copy(inst: Inst, picks: Array, stretches: Spans) -> Recording:
+    """Filter each stretch on its own, so that nothing leaks from one to the next."""
+    ends = np.cumsum([stop - start for start, stop in stretches]).tolist()
+    parts = list(zip([0, *ends[:-1]], ends, strict=True))
+    data = np.empty((len(picks), ends[-1]), np.float32)
+    sfreq, is_epochs = inst.info["sfreq"], isinstance(inst, mne.BaseEpochs)
+    needed = inst.info["highpass"] < HIGH_PASS or getattr(inst, "baseline", None)
+    high_pass = _high_pass(sfreq, short=is_epochs) if needed else None
+    for stretch, (start, stop) in zip(stretches, parts, strict=True):
+        step = max(_FILTERED_VALUES // (stop - start), 1)
+        for row in range(0, len(picks), step):
+            values = view(inst, stretch)[picks[row : row + step]]
+            if high_pass:
+                values = high_pass(values - values[:, :1])
+            data[row : row + step, start:stop] = values
+    samples = np.concatenate([np.arange(*stretch) for stretch in stretches])
+    return Recording(data, sfreq, samples, parts)
+
+
+def _high_pass(sfreq: float, short: bool) -> Callable[[Array], Array]:
+    """Give MNE's usual filter, or its IIR filter for stretches as short as epochs."""
+    if short:
+        sections = signal.butter(4, HIGH_PASS, "highpass", fs=sfreq, output="sos")
+        return lambda x: signal.sosfiltfilt(
+            sections, x, padtype="even", padlen=x.shape[1] - 1
+        )
+    taps = mne.filter.create_filter(None, sfreq, HIGH_PASS, None, verbose="error")
+
+    def convolve(x: Array) -> Array:
+        padded = np.pad(x, [(0, 0), (len(taps) // 2,) * 2], "reflect")
+        return signal.oaconvolve(padded, taps[None], "valid", axes=1)
+
+    return convolve
