@@ -1,12 +1,16 @@
 """Add known artifacts to real EEG, and measure the error that cleaning leaves."""
 
+import warnings
+from itertools import product
+
 import mne
 import numpy as np
 
 from mne_robustica import datasets, remove_artifacts
 from mne_robustica.datasets._simulate_eeg import _artifacts
 
-from .measures import alpha_kept, blink_reduction
+from .eeg_data import HELD_OUT, MONTAGES, on_montage
+from .measures import alpha_kept, blink_reduction, blink_samples
 from .report import machine, table
 from .speed import OURS, PEERS
 
@@ -74,6 +78,30 @@ def blinks() -> str:
     )
 
 
+def montages() -> str:
+    """Tabulate the fall of the blinks in the subjects that no threshold was set on."""
+    rows = []
+    for montage, channels in MONTAGES.items():
+        for name, choices in {"3 and 4 joined": [[3, 4]], "each alone": [3, 4]}.items():
+            falls, warned = [], 0
+            for subject, runs in product(HELD_OUT, choices):
+                full = datasets.load_eegbci(subject, runs)
+                if len(blink_samples(full)) < 10:
+                    continue
+                raw = on_montage(full, montage)
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always")
+                    cleaned = remove_artifacts(raw, verbose="warning")
+                falls.append(blink_reduction(raw, cleaned.inst, channels, full))
+                said = " ".join(str(warning.message) for warning in caught)
+                warned += falls[-1] < 0.8 and "Blinks remain" in said
+            low = np.sum(np.array(falls) < 0.8)
+            figures = f"{np.mean(falls):.0%}", f"{min(falls):.0%}", low, warned
+            rows.append([montage, name, *map(str, (len(falls), *figures))])
+    header = ["Recordings", "Mean fall", "Least", "Under 80 %", "Of those, warned"]
+    return table(["Montage", "Runs", *header], rows)
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
-    print(machine(), blinks(), errors(), sep="\n\n")
+    print(machine(), montages(), blinks(), errors(), sep="\n\n")

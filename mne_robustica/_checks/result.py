@@ -63,9 +63,9 @@ def result_doubts(
         doubts.append(
             Doubt(
                 f"Components {listed(np.flatnonzero(~solution.converged))} did not "
-                f"converge within {options.max_iter} iterations.",
-                f"Raise max_iter or tol{remedy}.",
-                "Annotate noisy spans as BAD, or lower n_components.",
+                "converge",
+                f"within max_iter={options.max_iter}. Raise max_iter or tol{remedy}.",
+                "in time. Annotate noisy spans as BAD, or lower n_components.",
                 ConvergenceWarning,
             )
         )

@@ -21,6 +21,19 @@ def _blas() -> ThreadpoolController:
 
 
 @contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, for many small matrices, on which more only compete."""
+    if not _LIMITING.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _LIMITING.release()
+
+
+@contextmanager
 def chunk_map(n_chunks: int) -> Iterator[Map]:
     """Give a ``map`` that uses BLAS's threads itself, so that users' limits hold.
 

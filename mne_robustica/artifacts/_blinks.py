@@ -26,7 +26,7 @@ _BALANCE = 0.4  # the weaker eye's share of the stronger's
 _STANDS_OUT = 2.5  # standard deviations of the background
 _LIKENESS = 0.8  # correlation of one blink's pattern with that of all
 _FEWEST_BY_SHAPE = 3
-_MANY = 10
+_MANY, _LARGE = 10, 3.0  # peaks, and their height in the channels' standard deviations
 _MOST_SUSPECTS = 8
 
 
@@ -71,14 +71,15 @@ def find_blinks(
 def look_alikes(evidence: Evidence, forehead: Forehead, slow: Array) -> list[int]:
     """List the components with many large, slow peaks at the eyes, of any shape."""
     found = []
-    for k in np.flatnonzero(slow & (evidence.kurtosis > 3)).tolist():
+    for k in np.flatnonzero(slow & (evidence.kurtosis > 0.5)).tolist():
         pattern = evidence.patterns[:, k]
         at_peak = evidence.patterns[np.abs(pattern).argmax()] ** 2
         if at_peak[k] > 0.25 * at_peak.sum() and _has_place(
             pattern, evidence, forehead
         ):
             trace = np.abs(evidence.band_pass(evidence.sources[k], 0.5, 10))
-            found += [k] * (len(_peaks(trace, evidence.sfreq)) >= _MANY)
+            heights = trace[_peaks(trace, evidence.sfreq)] * np.abs(pattern).max()
+            found += [k] * bool(np.sum(heights > _LARGE) >= _MANY)
     return found
 
 

@@ -26,9 +26,7 @@ class Choice:
     change: Array
 
 
-def choose(
-    evidence: Evidence, verdicts: Verdicts, kinds: list[str], at_any_price: bool = False
-) -> Choice:
+def choose(evidence: Evidence, verdicts: Verdicts, kinds: list[str]) -> Choice:
     """Take the components of some kinds, unless too much of the brain goes with them."""
     alpha = alpha_covariance(evidence, verdicts.findings["eog"].events)
     change = np.eye(len(alpha))
@@ -40,29 +38,28 @@ def choose(
             change = sharpening(patterns, power, own, change @ found.signature) @ change
 
     wanted = sorted(k for k, kind in verdicts.kind_of.items() if kind in kinds)
-    prices = (
-        {}
-        if at_any_price
-        else too_costly(
-            evidence,
-            evidence.patterns @ np.linalg.inv(change),
-            change @ alpha @ change.T,
-            certain=[k for k in wanted if not verdicts.is_mixed(k)],
-            mixed={
-                k: OCCIPITAL_FOR_BLINKS
-                if k in verdicts.findings["eog"].carriers
-                else OCCIPITAL
-                for k in wanted
-                if verdicts.is_mixed(k)
-            },
-        )
+    carriers = verdicts.findings["eog"].carriers
+    prices = too_costly(
+        evidence,
+        evidence.patterns @ np.linalg.inv(change),
+        change @ alpha @ change.T,
+        certain=[k for k in wanted if not verdicts.is_mixed(k)],
+        mixed={
+            k: OCCIPITAL_FOR_BLINKS if k in carriers else OCCIPITAL
+            for k in wanted
+            if verdicts.is_mixed(k)
+        },
     )
     reasons = {k: verdicts.reason(k) for k in wanted if k not in prices}
     spared = {k: f"{verdicts.reason(k)}, but {price}" for k, price in prices.items()}
-    for verb, decided in (("Removing", reasons), ("Keeping", spared)):
+    return Choice(reasons, spared, change)
+
+
+def log(choice: Choice, verdicts: Verdicts) -> None:
+    """Say what goes and what stays."""
+    for verb, decided in (("Removing", choice.reasons), ("Keeping", choice.spared)):
         for k, reason in decided.items():
             logger.info(f"{verb} component {k} ({verdicts.kind_of[k]}): {reason}")
-    return Choice(reasons, spared, change)
 
 
 def sharpen(ica: RobustICA, evidence: Evidence, change: Array) -> Array:

@@ -1,6 +1,6 @@
 """Decide what to clean, and make the working copy that everything is measured on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mne
 import numpy as np
@@ -37,6 +37,16 @@ class Prepared:
     gross: Array  # flags for its columns
     flat: Array
     side: dict[str, dict[str, Array]]  # eye and heart channels, by role and name
+
+    def picked(self, flags: Array, info: mne.Info) -> "Prepared":
+        """Keep some of the channels."""
+        if flags.all():
+            return self
+        picks = self.picks[flags]
+        recording = replace(self.recording, data=self.recording.data[flags])
+        return replace(
+            self, picks=picks, layout=describe(info, picks), recording=recording
+        )
 
 
 def channels_to_clean(info: mne.Info) -> Array:

@@ -24,10 +24,10 @@ def alpha_covariance(evidence: Evidence, blinks: Array) -> Array:
     for blink in blinks:
         between[max(blink - reach, 0) : blink + reach] = False
     columns = np.flatnonzero(between)[:: max(int(evidence.sfreq // 30), 1)]
-    alpha = np.array(
-        [evidence.band_pass(row, 8, 13)[columns] for row in evidence.sources]
-    )
-    return alpha @ alpha.T / len(columns)
+    alpha = np.empty((len(evidence.sources), len(columns)), np.float32)
+    for row, source in zip(alpha, evidence.sources, strict=True):
+        row[:] = evidence.band_pass(source, 8, 13)[columns]
+    return (alpha @ alpha.T).astype(float) / len(columns)
 
 
 def too_costly(

@@ -2,23 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from typing import Literal
 
 import mne
 
 from .._checks.inst import check_fittable, warn
 from .._checks.options import check_choice
-from .._checks.result import Doubt
 from .._ica.estimator import RobustICA
 from .._logging import log_level
-from . import _components, _messages
-from ._analysis import analyse
-from ._outcome import measure_state, remaining
-from ._prepare import channels_to_clean, prepare
-from ._recording import Inst, high_passed_copy, when
-from ._summary import Summary, component_excerpts, most_changed
+from ._account import account_for
+from ._modes import remove_components, remove_targeted
+from ._prepare import channels_to_clean
+from ._recording import Inst
+from ._summary import Summary
+from ._targeted.marks import as_annotations
 
-KINDS = ("eog", "ecg", "muscle", "line")
+_OF_COMPONENTS = ("eog", "ecg", "muscle", "line")
+KINDS = {
+    "components": _OF_COMPONENTS,
+    "targeted": (*_OF_COMPONENTS, "channel", "burst"),
+}
 
 
 @dataclass(frozen=True)
@@ -31,24 +34,31 @@ class Cleaned:
     reasons: dict[int, str]
     spared: dict[int, str]
     _summary: Summary = field(repr=False)
+    quality: dict[str, float] = field(default_factory=dict)
+    repairs: mne.Annotations = field(
+        default_factory=lambda: mne.Annotations([], [], [])
+    )
+    interpolated: list[str] = field(default_factory=list)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__init__(**state)  # type: ignore[misc]  # older pickles lack some fields
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
-        """Show each removed component and its reason, and the data before and after."""
+        """Show the quality figures, the repairs, and the data before and after."""
         from .._reports.cleaning import build_report  # Matplotlib is slow to import
 
-        return build_report(
-            self.ica, self.removed, self.reasons, self.spared, self._summary, title
-        )
+        return build_report(self, title)
 
 
 def remove_artifacts(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
-    kinds: Sequence[str] = KINDS,
+    kinds: Sequence[str] | None = None,
     *,
+    mode: Literal["components", "targeted"] = "components",
     n_components: int | float | None = None,
     verbose: bool | str | int | None = None,
 ) -> Cleaned:
-    """Remove blinks and eye movements, heartbeat, muscle and line noise.
+    """Remove blinks and eye movements, heartbeat, muscle, line noise and more.
 
     A copy high-passed at 1 Hz is separated with ``refine="likelihood"``. The
     artifacts are then subtracted from a copy of the data as given. EOG and ECG
@@ -59,8 +69,16 @@ def remove_artifacts(
     inst : Raw | Epochs
         EEG, MEG or both. Never modified. Bad channels are not cleaned, and spans
         annotated as BAD are not fitted.
-    kinds : sequence of str
-        Which of ``"eog"``, ``"ecg"``, ``"muscle"`` and ``"line"`` to remove.
+    kinds : sequence of str | None
+        Which of ``"eog"``, ``"ecg"``, ``"muscle"`` and ``"line"`` to remove. The
+        targeted mode also has ``"channel"``, for bad channels, and ``"burst"``, for
+        pops and movements. ``None`` takes all of the mode's kinds.
+    mode : "components" | "targeted"
+        ``"targeted"`` takes out only what is artifact, in time and in frequency,
+        which gives the cleanest data at the least cost to the brain's signal. It
+        leaves BAD spans as they are, and annotates what it cannot repair.
+        ``"components"`` removes whole components. That is one fixed spatial filter,
+        as source localisation needs: ``cleaned.ica.apply(inst)`` gives the same.
     n_components : int | float | None
         As for :class:`RobustICA`. ``None`` uses the rank of the data.
     verbose : bool | str | int | None
@@ -73,12 +91,23 @@ def remove_artifacts(
 
         ``inst`` : Raw | Epochs
             The cleaned copy.
+        ``quality`` : dict
+            ``brain_error``, ``usable_before``, ``usable_after``, and the share of
+            each artifact's amplitude that went: ``eog_removed``, ``ecg_removed``,
+            ``muscle_removed`` and ``line_removed``. NaN where one does not apply.
+        ``repairs`` : mne.Annotations
+            When each kind was taken out and, for pops and bad channels, where. The
+            times of Epochs run through one epoch after another.
+        ``interpolated`` : list of str
+            The channels that were found bad, and rebuilt.
         ``ica`` : RobustICA
-            The decomposition, with ``exclude`` and ``labels_`` set.
+            The decomposition, with ``labels_`` set. In either mode, ``exclude`` has
+            the components that can go whole.
         ``removed`` : dict
-            The components removed, for each kind asked for.
+            The components that an artifact was taken from, for each of the first
+            four kinds that was asked for.
         ``reasons`` : dict
-            Why each of them went.
+            Why each of them is an artifact.
         ``spared`` : dict
             Components that hold an artifact but were left in, each with the reason.
         ``report(title="Artifact removal")``
@@ -86,71 +115,51 @@ def remove_artifacts(
     """
     with log_level(verbose):
         check_fittable(inst)
-        kinds = check_kinds(kinds)
+        kinds = check_kinds(kinds, mode)
         _check_n_components(n_components)
         ica = RobustICA(n_components, refine="likelihood")
         picks = channels_to_clean(inst.info)
         cleaned = inst.copy().load_data()
-        prepared = prepare(cleaned, picks)
-        analysis, evidence = analyse(ica, cleaned, prepared)
-
-        choice = _components.choose(evidence, analysis.verdicts, kinds)
-        _components.sharpen(ica, evidence, choice.change)
-        excerpts = component_excerpts(evidence, list(choice.reasons))
-        del evidence
+        is_targeted = mode == "targeted"
+        remove = remove_targeted if is_targeted else remove_components
+        work = remove(cleaned, picks, ica, kinds)
         removed = {
-            kind: [k for k in analysis.verdicts.components(kind) if k in choice.reasons]
+            kind: [
+                k for k in work.analysis.verdicts.components(kind) if k in work.reasons
+            ]
             for kind in kinds
+            if kind in _OF_COMPONENTS
         }
-        ica.exclude = sorted(choice.reasons)
         ica.labels_.update({kind: list(found) for kind, found in removed.items()})
-        _components.subtract(ica, cleaned, picks)
-        _components.restore_baseline(cleaned)
-
-        old, new = (
-            prepared.recording,
-            high_passed_copy(cleaned, picks, prepared.stretches),
-        )
-        scales = ica.pre_whitener_[:, 0]
-        state = partial(
-            measure_state,
-            left_out=analysis.left_out,
-            info=ica.info,
-            layout=prepared.layout,
-            scales=scales,
-            events=analysis.events,
-        )
-        spared_kinds = {analysis.verdicts.kind_of[k] for k in choice.spared}
-        notes = [analysis.verdicts.findings[kind].doubt for kind in kinds]
-        notes += [
-            _messages.still_there(kind, share, analysis, choice.spared)
-            for kind, share in remaining(state(old), state(new), spared_kinds).items()
-            if kind in kinds
-        ]
-        if prepared.gross.any():
-            notes.append(_messages.gross_disturbances(cleaned, old, prepared.gross))
-        doubts = [*analysis.doubts, *(Doubt(note) for note in notes if note)]
-        warnings = tuple(doubt.worded(has_options=False) for doubt in doubts)
-        for message, doubt in zip(warnings, doubts, strict=True):
+        quality, doubts, summary = account_for(work, cleaned, kinds, is_targeted)
+        for message, doubt in zip(summary.warnings, doubts, strict=True):
             warn(message, doubt.category)
-        rows, window = most_changed(old, new, scales, prepared.gross)
-        start = when(cleaned, int(old.samples[window.start]))
-        summary = Summary(
-            rows,
-            start,
-            old.data[rows, window],
-            new.data[rows, window],
-            *excerpts,
-            warnings,
+        repairs = as_annotations(cleaned, work.spans)
+        return Cleaned(
+            cleaned,
+            ica,
+            removed,
+            work.reasons,
+            work.spared,
+            summary,
+            quality,
+            repairs,
+            work.interpolated,
         )
-        return Cleaned(cleaned, ica, removed, choice.reasons, choice.spared, summary)
 
 
-def check_kinds(kinds: Sequence[str]) -> list[str]:
-    """Accept one kind of artifact, or several."""
+def check_kinds(kinds: Sequence[str] | None, mode: str) -> list[str]:
+    """Accept one kind of artifact, or several, or none for all."""
+    check_choice("mode", mode, tuple(KINDS))
+    if kinds is None:
+        return list(KINDS[mode])
     kinds = [kinds] if isinstance(kinds, str) else list(kinds)
     for kind in kinds or [""]:
-        check_choice("Each of kinds", kind, KINDS)
+        if kind in KINDS["targeted"] and kind not in KINDS[mode]:
+            raise ValueError(
+                f"Only the targeted mode removes {kind!r}. Choose that mode, or leave this kind out."
+            )
+        check_choice("Each of kinds", kind, KINDS[mode])
     return kinds
 
 

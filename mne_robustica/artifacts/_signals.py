@@ -1,5 +1,7 @@
 """Filters, spectra and averages that several detectors need."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, signal
 
@@ -14,9 +16,13 @@ def band_pass(signals: Array, sfreq: float, low: float, high: float) -> Array:
     high = min(high, 0.45 * sfreq)
     if high <= low:
         return np.zeros(signals.shape)
-    sections = signal.butter(2, (low, high), "bandpass", fs=sfreq, output="sos")
     padding = min(signals.shape[-1] - 1, round(sfreq))
-    return signal.sosfiltfilt(sections, signals, padlen=padding)
+    return signal.sosfiltfilt(_sections(sfreq, low, high), signals, padlen=padding)
+
+
+@lru_cache(32)
+def _sections(sfreq: float, low: float, high: float) -> Array:
+    return signal.butter(2, (low, high), "bandpass", fs=sfreq, output="sos")
 
 
 def spectra(recording: Recording) -> tuple[Array, Array]:

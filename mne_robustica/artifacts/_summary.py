@@ -11,6 +11,8 @@ from ._recording import Recording
 _SECONDS = 10
 _CHANNELS = 8
 
+Excerpts = tuple[dict[int, Array], dict[int, tuple[Array, Array]]]
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -22,12 +24,20 @@ class Summary:
     after: Array
     courses: dict[int, Array]
     spectra: dict[int, tuple[Array, Array]]
+    # Pickles of the first release lack the rest.
     warnings: tuple[str, ...] = ()
+    names: list[str] | None = None  # of the channels shown, with their scales
+    scales: Array | None = None
+    # For each channel type: the frequencies, and the mean density before and after.
+    densities: dict[str, tuple[Array, Array, Array]] | None = None
+    is_targeted: bool = False
+    extent: tuple[float, float] = (
+        0.0,
+        0.0,
+    )  # its onset and duration, as in the repairs
 
 
-def component_excerpts(
-    evidence: Evidence, components: list[int]
-) -> tuple[dict[int, Array], dict[int, tuple[Array, Array]]]:
+def component_excerpts(evidence: Evidence, components: list[int]) -> Excerpts:
     """Keep each component's strongest stretch, and its spectrum."""
     length = min(round(_SECONDS * evidence.sfreq), evidence.sources.shape[1])
     courses = {}

@@ -157,7 +157,7 @@ def test_a_gross_disturbance_costs_only_its_seconds(real_data, form):
     cleaned, warnings = clean_and_listen(with_added(raw, added))
     assert "gross disturbances" in warnings
     assert len(cleaned.removed["eog"]) <= 5
-    before, after = (x.crop(0, raw.times[-500]) for x in (raw, cleaned.inst))
+    before, after = (x.crop(0, 119) for x in (raw, cleaned.inst))
     assert blink_reduction(before, after) > 0.9
     assert alpha_kept(before, after) > 0.98
 
@@ -206,5 +206,5 @@ def test_warnings_advise_only_what_this_caller_can_do():
     warnings += clean_and_listen(as_raw(1e-7 * noise[:3]))[1]
     for option in ("domain=", "reject", "outlier_fraction", "max_iter", "decim"):
         assert option not in warnings
-    with pytest.raises(ValueError, match="Remove some of them.$"):
+    with pytest.raises(ValueError, match=r"Remove some of them\.$"):
         remove_artifacts(as_raw(noise).set_annotations(mne.Annotations(0, 20, "BAD")))

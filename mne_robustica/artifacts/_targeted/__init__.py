@@ -1,0 +1,1 @@
+"""Repair only where and when there is an artifact. ``repair.py`` joins the steps."""

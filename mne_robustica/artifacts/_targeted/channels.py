@@ -1,0 +1,122 @@
+"""Find the EEG channels that are dead or noisy most of the time, and rebuild them."""
+
+import mne
+import numpy as np
+from scipy import fft
+
+from ..._core.samples import Array, chunks
+from ..._ica.mne_private import active_projector
+from ..._sensors.head import Head, interpolation
+from .._prepare import Prepared
+from .._recording import Inst, Spans, view
+
+_BAND = 1.0, 20.0  # Hz: above it, muscle would condemn the temples
+_MOST_WINDOWS = 200
+_DEAD = 0.12  # of the usual channel's amplitude
+# What the others cannot predict of a channel, as a multiple of the usual, and as a
+# share of the channel itself. Blinks and focal rhythms reach neither for long.
+_NOISY, _UNSHARED = 5.0, 0.7
+_SILENT_REFERENCE = 2.0  # the same multiple, up to which a flat channel fits the rest
+_SENSOR_NOISE = 0.01  # of the brain's power
+_MOST_BAD = 0.25  # of the channels; beyond it there is no good majority to go by
+FEWEST_TO_REBUILD = 8
+
+
+def find_bad_channels(prepared: Prepared, head: Head | None) -> dict[int, str]:
+    """Give the rows of the working copy that are bad, each with what is wrong."""
+    rows = np.flatnonzero(prepared.layout.eeg)
+    if len(rows) < 4:
+        return {}
+    windows = _windows(prepared, rows)
+    prior = _prior(len(rows), head)
+    good, found = np.arange(len(rows)), {}
+    while len(found) < _MOST_BAD * len(rows):
+        worst = _worst(windows[:, good], prior[np.ix_(good, good)])
+        if worst is None:
+            break
+        found[int(rows[good[worst[0]]])] = worst[1]
+        good = np.delete(good, worst[0])
+    return dict(sorted(found.items()))
+
+
+def _windows(prepared: Prepared, rows: Array) -> Array:
+    """Give Fourier coefficients, as (seconds, channels, coefficients)."""
+    calm = prepared.recording.without(prepared.gross | prepared.flat)
+    length = min(round(calm.sfreq), max(calm.spans))
+    starts = calm.windows(length)
+    freqs = fft.rfftfreq(length, 1 / calm.sfreq)
+    band = (freqs >= _BAND[0]) & (freqs <= max(_BAND[1], freqs[1]))
+    taper = np.hanning(length).astype(np.float32)
+    spectra = np.array(
+        [
+            fft.rfft(calm.data[rows, start : start + length] * taper)[:, band]
+            for start in starts[:: len(starts) // _MOST_WINDOWS + 1]
+        ]
+    )
+    return np.concatenate([spectra.real, spectra.imag], axis=2)
+
+
+def _prior(n: int, head: Head | None) -> Array:
+    """Give how channels covary: by the head, or else only through their reference."""
+    if head is None:
+        return np.eye(n) + 1.0
+    return head.covariance + _SENSOR_NOISE * np.eye(n)
+
+
+def _worst(windows: Array, prior: Array) -> tuple[int, str] | None:
+    def amplitude(values: Array) -> Array:
+        return np.median(np.linalg.norm(values, axis=2), axis=0).astype(float)
+
+    precision = np.linalg.inv(prior)
+    weights = (precision / precision.diagonal()[:, None]).astype(np.float32)
+    own, unpredicted = amplitude(windows), amplitude(weights @ windows)
+    surprise = unpredicted * np.sqrt(precision.diagonal())
+    if not np.median(surprise) > 0:
+        return None
+    surprise /= np.median(surprise)
+    # A channel's noise also spoils the prediction of its neighbours, but by less.
+    apart = amplitude(windows - np.median(windows, axis=1, keepdims=True))
+    k = int(surprise.argmax())
+    if surprise[k] > _NOISY and unpredicted[k] > _UNSHARED * apart[k]:
+        return k, "dead" if own[k] < _DEAD * np.median(own) else "noisy"
+    is_dead = own < _DEAD * np.median(own)
+    # The reference electrode is zero, and those around it are small.
+    is_dead &= (own < 0.3 * unpredicted) & ((own > 0) | (surprise > _SILENT_REFERENCE))
+    return (int(is_dead.argmax()), "dead") if is_dead.any() else None
+
+
+def rebuilding(info: mne.Info, prepared: Prepared, bad: Array) -> tuple[Array, Array]:
+    """Flag the bad channels that can be rebuilt, and give the matrix that does it."""
+    layout = prepared.layout
+    usable = layout.eeg & layout.placed & (layout.derivation.sum(axis=1) == 1)
+    rebuilt = bad & usable & (np.sum(usable & ~bad) >= FEWEST_TO_REBUILD - 1)
+    matrix = np.eye(len(bad))
+    if not rebuilt.any():
+        return rebuilt, matrix
+    matrix[rebuilt] = 0
+    matrix[np.ix_(rebuilt, usable & ~bad)] = interpolation(
+        layout.places[usable], bad[usable]
+    )
+    if (bad & ~rebuilt).any():
+        return rebuilt, matrix
+    # A bad channel was part of an average reference, and so of all the others.
+    projector = active_projector(mne.pick_info(info, prepared.picks))
+    if projector is None and _sums_to_zero(prepared):
+        projector = (
+            np.eye(len(bad)) - np.outer(layout.eeg, layout.eeg) / layout.eeg.sum()
+        )
+    return rebuilt, matrix if projector is None else projector @ matrix
+
+
+def _sums_to_zero(prepared: Prepared) -> bool:
+    data = prepared.recording.data
+    eeg = data[prepared.layout.eeg, :: data.shape[1] // 2000 + 1].astype(float)
+    return bool(eeg.mean(axis=0).std() < 1e-3 * eeg.std())
+
+
+def apply_matrix(matrix: Array, inst: Inst, picks: Array, stretches: Spans) -> None:
+    """Mix some channels in place."""
+    changed = (matrix != np.eye(len(matrix))).any(axis=1)
+    for stretch in stretches:
+        for part in chunks(view(inst, stretch)):
+            part[picks[changed]] = matrix[changed] @ part[picks]

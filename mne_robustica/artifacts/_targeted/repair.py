@@ -1,0 +1,150 @@
+"""Hum, then the heartbeat, then all that comes and goes, then the bad channels."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from mne.utils import logger
+
+from ..._core.moments import measure
+from ..._core.samples import Array
+from ..._core.threads import one_blas_thread
+from ..._ica.maps import channel_filters, channel_patterns
+from ..._sensors.head import Head
+from .._analysis import Analysis
+from .._evidence import Evidence
+from .._prepare import Prepared
+from .._recording import Inst, runs
+from .bursts import burst_finder
+from .estimate import Estimator
+from .heartbeat import subtract_heartbeat
+from .hum import Harmonic, find_harmonics, subtract_hum
+from .scene import describe_scene
+from .sweep import sweep
+
+_FEWEST_FOR_BURSTS = (
+    8  # channels; over fewer, a rough map is no different from a smooth
+)
+_EMPTY = 1e-10  # share of the largest variance, below which a direction holds nothing
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that the repair needs of the evidence, which can then be freed."""
+
+    harmonics: list[Harmonic]
+    estimators: list[tuple[Array, Estimator]]  # for each kind of sensor, with its rows
+
+
+@dataclass
+class Repairs:
+    """What was done. Spans are (start, stop, kind, channel names), in samples."""
+
+    spans: list[tuple[int, int, str, tuple[str, ...]]] = field(default_factory=list)
+    gutted: list[tuple[int, int]] = field(default_factory=list)
+    eeg_operators: dict[float, Array] = field(default_factory=dict)
+
+
+def plan_repair(
+    prepared: Prepared,
+    analysis: Analysis,
+    evidence: Evidence,
+    head: Head | None,
+    kinds: list[str],
+) -> Plan:
+    """Model each kind of sensor outside the skull on its own."""
+    ica, layout = analysis.ica, prepared.layout
+    harmonics = find_harmonics(evidence, channel_filters(ica), channel_patterns(ica))
+    scales, estimators = ica.pre_whitener_, []
+    covariance = measure(prepared.recording).covariance / (scales * scales.T)
+    is_meg = np.isin(layout.types, ("mag", "grad"))
+    for group in (layout.eeg, is_meg, layout.scalp & ~layout.eeg & ~is_meg):
+        rows = np.flatnonzero(group)
+        if len(rows) < 2 or not {"eog", "muscle", "burst"}.intersection(kinds):
+            continue
+        variances, axes = np.linalg.eigh(covariance[np.ix_(rows, rows)])
+        if not variances[-1] > 0:
+            continue
+        is_eeg = bool(layout.eeg[rows[0]])
+        basis = axes[:, variances > _EMPTY * variances[-1]]
+        scene = describe_scene(
+            evidence, analysis.verdicts, rows, basis, head if is_eeg else None
+        )
+        has_bursts = (
+            is_eeg and head is not None and basis.shape[1] >= _FEWEST_FOR_BURSTS - 1
+        )
+        if not is_eeg:
+            logger.info("Pops, movements and bad channels are repaired in EEG alone")
+        finder = burst_finder(scene) if has_bursts else None
+        estimators.append((rows, Estimator(scene, kinds, finder, finds_pops=is_eeg)))
+    return Plan(harmonics if "line" in kinds else [], estimators)
+
+
+def repair(
+    inst: Inst, prepared: Prepared, analysis: Analysis, plan: Plan, kinds: list[str]
+) -> Repairs:
+    """Change the good channels in place."""
+    recording, picks, ica = prepared.recording, prepared.picks, analysis.ica
+    stretches = [
+        stretch
+        for stretch, (first, _) in zip(prepared.stretches, recording.parts, strict=True)
+        if not prepared.flat[first]
+    ]
+    everywhere = np.zeros(prepared.stretches[-1][1], bool)
+    everywhere[recording.samples] = ~prepared.flat
+    touched, repairs = {}, Repairs()
+    if plan.harmonics:
+        subtract_hum(inst, picks, stretches, plan.harmonics)
+        touched["line"] = everywhere
+    is_whole = bool(analysis.verdicts.components("ecg"))
+    beats, filters = analysis.events["ecg"], channel_filters(ica)
+    if "ecg" in kinds and subtract_heartbeat(
+        inst, picks, recording, beats, filters, is_whole
+    ):
+        touched["ecg"] = everywhere
+
+    blinks, disturbed = (
+        recording.samples[analysis.events["eog"]],
+        np.zeros_like(everywhere),
+    )
+    disturbed[recording.samples] = analysis.left_out
+    for rows, estimator in plan.estimators:
+        scales = ica.pre_whitener_[rows, 0]
+        with one_blas_thread():
+            account = sweep(
+                estimator, inst, picks[rows], scales, stretches, blinks, disturbed
+            )
+        for kind, flags in account.touched.items():
+            touched[kind] = touched.get(kind, False) | flags
+        repairs.gutted += runs(account.gutted)
+        if prepared.layout.eeg[rows[0]]:
+            names = [prepared.layout.names[row] for row in rows]
+            repairs.spans += _bursts(touched["burst"], account.pops, names)
+            del touched["burst"]
+            repairs.eeg_operators = {
+                low: scales[:, None] * operator / scales
+                for low, operator in account.operators.items()
+            }
+    for kind, flags in touched.items():
+        repairs.spans += [(start, stop, kind, ()) for start, stop in runs(flags)]
+    return repairs
+
+
+def _bursts(
+    flags: Array, pops: list[tuple[int, int, int]], names: list[str]
+) -> list[tuple[int, int, str, tuple[str, ...]]]:
+    """Name the channels of a burst, if it was at a few alone."""
+    spans = runs(flags)
+    starts = [start for start, _ in spans]
+    rows: list[set[int]] = [set() for _ in spans]
+    for start, _, row in pops:
+        rows[int(np.searchsorted(starts, start, "right")) - 1].add(row)
+    return [
+        (
+            *span,
+            "burst",
+            tuple(names[row] for row in sorted(own))
+            if len(own) <= len(names) / 4
+            else (),
+        )
+        for span, own in zip(spans, rows, strict=True)
+    ]
