@@ -30,6 +30,14 @@ def cortical_maps(info: mne.Info, count: int, rng: np.random.Generator) -> np.nd
     return gains / np.abs(gains).max(axis=0)
 
 
+def irregular_maps(info: mne.Info, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Give maps of two dipoles each, with every electrode's gain off by about 10 %."""
+    pairs = cortical_maps(info, 2 * count, rng).reshape(-1, count, 2) @ [1, 0.6]
+    maps = pairs * (1 + 0.1 * rng.normal(size=pairs.shape))
+    maps -= maps.mean(axis=0)
+    return maps / np.abs(maps).max(axis=0)
+
+
 def probes(
     raw: mne.io.BaseRaw, parts: list[np.ndarray], rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:

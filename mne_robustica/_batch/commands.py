@@ -1,5 +1,6 @@
 """What each command does with one recording. It writes into a scratch folder."""
 
+import math
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
@@ -44,10 +45,14 @@ def clean(
     cleaned = remove_artifacts(inst, **options)
     ending = "-epo" if isinstance(inst, mne.BaseEpochs) else "_raw"
     cleaned.inst.save(f"{base}-clean{ending}.fif")
-    results: Results = {"n_removed": len(cleaned.ica.exclude)}
+    results: Results = {"n_removed": len(cleaned.reasons)}
     results["spared"] = " ".join(map(str, cleaned.spared))
     for kind, found in cleaned.removed.items():
         results[f"removed_{kind}"] = " ".join(map(str, found))
+    for name, value in cleaned.quality.items():
+        results[name] = round(value, 3) if math.isfinite(value) else ""
+    if options["mode"] == "targeted":
+        results["interpolated"] = " ".join(cleaned.interpolated)
     return cleaned.ica, cleaned.report(base.name), results
 
 

@@ -22,6 +22,8 @@ from .job import STATE_FOLDER, Job, is_output, scratch_folder
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.csv"
+# What a receipt means that was written before an option existed.
+_IMPLIED = {"mode": "components"}
 _START_OVER = (
     "Pass --overwrite to replace the earlier results, or choose another --out."
 )
@@ -126,7 +128,8 @@ class Ledger:
             return job.failed(f"{listed(foreign)} is in the way. {_START_OVER}")
         if earlier is None or earlier.status != "done" or not there:
             return job
-        old, new = ({"command": j.command} | j.options for j in (earlier, job))
+        old = _IMPLIED | {"command": earlier.command} | earlier.options
+        new = {"command": job.command} | job.options
         differences = [
             f"{key.replace('_', '-')} was {old.get(key)}, and is now {new[key]}"
             for key in (["command"] if old["command"] != job.command else new)

@@ -11,6 +11,9 @@ from .._core.solver import Solution
 from .data import listed
 
 
+POPS = "are a few very large samples, such as electrode pops"
+
+
 class Doubt(NamedTuple):
     """A finding, and what to do about it."""
 
@@ -21,7 +24,8 @@ class Doubt(NamedTuple):
 
     def worded(self, has_options: bool = True) -> str:
         """Give the message for one kind of caller."""
-        return f"{self.finding} {self.remedy if has_options else self.other_remedy}".strip()
+        remedy = self.remedy if has_options else self.other_remedy
+        return f"{self.finding} {remedy}".strip()
 
 
 def result_doubts(
@@ -49,9 +53,9 @@ def result_doubts(
     elif not len(wrong) and _could_be_gaussian(solution, options, n_times, excerpt):
         doubts.append(
             Doubt(
-                "The components cannot be identified: none differs from Gaussian noise by "
-                f"more than chance allows in {n_times} samples, so any rotation of them "
-                "would do as well.",
+                "The components cannot be identified: none differs from Gaussian "
+                f"noise by more than chance allows in {n_times} samples, so any "
+                "rotation of them would do as well.",
                 "Give more data, or, for narrowband sources, use domain='frequency'.",
                 "Give more data.",
             )
@@ -87,9 +91,9 @@ def pop_doubts(
     found = listed(f"{k} (at {names[np.abs(gains[:, k]).argmax()]})" for k in pops)
     return [
         Doubt(
-            f"Components {found} are a few very large samples, such as electrode pops.",
-            "To spend no components on them, pass reject to fit, annotate them as BAD, or "
-            "set outlier_fraction.",
+            f"Components {found} {POPS}.",
+            "To spend no components on them, pass reject to fit, annotate them as "
+            "BAD, or set outlier_fraction.",
             "To spend no components on them, annotate them as BAD.",
         )
     ]

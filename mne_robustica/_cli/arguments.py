@@ -14,7 +14,7 @@ _EXAMPLES = {
         "fit sub-01_raw.fif --out ica --n-sources 1 --reference ECG",
     ],
     "clean": [
-        "clean data/*/*_raw.fif --out cleaned --jobs 4",
+        "clean data/*/*_raw.fif --out cleaned --mode targeted --jobs 4",
         "clean sub-01-epo.fif --out cleaned --kinds eog,line",
     ],
     "atrial": [
@@ -56,15 +56,17 @@ def build_parser() -> argparse.ArgumentParser:
         help="replace a report, not number a new one",
     )
 
+    _mode(demo.add_argument, "targeted")
+
     _fit_options(_batch_command(commands, "fit", "decompose recordings"))
 
     add = _batch_command(commands, "clean", "remove artifacts from EEG or MEG")
+    _mode(add, "components")
     add(
         "--kinds",
         type=lambda text: sorted(set(_words(text))),
-        default="eog,ecg,muscle,line",
         metavar="LIST",
-        help="what to remove (default: %(default)s)",
+        help="of eog,ecg,muscle,line and, if targeted, channel,burst (default: all)",
     )
     _n_components(add)
 
@@ -161,6 +163,16 @@ def _fit_options(add: Any) -> None:
         default=1.0,
         metavar="HZ",
         help="filter before fitting; 0 does not (default: %(default)s)",
+    )
+
+
+def _mode(add: Any, default: str) -> None:
+    add(
+        "--mode",
+        choices=("components", "targeted"),
+        default=default,
+        help="targeted gives the cleanest data; components is one fixed spatial "
+        "filter (default: %(default)s)",
     )
 
 

@@ -23,9 +23,7 @@ _SUMMARY_EVERY = 10  # seconds
 def check_usage(arguments: argparse.Namespace) -> None:
     """Refuse options that no file could satisfy, before anything is written."""
     options, out = _options(arguments), arguments.out.expanduser()
-    if "kinds" in options:
-        check_kinds(options.pop("kinds"))
-    for name in ("method", "picks", "decim", "high_pass"):
+    for name in ("kinds", "mode", "method", "picks", "decim", "high_pass"):
         options.pop(name, None)
     check_options(has_reference=options.pop("reference", None) is not None, **options)
     if out.exists() and not out.is_dir():
@@ -85,7 +83,10 @@ def run_batch(arguments: argparse.Namespace) -> int:
 
 
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {k: v for k, v in vars(arguments).items() if k not in RUN_ARGUMENTS}
+    options = {k: v for k, v in vars(arguments).items() if k not in RUN_ARGUMENTS}
+    if "kinds" in options:
+        options["kinds"] = sorted(check_kinds(options["kinds"], options["mode"]))
+    return options
 
 
 def _run(jobs: list[Job], out: Path, arguments: argparse.Namespace) -> runners.Finished:
@@ -102,5 +103,6 @@ def _gist(results: dict[str, Any]) -> str:
         verdict = found if results["detected"] else "no atrial waves detected"
         return f"{verdict} (confidence {results['confidence']:.2f})"
     if "n_removed" in results:
-        return f"removed {results['n_removed']} of {results['n_components']} components"
+        verb = "took artifacts from" if "interpolated" in results else "removed"
+        return f"{verb} {results['n_removed']} of {results['n_components']} components"
     return f"{results['n_sources']} sources from {results['n_channels']} channels"

@@ -11,8 +11,9 @@ import numpy as np
 from .._batch.inputs import identity, read_recording
 from .._batch.job import one_line
 from .._files import staged
+from .._reports.cleaning import QUALITY
 from .._reports.commands import save_report
-from ..artifacts._removal import remove_artifacts
+from ..artifacts._removal import Cleaned, remove_artifacts
 from ..datasets import simulate_eeg
 from .printing import complain, say
 
@@ -32,21 +33,15 @@ def run_demo(arguments: argparse.Namespace) -> int:
                 inst = read_recording(identity(arguments.file))[0]
             say(f"{title}: {len(inst.ch_names)} channels at {inst.info['sfreq']:g} Hz")
             began = time.perf_counter()
-            cleaned = remove_artifacts(inst)
+            cleaned = remove_artifacts(inst, mode=arguments.mode)
         except (ValueError, OSError) as error:
             complain(f"{arguments.file}: {one_line(error)}")
             return 1
         say(
-            f"Separated {cleaned.ica.n_components_} components and removed "
-            f"{len(cleaned.ica.exclude)}, in {time.perf_counter() - began:.1f} s:"
+            f"Separated {cleaned.ica.n_components_} components and found artifacts in "
+            f"{len(cleaned.reasons)}, in {time.perf_counter() - began:.1f} s:"
         )
-        for kind, found in cleaned.removed.items():
-            for line in [f"component {k}: {cleaned.reasons[k]}" for k in found] or [
-                "none"
-            ]:
-                say(f"  {kind:<7}{line}")
-        for k, reason in cleaned.spared.items():
-            say(f"Kept component {k}: {reason}")
+        _describe(cleaned)
         if arguments.file is None:
             truth = simulate_eeg(artifacts=()).raw.get_data("eeg")
             before, after = (
@@ -68,3 +63,16 @@ def run_demo(arguments: argparse.Namespace) -> int:
         complain(f"warning: {one_line(warning.message)}")
     say(f"Report: {out / name}")
     return 0
+
+
+def _describe(cleaned: Cleaned) -> None:
+    for kind, found in cleaned.removed.items():
+        for line in [f"component {k}: {cleaned.reasons[k]}" for k in found] or ["none"]:
+            say(f"  {kind:<7}{line}")
+    for k, reason in cleaned.spared.items():
+        say(f"Kept component {k}: {reason}")
+    if cleaned.interpolated:
+        say(f"Rebuilt bad channels: {', '.join(cleaned.interpolated)}")
+    for key, value in cleaned.quality.items():
+        if np.isfinite(value):
+            say(f"{QUALITY[key][0]}: {value:.0%}")

@@ -78,17 +78,19 @@ def draw_component(
     """Draw a component's pattern, a stretch of its time course, and its spectrum."""
     left, middle, right = figure.subplots(1, 3, width_ratios=[1.1, 2, 1.3])
     draw_pattern(left, pattern, info)
-    left.set_title("Pattern")
+    left.set_title("Pattern", y=1)  # a stated height spares measuring the ticks
     middle.plot(
         np.arange(len(course)) / info["sfreq"], course, color=SIGNAL, linewidth=0.7
     )
-    middle.set(title="Time course", xlabel="Time (s)", ylabel="Standard deviations")
+    middle.set_title("Time course", y=1)
+    middle.set(xlabel="Time (s)", ylabel="Standard deviations")
     freqs, power = spectrum
     shown = (freqs > 0) & (freqs <= min(100, info["lowpass"]))
     right.plot(
         freqs[shown], 10 * np.log10(power[shown] + 1e-30), color=SIGNAL, linewidth=1
     )
-    right.set(title="Spectrum", xlabel="Frequency (Hz)", ylabel="Power (dB)")
+    right.set_title("Spectrum", y=1)
+    right.set(xlabel="Frequency (Hz)", ylabel="Power (dB)")
     for axes in (middle, right):
         axes.spines[["top", "right"]].set_visible(False)
     return figure

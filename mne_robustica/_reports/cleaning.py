@@ -1,78 +1,113 @@
 """The report of an artifact removal."""
 
+from typing import Protocol
+
 import mne
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubplotParams
 
 from .._ica.estimator import RobustICA
-from .._ica.plots import REMOVED, SIGNAL, as_text, draw_component
+from .._ica.plots import draw_component
 from ..artifacts._summary import Summary
+from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_traces
 from .html import table
+from .pictures import add_picture, new_report
 
-_NAMES = {"eog": "Eyes", "ecg": "Heart", "muscle": "Muscle", "line": "Line noise"}
+QUALITY = {
+    "brain_error": ("Brain error", "change in the scalp maps of model sources"),
+    "usable_before": ("Usable before", "seconds in which no channel swings too far"),
+    "usable_after": ("Usable after", "the same, after cleaning"),
+    "eog_removed": ("Blinks removed", "of the average blink's amplitude"),
+    "ecg_removed": ("Heartbeat removed", "of the average beat's amplitude"),
+    "muscle_removed": (
+        "Muscle removed",
+        "of the amplitude that comes and goes at 25–45 Hz",
+    ),
+    "line_removed": ("Line noise removed", "of the amplitude at the mains frequency"),
+}
+_COMPONENT_MARGINS = SubplotParams(0.03, 0.24, 0.98, 0.88, wspace=0.28)
 
 
-def build_report(
-    ica: RobustICA,
-    removed: dict[str, list[int]],
-    reasons: dict[int, str],
-    spared: dict[int, str],
-    summary: Summary,
-    title: str,
-) -> mne.Report:
-    """List what went and why, then show the data and each removed component."""
-    report = mne.Report(title=title, verbose="warning")
-    rows = [
-        (k, _NAMES[kind], reasons[k]) for kind, found in removed.items() for k in found
-    ]
-    html = table(["Warnings"], zip(summary.warnings)) if summary.warnings else ""
-    html += f"<p>Removed {len(rows)} of {ica.n_components_} components.</p>"
-    if rows:
-        html += table(("Component", "Kind", "Reason"), rows)
-    if spared:
-        html += table(("Component", "Left in, because"), spared.items())
-    if absent := [_NAMES[kind].lower() for kind, found in removed.items() if not found]:
-        html += f"<p>Nothing was removed for: {', '.join(absent)}.</p>"
-    report.add_html(html, "Summary", tags=("summary",))
+class _Cleaning(Protocol):
+    @property
+    def ica(self) -> RobustICA: ...
+    @property
+    def removed(self) -> dict[str, list[int]]: ...
+    @property
+    def reasons(self) -> dict[int, str]: ...
+    @property
+    def spared(self) -> dict[int, str]: ...
+    @property
+    def quality(self) -> dict[str, float]: ...
+    @property
+    def repairs(self) -> mne.Annotations: ...
+    @property
+    def interpolated(self) -> list[str]: ...
+
+
+def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report:
+    """Give the figures and the reasons, then show the data and each component."""
+    report, ica = new_report(title), cleaned.ica
+    report.add_html(_overview(cleaned, summary), "Summary", tags=("summary",))
+    if len(cleaned.repairs):
+        figure = plot_timeline(cleaned.repairs, summary.extent)
+        add_picture(
+            report, figure, "Repairs", "When each kind was taken out.", "signal"
+        )
+    if summary.densities:
+        caption = "The mean over the channels, high-passed at 1 Hz."
+        add_picture(
+            report, plot_spectra(summary.densities), "Spectra", caption, "signal"
+        )
     caption = (
         f"High-passed at 1 Hz for display, from {summary.start} on, without BAD spans."
     )
-    figure = plot_before_and_after(ica, summary)
-    report.add_figure(figure, "Before and after", caption=caption, tags=("signal",))
-    for k, kind, reason in rows:
-        figure = Figure(figsize=(10, 2.6), layout="constrained")
-        pattern = ica.get_components()[:, k]
-        draw_component(
-            figure, pattern, ica.info, summary.courses[k], summary.spectra[k]
-        )
-        report.add_figure(
-            figure,
-            f"Component {k}",
-            caption=f"Removed: {reason}.",
-            section=kind,
-            tags=("component",),
-        )
+    add_picture(
+        report, plot_traces(ica, summary), "Before and after", caption, "signal"
+    )
+    verb = "Taken out where it occurs" if summary.is_targeted else "Removed"
+    patterns = ica.get_components()
+    for kind, found in cleaned.removed.items():
+        for k in found:
+            figure = Figure(figsize=(10, 2.4), subplotpars=_COMPONENT_MARGINS)
+            draw_component(
+                figure, patterns[:, k], ica.info, summary.courses[k], summary.spectra[k]
+            )
+            caption = f"{verb}: {cleaned.reasons[k]}."
+            add_picture(
+                report, figure, f"Component {k}", caption, "component", KIND_NAMES[kind]
+            )
     return report
 
 
-def plot_before_and_after(ica: RobustICA, summary: Summary) -> Figure:
-    """Draw the cleaned channels over the original ones."""
-    figure = Figure(figsize=(10, 5), layout="constrained")
-    axes = figure.subplots()
-    scale = ica.pre_whitener_[summary.channels]
-    centre = np.median(summary.after, axis=1, keepdims=True)
-    before, after = (summary.before - centre) / scale, (summary.after - centre) / scale
-    gap = max(np.ptp(before, axis=1).max() / 1.6, np.ptp(after, axis=1).max() / 1.2)
-    offsets = -gap * np.arange(len(before))
-    times = np.arange(before.shape[1]) / ica.info["sfreq"]
-    for data, colour, label in ((before, REMOVED, "Before"), (after, SIGNAL, "After")):
-        axes.plot(times, data.T + offsets, color=colour, linewidth=0.7)[0].set_label(
-            label
-        )
-    axes.set_yticks(offsets, [as_text(ica.ch_names[k]) for k in summary.channels])
-    axes.set(xlabel="Time (s)", xlim=(0, times[-1]))
-    if set(ica.get_channel_types()) == {"eeg"}:
-        axes.set_ylabel(f"Traces are {gap * np.median(scale) * 1e6:.0f} µV apart")
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper right", ncols=2, frameon=False)
-    return figure
+def _overview(cleaned: _Cleaning, summary: Summary) -> str:
+    figures = [
+        (QUALITY[key][0], f"{value:.0%}", QUALITY[key][1])
+        for key, value in cleaned.quality.items()
+        if np.isfinite(value)
+    ]
+    html = table(("Figure", "Value", "Meaning"), figures) if figures else ""
+    if summary.warnings:
+        html += table(["Warnings"], zip(summary.warnings))
+    if cleaned.interpolated:
+        html += table(["Bad channels, rebuilt"], [[", ".join(cleaned.interpolated)]])
+    rows = [
+        (k, KIND_NAMES[kind], cleaned.reasons[k])
+        for kind, found in cleaned.removed.items()
+        for k in found
+    ]
+    verb = "Took artifacts from" if summary.is_targeted else "Removed"
+    html += f"<p>{verb} {len(rows)} of {cleaned.ica.n_components_} components.</p>"
+    if rows:
+        html += table(("Component", "Kind", "Reason"), rows)
+    if cleaned.spared:
+        html += table(("Component", "Left in, because"), cleaned.spared.items())
+    touched = set(cleaned.repairs.description)
+    absent = [
+        kind
+        for kind, found in cleaned.removed.items()
+        if not found and kind not in touched
+    ]
+    if absent:
+        html += f"<p>Nothing was removed for: {', '.join(KIND_NAMES[kind].lower() for kind in absent)}.</p>"
+    return html

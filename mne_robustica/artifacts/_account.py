@@ -5,7 +5,7 @@ from functools import partial
 import mne
 import numpy as np
 
-from .._checks.result import Doubt
+from .._checks.result import POPS, Doubt
 from . import _messages
 from ._modes import Work
 from ._outcome import State, measure_state, remaining
@@ -39,7 +39,10 @@ def account_for(
     ]
     if work.brain_error > LARGE_ERROR:
         notes.append(_messages.large_error(work.brain_error, is_targeted))
-    doubts = [*analysis.doubts, *(Doubt(note) for note in notes + work.notes if note)]
+    doubts = [
+        d for d in analysis.doubts if not ("burst" in kinds and POPS in d.finding)
+    ]
+    doubts += [Doubt(note) for note in notes + work.notes if note]
     warnings = tuple(doubt.worded(has_options=False) for doubt in doubts)
     summary = _summarise(work, inst, (before, after), warnings, is_targeted)
     return figures(before, after, work.brain_error), doubts, summary

@@ -1,6 +1,6 @@
 """The two ways to repair, from the data as given to an account of what was done."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import mne
 import numpy as np
@@ -88,10 +88,11 @@ def remove_targeted(inst: Inst, picks: Array, ica: RobustICA, kinds: list[str]) 
     rebuilt, rebuilding = channels.rebuilding(inst.info, prepared, bad)
     good = prepared.picked(~bad, inst.info)
     analysis, evidence = analyse(ica, inst, good)
-    plan = plan_repair(
-        good, analysis, evidence, head and head.picked(~bad[layout.eeg]), kinds
-    )
-    _choose(ica, evidence, analysis, kinds)
+    change = _choose(ica, evidence, analysis, kinds).change
+    # An artifact's pattern is sharpened. Its time course stays as it was.
+    evidence = replace(evidence, patterns=evidence.patterns @ np.linalg.inv(change))
+    good_head = head and head.picked(~bad[layout.eeg])
+    plan = plan_repair(inst, good, analysis, evidence, good_head, kinds)
     verdicts = analysis.verdicts
     reasons = {
         k: verdicts.reason(k)

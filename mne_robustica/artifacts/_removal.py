@@ -47,7 +47,7 @@ class Cleaned:
         """Show the quality figures, the repairs, and the data before and after."""
         from .._reports.cleaning import build_report  # Matplotlib is slow to import
 
-        return build_report(self, title)
+        return build_report(self, self._summary, title)
 
 
 def remove_artifacts(

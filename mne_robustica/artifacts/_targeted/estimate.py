@@ -11,11 +11,11 @@ from .wiener import fit_frames, mean_square
 
 # The power along a pattern, over the brain's, from which it goes in full. It starts to
 # go at half of that. Below FAST, where brain events are, the evidence must be strong.
-_MUSCLE, _EYES, _POP = 0.5, 20.0, 15.0
+_MUSCLE, _EYES, _POP = 0.15, 20.0, 8.0
 _EVENT_GUARD = 0.7  # exponent by which a raised level of the brain raises these
 _MUSCLE_SLOPE = 2.0  # muscle's power below MUSCLE is at most this times that above
 # A Wiener filter leaves part of an artifact in, unless its variance is overstated.
-_MARGIN, _MARGIN_FOR_EYES, _MARGIN_FOR_BURSTS = 1.5, 5.0, 3.0
+_MARGIN_FOR_EYES, _MARGIN_FOR_BURSTS = 8.0, 3.0
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Estimate:
     """The artifacts in some frames, and an account of them."""
 
     spectra: Array
-    touched: dict[str, Array]  # for each kind, flags for the frames
+    touched: dict[str, Array]  # flags for the frames; pops are not among the bursts
     popped: Array  # frames × channels
     lost: Array  # for each frame, the share of the lowest band's dimensions that went
     operators: dict[float, Array] = field(default_factory=dict)  # summed, by band
@@ -37,6 +37,7 @@ class Estimator:
     kinds: list[str]
     find_bursts: BurstFinder | None
     finds_pops: bool
+    drifts: bool  # then the first bin holds what is left of the drift: no evidence
 
     def __call__(self, spectra: Array, has_blink: Array) -> Estimate:
         """Take spectra as (frames, dimensions, bins)."""
@@ -56,8 +57,7 @@ class Estimator:
         # Pops are found in the slow bands, and muscle is judged from the top down.
         for band in [*slow, *bands[: len(slow) - 1 : -1]]:
             data = _real(spectra, band.bins)
-            # The first bin holds what is left of the drift, which is no evidence.
-            evidence = data[:, :, 2:] if band.low == 0 else data
+            evidence = data[:, :, 2:] if self.drifts and band.low == 0 else data
             extra = None if bursts is None else _scaled(bursts, data)
             start = self._start(band, evidence, extra)
             levels, variances = fit_frames(band.model, evidence, *start, extra)
@@ -113,11 +113,10 @@ class Estimator:
             elif band.low < MUSCLE:
                 muscle[:, scene.channels] = 0
             gates[:, either] = np.maximum(gates[:, either], muscle)
-        gates *= _MARGIN
         eyes = _ramp(strengths[:, scene.eyes].sum(axis=1, keepdims=True) / _EYES)
         if band.low < FAST:
             eyes[has_blink] = 1
-        gates[:, scene.eyes] = eyes * (_MARGIN_FOR_EYES if band.low < FAST else _MARGIN)
+        gates[:, scene.eyes] = eyes * (_MARGIN_FOR_EYES if band.low < FAST else 1)
         return variances * gates
 
     def _take(
@@ -137,8 +136,8 @@ class Estimator:
             estimate.popped |= variances[:, scene.channels] > 0
         kinds[:, scene.channels][estimate.popped] = "burst"
         going = variances * np.isin(kinds, self.kinds)
-        for kind, flags in estimate.touched.items():
-            flags |= ((going > 0) & (kinds == kind)).any(axis=1)
+        for kind in ("eog", "muscle"):
+            estimate.touched[kind] |= ((going > 0) & (kinds == kind)).any(axis=1)
         # A frame that is left as it is costs nothing more.
         frames = going.any(axis=1)
         takes_bursts = extra is not None and "burst" in self.kinds

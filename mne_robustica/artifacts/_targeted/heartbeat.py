@@ -68,9 +68,7 @@ def _template(recording: Recording, beats: Array, before: int, after: int) -> Ar
     halves = np.array(
         [locked(recording.data, beats[k::2], before, after)[0] for k in (0, 1)]
     )
-    # The background is slow, and a line through the ends takes much of it.
-    ends = halves[..., :2].mean(axis=2), halves[..., -2:].mean(axis=2)
-    halves = (halves - np.linspace(*ends, len(taper), axis=2)) * taper / scales
+    halves *= taper / scales
     patterns = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0]
     patterns = patterns[:, :_MOST_PATTERNS]
     even, odd = patterns.T @ halves

@@ -21,6 +21,7 @@ from .hum import Harmonic, find_harmonics, subtract_hum
 from .scene import describe_scene
 from .sweep import sweep
 
+_DRIFT_FREE = 0.5  # Hz: data that are high-passed so far have no drift to set aside
 _FEWEST_FOR_BURSTS = (
     8  # channels; over fewer, a rough map is no different from a smooth
 )
@@ -45,6 +46,7 @@ class Repairs:
 
 
 def plan_repair(
+    inst: Inst,
     prepared: Prepared,
     analysis: Analysis,
     evidence: Evidence,
@@ -56,6 +58,9 @@ def plan_repair(
     harmonics = find_harmonics(evidence, channel_filters(ica), channel_patterns(ica))
     scales, estimators = ica.pre_whitener_, []
     covariance = measure(prepared.recording).covariance / (scales * scales.T)
+    drifts = bool(
+        inst.info["highpass"] < _DRIFT_FREE or getattr(inst, "baseline", None)
+    )
     is_meg = np.isin(layout.types, ("mag", "grad"))
     for group in (layout.eeg, is_meg, layout.scalp & ~layout.eeg & ~is_meg):
         rows = np.flatnonzero(group)
@@ -75,7 +80,7 @@ def plan_repair(
         if not is_eeg:
             logger.info("Pops, movements and bad channels are repaired in EEG alone")
         finder = burst_finder(scene) if has_bursts else None
-        estimators.append((rows, Estimator(scene, kinds, finder, finds_pops=is_eeg)))
+        estimators.append((rows, Estimator(scene, kinds, finder, is_eeg, drifts)))
     return Plan(harmonics if "line" in kinds else [], estimators)
 
 
@@ -116,10 +121,10 @@ def repair(
         for kind, flags in account.touched.items():
             touched[kind] = touched.get(kind, False) | flags
         repairs.gutted += runs(account.gutted)
+        for row, spans in account.pops.items() if "burst" in kinds else ():
+            name = prepared.layout.names[rows[row]]
+            repairs.spans += [(*span, "burst", (name,)) for span in spans]
         if prepared.layout.eeg[rows[0]]:
-            names = [prepared.layout.names[row] for row in rows]
-            repairs.spans += _bursts(touched["burst"], account.pops, names)
-            del touched["burst"]
             repairs.eeg_operators = {
                 low: scales[:, None] * operator / scales
                 for low, operator in account.operators.items()
@@ -127,24 +132,3 @@ def repair(
     for kind, flags in touched.items():
         repairs.spans += [(start, stop, kind, ()) for start, stop in runs(flags)]
     return repairs
-
-
-def _bursts(
-    flags: Array, pops: list[tuple[int, int, int]], names: list[str]
-) -> list[tuple[int, int, str, tuple[str, ...]]]:
-    """Name the channels of a burst, if it was at a few alone."""
-    spans = runs(flags)
-    starts = [start for start, _ in spans]
-    rows: list[set[int]] = [set() for _ in spans]
-    for start, _, row in pops:
-        rows[int(np.searchsorted(starts, start, "right")) - 1].add(row)
-    return [
-        (
-            *span,
-            "burst",
-            tuple(names[row] for row in sorted(own))
-            if len(own) <= len(names) / 4
-            else (),
-        )
-        for span, own in zip(spans, rows, strict=True)
-    ]

@@ -22,7 +22,10 @@ _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from
 _RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FLAT = 0.5  # a component's power above MUSCLE over that there; the brain's is far less
-_PROTECTION = 3.0  # the least level of the cortex, as a multiple of the usual power
+# The least level of the cortex, as a multiple of the usual power. Over few channels a
+# muscle's map is much like the cortex's, and that much protection would shield it.
+_PROTECTION, _PROTECTION_OF_FEW = 4.0, 2.5
+_FEW, _MANY = 19, 64
 _SENSOR_NOISE = 1e-3  # of that level
 _SENSOR_NOISE_NO_HEAD = 0.02  # the data show only the maps that were active
 
@@ -164,7 +167,9 @@ def _band(
     artifacts: Array,
     basis: Array,
 ) -> Band:
-    least = _PROTECTION * max(quiet.sum(), 1e-4 * mean.sum(), 1e-12) / len(brain)
+    fewest = _PROTECTION_OF_FEW if low >= FAST else _PROTECTION
+    protection = np.interp(len(basis), (_FEW, _MANY), (fewest, _PROTECTION))
+    least = protection * max(quiet.sum(), 1e-4 * mean.sum(), 1e-12) / len(brain)
     steady = (patterns * quiet) @ patterns.T
     against = np.linalg.solve(steady + least * brain, artifacts)
     usual = (patterns * np.maximum(mean, quiet)) @ patterns.T + least * brain

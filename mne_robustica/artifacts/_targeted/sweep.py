@@ -12,7 +12,6 @@ from .frames import Framing, drift, mirrored
 
 _VALUES = 2**17  # in the largest array of a block of frames
 _SHORTEST = 0.1  # seconds; a shorter stretch holds no evidence
-_DRIFT_FREE = 0.5  # Hz: data that are high-passed so far have no drift to set aside
 _BLINK = 0.4, 0.8  # seconds before and after its peak, with an amplifier's undershoot
 _TOO_MUCH_LOST = 0.5  # of the dimensions
 
@@ -22,7 +21,7 @@ class Account:
     """What was done to one kind of sensor. The flags are for the recording's samples."""
 
     touched: dict[str, Array]
-    pops: list[tuple[int, int, int]]  # start, stop and row
+    pops: dict[int, Spans]  # by row
     gutted: Array
     operators: dict[float, Array]  # by band: what went of any signal, on average
 
@@ -41,8 +40,7 @@ def sweep(
     framing = Framing(sfreq)
     touched = {kind: np.zeros_like(disturbed) for kind in ("eog", "muscle", "burst")}
     sums = {band.low: np.zeros((basis.shape[1],) * 2) for band in estimator.scene.bands}
-    account, n_frames = Account(touched, [], np.zeros_like(disturbed), sums), 0
-    drifts = inst.info["highpass"] < _DRIFT_FREE or getattr(inst, "baseline", None)
+    account, n_frames = Account(touched, {}, np.zeros_like(disturbed), sums), 0
     for start, stop in stretches:
         if stop - start < _SHORTEST * sfreq:
             continue
@@ -50,7 +48,11 @@ def sweep(
             view(inst, (start, stop)),
             blinks[(blinks >= start) & (blinks < stop)] - start,
         )
-        avoid = _with_blinks(disturbed[start:stop], own, sfreq) if drifts else None
+        avoid = (
+            _with_blinks(disturbed[start:stop], own, sfreq)
+            if estimator.drifts
+            else None
+        )
         has_blink = np.zeros(framing.count(stop - start) + 1, bool)
         has_blink[own // framing.hop] = has_blink[own // framing.hop + 1] = True
         waiting: list[tuple[int, Array]] = []
@@ -109,7 +111,13 @@ def _record(account: Account, estimate: Estimate, spans: Array) -> None:
     for flags, frames in [*flagged, (account.gutted, estimate.lost > _TOO_MUCH_LOST)]:
         for start, stop in spans[frames]:
             flags[start:stop] = True
-    for frame, row in np.argwhere(estimate.popped & estimate.touched["burst"][:, None]):
-        account.pops.append((*spans[frame].tolist(), int(row)))
+    for frame, row in np.argwhere(
+        estimate.popped & ~estimate.touched["burst"][:, None]
+    ):
+        start, stop = spans[frame].tolist()
+        own = account.pops.setdefault(int(row), [])
+        if own and own[-1][1] >= start:
+            start = own.pop()[0]
+        own.append((start, stop))
     for low, total in estimate.operators.items():
         account.operators[low] += total

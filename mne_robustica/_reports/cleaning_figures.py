@@ -1,0 +1,101 @@
+"""The figures of a cleaning. Their margins are fixed, as fitting them takes longer."""
+
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._core.samples import Array
+from .._ica.estimator import RobustICA
+from .._ica.plots import REMOVED, SIGNAL, as_text
+from ..artifacts._summary import Summary
+
+KIND_NAMES = {
+    "eog": "Eyes",
+    "ecg": "Heart",
+    "muscle": "Muscle",
+    "line": "Line noise",
+    "burst": "Pops, movements",
+    "channel": "Bad channels",
+    "BAD_unrepaired": "Not repaired",
+    "BAD_flat": "Flat",
+}
+_UNITS = {"mag": (1e15, "fT"), "grad": (1e13, "(fT/cm)"), "csd": (1e3, "(mV/m²)")}
+
+
+def plot_timeline(repairs: mne.Annotations, extent: tuple[float, float]) -> Figure:
+    """Draw a row of bars for each kind. ``extent`` is an onset and a duration."""
+    kinds = [kind for kind in KIND_NAMES if kind in repairs.description]
+    height = 0.75 + 0.32 * len(kinds)
+    figure = Figure(figsize=(10, height))
+    axes = figure.add_axes((0.15, 0.55 / height, 0.83, 1 - 0.65 / height))
+    for row, kind in enumerate(kinds):
+        own = repairs.description == kind
+        spans = list(
+            zip(repairs.onset[own] - extent[0], repairs.duration[own], strict=True)
+        )
+        colour = REMOVED if kind.startswith("BAD") else SIGNAL
+        # Repairs at single channels overlap, and are darker where many do.
+        alpha = 0.3 if kind == "burst" else 1.0
+        axes.broken_barh(
+            spans, (row - 0.35, 0.7), color=colour, alpha=alpha, linewidth=0.3
+        )
+    axes.set_yticks(range(len(kinds)), [KIND_NAMES[kind] for kind in kinds])
+    axes.set(xlabel="Time (s)", xlim=(0, extent[1]), ylim=(len(kinds) - 0.5, -0.5))
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def plot_spectra(densities: dict[str, tuple[Array, Array, Array]]) -> Figure:
+    """Draw each channel type's mean spectrum, before and after."""
+    figure = Figure(figsize=(10, 3))
+    margins = {"left": 0.08, "right": 0.98, "bottom": 0.17, "top": 0.9, "wspace": 0.3}
+    panels = figure.subplots(1, len(densities), squeeze=False, gridspec_kw=margins)[0]
+    for axes, (kind, (freqs, *powers)) in zip(panels, densities.items(), strict=True):
+        factor, unit = _UNITS.get(kind, (1e6, "µV"))
+        shown = (freqs >= 1) & (freqs <= min(130, 0.97 * freqs[-1]))
+        for power, colour, label in zip(
+            powers, (REMOVED, SIGNAL), ("Before", "After"), strict=True
+        ):
+            level = 10 * np.log10(factor**2 * power[shown] + 1e-30)
+            axes.plot(freqs[shown], level, color=colour, linewidth=1.1, label=label)
+        axes.set(xlabel="Frequency (Hz)", ylabel=f"dB re 1 {unit}²/Hz")
+        axes.set_title(kind.upper(), y=1)
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[-1].legend(frameon=False, loc="upper right")
+    return figure
+
+
+def plot_traces(ica: RobustICA, summary: Summary) -> Figure:
+    """Draw the cleaned channels over the original ones, and beside them what went."""
+    names = summary.names or [ica.ch_names[k] for k in summary.channels]
+    scale = (
+        ica.pre_whitener_[summary.channels]
+        if summary.scales is None
+        else summary.scales[:, None]
+    )
+    centre = np.median(summary.after, axis=1, keepdims=True)
+    before, after = (summary.before - centre) / scale, (summary.after - centre) / scale
+    gap = max(np.ptp(before, axis=1).max() / 1.6, np.ptp(after, axis=1).max() / 1.2)
+    offsets = -gap * np.arange(len(before))
+    times = np.arange(before.shape[1]) / ica.info["sfreq"]
+
+    figure = Figure(figsize=(10, 8))
+    left = min(0.06 + 0.008 * max(map(len, names)), 0.3)
+    margins = {"left": left, "right": 0.98, "bottom": 0.07, "top": 0.95, "hspace": 0.14}
+    upper, lower = figure.subplots(2, sharex=True, sharey=True, gridspec_kw=margins)
+    for axes, data, colour, label in (
+        (upper, before, REMOVED, "Before"),
+        (upper, after, SIGNAL, "After"),
+        (lower, before - after, "0.35", ""),
+    ):
+        axes.plot(times, data.T + offsets, color=colour, linewidth=0.7)[0].set_label(
+            label
+        )
+        axes.spines[["top", "right"]].set_visible(False)
+    upper.set_yticks(offsets, [as_text(name) for name in names])
+    lower.set(xlabel="Time (s)", xlim=(0, times[-1]))
+    lower.set_title("What was removed", y=1)
+    if set(ica.get_channel_types()) == {"eeg"}:
+        upper.set_ylabel(f"Traces are {gap * np.median(scale) * 1e6:.0f} µV apart")
+    figure.legend(loc="upper right", ncols=2, frameon=False)
+    return figure
