@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,12 @@ from .._checks.inst import warn
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed
-from .._reports.commands import atrial_report, fit_report, save_report
+from .._reports.commands import fit_report, save_report
 from ..artifacts._removal import remove_artifacts
-from ..ecg._atrial import extract_atrial_activity
+from .atrial import atrial
 
 Results = dict[str, Any]
-Command = Callable[..., tuple[RobustICA, mne.Report, Results]]
+Command = Callable[..., tuple[RobustICA, Callable[[], mne.Report], Results]]
 
 
 def fit(
@@ -29,18 +30,18 @@ def fit(
     decim: int | None,
     high_pass: float,
     **options: Any,
-) -> tuple[RobustICA, mne.Report, Results]:
+) -> tuple[RobustICA, Callable[[], mne.Report], Results]:
     """Decompose a high-passed copy."""
     if high_pass:
         inst = high_passed(inst, fitted_channels(inst.info, picks)[0], high_pass)
     ica = RobustICA(**options).fit(inst, picks, decim=decim)
     results = {"n_sources": ica.n_sources_, "converged": bool(ica.converged_.all())}
-    return ica, fit_report(ica, inst, base.name), results
+    return ica, partial(fit_report, ica, inst, base.name), results
 
 
 def clean(
     inst: Any, base: Path, **options: Any
-) -> tuple[RobustICA, mne.Report, Results]:
+) -> tuple[RobustICA, Callable[[], mne.Report], Results]:
     """Remove artifacts."""
     cleaned = remove_artifacts(inst, **options)
     ending = "-epo" if isinstance(inst, mne.BaseEpochs) else "_raw"
@@ -53,23 +54,7 @@ def clean(
         results[name] = round(value, 3) if math.isfinite(value) else ""
     if options["mode"] == "targeted":
         results["interpolated"] = " ".join(cleaned.interpolated)
-    return cleaned.ica, cleaned.report(base.name), results
-
-
-def atrial(
-    inst: Any, base: Path, **options: Any
-) -> tuple[RobustICA, mne.Report, Results]:
-    """Extract atrial activity."""
-    found = extract_atrial_activity(inst, **options)
-    found.raw.save(f"{base}-atrial_raw.fif")
-    results = {
-        "detected": found.detected,
-        "confidence": round(found.confidence, 3),
-        "dominant_frequency": round(found.dominant_frequency, 2),
-        "spectral_concentration": round(found.spectral_concentration, 3),
-        "reason": found.reason,
-    }
-    return found.ica, atrial_report(found, base.name), results
+    return cleaned.ica, partial(cleaned.report, base.name), results
 
 
 COMMANDS: dict[str, Command] = {"fit": fit, "clean": clean, "atrial": atrial}
@@ -93,7 +78,7 @@ def write_outputs(
             options["picks"] = [_storable(name) for name in options["picks"]]
     ica, report, results = COMMANDS[command](inst, base, **options)
     ica.save(f"{base}-ica.fif")
-    save_report(report, Path(f"{base}-report.html"))
+    save_report(report(), Path(f"{base}-report.html"))
     return {
         "n_channels": len(ica.ch_names),
         "n_components": ica.n_components_,

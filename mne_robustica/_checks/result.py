@@ -10,7 +10,6 @@ from .._core.samples import Array
 from .._core.solver import Solution
 from .data import listed
 
-
 POPS = "are a few very large samples, such as electrode pops"
 
 

@@ -109,5 +109,6 @@ def _overview(cleaned: _Cleaning, summary: Summary) -> str:
         if not found and kind not in touched
     ]
     if absent:
-        html += f"<p>Nothing was removed for: {', '.join(KIND_NAMES[kind].lower() for kind in absent)}.</p>"
+        names = ", ".join(KIND_NAMES[kind].lower() for kind in absent)
+        html += f"<p>Nothing was removed for: {names}.</p>"
     return html

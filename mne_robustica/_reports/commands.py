@@ -1,4 +1,4 @@
-"""The reports of ``fit`` and ``atrial``. That of ``clean`` is the library's own."""
+"""The report of ``fit``, and the saving of any report."""
 
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,6 @@ from matplotlib.figure import Figure
 from .._ica.estimator import RobustICA
 from .._ica.maps import channel_patterns
 from .._ica.plots import pattern_grid
-from ..ecg._atrial import AtrialActivity
-from ..ecg._plot import draw_atrial
 from .html import table
 
 _MOST_PATTERNS = 24
@@ -48,25 +46,6 @@ def fit_report(ica: RobustICA, inst: Any, title: str) -> mne.Report:
     ]
     headings = ("Source", "Strongest at", "Variance", "Kurtosis", "Converged")
     report.add_html(table(headings, rows), "Sources", tags=("component",))
-    return report
-
-
-def atrial_report(atrial: AtrialActivity, title: str) -> mne.Report:
-    """Show the verdict with its reason, and the waves."""
-    report = mne.Report(title=title, verbose="warning")
-    facts = [
-        ("Detected", "yes" if atrial.detected else "no"),
-        ("Confidence", f"{atrial.confidence:.2f}"),
-        ("Reason", atrial.reason),
-        ("Dominant frequency", f"{atrial.dominant_frequency:.2f} Hz"),
-        ("Spectral concentration", f"{atrial.spectral_concentration:.0%}"),
-        ("Leads left out", ", ".join(atrial.raw.info["bads"]) or "none"),
-    ]
-    html = table(("Atrial activity", ""), facts)
-    html += "<p>This is a research tool, not a diagnostic device.</p>"
-    report.add_html(html, "Summary", tags=("summary",))
-    figure = draw_atrial(Figure(), atrial, None)
-    report.add_figure(figure, "Waves and spectra", tags=("signal",))
     return report
 
 

@@ -10,13 +10,12 @@ from .._core.samples import Array
 from .layout import Layout
 
 _RADIUS = 0.09  # metres; the maps do not depend on it
-# Brain, fluid, skull and scalp, in S/m. The skull conducts three times as well as by
-# MNE's default, as a child's does, so that sharper maps still count as the brain's.
-_CONDUCTIVITIES = 0.33, 1.0, 0.012, 0.33
+# The skull's conductivity in S/m: MNE's default, and three times that, as in a child.
+ADULT, CHILD = 0.004, 0.012
 _DEPTHS = 0.4, 0.55, 0.65, 0.73, 0.8  # distances from the middle, in radii
 _PLACES = 300
 _PLACED = 0.8  # share of the channels that must have a place
-_LOWEST = -0.3  # the base of the brain, in radii
+_BASE = -0.3  # of the brain, in radii
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,8 @@ class Head:
         return Head(self.maps[flags], self.placed[flags], self.referential[flags])
 
 
-def model_head(layout: Layout) -> Head | None:
-    """Model the EEG channels, if nearly all have places."""
+def model_head(layout: Layout, skull: float, lowest: float = _BASE) -> Head | None:
+    """Model the EEG channels, if nearly all have places, and sources above a height."""
     placed = layout.eeg & layout.placed
     if placed.sum() < max(_PLACED * layout.eeg.sum(), 2):
         return None
@@ -51,10 +50,10 @@ def model_head(layout: Layout) -> Head | None:
     if len(sites) < 2:
         return None
     sources = mne.setup_volume_source_space(
-        pos={"rr": _RADIUS * _places(), "nn": _places()}, verbose="error"
+        pos={"rr": _RADIUS * _places(lowest), "nn": _places(lowest)}, verbose="error"
     )
     forward = mne.make_forward_solution(
-        _info(sites), None, sources, _sphere(), meg=False, verbose="error"
+        _info(sites), None, sources, _sphere(skull), meg=False, verbose="error"
     )
     gains = forward["sol"]["data"][copies.ravel()].astype(float)
     gains -= gains.mean(axis=0)
@@ -81,15 +80,15 @@ def _info(places: Array) -> mne.Info:
 
 
 @cache
-def _sphere() -> mne.bem.ConductorModel:
+def _sphere(skull: float) -> mne.bem.ConductorModel:
     return mne.make_sphere_model(
-        (0.0, 0.0, 0.0), _RADIUS, sigmas=_CONDUCTIVITIES, verbose="error"
+        (0.0, 0.0, 0.0), _RADIUS, sigmas=(0.33, 1.0, skull, 0.33), verbose="error"
     )
 
 
-def _places() -> Array:
+def _places(lowest: float) -> Array:
     """Spread points evenly along a spiral, taking the depths in turn."""
-    heights = np.linspace(_LOWEST, 1, _PLACES, endpoint=False)
+    heights = np.linspace(lowest, 1, _PLACES, endpoint=False)
     turns = np.pi * (3 - np.sqrt(5)) * np.arange(_PLACES)
     across = np.sqrt(1 - heights**2)
     points = np.column_stack([across * np.cos(turns), across * np.sin(turns), heights])

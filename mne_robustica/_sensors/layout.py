@@ -1,4 +1,4 @@
-"""The channels to clean, as differences between electrodes whose places may be known."""
+"""The channels to clean, as differences between electrodes at known places."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,7 +65,7 @@ class Layout:
 
     def touching(self, sites: Array) -> Array:
         """Flag the channels that use any of some flagged sites."""
-        return self.derivation[:, sites].any(axis=1)
+        return np.asarray(self.derivation[:, sites].any(axis=1))
 
     def at_sites(self, patterns: Array, channels: Array, zero: Array) -> Array:
         """Undo the derivation of some channels' patterns, which are columns.

@@ -9,7 +9,9 @@ from .leads import standard_lead
 _WORDS = {
     "eye": r"[vhlrb]?eog[a-z]{0,5}|[vh]eo[udlr]?|[lr]oc|[lis]o[12]|eyes?|[lr]eye",
     "heart": r"e[ck]g[a-z]{0,3}|ml(i{1,3})|heart",
-    "muscle": r"[a-z]?emg[a-z]{0,5}|chin[a-z]?|(sub)?mental(is)?|[lr]?leg[lr]?|tib(ialis)?",
+    "muscle": (
+        r"[a-z]?emg[a-z]{0,5}|chin[a-z]?|(sub)?mental(is)?|[lr]?leg[lr]?|tib(ialis)?"
+    ),
     "other": (
         r"resp[a-z]*|s[ap]o2|pleth|pulse|ppg|(air)?flow|nasal|thor(ax)?|chest|abd[a-z]*"
         r"|snore|temp|gsr|eda|photic|status|trig(ger)?|sti[m]?|markers?|events?"

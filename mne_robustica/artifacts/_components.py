@@ -27,7 +27,7 @@ class Choice:
 
 
 def choose(evidence: Evidence, verdicts: Verdicts, kinds: list[str]) -> Choice:
-    """Take the components of some kinds, unless too much of the brain goes with them."""
+    """Take the components of some kinds, unless the brain pays too much for them."""
     alpha = alpha_covariance(evidence, verdicts.findings["eog"].events)
     change = np.eye(len(alpha))
     for kind, found in verdicts.findings.items():

@@ -37,14 +37,14 @@ def gross_samples(
         for first in range(start, stop, length)
     ]
     swings = np.array([np.ptp(view(inst, span)[picks], axis=1) for span in glances])
-    flat = ~swings.any(axis=1)
+    flat = swings.max(axis=1) == 0
     usual = np.quantile(swings[~flat], 0.9, axis=0)
     # Where over a tenth of the time is gross, the median is the safer level.
     usual = np.minimum(usual, 4 * np.median(swings[~flat], axis=0))
     ratios = swings[:, usual > 0] / usual[usual > 0]
     natural = _ON_SCALP * layout.eeg + _IN_SKULL * (layout.roles == "intracranial")
     ratios[(swings < natural)[:, usual > 0]] = 0
-    huge = np.zeros(len(flat), bool)
+    huge: Array = np.zeros(len(swings), bool)
     if ratios.size:
         huge = np.median(ratios, axis=1) > _GROSS_AT_MOST_CHANNELS
         huge |= ratios.max(axis=1) > _GROSS_AT_ONE_CHANNEL
@@ -61,8 +61,10 @@ def disturbed_columns(recording: Recording) -> Array:
     step = max(round(recording.sfreq / _SLOW_RATE), 1)
     count = min(round(recording.sfreq), max(recording.spans)) // step
     length = count * step
-    starts = recording.windows(length, max(length // 2, 1)) if count > 3 else []
-    if len(starts) < 20 or len(recording.data) < 4:
+    if count <= 3 or len(recording.data) < 4:
+        return flags
+    starts = recording.windows(length, length // 2)
+    if len(starts) < 20:
         return flags
     slow = np.array(
         [
@@ -77,14 +79,16 @@ def disturbed_columns(recording: Recording) -> Array:
     for _ in range(2):  # the largest hide the others, until they are out
         excess = np.maximum(excess, _excess(slow, excess <= 1))
     limit = max(1.0, np.quantile(excess, 1 - _MOST_LEFT_OUT / 2))
-    for start in np.asarray(starts)[excess > limit]:
+    for start in starts[excess > limit]:
         flags[start : start + length] = True
     return flags
 
 
 def _excess(windows: Array, calm: Array) -> Array:
     """Give how far each window goes towards either limit, with 1 for reaching it."""
-    covariance = sum(w @ w.T for w in windows[calm]).astype(float) / calm.sum()
+    covariance = np.zeros((windows.shape[1],) * 2)
+    for k in np.flatnonzero(calm):
+        covariance += windows[k] @ windows[k].T / calm.sum()
     # The floor keeps the rounding in empty directions from counting.
     sphere = whitener(covariance + 1e-4 * windows.shape[2] * np.eye(len(covariance)))
     white = sphere.astype(np.float32) @ windows

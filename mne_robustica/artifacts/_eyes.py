@@ -52,8 +52,8 @@ def find_eyes(evidence: Evidence) -> Findings:
     ):
         carriers = Findings(
             doubt="Large, slow peaks at the forehead remain, as they lack the shape of "
-            f"blinks. Look at component {listed(sorted(left))}, and if they are blinks, "
-            "add it to cleaned.ica.exclude."
+            f"blinks. Look at component {listed(sorted(left))}, and if they are "
+            "blinks, add it to cleaned.ica.exclude."
         )
     certain = following.keys() | (carriers.reasons.keys() - carriers.mixed)
     return replace(carriers, reasons=found, mixed=found.keys() - certain)

@@ -32,6 +32,12 @@ class Verdicts:
         """Say why a component is of its kind."""
         return self.findings[self.kind_of[k]].reasons[k]
 
+    def reasons(self, kinds: list[str]) -> dict[int, str]:
+        """Give the reason for every component of some kinds."""
+        return {
+            k: self.reason(k) for k in sorted(self.kind_of) if self.kind_of[k] in kinds
+        }
+
     def is_mixed(self, k: int) -> bool:
         """Tell whether a component may hold brain activity too."""
         return k in self.findings[self.kind_of[k]].mixed

@@ -12,7 +12,7 @@ _HUM_PROMINENCE = 10.0  # a component's peak, over the level beside it
 
 
 def mains_bins(freqs: Array, info: mne.Info) -> dict[float, tuple[Array, Array]]:
-    """Flag the bins on and beside the harmonics of each frequency that mains may have."""
+    """Flag the bins on and beside the harmonics of each possible mains frequency."""
     bins = {}
     for mains in sorted({50.0, 60.0, float(info["line_freq"] or 50)}):
         distance = _from_harmonics(freqs, mains) / _width(freqs)

@@ -4,18 +4,17 @@ from dataclasses import dataclass, field, replace
 
 import mne
 import numpy as np
-from mne.utils import logger
 
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._ica.maps import channel_filters, channel_patterns
-from .._sensors.head import Head, model_head
+from .._sensors.head import CHILD, model_head
 from . import _components, _messages
 from ._analysis import Analysis, analyse
 from ._evidence import Evidence
 from ._prepare import Prepared, prepare
 from ._quality import brain_error
-from ._recording import Inst, Recording, high_passed_copy, runs
+from ._recording import Inst, Recording, Span, high_passed_copy
 from ._summary import Excerpts, component_excerpts
 from ._targeted import channels, marks
 from ._targeted.repair import plan_repair, repair
@@ -34,7 +33,7 @@ class Work:
     excerpts: Excerpts
     brain_error: float
     notes: list[str]
-    spans: list[marks.Span]
+    spans: list[Span]
     interpolated: list[str] = field(default_factory=list)
 
 
@@ -53,8 +52,9 @@ def remove_components(
 
     lost = channel_patterns(ica)[:, ica.exclude] @ channel_filters(ica)[ica.exclude]
     # A filter that also reads MEG would need a source's field as well.
-    head = model_head(prepared.layout) if prepared.layout.eeg.all() else None
-    error = brain_error(head, {0.0: np.eye(len(picks)) - lost})
+    error = np.nan
+    if prepared.layout.eeg.all():
+        error = brain_error(prepared.layout, {0.0: np.eye(len(picks)) - lost})
     notes = []
     if prepared.gross.any():
         notes.append(
@@ -62,7 +62,7 @@ def remove_components(
         )
     n_times = len(inst.times) * (len(inst) if isinstance(inst, mne.BaseEpochs) else 1)
     removed = dict.fromkeys(analysis.verdicts.kind_of[k] for k in ica.exclude)
-    spans: list[marks.Span] = [(0, n_times, kind, ()) for kind in removed]
+    spans: list[Span] = [(0, n_times, kind, ()) for kind in removed]
     after = high_passed_copy(inst, picks, prepared.stretches)
     scales = ica.pre_whitener_[:, 0]
     return Work(
@@ -82,66 +82,38 @@ def remove_components(
 def remove_targeted(inst: Inst, picks: Array, ica: RobustICA, kinds: list[str]) -> Work:
     """Take out what is artifact, where and when it is, in place."""
     prepared = prepare(inst, picks)
-    layout, head = prepared.layout, model_head(prepared.layout)
-    faults = channels.find_bad_channels(prepared, head) if "channel" in kinds else {}
-    bad = np.isin(np.arange(len(picks)), list(faults))
-    rebuilt, rebuilding = channels.rebuilding(inst.info, prepared, bad)
-    good = prepared.picked(~bad, inst.info)
-    analysis, evidence = analyse(ica, inst, good)
-    change = _choose(ica, evidence, analysis, kinds).change
-    # An artifact's pattern is sharpened. Its time course stays as it was.
-    evidence = replace(evidence, patterns=evidence.patterns @ np.linalg.inv(change))
-    good_head = head and head.picked(~bad[layout.eeg])
-    plan = plan_repair(inst, good, analysis, evidence, good_head, kinds)
-    verdicts = analysis.verdicts
-    reasons = {
-        k: verdicts.reason(k)
-        for k, kind in sorted(verdicts.kind_of.items())
-        if kind in kinds
-    }
-    excerpts = component_excerpts(evidence, list(reasons))
-    del evidence
-
-    repairs = repair(inst, good, analysis, plan, kinds)
-    del good, plan
-    channels.apply_matrix(rebuilding, inst, picks, prepared.stretches)
+    layout = prepared.layout
+    # A child's skull blurs less, so that sharper maps still count as the brain's.
+    head = model_head(layout, CHILD)
+    bads = channels.find_bad_channels(inst.info, prepared, head, "channel" in kinds)
+    with prepared.picked(~bads.flags, inst.info) as good:
+        analysis, evidence = analyse(ica, inst, good)
+        change = _choose(ica, evidence, analysis, kinds).change
+        # An artifact's pattern is sharpened. Its time course stays as it was.
+        evidence = replace(evidence, patterns=evidence.patterns @ np.linalg.inv(change))
+        good_head = head and head.picked(~bads.flags[layout.eeg])
+        plan = plan_repair(inst, good, analysis, evidence, good_head, kinds)
+        reasons = analysis.verdicts.reasons(kinds)
+        excerpts = component_excerpts(evidence, list(reasons))
+        del evidence
+        repairs = repair(inst, good, analysis, plan, kinds)
+        del plan
+    spans = channels.mend(inst, prepared, bads)
     _components.restore_baseline(inst)
+
     after = high_passed_copy(inst, picks, prepared.stretches)
-    scales = _all_scales(ica, bad, layout.eeg)
-    left = marks.bad_spans(
-        prepared,
-        analysis.left_out,
-        after,
-        np.where(bad & ~rebuilt, np.inf, scales),
-        repairs,
-    )
-    names = np.array(layout.names)
-    described = {row: f"{names[row]} ({fault})" for row, fault in faults.items()}
-    for row in np.flatnonzero(rebuilt).tolist():
-        logger.info(f"Rebuilding {described.pop(row)} from the other channels")
-    inst.info["bads"] += names[bad & ~rebuilt].tolist()
+    scales = _all_scales(ica, bads.flags, layout.eeg)
+    counted = np.where(bads.flags & ~bads.rebuilt, np.inf, scales)
+    left = marks.bad_spans(prepared, analysis.left_out, after, counted, repairs)
     marks.mark(inst, left)
     notes = [
         _messages.skipped_steps(kinds) if head is None and layout.eeg.any() else "",
-        _messages.not_rebuilt(list(described.values())),
-        _messages.not_repaired(
-            inst, [span[:2] for span in left if span[2] == marks.UNREPAIRED]
-        ),
+        _messages.not_rebuilt(bads.described(~bads.rebuilt)),
+        _messages.not_repaired(inst, [s[:2] for s in left if s[2] == marks.UNREPAIRED]),
     ]
-    spans = repairs.spans + left
-    if rebuilt.any():
-        good_samples = np.zeros(prepared.stretches[-1][1], bool)
-        good_samples[after.samples] = True
-        spans += [
-            (*span, "channel", tuple(names[rebuilt].tolist()))
-            for span in runs(good_samples)
-        ]
-    error = _targeted_error(
-        head,
-        repairs.eeg_operators,
-        bad[layout.eeg],
-        rebuilding[np.ix_(layout.eeg, layout.eeg)],
-    )
+    error = brain_error(layout, _eeg_operators(repairs.eeg_operators, bads, layout.eeg))
+    spans += repairs.spans + left
+    interpolated = np.array(layout.names)[bads.rebuilt].tolist()
     return Work(
         prepared,
         after,
@@ -153,7 +125,7 @@ def remove_targeted(inst: Inst, picks: Array, ica: RobustICA, kinds: list[str]) 
         error,
         notes,
         spans,
-        names[rebuilt].tolist(),
+        interpolated,
     )
 
 
@@ -176,12 +148,13 @@ def _all_scales(ica: RobustICA, bad: Array, eeg: Array) -> Array:
     return scales
 
 
-def _targeted_error(
-    head: Head | None, removals: dict[float, Array], bad: Array, rebuilding: Array
-) -> float:
-    operators = {}
-    for low, removal in (removals or {0.0: 0.0}).items():
-        kept = np.eye(len(bad))
-        kept[np.ix_(~bad, ~bad)] -= removal
-        operators[low] = rebuilding @ kept
-    return brain_error(head, operators)
+def _eeg_operators(
+    removals: dict[float, Array], bads: channels.BadChannels, eeg: Array
+) -> dict[float, Array]:
+    """Join what the repair of the good channels and the rebuilding did."""
+    operators, good = {}, ~bads.flags[eeg]
+    for low in removals or [0.0]:
+        kept = np.eye(len(good))
+        kept[np.ix_(good, good)] -= removals.get(low, 0)
+        operators[low] = bads.matrix[np.ix_(eeg, eeg)] @ kept
+    return operators

@@ -23,8 +23,8 @@ def find_muscle(evidence: Evidence) -> Findings:
     ratio *= evidence.on_scalp  # inside the skull, fast activity is the brain's
     if np.mean(ratio > _PURE_MUSCLE) > 0.75:
         return Findings(
-            doubt="Nearly every component lacks power below 13 Hz, so none is removed as "
-            "muscle. Clean the data before you high-pass them that far."
+            doubt="Nearly every component lacks power below 13 Hz, so none is removed "
+            "as muscle. Clean the data before you high-pass them that far."
         )
     found = {}
     for k in np.flatnonzero(ratio > _LEVEL).tolist():

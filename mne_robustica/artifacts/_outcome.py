@@ -62,7 +62,7 @@ def measure_state(
 
 
 def shares_left(before: State, after: State) -> dict[str, float]:
-    """Give the share of each artifact's amplitude that is left, where it was largest."""
+    """Give the share of each artifact's amplitude left, where it was largest."""
     shares = {}
     for kind, old in before.levels.items():
         if (
@@ -117,7 +117,7 @@ def _beat_level(recording: Recording, beats: Array, scales: Array) -> Level | No
 
 
 def _muscle_level(recording: Recording, layout: Layout, scales: Array) -> Level | None:
-    """Take the fast power that comes and goes, as the steady part may be the brain's."""
+    """Take the fast power that comes and goes, as the rest may be the brain's."""
     length = min(round(recording.sfreq), max(recording.spans))
     freqs = np.fft.rfftfreq(length, 1 / recording.sfreq)
     band = (freqs >= _MUSCLE_BAND[0]) & (freqs <= _MUSCLE_BAND[1])

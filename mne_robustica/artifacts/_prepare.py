@@ -1,5 +1,7 @@
 """Decide what to clean, and make the working copy that everything is measured on."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import mne
@@ -38,15 +40,24 @@ class Prepared:
     flat: Array
     side: dict[str, dict[str, Array]]  # eye and heart channels, by role and name
 
-    def picked(self, flags: Array, info: mne.Info) -> "Prepared":
-        """Keep some of the channels."""
-        if flags.all():
-            return self
-        picks = self.picks[flags]
-        recording = replace(self.recording, data=self.recording.data[flags])
-        return replace(
+    @contextmanager
+    def picked(self, flags: Array, info: mne.Info) -> Iterator["Prepared"]:
+        """Keep some channels for a while. Their rows move up, to need no copy."""
+        data, kept, picks = (
+            self.recording.data,
+            np.flatnonzero(flags),
+            self.picks[flags],
+        )
+        others = data[~flags]
+        for new, old in enumerate(kept):
+            data[new] = data[old]
+        recording = replace(self.recording, data=data[: len(kept)])
+        yield replace(
             self, picks=picks, layout=describe(info, picks), recording=recording
         )
+        for new, old in reversed(list(enumerate(kept))):
+            data[old] = data[new]
+        data[~flags] = others
 
 
 def channels_to_clean(info: mne.Info) -> Array:

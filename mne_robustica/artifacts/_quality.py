@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._core.samples import Array
-from .._sensors.head import Head
+from .._sensors.head import ADULT, model_head
+from .._sensors.layout import Layout
 from ._outcome import State, shares_left
 
 # Hz, with weights: slow activity, alpha and the faster rhythms count alike.
@@ -11,13 +12,14 @@ _RHYTHMS = {3.0: 2, 10.0: 2, 20.0: 1, 35.0: 1}
 LARGE_ERROR = 0.5
 
 
-def brain_error(head: Head | None, operators: dict[float, Array]) -> float:
+def brain_error(layout: Layout, operators: dict[float, Array]) -> float:
     """Give the RMS error in the maps of model sources, relative to those maps.
 
     ``operators`` has what the cleaning does to the EEG on average, from each
     frequency on. The reference does not count.
     """
-    if head is None or not operators:
+    head = model_head(layout, ADULT, lowest=0.0)
+    if head is None:
         return np.nan
     referential = (head.placed & head.referential).astype(float)
     centring = np.diag(head.placed) - np.outer(referential, referential) / max(

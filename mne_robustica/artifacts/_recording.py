@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -13,9 +14,10 @@ from .._ica.filtering import HIGH_PASS
 from .._ica.mne_private import annotated_spans, loaded_data
 from .._ica.reading import good_spans
 
-Inst = mne.io.BaseRaw | mne.BaseEpochs
+Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 # A recording has one time axis. That of Epochs runs through one after another.
 Spans = list[tuple[int, int]]
+Span = tuple[int, int, str, tuple[str, ...]]  # with a description, and channels
 
 _FILTERED_VALUES = 2**17  # at a time, to keep the filter's own copies small
 

@@ -157,7 +157,8 @@ def check_kinds(kinds: Sequence[str] | None, mode: str) -> list[str]:
     for kind in kinds or [""]:
         if kind in KINDS["targeted"] and kind not in KINDS[mode]:
             raise ValueError(
-                f"Only the targeted mode removes {kind!r}. Choose that mode, or leave this kind out."
+                f"Only the targeted mode removes {kind!r}. Choose that mode, or "
+                "leave this kind out."
             )
         check_choice("Each of kinds", kind, KINDS[mode])
     return kinds

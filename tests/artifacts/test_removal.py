@@ -106,7 +106,7 @@ def test_a_blink_among_8_channels_however_they_are_named(simulated, spelling, ca
     data = brain + 150e-6 * np.outer([1, 1, 0.2, 0.2, 0.1, 0.1, 0, 0], blink)
     sites = ["FP1", "Fp2", "Fc5", "fc6", "P3", "P4", "O1", "O2"]
     names = [spelling.format(site) for site in sites]
-    cleaned = remove_artifacts(as_raw(data, names=names, sfreq=250), verbose="info")
+    cleaned, _ = clean_and_listen(as_raw(data, names=names, sfreq=250), verbose="info")
     assert cleaned.inst.ch_names == names
     assert f"eye artifacts at {names[0]}, {names[1]}" in capsys.readouterr().out
     assert np.std(cleaned.inst.get_data() - brain) < 0.1 * np.std(data - brain)

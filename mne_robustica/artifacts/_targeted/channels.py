@@ -1,14 +1,17 @@
 """Find the EEG channels that are dead or noisy most of the time, and rebuild them."""
 
+from dataclasses import dataclass
+
 import mne
 import numpy as np
+from mne.utils import logger
 from scipy import fft
 
 from ..._core.samples import Array, chunks
 from ..._ica.mne_private import active_projector
 from ..._sensors.head import Head, interpolation
 from .._prepare import Prepared
-from .._recording import Inst, Spans, view
+from .._recording import Inst, Span, runs, view
 
 _BAND = 1.0, 20.0  # Hz: above it, muscle would condemn the temples
 _MOST_WINDOWS = 200
@@ -22,14 +25,38 @@ _MOST_BAD = 0.25  # of the channels; beyond it there is no good majority to go b
 FEWEST_TO_REBUILD = 8
 
 
-def find_bad_channels(prepared: Prepared, head: Head | None) -> dict[int, str]:
-    """Give the rows of the working copy that are bad, each with what is wrong."""
+@dataclass(frozen=True)
+class BadChannels:
+    """Flags for the channels to clean, and the matrix that rebuilds the bad ones."""
+
+    faults: dict[int, str]  # by row: the channel's name, and what is wrong with it
+    flags: Array
+    rebuilt: Array
+    matrix: Array
+
+    def described(self, flags: Array) -> list[str]:
+        """List the bad ones among some channels."""
+        return [fault for row, fault in self.faults.items() if flags[row]]
+
+
+def find_bad_channels(
+    info: mne.Info, prepared: Prepared, head: Head | None, is_wanted: bool
+) -> BadChannels:
+    """Find them, if that is wanted."""
+    names, found = prepared.layout.names, _faults(prepared, head) if is_wanted else {}
+    flags = np.isin(np.arange(len(names)), list(found))
+    faults = {row: f"{names[row]} ({fault})" for row, fault in found.items()}
+    return BadChannels(faults, flags, *_rebuilding(info, prepared, flags))
+
+
+def _faults(prepared: Prepared, head: Head | None) -> dict[int, str]:
     rows = np.flatnonzero(prepared.layout.eeg)
     if len(rows) < 4:
         return {}
     windows = _windows(prepared, rows)
     prior = _prior(len(rows), head)
-    good, found = np.arange(len(rows)), {}
+    good = np.arange(len(rows))
+    found: dict[int, str] = {}
     while len(found) < _MOST_BAD * len(rows):
         worst = _worst(windows[:, good], prior[np.ix_(good, good)])
         if worst is None:
@@ -85,7 +112,7 @@ def _worst(windows: Array, prior: Array) -> tuple[int, str] | None:
     return (int(is_dead.argmax()), "dead") if is_dead.any() else None
 
 
-def rebuilding(info: mne.Info, prepared: Prepared, bad: Array) -> tuple[Array, Array]:
+def _rebuilding(info: mne.Info, prepared: Prepared, bad: Array) -> tuple[Array, Array]:
     """Flag the bad channels that can be rebuilt, and give the matrix that does it."""
     layout = prepared.layout
     usable = layout.eeg & layout.placed & (layout.derivation.sum(axis=1) == 1)
@@ -114,9 +141,19 @@ def _sums_to_zero(prepared: Prepared) -> bool:
     return bool(eeg.mean(axis=0).std() < 1e-3 * eeg.std())
 
 
-def apply_matrix(matrix: Array, inst: Inst, picks: Array, stretches: Spans) -> None:
-    """Mix some channels in place."""
-    changed = (matrix != np.eye(len(matrix))).any(axis=1)
-    for stretch in stretches:
+def mend(inst: Inst, prepared: Prepared, bads: BadChannels) -> list[Span]:
+    """Rebuild the bad channels in place, or else mark them. Say where that was."""
+    names, picks = np.array(prepared.layout.names), prepared.picks
+    inst.info["bads"] += names[bads.flags & ~bads.rebuilt].tolist()
+    if not bads.rebuilt.any():
+        return []
+    logger.info(f"Rebuilding {', '.join(bads.described(bads.rebuilt))} from the others")
+    changed = (bads.matrix != np.eye(len(picks))).any(axis=1)
+    done = np.zeros(prepared.stretches[-1][1], bool)
+    for stretch in prepared.stretches:
+        done[slice(*stretch)] = True
         for part in chunks(view(inst, stretch)):
-            part[picks[changed]] = matrix[changed] @ part[picks]
+            part[picks[changed]] = bads.matrix[changed] @ part[picks]
+    return [
+        (*span, "channel", tuple(names[bads.rebuilt].tolist())) for span in runs(done)
+    ]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._core.samples import Array, as_real
-from .bursts import BurstFinder
 from .scene import FAST, MUSCLE, Band, Scene
+from .transients import MOST_BURSTS, TransientFinder
 from .wiener import fit_frames, mean_square
 
 # The power along a pattern, over the brain's, from which it goes in full. It starts to
@@ -15,7 +15,7 @@ _MUSCLE, _EYES, _POP = 0.15, 20.0, 8.0
 _EVENT_GUARD = 0.7  # exponent by which a raised level of the brain raises these
 _MUSCLE_SLOPE = 2.0  # muscle's power below MUSCLE is at most this times that above
 # A Wiener filter leaves part of an artifact in, unless its variance is overstated.
-_MARGIN_FOR_EYES, _MARGIN_FOR_BURSTS = 8.0, 3.0
+_MARGIN_FOR_EYES, _MARGIN_FOR_TRANSIENTS = 8.0, 3.0
 
 
 @dataclass
@@ -35,7 +35,8 @@ class Estimator:
 
     scene: Scene
     kinds: list[str]
-    find_bursts: BurstFinder | None
+    find_transients: TransientFinder
+    finds_bursts: bool
     finds_pops: bool
     drifts: bool  # then the first bin holds what is left of the drift: no evidence
 
@@ -49,17 +50,20 @@ class Estimator:
             np.zeros(n_frames),
         )
         slow = [band for band in bands if band.low < FAST]
-        bursts = None
-        if self.find_bursts:
-            bursts = self.find_bursts(_real(spectra, slice(slow[-1].bins.stop)))
-            bursts = bursts if bursts.any() else None
+        bursts, events = self.find_transients(_real(spectra, slice(slow[-1].bins.stop)))
+        bursts *= self.finds_bursts
+        events[has_blink] = 0  # by chance, any of them would hold some of the blink
+        has_burst = np.abs(bursts).max(axis=(1, 2)) > 0
+        estimate.touched["burst"] = has_burst & ("burst" in self.kinds)
         ceiling = None
         # Pops are found in the slow bands, and muscle is judged from the top down.
         for band in [*slow, *bands[: len(slow) - 1 : -1]]:
             data = _real(spectra, band.bins)
             evidence = data[:, :, 2:] if self.drifts and band.low == 0 else data
-            extra = None if bursts is None else _scaled(bursts, data)
-            start = self._start(band, evidence, extra)
+            extra = np.dstack(
+                [_scaled(bursts, data), _scaled(events, data) * (band.low < FAST)]
+            )
+            start = self._start(band, evidence, has_burst)
             levels, variances = fit_frames(band.model, evidence, *start, extra)
             variances = self._gated(band, levels, variances, has_blink, ceiling)
             if band.low == MUSCLE:
@@ -67,9 +71,7 @@ class Estimator:
             self._take(band, data, levels, variances, extra, estimate)
         return estimate
 
-    def _start(
-        self, band: Band, data: Array, extra: Array | None
-    ) -> tuple[Array, Array]:
+    def _start(self, band: Band, data: Array, has_burst: Array) -> tuple[Array, Array]:
         """Guess the levels and variances from the components' own powers."""
         scene, is_fast = self.scene, band.low >= FAST
         powers = mean_square(scene.filters @ data)
@@ -81,10 +83,8 @@ class Estimator:
             [channels * (is_fast or self.finds_pops), muscles * is_fast, blink, eyes]
         )
         levels = powers[:, ~scene.is_eye & ~scene.is_muscle].sum(axis=1) / data.shape[1]
-        if extra is not None:  # a burst leaks into every component
-            has_burst = extra.any(axis=(1, 2))
-            variances[has_burst] *= 0.01
-            levels[has_burst] = 0
+        variances[has_burst] *= 0.01  # it leaks into every component
+        levels[has_burst] = 0
         return np.maximum(levels, band.model.least), variances
 
     def _gated(
@@ -125,7 +125,7 @@ class Estimator:
         data: Array,
         levels: Array,
         variances: Array,
-        extra: Array | None,
+        extra: Array,
         estimate: Estimate,
     ) -> None:
         """Add the Wiener estimate of the kinds asked for, and account for it."""
@@ -139,19 +139,15 @@ class Estimator:
         for kind in ("eog", "muscle"):
             estimate.touched[kind] |= ((going > 0) & (kinds == kind)).any(axis=1)
         # A frame that is left as it is costs nothing more.
-        frames = going.any(axis=1)
-        takes_bursts = extra is not None and "burst" in self.kinds
-        if extra is not None and takes_bursts:
-            estimate.touched["burst"] |= extra.any(axis=(1, 2))
-            frames |= extra.any(axis=(1, 2))
+        frames = going.any(axis=1) | estimate.touched["burst"]
         if not frames.any():
             return
-        extra = None if extra is None else extra[frames]
-        precisions = model.precisions(levels[frames], variances[frames], extra)
+        precisions = model.precisions(levels[frames], variances[frames], extra[frames])
         filters = model.filters(precisions) * going[frames, None]
         operators = model.patterns @ filters.swapaxes(1, 2)
-        if extra is not None and takes_bursts:
-            operators += extra @ (precisions @ extra).swapaxes(1, 2)
+        if estimate.touched["burst"].any():
+            bursts = extra[frames, :, :MOST_BURSTS]
+            operators += bursts @ (precisions @ bursts).swapaxes(1, 2)
         estimate.spectra[frames, :, band.bins] = (operators @ data[frames]).view(
             np.complex64
         )
@@ -168,7 +164,7 @@ def _real(spectra: Array, bins: slice) -> Array:
 
 def _scaled(patterns: Array, data: Array) -> Array:
     powers = mean_square(patterns.swapaxes(1, 2) @ data)
-    return patterns * np.sqrt(_MARGIN_FOR_BURSTS * powers)[:, None]
+    return patterns * np.sqrt(_MARGIN_FOR_TRANSIENTS * powers)[:, None]
 
 
 def _ramp(ratios: Array) -> Array:

@@ -1,6 +1,8 @@
 """Subtract mains hum, as sinusoids whose amplitude and phase change slowly."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -51,30 +53,36 @@ def find_harmonics(
     return list(found.values())
 
 
-def subtract_hum(
+def fit_hum(
     inst: Inst, picks: Array, stretches: Spans, harmonics: list[Harmonic]
-) -> None:
-    """Fit the harmonics in overlapping windows, and fade from one fit to the next."""
+) -> Callable[[int], None]:
+    """Fit in overlapping windows. Give a function that adds the hum, with a sign."""
     sfreq = inst.info["sfreq"]
     shares = np.repeat([harmonic.share for harmonic in harmonics], 2, axis=0)
     frequencies = np.array([harmonic.frequency for harmonic in harmonics]) / sfreq
+    regression = lru_cache(1)(partial(_regression, frequencies))
+    fits = []
     for stretch in stretches:
         data = view(inst, stretch)
-        n_times = data.shape[1]
-        if n_times < _SHORTEST * sfreq:
-            continue
-        length = min(round(_SECONDS * sfreq), n_times)
-        waves, fit, taper = _regression(frequencies, length)
-        count = -(-2 * (n_times - length) // length) + 1
-        starts = np.linspace(0, n_times - length, count).round().astype(int)
-        windows = [slice(start, start + length) for start in starts]
-        amplitudes = [data[picks, window] @ fit for window in windows]
-        weights = np.zeros(n_times)
-        for window in windows:
-            weights[window] += taper
-        for window, own in zip(windows, amplitudes, strict=True):
-            hum = np.einsum("kij,jk->ik", shares, own)
-            data[picks, window] -= hum @ (waves * taper / weights[window])
+        length = min(round(_SECONDS * sfreq), data.shape[1])
+        if length >= _SHORTEST * sfreq:
+            count = -(-2 * (data.shape[1] - length) // length) + 1
+            starts = np.linspace(0, data.shape[1] - length, count).round().astype(int)
+            windows = [slice(start, start + length) for start in starts]
+            amplitudes = [data[picks, w] @ regression(length)[1] for w in windows]
+            fits.append((data, length, windows, amplitudes))
+
+    def add(sign: int) -> None:
+        for data, length, windows, amplitudes in fits:
+            waves, _, taper = regression(length)
+            weights = np.zeros(data.shape[1])
+            for window in windows:
+                weights[window] += taper
+            for window, own in zip(windows, amplitudes, strict=True):
+                hum = sign * np.einsum("kij,jk->ik", shares, own)
+                data[picks, window] += hum @ (waves * taper / weights[window])
+
+    return add
 
 
 def _regression(frequencies: Array, length: int) -> tuple[Array, Array, Array]:

@@ -5,13 +5,11 @@ import numpy as np
 
 from ..._core.samples import Array
 from .._prepare import Prepared
-from .._recording import Inst, Recording, runs
+from .._recording import Inst, Recording, Span, runs
 from .repair import Repairs
 
 UNREPAIRED, FLAT = "BAD_unrepaired", "BAD_flat"
 _STILL_LARGE = 3.0  # a disturbed span's amplitude after the repair, over the usual
-
-Span = tuple[int, int, str, tuple[str, ...]]
 
 
 def bad_spans(

@@ -13,13 +13,13 @@ from ..._sensors.head import Head
 from .._analysis import Analysis
 from .._evidence import Evidence
 from .._prepare import Prepared
-from .._recording import Inst, runs
-from .bursts import burst_finder
+from .._recording import Inst, Span, runs
 from .estimate import Estimator
 from .heartbeat import subtract_heartbeat
-from .hum import Harmonic, find_harmonics, subtract_hum
+from .hum import Harmonic, find_harmonics, fit_hum
 from .scene import describe_scene
 from .sweep import sweep
+from .transients import transient_finder
 
 _DRIFT_FREE = 0.5  # Hz: data that are high-passed so far have no drift to set aside
 _FEWEST_FOR_BURSTS = (
@@ -38,9 +38,9 @@ class Plan:
 
 @dataclass
 class Repairs:
-    """What was done. Spans are (start, stop, kind, channel names), in samples."""
+    """What was done."""
 
-    spans: list[tuple[int, int, str, tuple[str, ...]]] = field(default_factory=list)
+    spans: list[Span] = field(default_factory=list)
     gutted: list[tuple[int, int]] = field(default_factory=list)
     eeg_operators: dict[float, Array] = field(default_factory=dict)
 
@@ -79,9 +79,11 @@ def plan_repair(
         )
         if not is_eeg:
             logger.info("Pops, movements and bad channels are repaired in EEG alone")
-        finder = burst_finder(scene) if has_bursts else None
-        estimators.append((rows, Estimator(scene, kinds, finder, is_eeg, drifts)))
-    return Plan(harmonics if "line" in kinds else [], estimators)
+        finder = transient_finder(scene)
+        estimators.append(
+            (rows, Estimator(scene, kinds, finder, has_bursts, is_eeg, drifts))
+        )
+    return Plan(harmonics, estimators)
 
 
 def repair(
@@ -97,9 +99,13 @@ def repair(
     everywhere = np.zeros(prepared.stretches[-1][1], bool)
     everywhere[recording.samples] = ~prepared.flat
     touched, repairs = {}, Repairs()
-    if plan.harmonics:
-        subtract_hum(inst, picks, stretches, plan.harmonics)
-        touched["line"] = everywhere
+    # Hum that is to stay is set aside, or it would be taken for muscle.
+    add_hum = None
+    if plan.harmonics and {"line", "muscle"}.intersection(kinds):
+        add_hum = fit_hum(inst, picks, stretches, plan.harmonics)
+        add_hum(-1)
+        if "line" in kinds:
+            touched["line"], add_hum = everywhere, None
     is_whole = bool(analysis.verdicts.components("ecg"))
     beats, filters = analysis.events["ecg"], channel_filters(ica)
     if "ecg" in kinds and subtract_heartbeat(
@@ -129,6 +135,8 @@ def repair(
                 low: scales[:, None] * operator / scales
                 for low, operator in account.operators.items()
             }
+    if add_hum:
+        add_hum(1)
     for kind, flags in touched.items():
         repairs.spans += [(start, stop, kind, ()) for start, stop in runs(flags)]
     return repairs

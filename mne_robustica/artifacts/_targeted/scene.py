@@ -72,11 +72,12 @@ class Scene:
 def describe_scene(
     evidence: Evidence, verdicts: Verdicts, rows: Array, basis: Array, head: Head | None
 ) -> Scene:
-    """Sort the components into brain, eyes and possible muscle, and measure each band."""
+    """Sort the components into brain, eyes and muscle, and measure each band."""
     framing = Framing(evidence.sfreq)
     patterns = basis.T @ evidence.patterns[rows]
     sizes = np.maximum(np.linalg.norm(patterns, axis=0), 1e-12)
-    spectra = _some_spectra(evidence, framing) * sizes[:, None].astype(np.float32)
+    spectra = _some_spectra(evidence, framing)
+    spectra *= sizes[:, None].astype(np.float32)
     patterns = patterns / sizes
     freqs, has_no_hum = framing.freqs, np.ones(len(framing.freqs), bool)
     for on, _ in mains_bins(freqs, evidence.info).values():
@@ -128,7 +129,7 @@ def _some_spectra(evidence: Evidence, framing: Framing) -> Array:
     length, frames = 2 * framing.hop, []
     longest = min(length, max(evidence.components.spans))
     starts = evidence.components.windows(longest, max(longest // 2, 1))
-    most = min(_MOST_FRAMES, max(len(starts) // 4, 100))
+    most = min(_MOST_FRAMES, max(len(starts) // 6, 80))
     for start in starts[:: (len(starts) - 1) // most + 1]:
         columns = start + mirrored(0, length, longest)
         frames.append(framing.spectra(evidence.sources[:, columns])[0])

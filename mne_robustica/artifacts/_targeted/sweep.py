@@ -18,7 +18,7 @@ _TOO_MUCH_LOST = 0.5  # of the dimensions
 
 @dataclass(frozen=True)
 class Account:
-    """What was done to one kind of sensor. The flags are for the recording's samples."""
+    """What was done to one kind of sensor. Flags are for the recording's samples."""
 
     touched: dict[str, Array]
     pops: dict[int, Spans]  # by row

@@ -29,15 +29,14 @@ class Model:
     least: float  # the brain's level never falls below this
     patterns: Array
 
-    def precisions(self, levels: Array, variances: Array, extra: Array | None) -> Array:
-        """Invert each frame's covariance. ``extra`` has patterns of that frame alone."""
+    def precisions(self, levels: Array, variances: Array, extra: Array) -> Array:
+        """Invert each frame's covariance. ``extra`` has each frame's own patterns."""
         n = len(self.brain)
         weighted = (self.patterns * variances[:, None]).reshape(-1, variances.shape[1])
         matrices = (weighted @ self.patterns.T).reshape(-1, n, n)
         matrices += self.steady
         matrices += levels[:, None, None] * self.brain
-        if extra is not None:
-            matrices += extra @ extra.swapaxes(1, 2)
+        matrices += extra @ extra.swapaxes(1, 2)
         diagonals = matrices.reshape(len(matrices), -1)[:, :: n + 1]
         diagonals += _RIDGE * np.sqrt(n) * diagonals.mean(axis=1, keepdims=True)
         for matrix in matrices:  # NumPy would invert in double precision
@@ -55,7 +54,7 @@ class Model:
 
 
 def fit_frames(
-    model: Model, data: Array, levels: Array, variances: Array, extra: Array | None
+    model: Model, data: Array, levels: Array, variances: Array, extra: Array
 ) -> tuple[Array, Array]:
     """Scale each variance by the power found along its pattern over that expected."""
     tiny = np.float32(1e-30)
