@@ -5,7 +5,7 @@ from typing import Any
 
 import mne
 
-from ..ecg._wfdb import header_path, locate, read_raw_wfdb
+from .._io.wfdb import header_path, locate, read_raw_wfdb
 
 _WFDB_ENDINGS = (".hea", ".dat", ".mat", ".xyz")
 _SIDE_FILES = {".vhdr": (".vmrk",), ".ahdr": (".amrk",)}  # that Raw does not list

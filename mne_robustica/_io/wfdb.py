@@ -16,7 +16,7 @@ from .._checks.inst import warn
 from .._core.samples import Array
 from .._extras import import_extra
 from .._logging import log_level
-from ._header import BYTES_PER_SAMPLE, Header, Signal, read_header
+from .wfdb_header import BYTES_PER_SAMPLE, Header, Signal, read_header
 
 
 def read_raw_wfdb(
