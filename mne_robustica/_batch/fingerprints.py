@@ -11,7 +11,7 @@ Fingerprints = dict[str, dict[str, Any]]
 def fingerprints(files: Iterable[Path], folder: Path) -> Fingerprints:
     """Describe files, under their names as seen from a folder."""
     return {
-        str(file.relative_to(folder) if file.is_relative_to(folder) else file): {
+        _seen_from(folder, file): {
             "stamp": _stamp(file),
             "sha256": _digest(file),
         }
@@ -22,6 +22,11 @@ def fingerprints(files: Iterable[Path], folder: Path) -> Fingerprints:
 def changed(known: Fingerprints, folder: Path) -> list[str]:
     """List the files that are gone, or differ. A touched file does not."""
     return [name for name, was in known.items() if not _is_same(folder / name, was)]
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    inside = file.is_relative_to(folder)
+    return file.relative_to(folder).as_posix() if inside else str(file)
 
 
 def _is_same(file: Path, was: dict[str, Any]) -> bool:

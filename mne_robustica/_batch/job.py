@@ -1,20 +1,9 @@
-"""One recording's work, as it runs here, in another process or on a cluster."""
+"""One recording's work, and what came of it."""
 
-import re
-import shutil
-import threading
-import warnings
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
-from .._files import staged
-from .fingerprints import Fingerprints, fingerprints
-
-STATE_FOLDER = ".mne-robustica"
-_ENDINGS = r"-(ica\.fif|report\.html|(clean|atrial)(_raw|-epo)(-\d+)?\.fif)"
-# MNE's log level, warnings and BLAS threads belong to the whole process.
-_ONE_AT_A_TIME = threading.Lock()
+from .fingerprints import Fingerprints
 
 
 @dataclass(frozen=True)
@@ -31,6 +20,7 @@ class Job:
     results: dict[str, Any] = field(default_factory=dict)
     inputs: Fingerprints = field(default_factory=dict)
     outputs: Fingerprints = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)  # where it ran
 
     def failed(self, cause: BaseException | str) -> "Job":
         """Record a failure in one line."""
@@ -47,52 +37,3 @@ def one_line(cause: BaseException | Warning | str) -> str:
     ):
         return text or type(cause).__name__
     return f"{type(cause).__name__}: {text}"
-
-
-def is_output(name: str, file_name: str) -> bool:
-    """Tell whether a job of this name may write a file of that name."""
-    return bool(re.fullmatch(re.escape(name) + _ENDINGS, file_name, re.IGNORECASE))
-
-
-def scratch_folder(out: Path, name: str) -> Path:
-    """Give the place where a job's files lie until all are whole."""
-    return out / STATE_FOLDER / f"{name}.partial"
-
-
-def run_job(job: Job, out: Path) -> Job:
-    """Write a job's files into ``out``. No error leaves this function."""
-    import mne
-    from threadpoolctl import threadpool_limits
-
-    from .commands import write_outputs
-    from .inputs import read_recording
-
-    path, scratch = Path(job.input), scratch_folder(out, job.name)
-    with (
-        _ONE_AT_A_TIME,
-        threadpool_limits(1),  # so that the result does not depend on where it ran
-        mne.utils.use_log_level("warning"),
-        warnings.catch_warnings(record=True) as caught,
-    ):
-        warnings.simplefilter("ignore")
-        for category in (RuntimeWarning, UserWarning):
-            warnings.simplefilter("always", category)
-        try:
-            inst, files = read_recording(path)
-            inputs = fingerprints(files, path.parent)
-            scratch.mkdir(exist_ok=True)
-            with staged(out, scratch) as folder:
-                results = write_outputs(
-                    job.command, inst, folder / job.name, job.options
-                )
-                written = [out / file.name for file in folder.iterdir()]
-            outputs = fingerprints(sorted(written), out)
-            job = replace(
-                job, status="done", results=results, inputs=inputs, outputs=outputs
-            )
-        except Exception as error:
-            job = job.failed(error)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
-    notes = dict.fromkeys(one_line(warning.message) for warning in caught)
-    return replace(job, warnings=list(notes))

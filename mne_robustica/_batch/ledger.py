@@ -1,11 +1,11 @@
 """What an output folder already holds, so that a run can resume.
 
-Format 1: the folder ``.mne-robustica`` has one JSON receipt for each input, with
+Format 2: the folder ``.mne-robustica`` has one JSON receipt for each input, with
 the fields of ``Job`` and ``format_version``. Only the process that was started from
-the command line writes them.
+the command line writes them. Format 1 lacks ``versions``.
 """
 
-import csv
+import functools
 import json
 import re
 import shutil
@@ -15,15 +15,15 @@ from pathlib import Path
 from typing import Any
 
 from .._checks.data import listed
-from .._files import staged
+from .._io.files import write_text
+from .._io.paths import stem
+from .destination import STATE_FOLDER, Destination
 from .fingerprints import changed
-from .inputs import stem
-from .job import STATE_FOLDER, Job, is_output, scratch_folder
+from .job import Job
 
-FORMAT_VERSION = 1
-SUMMARY = "summary.csv"
+FORMAT_VERSION = 2
 # What a receipt means that was written before an option existed.
-_IMPLIED = {"mode": "components"}
+IMPLIED = {"mode": "components"}
 _START_OVER = (
     "Pass --overwrite to replace the earlier results, or choose another --out."
 )
@@ -32,28 +32,39 @@ _START_OVER = (
 class Ledger:
     """The receipts of an output folder, and this run's state of each input."""
 
-    def __init__(self, out: Path) -> None:
-        self.out = out
-        self.receipts = dict(map(_read, sorted((out / STATE_FOLDER).glob("*.json"))))
+    def __init__(self, destination: Destination) -> None:
+        self.destination, self.out = destination, destination.out
+        state = self.out / STATE_FOLDER
+        self.receipts = dict(map(_read, sorted(state.glob("*.json"))))
         self.states = dict(self.receipts)
-        for leftover in (out / STATE_FOLDER).glob(".partial-*"):  # from a killed run
+        for leftover in state.glob(".partial-*"):  # from a killed run
             shutil.rmtree(leftover, ignore_errors=True)
 
     def plan(
         self, paths: list[Path], command: str, options: dict[str, Any], overwrite: bool
     ) -> list[Job]:
         """Give each input's job: pending if it is to run, else with why not."""
-        present = [file.name for file in self.out.iterdir()]
+        listing = functools.cache(self._listing)
         ours = {path.name for path in paths if path.parent == self.out}
         jobs = []
+        claims: dict[str, Path] = {}
         for path, name in self._names(paths).items():
             job = Job(str(path), name, command, options)
-            there = [file for file in present if file.lower().startswith(name.lower())]
-            there = [file for file in there if is_output(name, file)]
+            base = self.destination.base(job)
+            start = base.as_posix().lower()
+            there = [
+                file for file, low in listing(base.parent) if low.startswith(start)
+            ]
+            there = [file for file in there if self.destination.owns(job, file)]
             if inputs := ours.intersection(there):
                 job = job.failed(
                     f"Its results would replace the input {listed(inputs)}. "
                     "Choose another --out."
+                )
+            elif claims.setdefault(start, path) != path:
+                job = job.failed(
+                    f"Its results would replace those of {claims[start].name}. Keep "
+                    "each recording in the data set in one format only."
                 )
             elif not overwrite:
                 job = self._resumed(job, there)
@@ -70,35 +81,20 @@ class Ledger:
         earlier = self.receipts.get(job.input)
         if earlier and job.status == "done":
             for name in earlier.outputs.keys() - job.outputs.keys():
-                if is_output(job.name, name):
+                if self.destination.owns(job, name):
                     (self.out / name).unlink(missing_ok=True)
         elif earlier:
             job = replace(job, outputs=earlier.outputs)
         self.receipts[job.input] = self.states[job.input] = job
         text = json.dumps({"format_version": FORMAT_VERSION} | asdict(job), indent=1)
-        with staged(self.out / STATE_FOLDER) as folder:
-            (folder / f"{job.name}.json").write_text(text, encoding="ascii")
-        shutil.rmtree(scratch_folder(self.out, job.name), ignore_errors=True)
+        write_text(self.out / STATE_FOLDER / f"{job.name}.json", text)
+        shutil.rmtree(self.destination.scratch(job), ignore_errors=True)
 
-    def write_summary(self) -> None:
-        """Write a row for every input that this folder has seen."""
-        rows = [
-            {"input": job.input, "name": job.name, "status": job.status}
-            | job.results
-            | {"message": job.message, "warnings": " ".join(job.warnings)}
-            for _, job in sorted(self.states.items())
-        ]
-        last = ["message", "warnings"]
-        first = dict.fromkeys(key for row in rows for key in row if key not in last)
-        with (
-            staged(self.out, self.out / STATE_FOLDER) as folder,
-            (folder / SUMMARY).open(
-                "w", newline="", encoding="utf-8", errors="backslashreplace"
-            ) as file,
-        ):
-            writer = csv.DictWriter(file, [*first, *last])
-            writer.writeheader()
-            writer.writerows({k: _as_text(v) for k, v in row.items()} for row in rows)
+    def _listing(self, folder: Path) -> list[tuple[str, str]]:
+        """Give a folder's files as seen from the top, also in lower case."""
+        present = (self.out / folder).iterdir() if (self.out / folder).is_dir() else ()
+        names = [(folder / file.name).as_posix() for file in present]
+        return [(name, name.lower()) for name in names]
 
     def _names(self, paths: list[Path]) -> dict[Path, str]:
         """Keep known names. Tell namesakes apart by their folders, or else a number."""
@@ -128,21 +124,26 @@ class Ledger:
             return job.failed(f"{listed(foreign)} is in the way. {_START_OVER}")
         if earlier is None or earlier.status != "done" or not there:
             return job
-        old = _IMPLIED | {"command": earlier.command} | earlier.options
+        old = IMPLIED | {"command": earlier.command} | earlier.options
         new = {"command": job.command} | job.options
         differences = [
             f"{key.replace('_', '-')} was {old.get(key)}, and is now {new[key]}"
             for key in (["command"] if old["command"] != job.command else new)
             if old.get(key) != new[key]
         ]
+        report = {self.destination.report(job)}
+        wanted = earlier.outputs.keys() - report
+        wanted |= report if self.destination.reports else set()
         if differences:
             why = f"The options have changed: {listed(differences)}"
         elif files := changed(earlier.inputs, Path(job.input).parent):
             why = f"The input has changed: {listed(files)}"
-        elif earlier.outputs.keys() <= set(there):
+        elif wanted <= earlier.outputs.keys() & there:
             return earlier
         elif edited := set(changed(earlier.outputs, self.out)).intersection(there):
-            why = f"Some results are gone, and {listed(sorted(edited))} has changed"
+            why = f"Some results are missing, and {listed(sorted(edited))} has changed"
+        elif in_the_way := wanted.intersection(foreign):
+            why = f"{listed(sorted(in_the_way))} is in the way"
         else:
             return job
         return replace(job, status="changed", message=f"{why}. {_START_OVER}")
@@ -169,9 +170,3 @@ def _long_name(path: Path, depth: int) -> str:
     name = "_".join([*folders, stem(path)]).encode(errors="replace")
     # Room for the endings, within the 255 bytes that file systems allow.
     return re.sub(r"[\x00-\x1f]", "_", name[-200:].decode(errors="ignore"))
-
-
-def _as_text(cell: Any) -> Any:
-    """Keep a spreadsheet from running a cell as a formula."""
-    is_formula = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
-    return f"'{cell}" if is_formula else cell

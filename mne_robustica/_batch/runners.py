@@ -2,28 +2,32 @@
 
 import multiprocessing.connection
 import os
+import queue
 import signal
 import threading
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from pathlib import Path
+from typing import Any
 
 from .._extras import import_extra
-from .job import Job, run_job
+from .destination import Destination
+from .job import Job
+from .work import run_job
 
 Finished = Generator[Job, None, None]
 _DIED = "Its process died, most likely for lack of memory. Run fewer jobs at once."
 _CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 3  # without a result, before asking what the cluster is doing
 
 
-def run_here(jobs: list[Job], out: Path) -> Finished:
+def run_here(jobs: list[Job], out: Destination) -> Finished:
     """Run one job after another."""
     for job in jobs:
         yield run_job(job, out)
 
 
-def run_in_processes(jobs: list[Job], out: Path, n_processes: int) -> Finished:
+def run_in_processes(jobs: list[Job], out: Destination, n_processes: int) -> Finished:
     """Give each process a pool of its own, so that a crash costs only its job."""
     waiting = jobs[::-1]
     idle: list[ProcessPoolExecutor] = []
@@ -65,7 +69,9 @@ def _serve(stop: multiprocessing.connection.Connection) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def run_on_cluster(jobs: list[Job], out: Path, address: str) -> Finished:
+def run_on_cluster(
+    jobs: list[Job], out: Destination, address: str, tell: Callable[[str], None]
+) -> Finished:
     """Submit the jobs to a scheduler, which runs one again if its worker is lost."""
     distributed = import_extra("distributed", "dask", "--scheduler")
     try:
@@ -75,12 +81,45 @@ def run_on_cluster(jobs: list[Job], out: Path, address: str) -> Finished:
             f"Cannot reach a Dask scheduler at {address}. Check the address, and that "
             "the scheduler is running."
         ) from error
+    gone = ConnectionError(
+        f"The Dask scheduler at {address} went away. Start it again: the same command "
+        "resumes."
+    )
     with client:
         futures = {client.submit(run_job, job, out, pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures):
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(finished.put)
+        had_workers = True
+        while futures:
             try:
-                yield future.result()
+                future = finished.get(timeout=_PATIENCE_SECONDS)
+            except queue.Empty:
+                n_workers = _count_workers(client)
+                if n_workers is None:
+                    raise gone from None
+                if had_workers and not n_workers:  # they may still be in a queue
+                    tell(
+                        f"The Dask scheduler at {address} has no workers. Waiting for "
+                        "one. After Ctrl-C, the same command resumes."
+                    )
+                had_workers = bool(n_workers)
+                continue
+            job = futures.pop(future)
+            try:
+                job = future.result()
             except distributed.KilledWorker:
-                yield futures[future].failed(_DIED)
+                job = job.failed(_DIED)
             except Exception as error:
-                yield futures[future].failed(f"The cluster could not run it: {error!r}")
+                if _count_workers(client) is None:
+                    raise gone from error
+                job = job.failed(f"The cluster could not run it: {error!r}")
+            yield job
+
+
+def _count_workers(client: Any) -> int | None:
+    """Give None if the scheduler does not answer."""
+    try:
+        return len(client.nthreads()) if client.status == "running" else None
+    except Exception:  # a lost connection shows in many ways
+        return None

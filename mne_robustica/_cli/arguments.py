@@ -15,6 +15,7 @@ _EXAMPLES = {
     ],
     "clean": [
         "clean data/*/*_raw.fif --out cleaned --mode targeted --jobs 4",
+        "clean BIDS_ROOT --out cleaned --subjects 01 02 --tasks rest",
         "clean sub-01-epo.fif --out cleaned --kinds eog,line",
     ],
     "atrial": [
@@ -25,7 +26,10 @@ _EXAMPLES = {
 _STATUS = """exit status: 0 if every input is done, 1 if any is not, 2 for bad usage.
 After an interruption, the same command resumes."""
 # Arguments that say where and how to run. All others change the results.
-RUN_ARGUMENTS = ("command", "files", "out", "overwrite", "jobs", "scheduler")
+RUN_ARGUMENTS = (
+    *("command", "files", "subjects", "tasks"),
+    *("out", "overwrite", "reports", "jobs", "scheduler"),
+)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -94,12 +98,14 @@ def _command(commands: Any, name: str, about: str) -> argparse.ArgumentParser:
 def _batch_command(commands: Any, name: str, about: str) -> Any:
     """Add a command on many files. Give the function that adds its own options."""
     parser = _command(commands, name, about)
+    takes_bids = name != "atrial"
     parser.add_argument(
         "files",
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="anything that mne.io.read_raw reads, epochs files, or WFDB records",
+        help="anything that mne.io.read_raw reads, epochs files, or WFDB records"
+        + "; or the root of one BIDS data set" * takes_bids,
     )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
@@ -107,6 +113,21 @@ def _batch_command(commands: Any, name: str, about: str) -> Any:
     parser.add_argument(
         "--overwrite", action="store_true", help="start over, replacing earlier results"
     )
+    parser.add_argument(
+        "--no-report",
+        dest="reports",
+        action="store_false",
+        help="write no report for each recording; index.html is still written",
+    )
+    parser.set_defaults(subjects=None, tasks=None)
+    for entity in ("subjects", "tasks") if takes_bids else ():
+        parser.add_argument(
+            f"--{entity}",
+            nargs="+",
+            action="extend",
+            metavar="LABEL",
+            help=f"take only these {entity} of a BIDS data set",
+        )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--jobs",
@@ -138,8 +159,8 @@ def _fit_options(add: Any) -> None:
     )
     add(
         "--refine",
-        choices=("likelihood", "kurtosis"),
-        help="likelihood gives the best separation of EEG and MEG",
+        choices=("likelihood", "adaptive", "kurtosis"),
+        help="likelihood suits EEG and MEG; adaptive also fits each source's density",
     )
     add(
         "--domain",

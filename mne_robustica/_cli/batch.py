@@ -8,43 +8,27 @@ from pathlib import Path
 from typing import Any
 
 from .._batch import runners
-from .._batch.inputs import identity
-from .._batch.job import STATE_FOLDER, Job
-from .._batch.ledger import SUMMARY, Ledger
-from .._checks.options import check_options
-from .._files import exclusive
-from ..artifacts._removal import check_kinds
-from .arguments import RUN_ARGUMENTS
+from .._batch.destination import STATE_FOLDER, Destination
+from .._batch.job import Job
+from .._batch.ledger import Ledger
+from .._batch.overview import PAGE, SUMMARY, Overview
+from .._io.files import exclusive
 from .printing import complain, progress_bar, say
+from .usage import Request
 
-_SUMMARY_EVERY = 10  # seconds
-
-
-def check_usage(arguments: argparse.Namespace) -> None:
-    """Refuse options that no file could satisfy, before anything is written."""
-    options, out = _options(arguments), arguments.out.expanduser()
-    for name in ("kinds", "mode", "method", "picks", "decim", "high_pass"):
-        options.pop(name, None)
-    check_options(has_reference=options.pop("reference", None) is not None, **options)
-    if out.exists() and not out.is_dir():
-        raise ValueError(f"--out must be a folder, but {out} is a file.")
-    is_ours = (out / STATE_FOLDER).is_dir()
-    if (out / SUMMARY).exists() and not (is_ours or arguments.overwrite):
-        raise ValueError(
-            f"{out / SUMMARY} is not from this program. Pass --overwrite to replace "
-            "it, or choose another --out."
-        )
+_OVERVIEW_EVERY = 10  # seconds
 
 
-def run_batch(arguments: argparse.Namespace) -> int:
+def run_batch(arguments: argparse.Namespace, request: Request) -> int:
     """Do what is not done yet, and print a line for each input."""
-    out = arguments.out.expanduser().resolve()
-    given = {identity(path): path for path in arguments.files}
-    (out / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
-    with exclusive(out / STATE_FOLDER / "lock"):
-        ledger = Ledger(out)
-        options = _options(arguments)
-        jobs = ledger.plan(list(given), arguments.command, options, arguments.overwrite)
+    given, options, destination = request
+    command, overwrite = arguments.command, arguments.overwrite
+    (destination.out / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
+    with exclusive(destination.out / STATE_FOLDER / "lock"):
+        ledger = Ledger(destination)
+        overview = Overview(ledger, command, options, overwrite)
+        overview.begin()
+        jobs = ledger.plan(list(given), command, options, overwrite)
         pending = [job for job in jobs if job.status == "pending"]
         counts: Counter[str] = Counter()
 
@@ -66,32 +50,31 @@ def run_batch(arguments: argparse.Namespace) -> int:
         try:
             with (
                 progress_bar(len(pending)) as bar,
-                closing(_run(pending, out, arguments)) as finished,
+                closing(_run(pending, destination, arguments)) as finished,
             ):
                 for job in finished:
+                    job = overview.with_shared_files(job)
                     ledger.record(job)
                     announce(job, job.status)
                     bar.update()
-                    if time.monotonic() > written + _SUMMARY_EVERY:
-                        ledger.write_summary()
+                    if time.monotonic() > written + _OVERVIEW_EVERY:
+                        overview.write()
                         written = time.monotonic()
         finally:
-            ledger.write_summary()
+            unwritten = overview.write()
+            for name, cause in unwritten.items():
+                complain(f"Could not write {arguments.out / name}: {cause}")
     totals = ", ".join(f"{count} {status}" for status, count in counts.items())
-    say(f"{totals}. See {arguments.out / SUMMARY}")
+    pages = [str(arguments.out / n) for n in (PAGE, SUMMARY) if n not in unwritten]
+    say(f"{totals}. See {' and '.join(pages)}" if pages else f"{totals}.")
     return int(bool(counts.keys() - {"done", "skipped"}))
 
 
-def _options(arguments: argparse.Namespace) -> dict[str, Any]:
-    options = {k: v for k, v in vars(arguments).items() if k not in RUN_ARGUMENTS}
-    if "kinds" in options:
-        options["kinds"] = sorted(check_kinds(options["kinds"], options["mode"]))
-    return options
-
-
-def _run(jobs: list[Job], out: Path, arguments: argparse.Namespace) -> runners.Finished:
+def _run(
+    jobs: list[Job], out: Destination, arguments: argparse.Namespace
+) -> runners.Finished:
     if jobs and arguments.scheduler:
-        return runners.run_on_cluster(jobs, out, arguments.scheduler)
+        return runners.run_on_cluster(jobs, out, arguments.scheduler, complain)
     if arguments.jobs > 1:
         return runners.run_in_processes(jobs, out, arguments.jobs)
     return runners.run_here(jobs, out)

@@ -21,13 +21,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             from .demo import run_demo
 
             return run_demo(arguments)
-        from .batch import check_usage, run_batch
+        from .batch import run_batch
+        from .usage import check_usage
 
         try:
-            check_usage(arguments)
+            request = check_usage(arguments)
         except (ValueError, OSError) as error:
             parser.exit(2, f"mne-robustica {arguments.command}: error: {error}\n")
-        return run_batch(arguments)
+        return run_batch(arguments, request)
     except KeyboardInterrupt:
         complain("Interrupted. Run the same command again to resume.")
         return _INTERRUPTED

@@ -15,7 +15,7 @@ from mne.utils import check_fname, logger
 
 from .._checks.inst import check_components, check_storable
 from .._checks.options import plain
-from .._files import check_target, staged
+from .._io.files import check_target, staged
 
 FORMAT_VERSION = 1
 RESULTS_KEY = "robustica"

@@ -11,20 +11,9 @@ from .._ica.plots import draw_component
 from ..artifacts._summary import Summary
 from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_traces
 from .html import table
+from .labels import QUALITY
 from .pictures import add_picture, new_report
 
-QUALITY = {
-    "brain_error": ("Brain error", "change in the scalp maps of model sources"),
-    "usable_before": ("Usable before", "seconds in which no channel swings too far"),
-    "usable_after": ("Usable after", "the same, after cleaning"),
-    "eog_removed": ("Blinks removed", "of the average blink's amplitude"),
-    "ecg_removed": ("Heartbeat removed", "of the average beat's amplitude"),
-    "muscle_removed": (
-        "Muscle removed",
-        "of the amplitude that comes and goes at 25–45 Hz",
-    ),
-    "line_removed": ("Line noise removed", "of the amplitude at the mains frequency"),
-}
 _COMPONENT_MARGINS = SubplotParams(0.03, 0.24, 0.98, 0.88, wspace=0.28)
 
 

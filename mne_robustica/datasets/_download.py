@@ -2,6 +2,7 @@
 
 import functools
 import os
+import time
 from pathlib import Path
 
 import mne
@@ -10,6 +11,8 @@ from .._ica.mne_private import EEGBCI_CHECKSUMS
 
 MIRROR_VARIABLE = "MNE_ROBUSTICA_DATA_URL"
 _PHYSIONET = "https://physionet.org/files"
+_PAUSES = (0.5, 2.0, 4.0)  # seconds before each further try
+_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
 @functools.cache
@@ -34,13 +37,10 @@ def cache_folder() -> Path:
 
 def fetch(name: str) -> Path:
     """Give a file's path in the cache, downloading it if it is absent or damaged."""
-    import pooch
-
     url = f"{(os.environ.get(MIRROR_VARIABLE) or _PHYSIONET).rstrip('/')}/{name}"
     target = cache_folder() / name
     try:
-        # Pooch moves a download into place only once its sum is right.
-        pooch.retrieve(url, f"sha256:{registry()[name]}", target.name, target.parent)
+        _retrieve(url, registry()[name], target)
     except (OSError, ValueError) as error:
         damaged = "SHA256" in str(error)
         reason = "its SHA-256 sum is wrong" if damaged else str(error)
@@ -50,3 +50,25 @@ def fetch(name: str) -> Path:
             f"{target}. simulate_eeg and simulate_ecg need no network."
         ) from error
     return target
+
+
+def _retrieve(url: str, digest: str, target: Path) -> None:
+    """Download, and try again after a failure that may pass."""
+    import pooch
+
+    for pause in (*_PAUSES, None):
+        try:
+            # Pooch moves a download into place only once its sum is right.
+            pooch.retrieve(url, f"sha256:{digest}", target.name, target.parent)
+            return
+        except OSError as error:
+            if pause is None or not _may_pass(error):
+                raise
+            time.sleep(pause)
+
+
+def _may_pass(error: OSError) -> bool:
+    """Tell a busy server or a broken transfer from a wrong address or a full disk."""
+    if not hasattr(error, "response") or isinstance(error, ValueError):
+        return False  # not from the transfer
+    return error.response is None or error.response.status_code in _PASSING_STATUSES

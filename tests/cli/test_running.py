@@ -11,8 +11,9 @@ from numpy.testing import assert_array_equal
 
 from mne_robustica import read_ica
 from mne_robustica._batch import runners
+from mne_robustica._batch.destination import Destination
 from mne_robustica._batch.job import Job
-from mne_robustica._files import exclusive
+from mne_robustica._io.files import exclusive
 from tests.cli.helpers import run, saved, stamps, start, statuses, summary
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -62,7 +63,7 @@ class Crash:
 
 def test_a_process_that_dies_costs_only_its_job(tmp_path):
     jobs = [Job("absent", "a", "fit", {"x": Crash()}), Job("absent", "b", "fit", {})]
-    first, second = runners.run_in_processes(jobs, tmp_path, 1)
+    first, second = runners.run_in_processes(jobs, Destination(tmp_path), 1)
     assert "process died" in first.message
     assert "no such file" in second.message
 

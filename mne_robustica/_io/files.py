@@ -1,8 +1,8 @@
 """Files that appear whole or not at all."""
 
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -14,16 +14,29 @@ def staged(folder: Path, within: Path | None = None) -> Iterator[Path]:
 
     Files keep their names, which MNE checks, and which link a split recording.
     """
-    with tempfile.TemporaryDirectory(dir=within or folder, prefix=".partial-") as name:
-        yield Path(name)
-        written = sorted(Path(name).iterdir())
+    # Not by tempfile: on Windows its folders are for their owner alone, and a file
+    # keeps those permissions when it moves. A plain folder inherits its parent's.
+    scratch = (within or folder) / f".partial-{secrets.token_hex(4)}"
+    scratch.mkdir()
+    try:
+        yield scratch
+        written = sorted(scratch.iterdir())
         for path in written:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
+        folder.mkdir(parents=True, exist_ok=True)
         for path in written:
             if (folder / path.name).is_file():
                 shutil.copymode(folder / path.name, path)
             path.replace(folder / path.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_text(path: Path, text: str, within: Path | None = None) -> None:
+    """Write UTF-8 as given, escaping the bytes of a file's name that are not text."""
+    with staged(path.parent, within) as scratch:
+        (scratch / path.name).write_bytes(text.encode(errors="backslashreplace"))
 
 
 @contextmanager

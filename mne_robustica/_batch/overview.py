@@ -1,0 +1,169 @@
+"""The files about a whole output folder: its table, its page and its description."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from .._io import bids_dataset
+from .._io.files import write_text
+from .._reports.methods import methods_paragraph
+from .._reports.study import GENERATOR, Row, study_page
+from .destination import STATE_FOLDER
+from .job import Job, one_line
+from .ledger import IMPLIED, Ledger
+
+SUMMARY, PAGE = "summary.csv", "index.html"
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Writes those files from the ledger, for a run with this command and options."""
+
+    ledger: Ledger
+    command: str
+    options: dict[str, Any]
+    overwrite: bool
+
+    def begin(self) -> None:
+        """Mark a derivative as one, before it holds anything else."""
+        self._describe()
+
+    def with_shared_files(self, job: Job) -> Job:
+        """Add to a derivative the positions that a cleaned recording needs."""
+        root = self.ledger.destination.source
+        if root is None or (job.command, job.status) != ("clean", "done"):
+            return job
+        try:
+            bids_dataset.copy_positions(
+                Path(job.input), self.ledger.out, root, self.overwrite, self._scratch
+            )
+        except (OSError, ValueError) as error:
+            return replace(job, status="failed", message=one_line(error))
+        return job
+
+    def write(self) -> dict[str, str]:
+        """Write each file that can be written. Give the others, with the cause."""
+        unwritten = {}
+        for name, write in (
+            (SUMMARY, self._write_summary),
+            (PAGE, self._write_page),
+            ("dataset_description.json", self._describe),
+            ("participants.tsv", self._list_participants),
+        ):
+            try:
+                write()
+            except FileExistsError as error:
+                unwritten[name] = str(error)
+            except OSError as error:
+                unwritten[name] = (
+                    f"{error.strerror or error}. If it is open or locked in another "
+                    "program, close it. The same command then writes it, and repeats "
+                    "no work."
+                )
+        return unwritten
+
+    @property
+    def _scratch(self) -> Path:
+        return self.ledger.out / STATE_FOLDER
+
+    @property
+    def _jobs(self) -> list[Job]:
+        return [job for _, job in sorted(self.ledger.states.items())]
+
+    def _write_summary(self) -> None:
+        rows = [
+            {"input": job.input, "name": job.name, "status": job.status}
+            | job.results
+            | {"message": job.message, "warnings": " ".join(job.warnings)}
+            for job in self._jobs
+        ]
+        last = ["message", "warnings"]
+        first = dict.fromkeys(key for row in rows for key in row if key not in last)
+        text = io.StringIO(newline="")
+        writer = csv.DictWriter(text, [*first, *last])
+        writer.writeheader()
+        writer.writerows({k: _as_text(v) for k, v in row.items()} for row in rows)
+        write_text(self.ledger.out / SUMMARY, text.getvalue(), self._scratch)
+
+    def _write_page(self) -> None:
+        page = self.ledger.out / PAGE
+        if page.is_file() and not self.overwrite:
+            with page.open("rb") as file:
+                if GENERATOR.encode() not in file.read(1000):
+                    raise FileExistsError(
+                        "it is not from this program. Move it away: the same command "
+                        "then writes it, and repeats no work."
+                    )
+        jobs = self._jobs
+        alike = [job for job in jobs if self._is_alike(job)]
+        done = [job for job in alike if job.status == "done"]
+        methods = methods_paragraph(
+            self.command,
+            self.options,
+            [job.results for job in done],
+            [job.versions for job in done],
+            sum(job.status == "failed" for job in alike),
+        )
+        title = (self.ledger.destination.source or self.ledger.out).name
+        rows = [self._row(job) for job in jobs]
+        write_text(page, study_page(title, self.command, rows, methods), self._scratch)
+
+    def _is_alike(self, job: Job) -> bool:
+        """Tell whether a job has this run's command and options."""
+        options = IMPLIED | job.options
+        return job.command == self.command and all(
+            options.get(key) == value for key, value in self.options.items()
+        )
+
+    def _row(self, job: Job) -> Row:
+        report = None
+        if job.status == "done":
+            name = self.ledger.destination.report(job)
+            is_there = name in job.outputs and (self.ledger.out / name).is_file()
+            report = name if is_there else None
+        warnings = job.warnings
+        if job.status == "done" and not self._is_alike(job):
+            warnings = [*warnings, "Made with other options than the last run's."]
+        return Row(
+            job.name, job.input, job.status, job.message, warnings, job.results, report
+        )
+
+    def _describe(self) -> None:
+        """Name the versions and options that made the results, or else this run's."""
+        root = self.ledger.destination.source
+        if root is None:
+            return
+        runs = []
+        for job in self.ledger.receipts.values():
+            version = job.versions.get(bids_dataset.SOFTWARE)
+            run = _generated_by(version, job.command, job.options)
+            if job.status == "done" and run not in runs:
+                runs.append(run)
+        runs = runs or [_generated_by(__version__, self.command, self.options)]
+        bids_dataset.describe(self.ledger.out, root, runs, self._scratch)
+
+    def _list_participants(self) -> None:
+        if root := self.ledger.destination.source:
+            bids_dataset.list_participants(self.ledger.out, root, self._scratch)
+
+
+def _generated_by(
+    version: str | None, command: str, options: dict[str, Any]
+) -> dict[str, Any]:
+    stated = ", ".join(f"{name}={value}" for name, value in options.items())
+    return {
+        "Version": version,
+        "Description": f"mne-robustica {command}, with {stated}",
+        "Command": command,
+        "Options": options,
+    }
+
+
+def _as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a cell as a formula."""
+    is_formula = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
+    return f"'{cell}" if is_formula else cell

@@ -1,0 +1,58 @@
+"""Do a job: here, in another process or on a cluster."""
+
+import shutil
+import threading
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from .. import __version__
+from .._io.files import staged
+from .destination import Destination
+from .fingerprints import fingerprints
+from .job import Job, one_line
+
+# MNE's log level, warnings and BLAS threads belong to the whole process.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def run_job(job: Job, destination: Destination) -> Job:
+    """Write a job's files. No error leaves this function."""
+    import mne
+    from threadpoolctl import threadpool_limits
+
+    from .._io.recordings import read_recording
+    from .outputs import write_outputs
+
+    path, scratch = Path(job.input), destination.scratch(job)
+    target = destination.out / destination.base(job).parent
+    with (
+        _ONE_AT_A_TIME,
+        threadpool_limits(1),  # so that the result does not depend on where it ran
+        mne.utils.use_log_level("warning"),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("ignore")
+        for category in (RuntimeWarning, UserWarning):
+            warnings.simplefilter("always", category)
+        try:
+            inst, files = read_recording(path)
+            inputs = fingerprints(files, path.parent)
+            scratch.mkdir(exist_ok=True)
+            with staged(target, scratch) as folder:
+                results = write_outputs(job, inst, destination, folder)
+                written = [target / file.name for file in folder.iterdir()]
+            job = replace(
+                job,
+                status="done",
+                results=results,
+                inputs=inputs,
+                outputs=fingerprints(sorted(written), destination.out),
+                versions={"mne-robustica": __version__, "MNE-Python": mne.__version__},
+            )
+        except Exception as error:
+            job = job.failed(error)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    notes = dict.fromkeys(one_line(warning.message) for warning in caught)
+    return replace(job, warnings=list(notes))

@@ -1,0 +1,103 @@
+"""Turn the arguments into work, or refuse them before anything is written."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._batch.destination import STATE_FOLDER, Destination
+from .._batch.overview import SUMMARY
+from .._checks.options import check_options
+from .._io import bids_dataset, bids_names
+from .._io.bids_reading import import_mne_bids
+from .._io.bids_writing import import_pybv
+from .._io.paths import recordings
+from ..artifacts._removal import check_kinds
+from .arguments import RUN_ARGUMENTS
+
+
+class Request(NamedTuple):
+    """The recordings, each with the path to show, what to do, and where to write."""
+
+    given: dict[Path, Path]
+    options: dict[str, Any]
+    destination: Destination
+
+
+def check_usage(arguments: argparse.Namespace) -> Request:
+    """Refuse options that no file could satisfy, and a folder that is not free."""
+    options, out = _options(arguments), arguments.out.expanduser().resolve()
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"--out must be a folder, but {out} is a file.")
+    given = recordings(arguments.files)
+    root = _root(list(given), arguments)
+    if root is None:
+        _check_flat_folder(out, list(given))
+    else:
+        (shown,) = given.values()
+        found = bids_names.find_recordings(root, arguments.subjects, arguments.tasks)
+        given = {path: shown / path.relative_to(root) for path in found}
+        _check_derivative_folder(out, root, arguments.overwrite)
+        import_mne_bids()
+        import_pybv()
+    if not ((out / STATE_FOLDER).is_dir() or arguments.overwrite):
+        for name in (SUMMARY, *(bids_dataset.REWRITTEN if root else ())):
+            if (out / name).exists():
+                raise ValueError(
+                    f"{out / name} is not from this program. Pass --overwrite to "
+                    "replace it, or choose another --out."
+                )
+    return Request(given, options, Destination(out, root, arguments.reports))
+
+
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {k: v for k, v in vars(arguments).items() if k not in RUN_ARGUMENTS}
+    if "kinds" in options:
+        options["kinds"] = sorted(check_kinds(options["kinds"], options["mode"]))
+    others = ("kinds", "mode", "method", "picks", "decim", "high_pass", "reference")
+    of_the_fit = {k: v for k, v in options.items() if k not in others}
+    check_options(has_reference=options.get("reference") is not None, **of_the_fit)
+    return options
+
+
+def _root(paths: list[Path], arguments: argparse.Namespace) -> Path | None:
+    roots = [path for path in paths if bids_names.is_root(path)]
+    if not roots and (arguments.subjects or arguments.tasks):
+        raise ValueError(
+            "--subjects and --tasks choose within a BIDS data set. Give the folder "
+            f"that has {bids_names.DESCRIPTION}."
+        )
+    if roots and arguments.command == "atrial":
+        raise ValueError("atrial takes no BIDS data set. Name the recordings in it.")
+    if roots and len(paths) > 1:
+        raise ValueError(
+            f"{roots[0]} is a BIDS data set, which needs a run and an --out of its "
+            "own. Give it alone."
+        )
+    return roots[0].resolve() if roots else None
+
+
+def _check_flat_folder(out: Path, paths: list[Path]) -> None:
+    if bids_dataset.source_link(out):
+        raise ValueError(
+            f"{out} is a BIDS derivative. Give the root of its data set, with "
+            "--subjects or --tasks, or choose another --out."
+        )
+    if not (out / STATE_FOLDER).is_dir():
+        for root in filter(None, map(bids_names.root_of, paths)):
+            bids_dataset.check_outside(root, out)
+
+
+def _check_derivative_folder(out: Path, root: Path, overwrite: bool) -> None:
+    bids_dataset.check_outside(root, out)
+    source = bids_dataset.source_link(out)
+    if source is None and bids_names.is_root(out):
+        raise ValueError(f"{out} is another data set. Choose another --out.")
+    if source is None and any((out / STATE_FOLDER).glob("*.json")):
+        raise ValueError(
+            f"{out} holds the results of single files. Choose another --out."
+        )
+    if source not in (None, root.as_uri()) and not overwrite:
+        raise ValueError(
+            f"{out} was made from the data set at {source}. If that has moved, pass "
+            "--overwrite. Otherwise choose another --out."
+        )

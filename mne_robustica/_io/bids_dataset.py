@@ -1,0 +1,105 @@
+"""The files of a BIDS derivative that belong to no single recording."""
+
+from pathlib import Path
+from typing import Any
+
+from . import bids_names as names
+from .bids_writing import SOURCE
+from .files import write_text
+from .storable import storable
+from .tables import as_json, as_tsv, read_json, read_tsv
+
+SOFTWARE = "mne-robustica"
+_BIDS_VERSION = "1.10.0"
+_NOT_IN_BIDS = (
+    *("index.html", "summary.csv", "*_report.html"),
+    *("*_ica.fif", "*_components.tsv", "*_epo.fif", "*_epo-*.fif"),
+)
+_README = """\
+Results of mne-robustica. dataset_description.json has the version, the options and the
+source data set. Open index.html to see which recordings need a look. Beside each
+recording's decomposition (*_ica.fif) lies the verdict on each of its components
+(*_components.tsv).
+"""
+REWRITTEN = (names.DESCRIPTION, "participants.tsv", "participants.json")
+
+
+def source_link(folder: Path) -> str | None:
+    """Give the source of a derivative that we wrote, and None for any other folder."""
+    try:
+        fields = read_json(folder / names.DESCRIPTION)
+        is_ours = fields["GeneratedBy"][0]["Name"] == SOFTWARE
+        return fields["DatasetLinks"][SOURCE] if is_ours else None
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def check_outside(root: Path, out: Path) -> None:
+    """Refuse a folder in a data set, other than one below its ``derivatives``."""
+    if out.is_relative_to(root) and root / "derivatives" not in out.parents:
+        raise ValueError(
+            f"{out} is part of the data set, which is never written to. Choose an "
+            f"--out elsewhere, or {root / 'derivatives' / SOFTWARE}."
+        )
+
+
+def describe(out: Path, root: Path, runs: list[dict[str, Any]], scratch: Path) -> None:
+    """Write the description. ``runs`` has each version with its options."""
+    source = _lenient(root / names.DESCRIPTION)
+    fields = {
+        "Name": f"{source.get('Name') or root.name}, by {SOFTWARE}",
+        "BIDSVersion": _BIDS_VERSION,
+        "DatasetType": "derivative",
+        "GeneratedBy": [{"Name": SOFTWARE} | run for run in runs],
+        "SourceDatasets": [{"URL": root.as_uri()}],
+        "DatasetLinks": {SOURCE: root.as_uri()},
+    } | {key: source[key] for key in ("License", "HEDVersion") if key in source}
+    # What the user has added, such as the authors, stays.
+    earlier = _lenient(out / names.DESCRIPTION)
+    fields["Name"] = earlier.get("Name", fields["Name"])
+    write_text(out / names.DESCRIPTION, as_json(earlier | fields), scratch)
+    for name, text in (
+        (".bidsignore", "\n".join(_NOT_IN_BIDS) + "\n"),
+        ("README", _README),
+    ):
+        if not (out / name).exists():
+            write_text(out / name, text, scratch)
+
+
+def list_participants(out: Path, root: Path, scratch: Path) -> None:
+    """Copy the source's rows of the subjects that have results."""
+    try:
+        rows = read_tsv(root / "participants.tsv", ("participant_id",))
+    except (OSError, ValueError):  # the table is optional
+        rows = []
+    stated = {row["participant_id"]: row for row in rows}
+    subjects = sorted(path.name for path in out.glob("sub-*") if path.is_dir())
+    if subjects:
+        rows = [{"participant_id": name} | stated.get(name, {}) for name in subjects]
+        write_text(out / "participants.tsv", as_tsv(rows), scratch)
+        if columns := _lenient(root / "participants.json"):
+            write_text(out / "participants.json", as_json(columns), scratch)
+
+
+def copy_positions(
+    recording: Path, out: Path, root: Path, overwrite: bool, scratch: Path
+) -> None:
+    """Copy the positions, which the recordings of a session share."""
+    for file in names.position_files(recording):
+        target = out / file.relative_to(root)
+        if target.exists() and not overwrite:
+            continue
+        if file.suffix == ".json":
+            text = as_json(read_json(file))
+        else:
+            rows = read_tsv(file, ("name",))
+            text = as_tsv([row | {"name": storable(row["name"])} for row in rows])
+        write_text(target, text, scratch)
+
+
+def _lenient(path: Path) -> dict[str, Any]:
+    """Read a file that no result depends on."""
+    try:
+        return read_json(path)
+    except (OSError, ValueError):
+        return {}

@@ -1,0 +1,131 @@
+"""What the names in a BIDS data set say: its recordings, and their sidecars."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._checks.data import listed
+from .tables import read_json
+
+DESCRIPTION = "dataset_description.json"
+_RECORDING = re.compile(
+    r"(?P<entities>sub-[^_]+(_[a-z]+-[^_]+)*)_(?P<datatype>eeg|meg|ieeg)"
+    r"(?i:\.(vhdr|edf|bdf|set|cdt|fif|ds|con|sqd|mefd))?"  # BTi is a bare folder
+)
+_SPLIT = re.compile(r"_split-\d+")
+
+
+def is_root(path: Path) -> bool:
+    """Tell whether a folder is a data set."""
+    return (path / DESCRIPTION).is_file()
+
+
+def root_of(path: Path) -> Path | None:
+    """Give the data set of which a path is a recording, if there is one."""
+    match = _RECORDING.fullmatch(path.name)
+    if match is None or match["datatype"] != path.parent.name:
+        return None
+    subject = _subject_folder(path)
+    is_inside = subject.name == f"sub-{entities(path)['sub']}"
+    return subject.parent if is_inside and is_root(subject.parent) else None
+
+
+def entities(path: Path) -> dict[str, str]:
+    """Give the labels in a name, as in ``{"sub": "01", "task": "rest"}``."""
+    pairs = (part.partition("-") for part in path.name.split("_")[:-1])
+    return {key: label for key, _, label in pairs}
+
+
+def within_root(path: Path) -> Path:
+    """Give a recording's path as seen from its data set."""
+    return path.relative_to(_subject_folder(path).parent)
+
+
+def base_within_root(path: Path) -> Path:
+    """Give that path without the split, the suffix and the ending."""
+    return within_root(path).with_name(_SPLIT.sub("", path.name.rpartition("_")[0]))
+
+
+def find_recordings(
+    root: Path, subjects: Sequence[str] | None, tasks: Sequence[str] | None
+) -> list[Path]:
+    """List the chosen EEG and MEG recordings, a split one by its first part."""
+    first: dict[tuple[Path, str], Path] = {}
+    for pattern in ("sub-*/[em]eg/sub-*", "sub-*/ses-*/[em]eg/sub-*"):
+        for path in sorted(root.glob(pattern)):
+            if root_of(path) and entities(path).get("acq") != "crosstalk":
+                first.setdefault((path.parent, _SPLIT.sub("", path.name)), path)
+    found = sorted(first.values())
+    if not subjects:  # an empty room has nobody's artifacts
+        found = [path for path in found if entities(path)["sub"] != "emptyroom"]
+    if not found:
+        raise ValueError(
+            f"{root} has no EEG or MEG recording. They are looked for as "
+            "sub-01/eeg/sub-01_task-rest_eeg.edf, with or without a session."
+        )
+    return _chosen(_chosen(found, "sub", "subject", subjects), "task", "task", tasks)
+
+
+def data_files(path: Path) -> list[Path]:
+    """List the files and folders that hold a recording's samples and header."""
+    own = _SPLIT.sub("", path.name).partition(".")[0]
+    return sorted(
+        file
+        for file in path.parent.iterdir()
+        if _SPLIT.sub("", file.name).partition(".")[0] == own
+        and file.suffix not in (".json", ".lock")
+    )
+
+
+def sidecars(path: Path, ending: str) -> list[Path]:
+    """List the files such as ``events.tsv`` that apply, from general to specific."""
+    own = entities(path).items()
+    found = []
+    for folder in path.parents[: len(within_root(path).parts)][::-1]:
+        files = [*folder.glob(ending), *sorted(folder.glob(f"*_{ending}"))]
+        for file in sorted(files, key=lambda file: len(entities(file))):
+            labels = entities(file)
+            labels.pop("space", None)  # of the positions, not of the recording
+            if labels.items() <= own:
+                found.append(file)
+    return found
+
+
+def position_files(path: Path) -> list[Path]:
+    """Give the electrodes and the coordinate system that go together."""
+    electrodes = sidecars(path, "electrodes.tsv")
+    # Of several spaces, the one that is fixed to the head.
+    electrodes.sort(key=lambda file: entities(file).get("space") == "CapTrak")
+    systems = sidecars(path, "coordsystem.json")
+    if electrodes:
+        space = entities(electrodes[-1]).get("space")
+        systems = [f for f in systems if entities(f).get("space") == space] or systems
+    return electrodes[-1:] + systems[-1:]
+
+
+def inherited(path: Path, ending: str) -> dict[str, Any]:
+    """Merge the JSON sidecars that apply."""
+    files = sidecars(path, ending)
+    return {key: value for file in files for key, value in read_json(file).items()}
+
+
+def _subject_folder(path: Path) -> Path:
+    folder = path.parent.parent
+    return folder.parent if folder.name.startswith("ses-") else folder
+
+
+def _chosen(
+    paths: list[Path], key: str, word: str, wishes: Sequence[str] | None
+) -> list[Path]:
+    if not wishes:
+        return paths
+    words = (word.strip() for wish in wishes for word in wish.split(","))
+    labels = {label.removeprefix(f"{key}-") for label in words if label}
+    present = {entities(path).get(key, "") for path in paths}
+    if not labels or labels - present:
+        raise ValueError(
+            f"No recording has the {word} {listed(sorted(labels - present))}. Choose "
+            f"among: {listed(sorted(present - {''})) or 'none'}."
+        )
+    return [path for path in paths if entities(path).get(key) in labels]

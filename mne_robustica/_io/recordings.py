@@ -1,0 +1,109 @@
+"""Open whatever recording a path names, and tell which files it consists of."""
+
+import re
+from pathlib import Path
+
+import mne
+
+from . import bids_names
+from .bids_reading import import_mne_bids, read_bids, sidecar_files
+from .paths import later_parts
+from .wfdb import read_raw_wfdb, record_files
+
+_SIDE_FILES = {".vhdr": (".vmrk",), ".ahdr": (".amrk",)}  # that Raw does not list
+_ANT_SIGNATURES = (b"RIFF", b"RF64")
+
+
+def read_recording(path: Path) -> tuple[mne.io.BaseRaw | mne.BaseEpochs, list[Path]]:
+    """Open Raw or Epochs, and list the files that they come from."""
+    root = bids_names.root_of(path)
+    _check_path(path, root is not None)
+    if path.suffix.lower() == ".hea":
+        return read_raw_wfdb(path), record_files(path)
+    if root:
+        import_mne_bids()
+    try:
+        if root:
+            inst = read_bids(path, root)
+            files = bids_names.data_files(path) + sidecar_files(path)
+        else:
+            inst = _read_with_mne(path)
+            files = [Path(name) for name in getattr(inst, "filenames", ()) if name]
+            inst.load_data()
+    except MemoryError:
+        raise
+    except Exception as error:  # a reader fails on a damaged file in any way at all
+        raise _explained(error, path, root is not None) from error
+    if isinstance(inst, mne.BaseEpochs) and path.suffix.lower() in (".fif", ".gz"):
+        files += later_parts(path)
+    files += path.rglob("*") if path.is_dir() else [path]
+    files += [path.with_suffix(end) for end in _SIDE_FILES.get(path.suffix.lower(), ())]
+    return inst, sorted({file for file in files if file.is_file()})
+
+
+def _check_path(path: Path, is_bids: bool) -> None:
+    if path.is_symlink() and not path.exists():
+        raise FileNotFoundError(
+            "It is a link to no such file. Fetch its content, as with datalad get."
+        )
+    if not path.exists():
+        raise FileNotFoundError("There is no such file. Check the path.")
+    if path.is_file() and not path.stat().st_size:
+        raise ValueError("The file is empty. Copy or download it again.")
+    if path.is_dir() and not (path.suffix or is_bids):
+        raise ValueError(
+            "This is a folder. Name the recordings in it, as in DIR/*.edf. For BIDS, "
+            f"give clean or fit the folder that has {bids_names.DESCRIPTION}."
+        )
+    if path.name.lower().removesuffix(".gz").endswith(("-ave.fif", "_ave.fif")):
+        raise ValueError("This is an average. Give the raw or the epochs file.")
+
+
+def _read_with_mne(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        # By content, as many files do not follow MNE's endings.
+        with mne.utils.use_log_level("error"):
+            if mne.what(path) == "epochs":
+                return mne.read_epochs(path)
+            return mne.io.read_raw_fif(path)
+    if path.suffix.lower() == ".cnt":
+        # Two makers share this ending, and read_raw would hide why a reader failed.
+        with path.open("rb") as file:
+            is_ant = file.read(4) in _ANT_SIGNATURES
+        return (mne.io.read_raw_ant if is_ant else mne.io.read_raw_cnt)(path)
+    try:
+        return mne.io.read_raw(path)
+    except TypeError:  # how MNE says that an EEGLAB file holds trials
+        if path.suffix.lower() != ".set":
+            raise
+        return mne.read_epochs_eeglab(path)
+
+
+def _explained(error: Exception, path: Path, is_bids: bool) -> Exception:
+    """Give the true cause with its remedy. Only what is left is called damage."""
+    text = str(error).strip()
+    if package := re.search(r"pip install ([\w-]+)", text):
+        return ImportError(
+            f"Reading this format needs the {package[1]} package. Install it with "
+            f"pip install {package[1]}."
+        )
+    if isinstance(error, ImportError):
+        return ImportError(f"Reading this format needs another package: {text}")
+    if isinstance(error, PermissionError):
+        return PermissionError(f"Cannot open it ({text}). Check its permissions.")
+    if "Internal Active Shielding" in text:
+        return ValueError(
+            "It was recorded with active shielding (MaxShield), which distorts the "
+            "signals until they are Maxwell-filtered. Run MaxFilter or "
+            "mne.preprocessing.maxwell_filter first, and give the result."
+        )
+    if path.suffix.lower() == ".cnt" and re.search("data.format|bytes per", text):
+        return ValueError(
+            "This Neuroscan file does not tell whether its samples have 16 or 32 "
+            "bits. Read it with mne.io.read_raw_cnt(file, data_format='int16') or "
+            "'int32', save the one that looks right as FIF, and give that."
+        )
+    detail = f" ({text})" if text else "."
+    if is_bids:
+        return ValueError(f"Cannot read it with its BIDS sidecars{detail}")
+    return ValueError(f"Cannot read it: it is damaged, or is not a recording{detail}")
