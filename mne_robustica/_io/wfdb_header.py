@@ -11,29 +11,24 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from fractions import Fraction
+from datetime import datetime
 from pathlib import Path
 
-from .._checks.inst import warn
-from .._sensors.leads import standard_lead
+from .wfdb_dates import read_date
+from .wfdb_units import type_and_factor
 
-BYTES_PER_SAMPLE = {
-    **dict.fromkeys((8, 80), Fraction(1)),
-    **dict.fromkeys((16, 61, 160), Fraction(2)),
-    **dict.fromkeys((310, 311), Fraction(4, 3)),
-    212: Fraction(3, 2),
-    24: Fraction(3),
-    32: Fraction(4),
-}
-_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
-_OTHER_UNITS = ("mmhg", "cmh2o", "%", "bpm", "nu", "au", "degc", "ohm", "l/min", "g")
+NULL_FORMAT = 0  # a signal with no samples
+# The bits of a value in each storage format. Format 8 holds differences.
+BITS = {
+    8: 32, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10,
+    508: 8, 516: 16, 524: 24,
+}  # fmt: skip
 _MAX_BYTES = 2**20
 
 _INTEGER = r"[+-]?\d+"
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _FORMAT = r"(\d+)(?:[xX](\d+))?(?::(\d+))?(?:\+(\d+))?"
-_GAIN = rf"({_NUMBER})(?:\(({_NUMBER})\))?(?:/(.+))?"
+_GAIN = rf"({_NUMBER})(?:\(({_NUMBER})\))?(?:/(.*))?"
 _RATE = rf"({_NUMBER})(?:/{_NUMBER}(?:\({_NUMBER}\))?)?"
 
 
@@ -50,46 +45,77 @@ class Signal:
     scale: float
     baseline: float
     first_value: int
-    is_voltage: bool
+    checksum: int  # 0 if not given, which is also what many writers put for that
+    unit: str | None
+    type: str
+    is_calibrated: bool
     name: str
 
 
 @dataclass(frozen=True)
-class Header:
-    """A record of one segment."""
+class Segment:
+    """One segment line. The name ``~`` stands for a gap."""
 
-    sfreq: float
-    n_times: int | None
+    place: str
+    name: str
+    n_frames: int
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header, which lists either signals or segments."""
+
+    path: Path
+    place: str  # of the record line
+    n_signals: int
+    frame_rate: float
+    n_frames: int | None
     date: datetime | None
+    unread_date: str
     signals: list[Signal]
+    segments: list[Segment]
+    extra_lines: list[str]
     comments: list[str]
 
 
 def read_header(path: Path) -> Header:
     """Read a header, or say which line is wrong and why."""
+    comments, lines = [], []
     # str.splitlines would also split at bytes that are letters in some code pages.
-    numbered = enumerate(re.split(r"\r\n|\r|\n", _text(path)), 1)
-    lines = [(f"{path.name}, line {k}", line.strip()) for k, line in numbered]
-    comments = [line.lstrip("# ") for _, line in lines if line.startswith("#")]
-    lines = [(place, line) for place, line in lines if line and line[0] != "#"]
+    for number, text in enumerate(re.split(r"\r\n|\r|\n", _text(path)), 1):
+        line = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+        if line.lstrip().startswith("#"):
+            comments.append(text.strip().lstrip("# "))
+        elif line.strip():
+            lines.append((f"{path.name}, line {number}", line.strip()))
     if not lines:
         raise ValueError(f"{path.name} has no record line. Is it a WFDB header?")
 
-    place, line = lines[0]
-    with _blaming(place):
+    (first, line), *lines = lines
+    with _blaming(first):
         fields = line.split("#")[0].split()
-        n_signals, sfreq, n_times = _record(fields)
-        if n_signals != len(lines) - 1:
+        n_segments, n_signals, frame_rate, n_frames = _record(fields)
+        count, what = (n_segments, "segment") if n_segments else (n_signals, "signal")
+        if count > len(lines):
             raise ValueError(
-                f"it announces {n_signals} signals, but {len(lines) - 1} signal lines "
-                "follow. Correct the count, or start other lines with #"
+                f"it announces {count} {what}s, but {len(lines)} {what} lines follow. "
+                "Correct the count, or copy the header again"
             )
-    date = _date(place, fields[4:])
-    signals = []
-    for index, (place, line) in enumerate(lines[1:]):
+    try:
+        date, unread_date = read_date(" ".join(fields[4:])), ""
+    except ValueError:
+        date, unread_date = None, " ".join(fields[4:])
+    signals, segments = [], []
+    for index, (place, line) in enumerate(lines[:count]):
         with _blaming(place):
-            signals.append(_signal(place, line, index))
-    return Header(sfreq, n_times, date, signals, comments)
+            if n_segments:
+                segments.append(_segment(place, line))
+            else:
+                signals.append(_signal(place, line, index))
+    return Header(
+        path, first, n_signals, frame_rate, n_frames, date, unread_date, signals,
+        segments, [line for _, line in lines[count:]], comments,
+    )  # fmt: skip
 
 
 def _text(path: Path) -> str:
@@ -105,7 +131,6 @@ def _text(path: Path) -> str:
     else:
         data = data.removeprefix(codecs.BOM_UTF8)
         text = "".join(map(_decode_line, data.splitlines(keepends=True)))
-    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
     return re.sub("[\ufeff\u200b\0\x1a]", "", text)
 
 
@@ -130,46 +155,35 @@ def _match(pattern: str, text: str, what: str, example: str) -> re.Match[str]:
     raise ValueError(f"cannot read {text[:40]!r} as {what}. Write it like {example}")
 
 
-def _record(fields: list[str]) -> tuple[int, float, int | None]:
-    """Read the number of signals, the sampling rate and the length."""
+def _record(fields: list[str]) -> tuple[int, int, float, int | None]:
+    """Read the numbers of segments and of signals, the frame rate and the length."""
     if len(fields) < 2:
         raise ValueError("expected a record line, such as 'name 12 500 5000'")
-    if re.search(r"/\d+$", fields[0]):
-        raise ValueError(
-            "this record has several segments. Read each by its own header"
-        )
+    segmented = re.search(r"/(\d+)$", fields[0])
+    n_segments = int(segmented[1]) if segmented else 0
     count, rate, length = [*fields[1:4], *["250", "0"][len(fields) - 2 :]]
     n_signals = int(_match(r"\+?\d+", count, "the number of signals", "12")[0])
     sfreq = float(_match(_RATE, rate, "the sampling rate", "500 or 128.5")[1])
-    n_times = float(_match(_NUMBER, length, "the number of samples", "5000")[0])
     if not n_signals:
         raise ValueError("the record has no signals")
     if not 0 < sfreq < math.inf:
         raise ValueError(f"the sampling rate must be positive, got {rate}")
+    return n_segments, n_signals, sfreq, _length(length) or None
+
+
+def _length(text: str) -> int:
+    length = float(_match(_NUMBER, text, "the number of samples", "5000")[0])
     # "5.000" may be five thousand with a separator, or five.
-    if n_times < 0 or not n_times.is_integer() or re.fullmatch(r"\d{1,3}\.000", length):
-        raise ValueError(f"the number of samples must be a whole number, got {length}")
-    return n_signals, sfreq, int(n_times) or None
+    if length < 0 or not length.is_integer() or re.fullmatch(r"\d{1,3}\.000", text):
+        raise ValueError(f"the number of samples must be a whole number, got {text}")
+    return int(length)
 
 
-def _date(place: str, fields: list[str]) -> datetime | None:
-    text = " ".join(fields)
-    if not text or re.fullmatch(
-        r"[\d:.]+( 0+/0+/0+)?", text
-    ):  # a time alone is no date
-        return None
-    for clock in ("%H:%M:%S", "%H:%M:%S.%f"):
-        try:
-            date = datetime.strptime(text, f"{clock} %d/%m/%Y").replace(tzinfo=UTC)
-        except ValueError:
-            continue
-        if 1902 <= date.year <= 2037:  # what a FIF file can hold
-            return date
-    warn(
-        f"{place}: ignoring the date {text!r}. It should be like "
-        "'13:05:00 25/12/2020', between 1902 and 2037."
-    )
-    return None
+def _segment(place: str, line: str) -> Segment:
+    fields = line.split("#")[0].split()
+    if len(fields) != 2:
+        raise ValueError("expected a segment line, such as 'name_0001 5000'")
+    return Segment(place, fields[0], _length(fields[1]))
 
 
 def _signal(place: str, line: str, index: int) -> Signal:
@@ -178,10 +192,10 @@ def _signal(place: str, line: str, index: int) -> Signal:
         raise ValueError("expected a signal line, such as 'name.dat 16 1000/mV'")
     layout = _match(_FORMAT, fields[0], "the storage format", "16 or 16+24")
     storage, per_frame, skew, offset = (int(part or 0) for part in layout.groups())
-    if storage not in BYTES_PER_SAMPLE:
+    if storage not in BITS and storage != NULL_FORMAT:
         raise ValueError(
             f"storage format {storage} is not supported. Convert the record to one of "
-            f"{sorted(BYTES_PER_SAMPLE)}"
+            f"{sorted(BITS)}"
         )
     calibration = fields[1] if len(fields) > 1 else "200"
     gain, baseline, unit = _match(_GAIN, calibration, "the gain", "1000(0)/mV").groups()
@@ -200,20 +214,14 @@ def _signal(place: str, line: str, index: int) -> Signal:
     name = " ".join(words) or f"signal {index}"
     zero = numbers[1] if len(numbers) > 1 else 0
     first_value = numbers[2] if len(numbers) > 2 else zero
+    checksum = numbers[3] if len(numbers) > 3 else 0
 
-    unit = unit or "mV"
-    is_voltage = unit.lower() in _VOLTS
-    if not is_voltage and (standard_lead(name) or unit.lower() not in _OTHER_UNITS):
-        raise ValueError(f"unknown unit {unit!r} for {name}. Use V, mV, uV or nV")
-    if not float(gain):
-        warn(
-            f"{place}: {name} is not calibrated, so WFDB's default gain of 200 is used."
-        )
-    scale = _VOLTS.get(unit.lower(), 1.0) / (float(gain) or 200)
+    kind, factor = type_and_factor(name, unit or None)
+    scale = factor / (float(gain) or 200)
     level = float(baseline or zero)
     if not (scale and math.isfinite(scale * level)):
         raise ValueError(f"the gain {calibration!r} is out of range")
     return Signal(
         place, file, storage, per_frame or 1, skew, offset, scale, level,
-        first_value, is_voltage, name,
+        first_value, checksum, unit or None, kind, bool(float(gain)), name,
     )  # fmt: skip
