@@ -16,8 +16,8 @@ from scipy import signal
 from sklearn.linear_model import LogisticRegression
 
 from mne_robustica.ecg import _detector
-from mne_robustica.ecg._guided import extract_guided
 from mne_robustica.ecg._record import read_record
+from mne_robustica.ecg._windows import examine
 
 from .ecg_data import Case, chapman, r_peaks, with_known_waves
 
@@ -66,7 +66,10 @@ def fit(folder: Path) -> dict[str, dict[str, float]]:
 
     def clues(rhythms: set[str]) -> list[tuple[str, _detector.Clues]]:
         chosen = [case for case in cases if case.rhythm in rhythms]
-        return [(c.rhythm, extract_guided(read_record(c.raw))[1][0]) for c in chosen]
+        return [
+            (c.rhythm, examine(read_record(c.raw), slice(0, c.raw.n_times)).clues)
+            for c in chosen
+        ]
 
     seen = clues({"flutter", "sinus", "none"})
     features = [_detector.flutter_features(c.periodicity, c.beats) for _, c in seen]

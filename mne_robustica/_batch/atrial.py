@@ -13,7 +13,7 @@ from ..ecg._atrial import extract_atrial_activity
 
 
 def atrial(
-    inst: Any, base: Path, **options: Any
+    inst: mne.io.BaseRaw, base: Path, **options: Any
 ) -> tuple[RobustICA, Callable[[], mne.Report], dict[str, Any]]:
     """Extract atrial activity."""
     found = extract_atrial_activity(inst, **options)
@@ -24,5 +24,14 @@ def atrial(
         "dominant_frequency": round(found.dominant_frequency, 2),
         "spectral_concentration": round(found.spectral_concentration, 3),
         "reason": found.reason,
+        "n_episodes": len(found.episodes),
+        "episode_seconds": round(float(found.episodes.duration.sum()), 1),
+        "episodes": _listed(found.episodes),
     }
     return found.ica, partial(atrial_report, found, base.name), results
+
+
+def _listed(episodes: mne.Annotations) -> str:
+    """Give "12.0-71.5 300.2-340.0": each start and end, in seconds."""
+    spans = zip(episodes.onset, episodes.onset + episodes.duration, strict=True)
+    return " ".join(f"{start:.1f}-{stop:.1f}" for start, stop in spans)

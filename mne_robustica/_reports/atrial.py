@@ -1,20 +1,24 @@
 """The report of an atrial extraction."""
 
+import datetime
+
 import mne
+import numpy as np
 from matplotlib.figure import Figure
 
-from ..ecg._atrial import AtrialActivity
-from ..ecg._plot import draw_atrial
+from .atrial_figures import Atrial, draw_atrial, episode_count
 from .html import table
+from .pictures import add_picture, new_report
 
 
-def atrial_report(atrial: AtrialActivity, title: str) -> mne.Report:
-    """Show the verdict with its reason, and the waves."""
-    report = mne.Report(title=title, verbose="warning")
+def atrial_report(atrial: Atrial, title: str) -> mne.Report:
+    """Show the verdict with its reason, the waves, and the episodes."""
+    report = new_report(title)
     facts = [
         ("Detected", "yes" if atrial.detected else "no"),
         ("Confidence", f"{atrial.confidence:.2f}"),
         ("Reason", atrial.reason),
+        ("Episodes", episode_count(atrial)),
         ("Dominant frequency", f"{atrial.dominant_frequency:.2f} Hz"),
         ("Spectral concentration", f"{atrial.spectral_concentration:.0%}"),
         ("Leads left out", ", ".join(atrial.raw.info["bads"]) or "none"),
@@ -23,5 +27,23 @@ def atrial_report(atrial: AtrialActivity, title: str) -> mne.Report:
     html += "<p>This is a research tool, not a diagnostic device.</p>"
     report.add_html(html, "Summary", tags=("summary",))
     figure = draw_atrial(Figure(), atrial, None)
-    report.add_figure(figure, "Waves and spectra", tags=("signal",))
+    add_picture(report, figure, "Waves and spectra", None, "signal")
+    if len(atrial.episodes):
+        report.add_html(_episode_table(atrial), "Episodes", tags=("summary",))
     return report
+
+
+def _episode_table(atrial: Atrial) -> str:
+    episodes, rows = atrial.episodes, []
+    for onset, duration, kind in zip(
+        episodes.onset, episodes.duration, episodes.description, strict=True
+    ):
+        own = np.abs(atrial.times - onset - duration / 2) <= duration / 2
+        peak = f"{np.median(atrial.frequencies[own]):.1f} Hz" if own.any() else "–"
+        rows.append((_clock(onset), _clock(duration), kind, peak))
+    headings = "Start (h:min:s)", "Length", "Waves", "Median frequency of its windows"
+    return table(headings, rows)
+
+
+def _clock(seconds: float) -> str:
+    return str(datetime.timedelta(seconds=round(seconds)))

@@ -12,11 +12,11 @@ from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._sensors.leads import standard_lead
-from ._bands import resampled
+from ._episodes import FIBRILLATION, FLUTTER, Episode
+from ._extraction import PIECE
 from ._guided import extract_guided
 from ._paper import extract_as_published
-from ._record import Record, read_record
-from ._sources import Extraction
+from ._record import Record, pieces, read_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,13 +41,21 @@ class AtrialActivity:
     frequencies: Array = field(repr=False)
     confidences: Array = field(repr=False)
     _lead: tuple[str, Array] = field(repr=False)  # as recorded, NaN in BAD spans
+    episodes: mne.Annotations = field(
+        default_factory=lambda: mne.Annotations([], [], []), repr=False
+    )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "episodes" not in state:  # pickled before there were any
+            vars(self)["episodes"] = _detected_windows(self)
 
     def plot(self, *, start: float | None = None, show: bool = True) -> "Figure":
         """Draw five seconds of V1 over its atrial part, with the spectra."""
         import matplotlib.pyplot as plt
 
         from .._ica.plots import finish
-        from ._plot import draw_atrial
+        from .._reports.atrial_figures import draw_atrial
 
         return finish(draw_atrial(plt.figure(), self, start), show)
 
@@ -65,14 +73,16 @@ def extract_atrial_activity(
     Parameters
     ----------
     raw : Raw
-        At least 3 seconds of ECG, best with 8 to 15 leads at 250 Hz or more. Never
-        modified. Bad, flat and disconnected leads and BAD spans are left out.
+        At least 3 seconds of two ECG leads, best 8 to 15 leads at 250 Hz or more.
+        Never modified, and need not be loaded. Bad, flat and disconnected leads and
+        BAD spans are left out.
     method : "guided" | "paper"
         ``"guided"`` subtracts the beats before it separates, and tests what it
         finds. ``"paper"`` is the published recipe, whose source often holds QRS
         residue, and which also finds one in most sinus records.
     verbose : bool | str | int | None
-        MNE's log level during the call.
+        MNE's log level during the call. From ``"warning"`` on, a long record shows no
+        progress bar.
 
     Returns
     -------
@@ -81,70 +91,78 @@ def extract_atrial_activity(
 
         ``detected``, ``confidence``, ``reason`` : bool, float, str
             The verdict, from a confidence of 0.5 on a scale of 0 to 1, and why.
-            In a long record, an episode of about 30 seconds is enough.
+            In a long record, one episode is enough.
+        ``episodes`` : Annotations
+            When there are waves, in seconds from the first sample, described as
+            ``"fibrillation"`` or ``"flutter"``. Empty if nothing is detected.
         ``source`` : array, shape (n_times,)
-            The atrial source, of unit variance. It is zero in BAD spans.
+            The atrial source, of unit variance. It is zero in BAD spans. Between
+            episodes, it and ``raw`` hold the best candidate.
         ``raw`` : Raw
             The atrial activity in every lead, in volts. Leads that were left out
             are zero, and marked as bad.
         ``dominant_frequency``, ``spectral_concentration`` : float
-            The source's peak in 3–9 Hz, and the share of its power around that.
+            The source's peak in 3–9 Hz, and the share of its power around that,
+            within the episodes.
         ``times``, ``frequencies``, ``confidences`` : arrays
             For each window of about 10 seconds: its middle, its dominant
             frequency, and its confidence.
         ``ica``, ``component`` : RobustICA, int
             The decomposition, and the source's number in it. It was fitted to the
-            filtered leads, for ``"guided"`` with their beats subtracted.
+            filtered leads, for ``"guided"`` with their beats subtracted. A long
+            record has one for each minute, and this is from an episode.
         ``plot(start=None, show=True)``
-            Draws five seconds of V1 over its atrial part, and gives the figure.
+            Draws five seconds of V1 over its atrial part, and the episodes of a
+            long record. Gives the figure.
     """
     check_choice("method", method, METHODS)
     with log_level(verbose):
         record = read_record(raw)
-        found = (
-            extract_guided(record)[0]
-            if method == "guided"
-            else extract_as_published(record)
-        )
-        logger.info(found.reason)
-        sources = _in_place(found, record, raw.n_times)
-        shown = _shown_lead(record.names, found.patterns[:, 0])
+        found = (extract_guided if method == "guided" else extract_as_published)(record)
+        atria, verdict = found.atria, found.verdict
+        logger.info(verdict.reason)
+        middles = [(window.start + window.stop) / 2 for window in found.windows]
         return AtrialActivity(
-            detected=found.confidence >= 0.5,
-            confidence=found.confidence,
-            reason=found.reason,
-            dominant_frequency=float(found.peak.frequency),
-            spectral_concentration=float(found.peak.concentration),
-            component=found.component,
-            source=sources[0] / found.sources[0].std(),
-            raw=_as_raw(raw, record, found.patterns, sources),
-            ica=found.ica,
-            times=found.times,
-            frequencies=found.frequencies,
-            confidences=found.confidences,
-            _lead=(record.names[shown], _good_part(record.data[shown], record.spans)),
+            detected=bool(found.episodes),
+            confidence=verdict.confidence,
+            reason=verdict.reason,
+            dominant_frequency=float(atria.peak.frequency),
+            spectral_concentration=float(atria.peak.concentration),
+            component=atria.component,
+            source=atria.source,
+            raw=_as_raw(raw, record, atria.waves),
+            ica=atria.ica,
+            times=np.array(middles) / record.sfreq,
+            frequencies=np.array(found.frequencies),
+            confidences=np.array(found.confidences),
+            _lead=_shown_lead(record, atria.pattern),
+            episodes=_as_annotations(found.episodes, record.sfreq),
         )
 
 
-def _in_place(found: Extraction, record: Record, n_times: int) -> Array:
-    """Put each stretch of the sources back at its time, and at the record's rate."""
-    sources = np.zeros((len(found.sources), n_times))
-    parts = np.split(found.sources, np.cumsum(found.lengths)[:-1], axis=1)
-    for span, part in zip(record.spans, parts, strict=True):
-        length = span.stop - span.start
-        sources[:, span] = part if part.shape[1] == length else resampled(part, length)
-    return sources
+def _as_annotations(episodes: list[Episode], sfreq: float) -> mne.Annotations:
+    return mne.Annotations(
+        [episode.start / sfreq for episode in episodes],
+        [(episode.stop - episode.start) / sfreq for episode in episodes],
+        [episode.kind for episode in episodes],
+    )
 
 
-def _as_raw(
-    raw: Any, record: Record, patterns: Array, sources: Array
-) -> mne.io.BaseRaw:
-    every = np.zeros((len(record.leads), len(sources)))
-    every[[record.leads.index(name) for name in record.names]] = patterns
+def _detected_windows(atrial: AtrialActivity) -> mne.Annotations:
+    """Give the runs of detected windows, which are all that an old result knows."""
+    sfreq, times = atrial.raw.info["sfreq"], atrial.times
+    edges = np.r_[0, sfreq * (times[1:] + times[:-1]) / 2, atrial.raw.n_times]
+    flags = np.r_[0, atrial.detected & (atrial.confidences >= 0.5), 0]
+    runs = edges[np.flatnonzero(np.diff(flags))].astype(int).reshape(-1, 2)
+    kind = FLUTTER if "as in flutter" in atrial.reason else FIBRILLATION
+    return _as_annotations([Episode(start, stop, kind) for start, stop in runs], sfreq)
+
+
+def _as_raw(raw: mne.io.BaseRaw, record: Record, waves: Array) -> mne.io.BaseRaw:
     info = raw.info
     if record.leads != raw.ch_names:
         info = mne.pick_info(info, [raw.ch_names.index(name) for name in record.leads])
-    atrial = mne.io.RawArray(every @ sources, info, raw.first_samp, verbose="error")
+    atrial = mne.io.RawArray(waves, info, raw.first_samp, verbose="error")
     atrial.info["bads"] = [name for name in record.leads if name not in record.names]
     if set(atrial.get_channel_types()) != {"ecg"}:
         atrial.set_channel_types(
@@ -159,14 +177,12 @@ def _as_raw(
     return atrial
 
 
-def _shown_lead(names: list[str], pattern: Array) -> int:
-    """Choose V1, which lies nearest to the atria, or else the strongest lead."""
-    leads = [standard_lead(name) for name in names]
-    return leads.index("V1") if "V1" in leads else int(np.abs(pattern).argmax())
-
-
-def _good_part(lead: Array, spans: list[slice]) -> Array:
-    good = np.full(len(lead), np.nan)
-    for span in spans:
-        good[span] = lead[span]
-    return good
+def _shown_lead(record: Record, pattern: Array) -> tuple[str, Array]:
+    """Keep V1, which lies nearest to the atria, or else the strongest lead."""
+    leads = [standard_lead(name) for name in record.names]
+    row = leads.index("V1") if "V1" in leads else int(np.abs(pattern).argmax())
+    lead = np.full(record.n_times, np.nan, np.float32)
+    for span in record.spans:
+        for piece in pieces(span, PIECE * record.sfreq):
+            lead[piece] = record.read(piece.start, piece.stop)[row]
+    return record.names[row], lead

@@ -11,6 +11,7 @@ from ._bands import filtered, frequencies, high_pass
 
 _REFRACTORY = 0.22  # seconds
 _QRS_REACH, _MAX_SHIFT = 0.08, 0.04  # seconds
+_NEAR = 0.05  # seconds: half of a usual QRS complex
 _SAME_SHAPE = 0.88  # the least correlation within a group
 _MIN_GROUP = 3
 LONE = -1
@@ -25,9 +26,18 @@ class Beats:
 
     def distance(self, times: Array) -> Array:
         """Give the time to the nearest beat."""
-        edges = np.concatenate([[-np.inf], self.times, [np.inf]])
-        after = np.searchsorted(edges, times)
-        return np.minimum(times - edges[after - 1], edges[after] - times)
+        return _distance(self.times, times)
+
+
+def near_beats(beats: Array, n_times: int, sfreq: float) -> Array:
+    """Flag the samples within a QRS complex, for beats at these seconds."""
+    return _distance(beats, np.arange(n_times) / sfreq) <= _NEAR
+
+
+def _distance(beats: Array, times: Array) -> Array:
+    edges = np.concatenate([[-np.inf], beats, [np.inf]])
+    after = np.searchsorted(edges, times)
+    return np.minimum(times - edges[after - 1], edges[after] - times)
 
 
 def find_beats(leads: Array, sfreq: float) -> Beats:

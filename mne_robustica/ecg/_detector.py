@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from ._beats import LONE, Beats
+from ._episodes import FIBRILLATION, FLUTTER, Verdict
 from ._flutter import Periodicity
 
 WEIGHTS_FILE = Path(__file__).with_name("detector.json")
@@ -67,7 +68,13 @@ def may_hide_flutter(confidence: float, beats: Beats, p_wave: float) -> bool:
     return confidence > 0.15 and steady and p_wave > _CLEAR_P_WAVE
 
 
-def judge(clues: Clues) -> tuple[float, str]:
+def judge(clues: Clues) -> Verdict:
+    """Say whether there are atrial waves, why, and of which kind."""
+    steady = clues.locked and _irregularity(clues.beats) < _STEADY
+    return Verdict(*_judge(clues), FLUTTER if steady else FIBRILLATION)
+
+
+def _judge(clues: Clues) -> tuple[float, str]:
     """Give the confidence that there are atrial waves, and the reason in words."""
     grouped = clues.beats.groups != LONE
     if not grouped.any() or grouped.mean() < 0.4:

@@ -4,11 +4,14 @@ import numpy as np
 from scipy import signal
 
 from .._core.samples import Array
-from .._ica.maps import channel_filters, channel_patterns
-from ._record import Record
-from ._sources import Extraction, atrial_peaks, fit_in_frequency
+from ._episodes import FIBRILLATION, Episode, Verdict
+from ._extraction import PIECE, Assembly, Extraction, good_pieces, with_progress
+from ._record import Record, pieces
+from ._sources import Separation, atrial_peaks, decompose
+from ._windows import WINDOW
 
 _ORDER, _STOP_BAND = 6, 20  # the paper gives neither; two passes make it 40 dB
+_SETTLING = 15.0  # seconds after which the high-pass has forgotten a cut
 
 
 def chebyshev_band(leads: Array, sfreq: float) -> Array:
@@ -24,48 +27,56 @@ def chebyshev_band(leads: Array, sfreq: float) -> Array:
 
 
 def extract_as_published(record: Record) -> Extraction:
+    """Apply the recipe to each piece. Those that pass its test make the episodes."""
+    assembly, margin = Assembly(record), round(_SETTLING * record.sfreq)
+    for span in record.spans:
+        for part in pieces(span, PIECE * record.sfreq):
+            first = max(part.start - margin, span.start)
+            leads = record.read(first, min(part.stop + margin, span.stop))
+            leads = chebyshev_band(leads, record.sfreq)
+            assembly.add(part, leads[:, part.start - first : part.stop - first])
+
+    windows, verdicts, peaks = [], [], []
+    every = good_pieces(record, 0, record.n_times)
+    for piece in with_progress(every, "Separating waves", record):
+        leads = np.hstack([assembly.prepared(span) for span in piece])
+        mean = leads.mean(axis=1, keepdims=True)
+        found, verdict = _recipe(leads - mean, record)
+        for span in piece:
+            assembly.add(span, -mean)
+            for window in pieces(span, WINDOW * record.sfreq):
+                source = found.filters[0] @ assembly.prepared(window)
+                windows.append(window)
+                verdicts.append(verdict)
+                peaks.append(float(atrial_peaks(source, record.sfreq).frequency))
+        assembly.replace(piece, found, verdict.confidence >= 0.5)
+    confidences = [verdict.confidence for verdict in verdicts]
+    episodes = _passed(windows, confidences)
+    return Extraction(
+        assembly.finish(), max(verdicts), episodes, windows, peaks, confidences
+    )
+
+
+def _recipe(leads: Array, record: Record) -> tuple[Separation, Verdict]:
     """Take the most concentrated of the sources whose spectrum peaks in 3–9 Hz."""
-    lengths = [span.stop - span.start for span in record.spans]
-    leads = np.empty((len(record.names), sum(lengths)))
-    for row, lead in zip(leads, record.data, strict=True):
-        np.concatenate(
-            [chebyshev_band(lead[s], record.sfreq) for s in record.spans], out=row
-        )
-    ica = fit_in_frequency(leads, record.names, record.sfreq, 0)
-    leads -= leads.mean(axis=1, keepdims=True)
-    filters = channel_filters(ica)
-    peaks = [atrial_peaks(row @ leads, record.sfreq) for row in filters]
-    k = int(np.argmax([peak.dominant + peak.concentration for peak in peaks]))
-    frequency, share, found = peaks[k]
+    ica, filters, patterns = decompose(leads, record.names, record.sfreq, 0)
+    peaks = atrial_peaks(filters @ leads, record.sfreq)
+    k = int(np.argmax(peaks.dominant + peaks.concentration))
     reason = (
-        f"A source peaks at {frequency:.1f} Hz. That is the paper's only test, and "
-        "most sinus records pass it too."
-        if found
+        f"A source peaks at {peaks.frequency[k]:.1f} Hz. That is the paper's only "
+        "test, and most sinus records pass it too."
+        if peaks.dominant[k]
         else "No source has its highest peak between 3 and 9 Hz."
     )
     # The recipe decides by yes or no. The concentration only orders its answers.
-    confidence = float(found + share) / 2
+    confidence = float(peaks.dominant[k] + peaks.concentration[k]) / 2
+    found = Separation(ica, k, filters[[k]], patterns[:, [k]])
+    return found, Verdict(confidence, reason)
 
-    times, offset = [], 0
-    windows: list[slice] = []
-    for span, length in zip(record.spans, lengths, strict=True):
-        count = max(round(length / record.sfreq / 10), 1)
-        edges = np.linspace(0, length, count + 1).astype(int)
-        times += list((span.start + (edges[:-1] + edges[1:]) / 2) / record.sfreq)
-        windows += map(slice, offset + edges[:-1], offset + edges[1:])
-        offset += length
-    source = filters[[k]] @ leads
-    track = [atrial_peaks(source[0, w], record.sfreq).frequency for w in windows]
-    return Extraction(
-        ica,
-        k,
-        source,
-        channel_patterns(ica)[:, [k]],
-        lengths,
-        peaks[k],
-        np.array(times),
-        np.array(track),
-        np.full(len(windows), confidence),
-        confidence,
-        reason,
-    )
+
+def _passed(windows: list[slice], confidences: list[float]) -> list[Episode]:
+    passed = np.r_[0, np.greater_equal(confidences, 0.5), 0]
+    return [
+        Episode(windows[first].start, windows[last - 1].stop, FIBRILLATION)
+        for first, last in np.flatnonzero(np.diff(passed)).reshape(-1, 2)
+    ]

@@ -1,7 +1,7 @@
 """The leads and the stretches of an ECG that can be analysed."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -18,8 +18,34 @@ _MIN_SPAN = 2.0  # seconds; a shorter stretch between BAD spans is left out
 _MAX_BRIDGE = 0.04  # seconds; a BAD span up to this long is bridged by a line
 _MAX_HOURS = 48
 _MIN_RATE = 100.0
-_MIN_LEADS, _USUAL_LEADS = 4, 7
+_MIN_LEADS = 2  # one lead leaves nothing to separate
+FEW_LEADS = 3  # the heart's field has three dimensions, so these have none to spare
+_USUAL_LEADS = 7
+_PIECE = 60.0  # seconds that are read at a time
+_MIN_KURTOSIS = 4.0  # of a lead's slopes: noise has 3, and beats give far more
+_COPY = 1e-5  # of the leads' power: copies differ by less, through rounding
 _MIN_SHARED = 0.2  # of a lead's variance, with the other leads
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads some leads a piece at a time, so that no copy of the whole is made."""
+
+    raw: mne.io.BaseRaw
+    names: list[str]
+    bridges: Array  # the good samples on both sides of each brief BAD span, in rows
+
+    def __call__(self, start: int, stop: int) -> Array:
+        """Give these samples, with a line over each brief BAD span."""
+        low = np.searchsorted(self.bridges[:, 1], start, side="right")
+        bridges = self.bridges[low : np.searchsorted(self.bridges[:, 0], stop - 1)]
+        first, last = bridges.min(initial=start), bridges.max(initial=stop - 1)
+        picks = [self.raw.ch_names.index(name) for name in self.names]
+        data = self.raw.get_data(picks, int(first), int(last) + 1, verbose="error")
+        for a, b in bridges - first:
+            line = np.linspace(data[:, a], data[:, b], b - a + 1, axis=1)
+            data[:, a + 1 : b] = line[:, 1:-1]
+        return data[:, start - first : stop - first]
 
 
 @dataclass(frozen=True)
@@ -29,10 +55,24 @@ class Record:
     leads: list[str]  # all of them, in the user's order
     names: list[str]  # the usable ones
     sfreq: float
+    n_times: int
     spans: list[slice]
-    data: Array
+    read: Reader
     independent: list[int]  # rows from which the others follow
     expand: Array  # gives every row from those
+
+    @property
+    def rows(self) -> list[int]:
+        """The place of each usable lead among all of them."""
+        return [self.leads.index(name) for name in self.names]
+
+
+class _Survey(NamedTuple):
+    """What the leads' slopes show."""
+
+    covariance: Array
+    flat: Array
+    kurtosis: Array
 
 
 def read_record(raw: Any) -> Record:
@@ -48,26 +88,41 @@ def read_record(raw: Any) -> Record:
         raise ValueError(f"The limit is {_MAX_HOURS} hours. Crop the recording.")
     names = sorted(set(leads) - set(raw.info["bads"]), key=_standard_order)
     _check_lead_count(names)
-    data = raw.get_data([raw.ch_names.index(name) for name in names])
-    spans = _usable_spans(raw, data)
-    _check_finite(data, spans, names, sfreq)
+    spans, bridges = _usable_spans(raw)
 
-    covariance, flat = _survey(data, spans, sfreq)
-    dead = flat | _unrelated(covariance, flat)
+    survey = _survey(Reader(raw, names, bridges), spans, sfreq)
+    dead = survey.flat | _unrelated(survey)
     if dead.any():
         warn(
             f"Leaving out flat or disconnected leads: {listed(np.array(names)[dead])}."
         )
         names = np.array(names)[~dead].tolist()
-        data, covariance = data[~dead], covariance[~dead][:, ~dead]
-    independent, expand = _independent_leads(names, covariance)
+    independent, expand = _independent_leads(names, survey.covariance[~dead][:, ~dead])
     _check_lead_count([names[k] for k in independent])
-    if len(independent) < _USUAL_LEADS:
+    _check_not_copies(names, survey.covariance[~dead][:, ~dead])
+    _warn_of_few_leads(len(independent))
+    read = Reader(raw, names, bridges)
+    n_times = int(raw.n_times)
+    return Record(leads, names, sfreq, n_times, spans, read, independent, expand)
+
+
+def pieces(span: slice, length: float) -> list[slice]:
+    """Cut a stretch into equal pieces of about so many samples."""
+    count = max(round((span.stop - span.start) / length), 1)
+    edges = np.linspace(span.start, span.stop, count + 1).astype(int).tolist()
+    return list(map(slice, edges[:-1], edges[1:]))
+
+
+def _warn_of_few_leads(count: int) -> None:
+    start = f"Only {count} leads are independent, where a 12-lead ECG has 8."
+    if count <= FEW_LEADS:
         warn(
-            f"Only {len(independent)} leads are independent, where a 12-lead ECG has "
-            "8. The result, and its confidence, are less reliable."
+            f"{start} Flutter with a fixed block is often missed, false alarms are "
+            "more common, and the waves keep more noise. Add chest leads if you have "
+            "them, above all V1."
         )
-    return Record(leads, names, sfreq, spans, data, independent, expand)
+    elif count < _USUAL_LEADS:
+        warn(f"{start} The result, and its confidence, are less reliable.")
 
 
 def _lead_names(raw: Any) -> list[str]:
@@ -94,20 +149,28 @@ def _check_lead_count(names: list[str]) -> None:
         raise ValueError(
             f"Separating atrial activity needs at least {_MIN_LEADS} independent ECG "
             f"leads, and works best with 8 to 15. Found {len(names)}: "
-            f"{listed(names) or 'none'}. The six limb leads count as two, so chest "
-            "leads are needed. Leads of another type need set_channel_types."
+            f"{listed(names) or 'none'}. Leads of another type need set_channel_types."
         )
 
 
-def _usable_spans(raw: mne.io.BaseRaw, data: Array) -> list[slice]:
-    """List the long good stretches, after bridging brief gaps in place."""
+def _check_not_copies(names: list[str], covariance: Array) -> None:
+    std = np.sqrt(covariance.diagonal())
+    powers = np.linalg.eigvalsh(covariance / np.outer(std, std))
+    if powers[-2] < _COPY * powers[-1]:
+        raise ValueError(
+            f"The leads {listed(names)} all hold the same signal. Separating atrial "
+            f"activity needs at least {_MIN_LEADS} independent ECG leads: add another."
+        )
+
+
+def _usable_spans(raw: mne.io.BaseRaw) -> tuple[list[slice], Array]:
+    """List the long good stretches, and the brief gaps within them."""
     sfreq = raw.info["sfreq"]
     spans: list[slice] = []
+    bridges = []
     for start, stop in good_spans(annotated_spans(raw, ["BAD"]), 0, int(raw.n_times)):
         if spans and 0 < start - spans[-1].stop <= _MAX_BRIDGE * sfreq:
-            last = spans[-1].stop - 1
-            line = np.linspace(data[:, last], data[:, start], start - last + 1, axis=1)
-            data[:, last + 1 : start] = line[:, 1:-1]
+            bridges.append((spans[-1].stop - 1, start))
             start = spans.pop().start
         spans.append(slice(start, stop))
     spans = [span for span in spans if span.stop - span.start >= _MIN_SPAN * sfreq]
@@ -118,46 +181,50 @@ def _usable_spans(raw: mne.io.BaseRaw, data: Array) -> list[slice]:
             f"stretches of {_MIN_SPAN:g} s or more outside BAD annotations. This "
             f"recording of {raw.n_times / sfreq:.1f} s has {usable / sfreq:.1f} s."
         )
-    return spans
+    return spans, np.array(bridges, int).reshape(-1, 2)
 
 
-def _check_finite(
-    data: Array, spans: list[slice], names: list[str], sfreq: float
-) -> None:
-    for span in spans:
-        for name, row in zip(names, data[:, span], strict=True):
-            if not (finite := np.isfinite(row)).all():
-                raise ValueError(
-                    f"Lead {name} holds NaN or infinity, first at "
-                    f"{(span.start + finite.argmin()) / sfreq:.3f} s. Cover that span "
-                    "with a BAD annotation, or mark the lead as bad."
-                )
+def _check_finite(data: Array, start: int, names: list[str], sfreq: float) -> None:
+    for name, finite in zip(names, np.isfinite(data), strict=True):
+        if not finite.all():
+            raise ValueError(
+                f"Lead {name} holds NaN or infinity, first at "
+                f"{(start + finite.argmin()) / sfreq:.3f} s. Cover that span "
+                "with a BAD annotation, or mark the lead as bad."
+            )
 
 
-def _survey(data: Array, spans: list[slice], sfreq: float) -> tuple[Array, Array]:
-    """Give the covariance of the leads' slopes, and flag those mostly flat."""
+def _survey(read: Reader, spans: list[slice], sfreq: float) -> _Survey:
+    """Go through the record once, and check its values on the way."""
     width = round(sfreq / 50)  # averaging over 20 ms quietens hum and muscle
-    covariance, still = np.zeros((len(data), len(data))), []
-    for span in spans:
-        count = (span.stop - span.start) // (50 * width)
-        seconds = data[:, span][:, : count * 50 * width].reshape(
-            len(data), count, 50, -1
-        )
+    n_leads = len(read.names)
+    covariance, fourth, ranges = np.zeros((n_leads, n_leads)), np.zeros(n_leads), []
+    n_slopes = 0
+    for piece in (piece for span in spans for piece in pieces(span, _PIECE * sfreq)):
+        data = read(piece.start, piece.stop)
+        _check_finite(data, piece.start, read.names, sfreq)
+        count = data.shape[1] // (50 * width)
+        seconds = data[:, : count * 50 * width].reshape(n_leads, count, 50, -1)
         slopes = np.diff(seconds.mean(axis=3))
-        still.append(np.ptp(slopes, axis=2))
-        slopes = slopes.reshape(len(data), -1)
+        ranges.append(np.ptp(slopes, axis=2))
+        slopes = slopes.reshape(n_leads, -1)
         covariance += slopes @ slopes.T
-    ranges = np.median(np.hstack(still), axis=1)
-    return covariance, ranges <= 1e-3 * np.median(ranges)
+        fourth += np.square(slopes**2).sum(axis=1)
+        n_slopes += slopes.shape[1]
+    usual = np.median(np.hstack(ranges), axis=1)
+    kurtosis = n_slopes * fourth / np.maximum(covariance.diagonal() ** 2, 1e-300)
+    return _Survey(covariance, usual <= 1e-3 * np.median(usual), kurtosis)
 
 
-def _unrelated(covariance: Array, flat: Array) -> Array:
+def _unrelated(survey: _Survey) -> Array:
     """Flag leads that see no heart. True leads largely follow from each other."""
-    live = covariance[~flat][:, ~flat]
+    live = survey.covariance[~survey.flat][:, ~survey.flat]
     std = np.sqrt(live.diagonal())
     precision = np.linalg.inv(live / np.outer(std, std) + 1e-6 * np.eye(len(live)))
-    unrelated = np.zeros(len(flat), bool)
-    unrelated[~flat] = 1 - 1 / precision.diagonal() < _MIN_SHARED
+    unrelated = np.zeros(len(survey.flat), bool)
+    unrelated[~survey.flat] = 1 - 1 / precision.diagonal() < _MIN_SHARED
+    if (~unrelated & ~survey.flat).sum() <= FEW_LEADS:  # they may be at right angles
+        unrelated &= survey.kurtosis < _MIN_KURTOSIS
     return unrelated
 
 

@@ -81,7 +81,8 @@ class Shapes:
             slopes = np.gradient([qrs[0], qrs[1], t[0]], CENTRES, axis=1) / 100
             ways.append(np.vstack([qrs[:3], t[:1], slopes]).astype(np.float32))
         grouped = np.flatnonzero(self.groups != LONE)
-        changes = np.zeros((len(grouped), 7, self.n_times), np.float32)
+        n_ways = max(map(len, ways), default=0)  # two leads have no third shape
+        changes = np.zeros((len(grouped), n_ways, self.n_times), np.float32)
         for rows, k in zip(changes, grouped, strict=True):
             rows[:, self.spans[k]] = ways[self.groups[k]] @ self.splines[k]
         return changes.reshape(-1, self.n_times)

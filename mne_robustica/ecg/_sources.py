@@ -1,7 +1,6 @@
 """Separate prepared leads in the frequency domain, and describe the sources."""
 
 import functools
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import mne
@@ -10,7 +9,10 @@ import numpy as np
 from .._core.periodogram import concentration, welch
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
+from .._ica.maps import channel_filters, channel_patterns
 from ._bands import ATRIAL_BAND
+
+_SILENT = 1e-6  # of the main direction's power: a second one below this is rounding
 
 
 class Peaks(NamedTuple):
@@ -21,24 +23,28 @@ class Peaks(NamedTuple):
     dominant: Array  # whether nothing outside the band is higher
 
 
-@dataclass(frozen=True)
-class Extraction:
-    """What either method finds, on the good stretches joined in time."""
+class Separation(NamedTuple):
+    """The atrial sources of one piece: the main one, then those that share it."""
 
-    ica: RobustICA
+    ica: RobustICA | None  # None if only one lead is alive in this piece
     component: int
-    sources: Array  # the atrial one first, then those that share its waves
-    patterns: Array  # their columns in the usable leads
-    lengths: list[int]  # of the stretches, at the method's own sampling rate
-    peak: Peaks  # of the atrial source
-    times: Array  # the middle of each window
-    frequencies: Array  # for each window
-    confidences: Array  # for each window
-    confidence: float
-    reason: str
+    filters: Array  # rows on the usable leads
+    patterns: Array  # columns in them
 
 
-def fit_in_frequency(
+def decompose(
+    leads: Array, names: list[str], sfreq: float, sign: int
+) -> tuple[RobustICA | None, Array, Array]:
+    """Give the fit, its filters and its patterns. Leads may drop out for a while."""
+    powers, directions = np.linalg.eigh(np.cov(leads))
+    if powers[-2] <= _SILENT * powers[-1]:
+        size = np.sqrt(powers[-1]) or 1.0
+        return None, directions[:, -1:].T / size, directions[:, -1:] * size
+    ica = _fit_in_frequency(leads, names, sfreq, sign)
+    return ica, channel_filters(ica), channel_patterns(ica)
+
+
+def _fit_in_frequency(
     leads: Array, names: list[str], sfreq: float, sign: int
 ) -> RobustICA:
     """Run RobustICA. Its doubts stay silent, as the detector words them better."""

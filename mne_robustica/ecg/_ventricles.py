@@ -25,6 +25,8 @@ class Subtraction:
     """What is left, and what was learnt on the way."""
 
     rest: Array  # high-passed
+    with_p: Array  # the same, with the P waves still in
+    onset: float  # of the usual QRS complex, in seconds from its middle
     qrs_amplitude: float
     p_wave: float  # the power that repeats just before the beats, over the rest's
 
@@ -63,7 +65,10 @@ def subtract_beats(
             break
         unknown += bursts
     templates = shapes.by_group(weights)
-    p_wave = _p_wave(templates[0], in_time, groups) if len(templates) else 0.0
+    onset = _onset(templates[0]) if len(templates) else 0.0
+    p_wave = _p_wave(templates[0], onset, in_time, groups) if len(templates) else 0.0
+    early = np.flatnonzero(np.tile(min(onset - 0.02, -0.06) > CENTRES, len(templates)))
+    with_p = in_time + restored(weights[:, early] @ splines[early])
 
     noise = ndimage.gaussian_filter1d(np.mean(rest**2, axis=0), 0.25 / freqs[1])
     noise += 0.3 * np.median(noise[freqs > _HIGH_PASS]) + 1e-12 * amplitude**2 + peaks
@@ -76,7 +81,7 @@ def subtract_beats(
     )
     every = np.vstack([splines, changes])
     rest = data - _fit(every, variances, data, noise) @ every
-    return Subtraction(restored(rest), amplitude, p_wave)
+    return Subtraction(restored(rest), with_p, onset, amplitude, p_wave)
 
 
 def _fit(shapes: Array, variances: Array, data: Array, noise: Array) -> Array:
@@ -114,10 +119,15 @@ def _bursts(rest: Array, sfreq: float) -> list[float]:
     return (np.array(sorted(peaks, key=lambda k: -power[k])[:8]) / sfreq).tolist()
 
 
-def _p_wave(template: Array, rest: Array, groups: Array) -> float:
-    """Measure a template before its QRS complex, which starts early if paced."""
+def _onset(template: Array) -> float:
+    """Find where a template's QRS complex starts, which is early if it is paced."""
     slopes = np.linalg.norm(np.gradient(template, CENTRES, axis=1), axis=0)
-    onset = CENTRES[(CENTRES > -0.19) & (slopes > 0.2 * slopes.max())].min(initial=0)
+    steep = (CENTRES > -0.19) & (slopes > 0.2 * slopes.max())
+    return float(CENTRES[steep].min(initial=0))
+
+
+def _p_wave(template: Array, onset: float, rest: Array, groups: Array) -> float:
+    """Measure a template before its QRS complex."""
     end = min(onset - 0.03, -0.075)
     wave = template[:, (end - 0.185 < CENTRES) & (end > CENTRES)]
     wave = wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1], axis=1)

@@ -162,8 +162,8 @@ def test_bad_spans_are_left_out(method):
 def test_what_cannot_be_analysed_is_refused():
     raw = simulated()[0]
     for bad, message in [
-        (raw.copy().pick("V1"), "at least 4 independent ECG leads"),
-        (raw.copy().pick(raw.ch_names[:6]), "at least 4 independent.*Found 2"),
+        (raw.copy().pick("V1"), "at least 2 independent ECG leads"),
+        (plus(raw, raw.get_data("V1") - raw.get_data()), "hold the same signal"),
         (raw.copy().crop(0, 2.9), "at least 3 seconds"),
         (raw.copy().resample(64), "at least 100 Hz"),
         (datasets.simulate_eeg(duration=4).raw, "Found 1: ECG"),

@@ -5,7 +5,7 @@ from benchmarks.ecg_data import ludb, ludb_beats
 from mne_robustica.datasets._simulation import bumps
 from mne_robustica.ecg._beats import LONE, find_beats
 from mne_robustica.ecg._record import read_record
-from mne_robustica.ecg._windows import cancel_beats
+from mne_robustica.ecg._windows import working_leads
 
 
 def test_beats_are_timed_between_samples_and_grouped_by_shape():
@@ -24,7 +24,8 @@ def test_beats_agree_with_the_cardiologists_marks_in_ludb(real_data):
     n_marked = n_missed = n_extra = 0
     for case in ludb():
         marks = ludb_beats(int(case.name))
-        found = cancel_beats(read_record(case.raw)).windows[0].beats.times
+        leads = working_leads(read_record(case.raw), slice(0, case.raw.n_times))
+        found = find_beats(leads, 200).times
         # The first and the last beats of a record are not marked.
         found = found[(found > marks[0] - 0.15) & (found < marks[-1] + 0.15)]
         close = (

@@ -1,0 +1,123 @@
+"""Tell flutter with a fixed block from the beats that it keeps step with.
+
+The average cycle is a wave that repeats two to six times, plus the ventricles' waves.
+At any moment those point in few directions, and for part of the cycle they rest. So
+the repeating wave is fitted with most weight where, and along the directions in
+which, little else goes on. Flutter leaves a quieter cycle when it is taken away.
+P and T waves at even distances do not, as they differ in shape and direction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .._core.samples import Array
+from ._beats import Beats
+
+_RATES = (3.4, 6.4)  # Hz: flutter, from slowed by drugs to the fastest
+_BLOCKS = range(2, 7)  # waves for each beat
+_SAME_CYCLE = 0.08  # the most that an interval may differ from the median, as a share
+_MIN_CYCLES, _MIN_SHARE = 3, 0.6  # so many intervals must be that alike, for an average
+_STEP = 0.01  # seconds between the points of the average cycle: enough for 45 Hz
+_ORDERS = np.arange(1, 5)  # the harmonics that a sawtooth shows below 25 Hz
+_DIRECTION_LASTS = 0.01  # seconds, as a Gaussian's deviation: the QRS turns fast
+_FLOOR = 0.003  # of the QRS complex's slope: anything smaller counts as rest
+_SPREAD = 0.03  # the share of a wave's power that may point in any direction
+_FREE_ROUNDS, _LOOP_ROUNDS = 8, 4
+_LOOP_WEIGHT = 3.0  # points of the cycle that the belief in one loop is worth
+
+
+class Locked(NamedTuple):
+    """The wave that repeats a whole number of times between two beats."""
+
+    block: int  # that number
+    frequency: float
+    quieting: float  # the fall in the cycle's log-variance, over all directions
+    loop_quieting: float  # the same, once the harmonics must share their directions
+    harmonics: Array  # complex, for each lead
+
+    def waves(self, beats: Beats, times: Array) -> Array:
+        """Give the wave in each lead, stretched to fit between the beats."""
+        beyond = len(times) / self.frequency  # whole waves, to past either end
+        knots = np.r_[beats.times[0] - beyond, beats.times, beats.times[-1] + beyond]
+        counts = np.round(np.diff(knots) * self.frequency)
+        phase = np.interp(times, knots, np.r_[0, np.cumsum(counts)])
+        return (self.harmonics @ np.exp(2j * np.pi * np.outer(_ORDERS, phase))).real
+
+
+def locked_waves(leads: Array, sfreq: float, beats: Beats) -> Locked | None:
+    """Fit each block that gives a rate of flutter. Irregular beats have none."""
+    intervals = np.diff(beats.times)
+    if len(intervals) < _MIN_CYCLES:
+        return None
+    interval = float(np.median(intervals))
+    alike = np.abs(intervals / interval - 1) < _SAME_CYCLE
+    blocks = [k for k in _BLOCKS if _RATES[0] < k / interval < _RATES[1]]
+    if not blocks or alike.sum() < max(_MIN_CYCLES, _MIN_SHARE * len(alike)):
+        return None
+    # Slopes have no baseline, and stress sharp waves over T waves.
+    slopes = np.gradient(leads, axis=1) * sfreq
+    points = np.linspace(0, 1, round(interval / _STEP), endpoint=False)
+    at = (beats.times[:-1, None] + intervals[:, None] * points)[alike] * sfreq
+    samples = np.arange(leads.shape[1])
+    cycle = np.median([np.interp(at, samples, row) for row in slopes], axis=1)
+    if not cycle.any():
+        return None
+    return max((_fit(cycle, k, interval) for k in blocks), key=lambda x: x.quieting)
+
+
+def _fit(cycle: Array, block: int, interval: float) -> Locked:
+    """Alternate between the wave, and the covariance of what it leaves."""
+    peak = np.sqrt(np.mean(cycle**2, axis=0).max())
+    cycle = cycle / peak
+    phase = np.linspace(0, block, cycle.shape[1], endpoint=False)
+    turns = np.exp(2j * np.pi * np.outer(_ORDERS, phase))
+    basis = np.vstack([turns.real, -turns.imag])
+    before = left = _local_covariance(cycle)
+    for _ in range(_FREE_ROUNDS):
+        weights = _weighted_fit(cycle, basis, left, 0.0)
+        left = _local_covariance(cycle - weights @ basis)
+    quieting = _log_volume(before) - _log_volume(left)
+    # At 2:1 the T wave still lends to the fundamental, but not in the loop's plane.
+    for _ in range(_LOOP_ROUNDS):
+        weights = _weighted_fit(cycle, basis, left, _loop_prior(weights))
+        left = _local_covariance(cycle - weights @ basis)
+    frequency = block / interval
+    real, imaginary = np.hsplit(weights, 2)
+    harmonics = peak * (real + 1j * imaginary) / (2j * np.pi * frequency * _ORDERS)
+    loop_quieting = _log_volume(before) - _log_volume(left)
+    return Locked(block, frequency, quieting, loop_quieting, harmonics)
+
+
+def _weighted_fit(
+    cycle: Array, basis: Array, covariance: Array, prior: Array | float
+) -> Array:
+    """Give each lead's weights, by least squares with a covariance for each point."""
+    n_leads, n_points = cycle.shape
+    precision = np.linalg.inv(covariance)
+    products = (basis[:, None] * basis).reshape(-1, n_points)
+    gram = products @ precision.reshape(n_points, -1)
+    gram = gram.reshape(len(basis), len(basis), n_leads, n_leads).swapaxes(1, 2)
+    pull = (basis @ np.einsum("tij,jt->ti", precision, cycle)).ravel()
+    weights = np.linalg.solve(gram.reshape(len(pull), -1) + prior, pull)
+    return weights.reshape(-1, n_leads).T
+
+
+def _loop_prior(weights: Array) -> Array:
+    """Give a precision that holds each harmonic to the directions of them all."""
+    scatter = weights @ weights.T / weights.shape[1]
+    scatter += (1e-3 * scatter.diagonal().mean() + 1e-12) * np.eye(len(scatter))
+    return _LOOP_WEIGHT * np.kron(np.eye(weights.shape[1]), np.linalg.inv(scatter))
+
+
+def _local_covariance(cycle: Array) -> Array:
+    outer = np.einsum("it,jt->tij", cycle, cycle)
+    width = _DIRECTION_LASTS / _STEP
+    local = ndimage.gaussian_filter1d(outer, width, axis=0, mode="wrap")
+    power = np.einsum("tii->t", local) / len(cycle)
+    return local + (_FLOOR**2 + _SPREAD * power)[:, None, None] * np.eye(len(cycle))
+
+
+def _log_volume(covariances: Array) -> float:
+    return float(np.linalg.slogdet(covariances)[1].mean())
