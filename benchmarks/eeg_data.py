@@ -34,6 +34,18 @@ def real(subject: int, runs: range) -> mne.io.BaseRaw:
     return datasets.load_eegbci(subject, runs).filter(1.0, None)
 
 
+def dithered(subject: int, run: int) -> mne.io.BaseRaw:
+    """Give one run at 1 Hz, with noise of one step of the recorder, which is 1 µV.
+
+    A density that fitted the comb of those steps would gain without separating.
+    """
+    raw = datasets.load_eegbci(subject, run)
+    raw.crop(0, raw.times[-1] - 1)  # the runs end in up to a second of zeros
+    rng = np.random.default_rng([subject, run])
+    raw.apply_function(lambda x: x + 1e-6 * rng.uniform(-0.5, 0.5, len(x)))
+    return raw.filter(1.0, None)
+
+
 def for_cleaners(subject: int, n_channels: int = 64) -> mne.io.BaseRaw:
     """Give runs 3 and 4 as every peer needs them: placed, at 1 Hz, average reference.
 

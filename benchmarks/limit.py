@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from mne_robustica import RobustICA
-from mne_robustica._core import likelihood, solver
+from mne_robustica._core import joint, likelihood, solver
 from mne_robustica._core.deflation import Remainder
 
 from .eeg_data import REAL
@@ -66,7 +66,7 @@ def refinement_rate(raw: mne.io.BaseRaw) -> float:
     with (
         mock.patch.object(likelihood, "_loss_and_gradient", step),
         mock.patch.object(
-            solver, "refine_likelihood", meter.timing(solver.refine_likelihood)
+            joint, "refine_likelihood", meter.timing(joint.refine_likelihood)
         ),
     ):
         RobustICA(refine="likelihood").fit(raw)

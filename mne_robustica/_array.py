@@ -79,18 +79,19 @@ def robustica(
         super-Gaussian in the frequency domain. Sources are returned in time.
     direction : "conjugate" | "gradient"
         The search direction. ``"gradient"`` is the paper's iteration.
-    refine : None | "kurtosis" | "likelihood"
+    refine : None | "kurtosis" | "likelihood" | "adaptive"
         ``"kurtosis"`` runs each filter again on the undeflated data, which suits
         short blocks with little noise. ``"likelihood"`` fits all sources and their
-        densities together, which suits EEG and MEG. It needs real, whitened data
-        in the time domain, and cannot target sources.
+        densities together, which suits EEG and MEG. ``"adaptive"`` goes on from
+        there with densities of any shape. These two need real, whitened data in the
+        time domain, and cannot target sources.
     center : bool
         Whether to remove each channel's mean.
     w_init : array, shape (n_sources, n_channels) | None
         Starting filters, as rows like those of the result's ``unmixing``.
     tol : float | None
         A search stops when one minus the cosine between successive filters is
-        below this, and ``refine="likelihood"`` when its steps gain less than this in
+        below this, and a joint refinement when its steps gain less than this in
         nats per sample and source. ``None`` suits it to the other options. Below
         ``1e-8``, all work is in double precision.
     max_iter : int
@@ -149,9 +150,10 @@ def separate(
     stacklevel: int = 3,
 ) -> Separation:
     """Separate a checked array, and warn of any doubts."""
-    if options.refine == "likelihood" and data.dtype.kind == "c":
+    if options.is_joint and data.dtype.kind == "c":
         raise ValueError(
-            "refine='likelihood' cannot honour complex data. Use refine='kurtosis'."
+            f"refine={options.refine!r} cannot honour complex data. "
+            "Use refine='kurtosis'."
         )
     samples = ArraySamples(data)
     moments = measure(samples, options.center)

@@ -13,7 +13,7 @@ _CHOICES = {
     "deflation": ("auto", "orthogonal", "regression"),
     "domain": ("time", "frequency"),
     "direction": ("conjugate", "gradient"),
-    "refine": (None, "kurtosis", "likelihood"),
+    "refine": (None, "kurtosis", "likelihood", "adaptive"),
     "whiten": (True, False),
     "center": (True, False),
 }
@@ -105,10 +105,11 @@ def count_components(
             f"n_sources, or the length of kurtosis_sign, is {n_sources}, which is "
             f"above {limit}. Ask for at most {n} sources."
         )
-    if options.refine == "likelihood" and n_sources < n:
+    if options.is_joint and n_sources < n:
         raise ValueError(
-            f"refine='likelihood' fits all {n} components together, so it cannot stop "
-            f"at n_sources={n_sources}. Drop one of the two, or lower n_components."
+            f"refine={options.refine!r} fits all {n} components together, so it cannot "
+            f"stop at n_sources={n_sources}. Drop one of the two, or lower "
+            "n_components."
         )
     if variances[n - 1] <= 1e-14 * variances[0]:
         raise ValueError(
@@ -169,7 +170,7 @@ def _check_signs(options: Options) -> Options:
 
 def _check_refinement(options: Options, has_reference: bool) -> None:
     conflicts = {"reference": has_reference and options.refine is not None}
-    if options.refine == "likelihood":
+    if options.is_joint:
         conflicts |= {
             "kurtosis_sign": any(options.signs(1)),
             "domain='frequency'": options.domain == "frequency",

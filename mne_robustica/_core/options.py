@@ -25,6 +25,11 @@ class Options:
         """Whether sources are removed by regression. On white data both ways agree."""
         return not self.whiten and self.deflation != "orthogonal"
 
+    @property
+    def is_joint(self) -> bool:
+        """Whether all sources are fitted together, so that a rough start is enough."""
+        return self.refine in ("likelihood", "adaptive")
+
     def signs(self, n_dimensions: int) -> tuple[int, ...]:
         """Give the wanted kurtosis sign of each source to extract."""
         if isinstance(self.kurtosis_sign, tuple):

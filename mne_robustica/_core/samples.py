@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+LONG = 2**17  # values from which the arithmetic costs more than calling it
 _CACHED_VALUES = 2**17
 _GOLDEN = (5**0.5 - 1) / 2
 

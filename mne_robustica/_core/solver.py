@@ -1,23 +1,24 @@
 """RobustICA: extract the sources one by one, then refine them if asked."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from .deflation import Remainder
-from .likelihood import refine_likelihood
+from .joint import refine_jointly
 from .options import Options
-from .pairs import turn_pairs
+from .progress import Progress, stage
 from .reference import Reference, follow, matched_filter
 from .refine_kurtosis import refine_kurtosis
-from .samples import Array, Samples, chunks, mix, thinned
+from .samples import LONG, Array, Samples, thinned
 from .search import Found, Search
 from .starts import Starts
 from .whitening import Components
-from .working_copy import load
+from .working_copy import WorkingCopy, load
 
-_LONG = 2**17  # values from which the arithmetic costs more than calling it
+_SEARCH_SHARE = 0.25  # of the time, if a refinement follows
 
 
 @dataclass(frozen=True)
@@ -46,104 +47,110 @@ def solve(
     components: Components,
     options: Options,
     guidance: Guidance,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = lambda share: None,
 ) -> Solution:
     """Separate the principal components. ``progress`` is told the share done."""
-    n = len(components.variances)
     search, single = _precision(options, components, sum(samples.spans))
-    signs = options.signs(n)
-    copy = load(samples, components, options, single)
+    new_copy = partial(load, samples, components, options, single)
+    copy = new_copy()
+    given, correlation = _given_starts(copy, guidance)
     covariance, from_components = copy.covariance, copy.from_components
-    to_components = np.linalg.inv(from_components)
+    task = _Task(options, covariance, search, given, guidance)
+    domain = options.domain
+    data = _Data(copy.in_domain(domain), lambda: new_copy().in_domain(domain))
+    del copy
 
-    given, correlation = np.empty((n, 0)), None
-    if guidance.starts is not None:
-        given = (guidance.starts @ to_components).conj().T
-    if guidance.reference is not None:
-        matched, correlation = matched_filter(
-            copy.signals, covariance, guidance.reference
-        )
-        given = matched[:, None]
-
-    data = copy.in_domain(options.domain)
-    # The likelihood needs only a rough start. On a short block, turning pairs gives
-    # one with no search. A quarter of a long recording is as good as all of it.
-    jointly = options.refine == "likelihood"
-    no_search = jointly and data.size < _LONG
-    on_part = jointly and not no_search and data.shape[1] > max(24 * n * n, 2**15)
-    x = Remainder(thinned(data, data.shape[1] // 4) if on_part else data, covariance)
-    starts = Starts(x, given, options.whiten, guidance.rng)
-    share, has_reference = 0.25 if options.refine else 1.0, correlation is not None
-    if no_search:
-        sources = [Found(w, np.nan, 0, False) for w in starts.take_all()]
-    else:
-        sources = []
-        for source in _deflate(x, signs, starts, search, options, has_reference):
-            sources.append(source)
-            progress(share * len(sources) / len(signs))
-    del x, starts
-
-    if options.refine and not (no_search or on_part):
-        del data, copy  # deflation overwrote the data, and two copies are too many
-        data = load(samples, components, options, single).in_domain(options.domain)
-    if jointly:
-        sources = _refine_jointly(
-            data, sources, options, lambda done: progress(share + (1 - share) * done)
-        )
+    if options.is_joint:
+        start = _rough_start(task, data, stage(progress, 0, _SEARCH_SHARE))
+        rest = stage(progress, _SEARCH_SHARE, 1)
+        sources = refine_jointly(data.look(), start, options, rest)
     elif options.refine == "kurtosis":
-        final = _final(search, options, single)
-        sources = refine_kurtosis(Remainder(data, covariance), sources, signs, final)
+        start = _extract(task, data.take(), stage(progress, 0, _SEARCH_SHARE))
+        x, final = Remainder(data.take(), covariance), _final(search, options, single)
+        sources = refine_kurtosis(x, start, task.signs, final)
+    else:
+        sources = _extract(task, data.take(), progress)
 
     filters, kurtosis, n_iter, converged = map(np.array, zip(*sources, strict=True))
     unmixing = filters.conj() @ from_components
     unmixing /= np.sqrt(np.abs(unmixing) ** 2 @ components.variances)[:, None]
+    to_components = np.linalg.inv(from_components)
     covariance = to_components @ covariance @ to_components.T
     return Solution(unmixing, covariance, kurtosis, n_iter, converged, correlation)
 
 
-def _deflate(
-    x: Remainder,
-    signs: tuple[int, ...],
-    starts: Starts,
-    search: Search,
-    options: Options,
-    has_reference: bool,
-) -> Iterator[Found]:
-    """Find one source after another. Yield filters for the undeflated data."""
+@dataclass(frozen=True)
+class _Task:
+    """What the searches need, beside the data."""
+
+    options: Options
+    covariance: Array
+    search: Search
+    given: Array  # the first starts, as columns
+    guidance: Guidance
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        return self.options.signs(len(self.covariance))
+
+
+@dataclass
+class _Data:
+    """The working copy. Deflation overwrites it, and two copies are too many."""
+
+    held: Array | None
+    reload: Callable[[], Array]
+
+    def look(self) -> Array:
+        """Give it to be read."""
+        if self.held is None:
+            self.held = self.reload()
+        return self.held
+
+    def take(self) -> Array:
+        """Give it away, to be overwritten."""
+        data, self.held = self.look(), None
+        return data
+
+
+def _given_starts(copy: WorkingCopy, guidance: Guidance) -> tuple[Array, float | None]:
+    """Give the caller's starts as columns, and how well a reference is matched."""
+    if guidance.reference is not None:
+        matched, r = matched_filter(copy.signals, copy.covariance, guidance.reference)
+        return matched[:, None], r
+    if guidance.starts is not None:
+        return (guidance.starts @ np.linalg.inv(copy.from_components)).conj().T, None
+    return np.empty((len(copy.covariance), 0)), None
+
+
+def _rough_start(task: _Task, data: _Data, progress: Progress) -> list[Found]:
+    """Find a start for the joint refinement, as cheaply as the length allows."""
+    n, n_times = data.look().shape
+    if n * n_times < LONG:  # turning pairs will give one with no search
+        x = Remainder(data.look(), task.covariance)
+        axes = Starts(x, task.given, task.options.whiten, task.guidance.rng).take_all()
+        return [Found(w, np.nan, 0, False) for w in axes]
+    if n_times > max(24 * n * n, 2**15):  # a quarter is as good as the whole
+        return _extract(task, thinned(data.look(), n_times // 4), progress)
+    return _extract(task, data.take(), progress)
+
+
+def _extract(task: _Task, data: Array, progress: Progress) -> list[Found]:
+    """Find one source after another, overwriting the data. Filters are undeflated."""
+    x, signs = Remainder(data, task.covariance), task.signs
+    starts = Starts(x, task.given, task.options.whiten, task.guidance.rng)
+    sources = []
     for k, wanted in enumerate(signs):
         w, sign = starts.take(wanted)
+        is_guided = k == 0 and task.guidance.reference is not None
         found = (
-            follow(x, w, sign, search)
-            if has_reference and not k
-            else search(x, w, sign)
+            follow(x, w, sign, task.search) if is_guided else task.search(x, w, sign)
         )
-        yield Found(x.filters.dot(found.w), *found[1:])
+        sources.append(Found(x.filters.dot(found.w), *found[1:]))
         if k + 1 < len(signs):
-            starts.deflate(x.remove(found.w, options.regression), found.kurtosis)
-
-
-def _refine_jointly(
-    data: Array,
-    sources: list[Found],
-    options: Options,
-    progress: Callable[[float], None],
-) -> list[Found]:
-    """Turn pairs, refine by likelihood, and restate the kurtoses and counts."""
-    # A short block's start comes from the sweeps alone, and is nearer to the end.
-    max_sweeps, first_stage = (30, 2) if data.size < _LONG else (2, 5)
-    start = turn_pairs(data, np.array([source.w for source in sources]), max_sweeps)
-    unmixing, n_iter, converged = refine_likelihood(
-        data, start, first_stage, options.tol, options.max_iter, progress
-    )
-    # The filters have unit length and the data are white, so E{y²} is 1.
-    fourth = np.zeros(len(start))
-    for part in chunks(data):
-        squares = np.square(mix(unmixing, part))
-        fourth += np.einsum("it,it->i", squares, squares) / data.shape[1]
-    return [
-        Found(w, moment - 3, source.n_iter + n_iter, converged)
-        for w, moment, source in zip(unmixing, fourth, sources, strict=True)
-    ]
+            starts.deflate(x.remove(found.w, task.options.regression), found.kurtosis)
+        progress(len(sources) / len(signs))
+    return sources
 
 
 def _precision(
@@ -152,13 +159,13 @@ def _precision(
     """Choose the tolerance, and whether single precision can deliver it."""
     variances = components.variances
     single = (
-        len(variances) * n_times >= _LONG
+        len(variances) * n_times >= LONG
         and (options.tol is None or options.tol >= 1e-8)
         and (options.whiten or variances[-1] > 1e-7 * variances[0])
     )
     conjugate = options.direction == "conjugate"
     search = Search(0.0, options.max_iter, conjugate, options.whiten)
-    if options.refine == "likelihood":
+    if options.is_joint:
         return replace(search, tol=1e-2), single  # this is only the start
     if options.tol is None and options.whiten and conjugate:
         # The filters' sampling error, about n/T, is larger than what more steps gain.

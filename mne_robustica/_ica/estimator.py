@@ -62,9 +62,10 @@ class RobustICA(BaseICA):
         How a source is kept from being found again. See :func:`robustica`.
     domain : "time" | "frequency"
         Where the contrast is taken. Use ``"frequency"`` for narrowband sources.
-    refine : None | "likelihood" | "kurtosis"
-        ``"likelihood"`` gives the best separation of EEG and MEG, and cannot be
-        combined with targeting. ``"kurtosis"`` is for short, noise-free blocks.
+    refine : None | "likelihood" | "adaptive" | "kurtosis"
+        ``"likelihood"`` suits EEG and MEG. ``"adaptive"`` goes on to learn each
+        component's density, and separates best. Neither can be combined with
+        targeting. ``"kurtosis"`` is for short, noise-free blocks.
     reference : str | array | None
         A channel name, or an array with one value for each sample of the data to
         fit. The first source is the one that this signal points to.

@@ -82,14 +82,16 @@ def test_likelihood_is_never_worse_than_its_start(seed):
         {"domain": "frequency"},
     ],
 )
-def test_likelihood_refuses_what_it_cannot_honour(option):
-    with pytest.raises(ValueError, match=f"refine='likelihood'.*{next(iter(option))}"):
-        robustica(mixture()[0], refine="likelihood", **option)
+@pytest.mark.parametrize("refine", ["likelihood", "adaptive"])
+def test_a_joint_fit_refuses_what_it_cannot_honour(refine, option):
+    with pytest.raises(ValueError, match=f"refine='{refine}'.*{next(iter(option))}"):
+        robustica(mixture()[0], refine=refine, **option)
 
 
-def test_likelihood_refuses_complex_data():
-    with pytest.raises(ValueError, match="complex"):
-        robustica(1j * mixture()[0], refine="likelihood")
+@pytest.mark.parametrize("refine", ["likelihood", "adaptive"])
+def test_a_joint_fit_refuses_complex_data(refine):
+    with pytest.raises(ValueError, match=f"{refine}.*complex"):
+        robustica(1j * mixture()[0], refine=refine)
 
 
 @pytest.mark.parametrize("n_times", [8192, 10000, 20000])

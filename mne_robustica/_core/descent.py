@@ -1,0 +1,87 @@
+"""L-BFGS on the relative gradient of a likelihood.
+
+It is preconditioned by a pairwise approximation of the Hessian (Ablin, Cardoso &
+Gramfort, 2018).
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .samples import Array
+
+_MEMORY = 7
+_MIN_CURVATURE = 0.01
+_MAX_STEP = 0.5
+
+
+class Refined(NamedTuple):
+    """Where the descent ended."""
+
+    unmixing: Array
+    n_iter: int
+    converged: bool
+
+
+def descend(
+    objective: Callable[[Array], tuple[float, Array]],
+    unmixing: Array,
+    slope: Array,
+    min_gain: float,
+    budget: int,
+) -> Refined:
+    """Minimise the loss for fixed densities."""
+    loss, gradient = objective(unmixing)
+    history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    gains: deque[float] = deque(maxlen=3)
+    for n_iter in range(1, budget + 1):
+        curvature = slope[:, None] * (unmixing * unmixing).sum(axis=1)
+        step = -_lbfgs(gradient, history, curvature)
+        # Where the model fits, the descent ends abruptly, and the next step says so.
+        if -float(np.vdot(gradient, step)) / 2 < min_gain / 20:
+            return Refined(unmixing, n_iter - 1, True)
+        step *= _MAX_STEP / max(np.abs(step).max(), _MAX_STEP)
+        for _ in range(8):
+            trial = unmixing + step @ unmixing
+            new_loss, new_gradient = objective(trial)
+            if new_loss < loss:
+                break
+            step /= 3
+        else:
+            if not history:  # not even the gradient leads down: rounding has won
+                return Refined(unmixing, n_iter, True)
+            history.clear()
+            continue
+        if np.vdot(step, new_gradient - gradient) > 0:
+            history.append((step, new_gradient - gradient))
+        gains.append(loss - new_loss)
+        unmixing, loss, gradient = trial, new_loss, new_gradient
+        if sum(gains) < min_gain * len(gains) and len(gains) > 1:
+            return Refined(unmixing, n_iter, True)
+    return Refined(unmixing, budget, False)
+
+
+def _lbfgs(
+    gradient: Array, history: deque[tuple[Array, Array]], curvature: Array
+) -> Array:
+    """Apply the inverse Hessian that the past steps imply: the two-loop recursion."""
+    result, weights = gradient.copy(), []
+    for step, change in reversed(history):
+        weights.append(np.vdot(step, result) / np.vdot(step, change))
+        result -= weights[-1] * change
+    result = _solve_pairs(result, curvature)
+    for (step, change), weight in zip(history, reversed(weights), strict=True):
+        result += (weight - np.vdot(change, result) / np.vdot(step, change)) * step
+    return result
+
+
+def _solve_pairs(gradient: Array, curvature: Array) -> Array:
+    """Solve [[hᵢⱼ, 1], [1, hⱼᵢ]] for each pair, after making it positive definite."""
+    h = curvature
+    lowest = (h + h.T - np.sqrt((h - h.T) ** 2 + 4)) / 2
+    h = h + np.maximum(_MIN_CURVATURE - lowest, 0)
+    result = (gradient * h.T - gradient.T) / (h * h.T - 1)
+    result.flat[:: len(h) + 1] = gradient.diagonal() / 2
+    return result
