@@ -57,6 +57,7 @@ def draw_pattern(axes: Any, pattern: Array, info: mne.Info) -> None:
             mne.viz.plot_topomap(
                 pattern[picks], mne.pick_info(info, picks), axes=axes, show=False
             )
+            axes.set_axis_off()
             return
         except ValueError:  # overlapping positions, or an unpaired gradiometer
             axes.clear()
@@ -75,38 +76,61 @@ def draw_component(
     course: Array,
     spectrum: tuple[Array, Array],
 ) -> Figure:
-    """Draw a component's pattern, a stretch of its time course, and its spectrum."""
-    left, middle, right = figure.subplots(1, 3, width_ratios=[1.1, 2, 1.3])
+    """Draw a component's pattern, a stretch of its time course, and its spectrum.
+
+    A figure that shows another component keeps its axes, which are slow to make.
+    """
+    left, middle, right = figure.axes or _component_axes(figure)
+    if left.images:  # a map, whose axes have nothing else to forget
+        for artist in (*left.images, *left.collections, *left.lines, *left.patches):
+            artist.remove()
+    elif left.has_data():
+        left.clear()
     draw_pattern(left, pattern, info)
-    left.set_title("Pattern", y=1)  # a stated height spares measuring the ticks
-    middle.plot(
-        np.arange(len(course)) / info["sfreq"], course, color=SIGNAL, linewidth=0.7
-    )
-    middle.set_title("Time course", y=1)
-    middle.set(xlabel="Time (s)", ylabel="Standard deviations")
+    left.set_title("Pattern", y=1)
     freqs, power = spectrum
     shown = (freqs > 0) & (freqs <= min(100, info["lowpass"]))
-    right.plot(
-        freqs[shown], 10 * np.log10(power[shown] + 1e-30), color=SIGNAL, linewidth=1
-    )
-    right.set_title("Spectrum", y=1)
-    right.set(xlabel="Frequency (Hz)", ylabel="Power (dB)")
+    middle.lines[0].set_data(np.arange(len(course)) / info["sfreq"], course)
+    right.lines[0].set_data(freqs[shown], 10 * np.log10(power[shown] + 1e-30))
     for axes in (middle, right):
-        axes.spines[["top", "right"]].set_visible(False)
+        axes.relim()
+        axes.autoscale_view()
     return figure
+
+
+def _component_axes(figure: Figure) -> list[Any]:
+    left, middle, right = figure.subplots(1, 3, width_ratios=[1.1, 2, 1.3])
+    for axes, title, x, y, indent, width in (
+        (middle, "Time course", "Time (s)", "Standard deviations", -0.11, 0.7),
+        (right, "Spectrum", "Frequency (Hz)", "Power (dB)", -0.19, 1.0),
+    ):
+        axes.plot([], [], color=SIGNAL, linewidth=width)
+        axes.set(xlabel=x, ylabel=y)
+        # Stated places spare measuring the ticks.
+        axes.set_title(title, y=1)
+        axes.xaxis.set_label_coords(0.5, -0.2)
+        axes.yaxis.set_label_coords(indent, 0.5)
+        axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+        axes.spines[["top", "right"]].set_visible(False)
+    return [left, middle, right]
 
 
 def pattern_grid(figure: Figure, ica: Any, picks: Sequence[int]) -> Figure:
     """Draw the patterns of some components, in rows."""
     columns = min(len(picks), 4 if "ecg" in ica else 6)
     rows = math.ceil(len(picks) / columns)
-    figure.set(
-        size_inches=(min(2.6 * columns, 10.4), 1.9 * rows), layout_engine="constrained"
-    )
+    figure.set_size_inches(min(2.6 * columns, 10.4), 1.9 * rows)
+    patterns, info = ica.get_components(), ica.info
+    if not positioned(info).all():
+        info = with_named_positions(info)
     for place, k in enumerate(picks, 1):
         axes = figure.add_subplot(rows, columns, place)
-        draw_pattern(axes, ica.get_components()[:, k], ica.info)
-        axes.set_title(f"ICA{k:03d}")
+        draw_pattern(axes, patterns[:, k], info)
+        axes.set_title(f"ICA{k:03d}", y=1)
+    if all(axes.images for axes in figure.axes):  # maps have no labels to make room for
+        figure.subplots_adjust(0.01, 0.01, 0.99, 1 - 0.17 / rows, 0.05, 0.25)
+    else:
+        figure.set_layout_engine("constrained")
     return figure
 
 

@@ -7,7 +7,7 @@ from . import bids_names as names
 from .bids_writing import SOURCE
 from .files import write_text
 from .storable import storable
-from .tables import as_json, as_tsv, read_json, read_tsv
+from .tables import MISSING, as_json, as_tsv, read_json, read_tsv
 
 SOFTWARE = "mne-robustica"
 _BIDS_VERSION = "1.10.0"
@@ -85,16 +85,20 @@ def copy_positions(
     recording: Path, out: Path, root: Path, overwrite: bool, scratch: Path
 ) -> None:
     """Copy the positions, which the recordings of a session share."""
+    texts = {}
     for file in names.position_files(recording):
-        target = out / file.relative_to(root)
-        if target.exists() and not overwrite:
-            continue
         if file.suffix == ".json":
-            text = as_json(read_json(file))
-        else:
-            rows = read_tsv(file, ("name",))
-            text = as_tsv([row | {"name": storable(row["name"])} for row in rows])
-        write_text(target, text, scratch)
+            texts[file] = as_json(read_json(file))
+            continue
+        rows = read_tsv(file, ("name",))
+        texts[file] = as_tsv([row | {"name": storable(row["name"])} for row in rows])
+        # A derivative must have this field wherever a name has a space.
+        fields = {"SpatialReference": MISSING} | _lenient(file.with_suffix(".json"))
+        texts[file.with_suffix(".json")] = as_json(fields)
+    for file, text in texts.items():
+        target = out / file.relative_to(root)
+        if overwrite or not target.exists():
+            write_text(target, text, scratch)
 
 
 def _lenient(path: Path) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import mne
 import numpy as np
-from matplotlib.figure import Figure, SubplotParams
+from matplotlib.figure import Figure
 
 from .._ica.estimator import RobustICA
 from .._ica.plots import draw_component
@@ -13,8 +13,6 @@ from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_trac
 from .html import table
 from .labels import QUALITY
 from .pictures import add_picture, new_report
-
-_COMPONENT_MARGINS = SubplotParams(0.03, 0.24, 0.98, 0.88, wspace=0.28)
 
 
 class _Cleaning(Protocol):
@@ -56,9 +54,10 @@ def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report
     )
     verb = "Taken out where it occurs" if summary.is_targeted else "Removed"
     patterns = ica.get_components()
+    figure = Figure(figsize=(10, 2.4))
+    figure.subplots_adjust(0.03, 0.24, 0.98, 0.88, wspace=0.28)
     for kind, found in cleaned.removed.items():
         for k in found:
-            figure = Figure(figsize=(10, 2.4), subplotpars=_COMPONENT_MARGINS)
             draw_component(
                 figure, patterns[:, k], ica.info, summary.courses[k], summary.spectra[k]
             )

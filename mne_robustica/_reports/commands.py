@@ -1,7 +1,6 @@
 """The report of ``fit``, and the saving of any report."""
 
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
@@ -11,13 +10,16 @@ from .._ica.estimator import RobustICA
 from .._ica.maps import channel_patterns
 from .._ica.plots import pattern_grid
 from .html import table
+from .pictures import add_picture, new_report
 
 _MOST_PATTERNS = 24
 
 
-def fit_report(ica: RobustICA, inst: Any, title: str) -> mne.Report:
+def fit_report(
+    ica: RobustICA, inst: mne.io.BaseRaw | mne.BaseEpochs, title: str
+) -> mne.Report:
     """Show the first patterns, and a row for every source."""
-    report = mne.Report(title=title, verbose="warning")
+    report = new_report(title)
     options = {"n_components": ica.n_components} | ica.fit_params
     facts = [
         ("Channels", len(ica.ch_names)),
@@ -30,7 +32,7 @@ def fit_report(ica: RobustICA, inst: Any, title: str) -> mne.Report:
     shown = range(min(ica.n_sources_, _MOST_PATTERNS))
     caption = f"The first {len(shown)}." if len(shown) < ica.n_sources_ else None
     figure = pattern_grid(Figure(), ica, shown)
-    report.add_figure(figure, "Patterns", caption=caption, tags=("component",))
+    add_picture(report, figure, "Patterns", caption, "component")
 
     patterns = channel_patterns(ica) / ica.pre_whitener_
     shares = (patterns**2).sum(axis=0) / ica.pca_explained_variance_.sum()

@@ -19,7 +19,7 @@ from .study_figures import (
 )
 
 GENERATOR = '<meta name="generator" content="mne-robustica">'
-_STATES = ("failed", "changed", "pending", "warning", "outlier", "fine")  # worst first
+_STATES = ("failed", "changed", "pending", "warning", "outlier", "done")  # worst first
 _PENDING = "Not done yet. If the run was interrupted, the same command resumes."
 
 
@@ -82,7 +82,7 @@ def study_page(title: str, command: str, rows: Sequence[Row], methods: str) -> s
 def _state(row: Row, is_outlier: bool) -> str:
     if row.status != "done":
         return row.status
-    return "warning" if row.warnings else "outlier" if is_outlier else "fine"
+    return "warning" if row.warnings else "outlier" if is_outlier else "done"
 
 
 def _shown_keys(rows: Sequence[Row], columns: dict[str, Column]) -> list[str]:
@@ -104,7 +104,7 @@ def _tally(states: list[str]) -> str:
         if counts[state]
     )
     return (
-        f'<p id="tally">Recordings that need a look: {len(states) - counts["fine"]:,} '
+        f'<p id="tally">Recordings that need a look: {len(states) - counts["done"]:,} '
         f"of {len(states):,}. {items}</p>"
     )
 
