@@ -132,7 +132,11 @@ def test_a_count_too_low_for_the_file_is_a_warning(read):
         ("/NU", "ECG", "misc", 1),
         ("/ms", "ECG RR", "misc", 1),
         ("/uV", "EEG Fpz-Cz", "eeg", 1e-6),
+        *[("/uV", n, "eeg", 1e-6) for n in ("Fp2-F4", "C4-A1", "C3M2")],
+        *[("/uV", n, "ecg", 1e-6) for n in ("C3", "ECG1-ECG2", "FECG")],
+        ("/uV", "ROC-LOC", "eog", 1e-6),
         ("", "EMG", "emg", 1e-3),
+        ("", "UC", "misc", 1),
     ],
 )
 def test_the_type_follows_the_unit_and_the_name(read, unit, name, kind, factor):
@@ -176,16 +180,32 @@ def test_a_lead_keeps_every_sample_of_its_frames(read):
     assert_allclose([gap["onset"], gap["duration"]], [100 / 125, 10 / 125])
 
 
+def pack_310(values):
+    """Three 10-bit values in two words: the third is split over their top bits."""
+    a, b, c = (np.append(values, [0, 0]).reshape(-1, 3) % 1024).T
+    return np.column_stack([a * 2 + c % 32 * 2048, b * 2 + c // 32 * 2048]).astype(
+        "<u2"
+    )
+
+
+def pack_311(values):
+    """Three 10-bit values in one word, from its lowest bit."""
+    triples = np.append(values, [0, 0]).reshape(-1, 3) % 1024
+    return (triples @ [1, 2**10, 2**20]).astype("<u4")
+
+
 @pytest.mark.parametrize(
     ("fmt", "stored"),
     [
+        (310, pack_310(DIGITS[:, 0] // 40)),
+        (311, pack_311(DIGITS[:, 0] // 40)),
         (8, np.diff(DIGITS[:, 0] // 40, prepend=0).astype("i1")),
         (61, (DIGITS[:, 0] // 40).astype(">i2")),
         (160, (DIGITS[:, 0] // 40 + 32768).astype("<u2")),
     ],
 )
 def test_formats_that_wfdb_does_not_write(fmt, stored, tmp_path):
-    (tmp_path / "x.hea").write_text(f"x 1 500\nx.dat {fmt} 1/V")
+    (tmp_path / "x.hea").write_text(f"x 1 500 1000\nx.dat {fmt} 1/V")
     stored.tofile(tmp_path / "x.dat")
     assert_array_equal(read_raw_wfdb(tmp_path / "x").get_data()[0], DIGITS[:, 0] // 40)
 
@@ -310,3 +330,14 @@ def test_a_missing_extra_gives_the_command(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "wfdb", None)
     with pytest.raises(ImportError, match=r"pip install 'mne-robustica\[wfdb\]'"):
         read()
+
+
+@pytest.mark.parametrize(
+    "names", [["V2", "avr", "I", "ECG V1"], ["AVR", "vx", "ii", "v6"]], ids=range(2)
+)
+def test_leads_keep_their_names_and_order(read, names):
+    digits = np.hstack([DIGITS, DIGITS[::-1]])
+    lines = [f"x.dat 16 1000/mV 16 0 0 0 0 {name}" for name in names]
+    raw = read("\n".join(["x 4 500 1000", *lines]), digits)
+    assert (raw.ch_names, raw.get_channel_types()) == (names, ["ecg"] * 4)
+    assert_allclose(raw.get_data(), digits.T * 1e-6)
