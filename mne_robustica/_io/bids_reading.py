@@ -18,7 +18,14 @@ from . import bids_names as names
 from .tables import as_json, as_tsv, read_tsv
 
 _COLUMNS = {"channels.tsv": ("name", "type"), "events.tsv": ("onset", "duration")}
-_OF_NO_CONCERN = ("Did not find any events.tsv", "bids_path has no task")
+# Sound data sets raise these, which would mark every recording as needing a look.
+_OF_NO_CONCERN = (
+    "Did not find any events.tsv",
+    "bids_path has no task",
+    "There are channels without locations",
+    "Not setting position",
+    "The unit for channel",
+)
 
 
 def import_mne_bids() -> ModuleType:

@@ -15,6 +15,7 @@ from .tables import MISSING, Table, as_json, as_tsv, read_tsv
 
 SOURCE = "source"  # what the derivative's links call the data set that it came from
 _SPLIT_BYTES = 2_000_000_000
+_SPLIT_SHARE = 0.9  # of that size: more samples than this may not fit beside the header
 _TYPES = {"stim": "TRIG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR"}
 _PLAIN_TYPES = ("eeg", "eog", "ecg", "emg", "resp", "gsr", "seeg", "ecog", "dbs")
 _UNITS = {FIFF.FIFF_UNIT_S: "S", FIFF.FIFF_UNIT_CEL: "oC"}
@@ -37,7 +38,7 @@ def write_cleaned(
     is_fif = datatype == "meg" or source.suffix == ".fif"
     is_raw = isinstance(after, mne.io.BaseRaw)
     n_bytes = 4 * after.info["nchan"] * len(after.times)
-    base = _cleaned_base(source, is_fif and n_bytes > 0.9 * _SPLIT_BYTES)
+    base = _cleaned_base(source, is_fif and n_bytes > _SPLIT_SHARE * _SPLIT_BYTES)
 
     def write(ending: str, text: str) -> None:
         (folder / f"{base}_{ending}").write_bytes(text.encode())

@@ -6,12 +6,13 @@ from typing import Any
 
 Results = Sequence[dict[str, Any]]
 _ROBUSTICA = "RobustICA (Zarzoso & Comon, 2010)"
+_UNRECORDED = "an unrecorded version"
 _KINDS = {
     "eog": "eye artifacts",
     "ecg": "heartbeat",
     "muscle": "muscle activity",
     "line": "line noise",
-    "burst": "electrode pops and movements",
+    "burst": "pops or movements",
     "channel": "bad channels",
 }
 
@@ -109,8 +110,9 @@ def _atrial(options: dict[str, Any], results: Results) -> list[str]:
 
 
 def _software(name: str, versions: Sequence[dict[str, str]]) -> str:
-    found = {version.get(name, "(version not recorded)") for version in versions}
-    return f"{name} {_joined(sorted(found))}"
+    found = sorted({version.get(name, _UNRECORDED) for version in versions})
+    is_plain = len(found) == 1 and found != [_UNRECORDED]
+    return f"{name} {found[0]}" if is_plain else f"{name} ({_joined(found)})"
 
 
 def _size(options: dict[str, Any]) -> str:

@@ -1,10 +1,15 @@
 import csv
 import functools
+import html
+import re
 import signal
 import subprocess
 import sys
 
 from mne_robustica._cli.main import main
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
+QUICK = ("--n-sources", 1)
 
 
 def run(*words):
@@ -39,3 +44,7 @@ def saved(raw, path):
 
 def stamps(folder):
     return {p.name: p.stat().st_mtime_ns for p in folder.glob("*-*") if p.is_file()}
+
+
+def text_of(page):
+    return html.unescape(re.sub("<[^<>]*>", "", page.read_text(encoding="utf-8")))

@@ -1,6 +1,5 @@
 import os
 import shutil
-from pathlib import Path
 
 import mne
 import numpy as np
@@ -11,20 +10,8 @@ from threadpoolctl import threadpool_limits
 
 import mne_robustica
 from mne_robustica import datasets, read_ica, remove_artifacts
-from tests.cli.helpers import run, saved, stamps, statuses, summary
+from tests.cli.helpers import QUICK, run, saved, stamps, statuses, summary, text_of
 from tests.helpers import as_epochs
-
-QUICK = ("--n-sources", 1)
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
-
-
-@pytest.fixture
-def file(small_eeg, tmp_path):
-    return saved(small_eeg, tmp_path / "a_raw.fif")
 
 
 def test_help_and_version(capsys):
@@ -45,6 +32,9 @@ def test_help_and_version(capsys):
         "fit --high-pass nan",
         "fit --jobs 2 --scheduler tcp://127.0.0.1:1",
         "clean --kinds blink",
+        "clean --kinds burst",
+        "clean --mode gentle",
+        "clean --subjects 01 --jobs 1",
         "atrial --method best",
         "polish",
     ],
@@ -85,6 +75,46 @@ def test_clean_equals_the_library_and_spares_its_inputs(file, small_eeg, tmp_pat
     assert read_ica(out / "a_raw-ica.fif").exclude == expected.ica.exclude
     assert summary(out)[0]["removed_eog"] == " ".join(map(str, expected.removed["eog"]))
     assert len(mne.read_epochs(out / "b-clean-epo.fif")) == 10
+
+
+@pytest.mark.parametrize("mode", ["components", "targeted"])
+def test_the_cleaners_figures_and_warnings_reach_every_page(
+    small_eeg, tmp_path, out, mode, capsys
+):
+    raw = small_eeg.copy()
+    raw["Cz"] = 0.0
+    file = saved(raw, tmp_path / "a.fif")
+    assert run("clean", file, "--out", out, "--mode", mode) == 0
+    with threadpool_limits(1), pytest.warns(RuntimeWarning) as caught:
+        expected = remove_artifacts(mne.io.read_raw(file, verbose="error"), mode=mode)
+    cleaned = mne.io.read_raw(out / "a-clean_raw.fif")
+    assert_allclose(cleaned.get_data(), expected.inst.get_data(), atol=1e-10)
+    (row,) = summary(out)
+    report, page = (text_of(out / name) for name in ("a-report.html", "index.html"))
+    printed = capsys.readouterr().err
+    for warning in caught:
+        for place in (row["warnings"], report, page, printed):
+            assert str(warning.message) in place
+    for key, value in expected.quality.items():
+        assert float(row[key] or "nan") == pytest.approx(value, abs=6e-4, nan_ok=True)
+    assert f"Blinks removed{expected.quality['eog_removed']:.0%}" in report
+
+
+def test_no_report_leaves_them_out_until_they_are_wanted(file, out):
+    command = "fit", file, "--out", out, *QUICK
+    assert run(*command, "--no-report") == 0
+    assert set(stamps(out)) == {"a_raw-ica.fif"}
+    assert "-report.html" not in (out / "index.html").read_text(encoding="utf-8")
+    assert run(*command) == 0
+    assert "a_raw-report.html" in (out / "index.html").read_text(encoding="utf-8")
+    both = stamps(out)
+    assert run(*command, "--no-report") == 0
+    assert stamps(out) == both
+
+
+def test_fit_takes_the_adaptive_refinement(file, out):
+    assert run("fit", file, "--out", out, "--refine", "adaptive", "--no-report") == 0
+    assert read_ica(out / "a_raw-ica.fif").refine == "adaptive"
 
 
 def test_fit_passes_its_options_on(file, out):
@@ -188,6 +218,14 @@ def test_other_peoples_files_are_not_replaced_unasked(file, out, name, status):
     assert run("fit", file, "--out", out, *QUICK, "--overwrite") == 0
 
 
+def test_somebody_elses_page_is_left_alone(file, out, capsys):
+    out.mkdir()
+    (out / "index.html").write_text("mine")
+    assert run("fit", file, "--out", out, *QUICK, "--no-report") == 0
+    assert (out / "index.html").read_text() == "mine"
+    assert "index.html: it is not from this program" in capsys.readouterr().err
+
+
 def test_an_input_is_never_replaced(file, small_eeg, tmp_path):
     other = saved(small_eeg, tmp_path / "a_raw-clean_raw.fif")
     before = other.read_bytes()
@@ -203,19 +241,6 @@ def test_names_stay_text(small_eeg, tmp_path, out):
     html = (out / "=1+1<img src=x>-report.html").read_text(encoding="utf-8")
     assert "&lt;img src=x&gt;" in html
     assert not any(text in html for text in ("<img src=x>", "<b>Fp1"))
-
-
-def test_a_receipt_of_format_1_is_read_and_a_newer_one_refused(file, out, capsys):
-    stored = Path(__file__).parents[1] / "data" / "format-1-receipt.json"
-    receipt = out / ".mne-robustica" / "old.json"
-    receipt.parent.mkdir(parents=True)
-    shutil.copy(stored, receipt)
-    assert run("fit", file, "--out", out, *QUICK) == 0
-    (old,) = (row for row in summary(out) if row["name"] == "old")
-    assert (old["status"], old["n_sources"]) == ("done", "8")
-    receipt.write_text(stored.read_text().replace('version": 1', 'version": 99'))
-    assert run("fit", file, "--out", out, *QUICK) == 1
-    assert "newer mne-robustica" in capsys.readouterr().err
 
 
 def test_names_that_a_file_cannot_hold_are_changed_with_a_warning(

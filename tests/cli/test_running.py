@@ -14,7 +14,7 @@ from mne_robustica._batch import runners
 from mne_robustica._batch.destination import Destination
 from mne_robustica._batch.job import Job
 from mne_robustica._io.files import exclusive
-from tests.cli.helpers import run, saved, stamps, start, statuses, summary
+from tests.cli.helpers import LOOPBACK, run, saved, stamps, start, statuses, summary
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -73,7 +73,7 @@ def test_a_cluster_survives_a_killed_worker(cohort, tmp_path):
     files, expected = cohort
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            n_workers=2, threads_per_worker=1, **LOOPBACK
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
@@ -103,6 +103,33 @@ def test_an_absent_scheduler_is_one_line(cohort, tmp_path, capsys, monkeypatch):
         assert run("fit", cohort[0][0], "--out", tmp_path, "--scheduler", address) == 1
     assert "Cannot reach a Dask scheduler" in capsys.readouterr().err
     assert statuses(tmp_path) == ["pending"]
+
+
+def test_a_scheduler_without_workers_that_then_goes_away(cohort, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(runners, "_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(runners, "_CONNECT_SECONDS", 2)
+    lines = []
+    with distributed.LocalCluster(
+        n_workers=0, processes=False, protocol="tcp", **LOOPBACK
+    ) as cluster:
+
+        def close_once_told(line):
+            lines.append(line)
+            cluster.close()
+
+        for module in ("batch", "main"):
+            monkeypatch.setattr(
+                f"mne_robustica._cli.{module}.complain", close_once_told
+            )
+        command = "fit", cohort[0][0], "--out", tmp_path
+        assert run(*command, "--scheduler", cluster.scheduler_address) == 1
+    waiting, gone = lines
+    assert "has no workers" in waiting
+    assert "went away" in gone
+    assert all("same command resumes" in line for line in lines)
+    assert statuses(tmp_path) == ["pending"]
+    assert run(*command, "--no-report") == 0
 
 
 def test_two_runs_cannot_share_a_folder(cohort, capsys):

@@ -15,9 +15,20 @@ CONTENT = b"some samples"
 
 
 @pytest.fixture
-def mirror(tmp_path, monkeypatch):
+def refusals():
+    """The statuses with which the mirror answers, before it serves files."""
+    return []
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch, refusals):
+    class Handler(SimpleHTTPRequestHandler):
+        def send_head(self):
+            return self.send_error(refusals.pop()) if refusals else super().send_head()
+
     (tmp_path / "mirror").mkdir()
-    handler = functools.partial(SimpleHTTPRequestHandler, directory=tmp_path / "mirror")
+    monkeypatch.setattr(_download, "_PAUSES", (0, 0, 0))
+    handler = functools.partial(Handler, directory=tmp_path / "mirror")
     with HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv(
@@ -49,6 +60,21 @@ def test_a_failure_says_what_to_do_and_leaves_no_file(mirror, tmp_path, served, 
     with pytest.raises(ConnectionError, match=f"{cause}.*{_download.MIRROR_VARIABLE}"):
         _download.fetch("x.dat")
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_a_busy_server_is_asked_again(mirror, refusals):
+    mirror.write_bytes(CONTENT)
+    refusals.append(503)
+    assert _download.fetch("x.dat").read_bytes() == CONTENT
+    assert not refusals
+
+
+@pytest.mark.parametrize(("status", "n_tries"), [(503, 4), (403, 1)])
+def test_asking_again_has_an_end(mirror, refusals, status, n_tries):
+    refusals += [status] * 10
+    with pytest.raises(ConnectionError, match=str(status)):
+        _download.fetch("x.dat")
+    assert len(refusals) == 10 - n_tries
 
 
 def test_unknown_records_are_refused_before_any_download(mirror):

@@ -1,0 +1,75 @@
+"""Output folders and receipts that earlier versions wrote."""
+
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.cli.helpers import QUICK, run, saved, stamps, statuses, summary
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture
+def files(small_eeg, tmp_path, out):
+    """Lay out a stored run of clean, with its paths and sums pointed at new files."""
+    stored, paths = DATA / "format-1-folder", []
+    (out / ".mne-robustica").mkdir(parents=True)
+    table = (stored / "summary.csv").read_bytes()
+    for receipt in sorted(stored.glob("*.json")):
+        fields = json.loads(receipt.read_text())
+        path = saved(small_eeg, tmp_path / fields["input"].removeprefix("/data/"))
+        table = table.replace(fields["input"].encode(), bytes(path))
+        fields["input"] = str(path)
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+        fields["inputs"][path.name]["sha256"] = digest
+        for name in fields["outputs"]:
+            (out / name).write_text("as it was")
+        (out / ".mne-robustica" / receipt.name).write_text(json.dumps(fields))
+        paths.append(path)
+    (out / "summary.csv").write_bytes(table)
+    return paths
+
+
+def test_a_folder_of_format_1_resumes_with_its_names_and_columns(files, small_eeg, out):
+    table, before, rows = (out / "summary.csv").read_bytes(), stamps(out), summary(out)
+    assert run("clean", *files, "--out", out) == 0
+    assert ((out / "summary.csv").read_bytes(), stamps(out)) == (table, before)
+    assert "s1_rest_raw-report.html" in (out / "index.html").read_text(encoding="utf-8")
+
+    new = saved(small_eeg, files[0].parents[1] / "s3" / "rest_raw.fif")
+    assert run("clean", *files, new, "--out", out, "--no-report") == 0
+    assert before.items() < stamps(out).items()
+    assert (out / "rest_raw-clean_raw.fif").is_file()
+    *old, last = summary(out)
+    assert all(was.items() <= row.items() for was, row in zip(rows, old, strict=True))
+    assert [name for name in last if name in rows[0]] == list(rows[0])
+    assert last["removed_eog"]
+
+
+def test_a_receipt_without_a_mode_means_components(files, out, capsys):
+    assert run("clean", *files, "--out", out, "--mode", "components") == 0
+    assert run("clean", *files, "--out", out, "--mode", "targeted") == 1
+    assert "mode was components, and is now targeted" in capsys.readouterr().err
+    assert statuses(out) == ["changed", "changed"]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_receipt_of_each_format_is_read_and_a_newer_one_refused(
+    file, out, capsys, version
+):
+    stored = DATA / f"format-{version}-receipt.json"
+    receipt = out / ".mne-robustica" / "old.json"
+    receipt.parent.mkdir(parents=True)
+    shutil.copy(stored, receipt)
+    command = "fit", file, "--out", out, *QUICK, "--no-report"
+    assert run(*command) == 0
+    (old,) = (row for row in summary(out) if row["name"] == "old")
+    assert (old["status"], old["n_components"]) == ("done", "8")
+    receipt.write_text(
+        stored.read_text().replace(f'version": {version}', 'version": 99')
+    )
+    assert run(*command) == 1
+    assert "newer mne-robustica" in capsys.readouterr().err
