@@ -18,11 +18,11 @@ from .samples import Array, chunks, mix, thinned
 from .threads import Map, chunk_map
 
 _CELLS = 512  # of the histogram, and of the table
-_SPLINES = 16
+_SPLINES = 20
 _STIFFNESS = 30.0  # in samples; it keeps a density from fitting chance, or a comb
 _STIFF_FROM = 2**14  # samples; on fewer, that much would make a flat density peaked
 _NEWTON_STEPS = 8
-_STAGES = (6, 10, 15, 25)  # steps, between which the densities are fitted again
+_STAGES = (5, 7, 8, 10, 12, 15)  # steps, between which the densities are fitted again
 _FIT_SAMPLES = 2**16
 _WIDTH = 3.0  # times the median amplitude
 _GAIN = (
@@ -74,7 +74,7 @@ def fit_table(unmixing: Array, data: Array) -> Table:
     n = len(unmixing)
     some = np.abs(mix(unmixing, thinned(data, 2048)))
     width = np.maximum(_WIDTH * np.median(some, axis=1), _NARROWEST).astype(float)
-    counts = np.zeros(n * _CELLS)
+    counts: Array = np.zeros(n * _CELLS)
     for part in chunks(data):
         cells = _warp(mix(unmixing / width[:, None], part)).cells
         counts += np.bincount(cells.ravel(), minlength=len(counts))
