@@ -15,9 +15,9 @@ import mne
 
 from .._extras import import_extra
 from . import bids_names as names
-from .tables import as_json, as_tsv, read_tsv
+from .tables import Table, as_json, as_tsv, number, read_json, read_tsv
 
-_COLUMNS = {"channels.tsv": ("name", "type"), "events.tsv": ("onset", "duration")}
+_ANY_ORDER = {"on_ch_mismatch": "reorder"}  # of the rows of channels.tsv
 # Sound data sets raise these, which would mark every recording as needing a look.
 _OF_NO_CONCERN = (
     "Did not find any events.tsv",
@@ -36,11 +36,20 @@ def import_mne_bids() -> ModuleType:
 def sidecar_files(path: Path) -> list[Path]:
     """List the sidecars whose change makes a recording's results outdated."""
     files = names.position_files(path)
-    for ending in _COLUMNS:
+    for ending in ("channels.tsv", "events.tsv"):
         files += names.sidecars(path, ending)[-1:]
     for ending in (f"{path.parent.name}.json", "events.json"):
         files += names.sidecars(path, ending)
     return files
+
+
+def recording_fields(path: Path) -> dict[str, Any]:
+    """Give what a recording's JSON sidecars say."""
+    ending, key = f"{path.parent.name}.json", "PowerLineFrequency"
+    fields = names.inherited(path, ending)
+    if isinstance(fields.get(key), str):
+        fields[key] = number(fields[key], f"{key} in its {ending}")
+    return fields
 
 
 def read_bids(path: Path, root: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
@@ -59,10 +68,10 @@ def read_bids(path: Path, root: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
             warnings.simplefilter("always")
             try:
                 if is_cut and not is_fif:
-                    inst = mne_bids.read_epochs_bids(bids_path)
+                    inst = mne_bids.read_epochs_bids(bids_path, **_ANY_ORDER)
                 else:
                     extra = {"allow_maxshield": False} if is_fif else None
-                    inst = mne_bids.read_raw_bids(bids_path, extra)
+                    inst = mne_bids.read_raw_bids(bids_path, extra, **_ANY_ORDER)
                 inst.load_data()
             except Exception as error:
                 error.args = tuple(_as_at(root, view, part) for part in error.args)
@@ -86,23 +95,46 @@ def _fill_view(path: Path, view: Path) -> dict[str, Any]:
         inside.with_name(name).write_bytes(text.encode())
 
     base, datatype = names.base_within_root(path).name, path.parent.name
-    fields = names.inherited(path, f"{datatype}.json")
+    fields = recording_fields(path)
     write(f"{base}_{datatype}.json", as_json(fields))
     write(f"{base}_events.json", as_json(names.inherited(path, "events.json")))
-    for ending, columns in _COLUMNS.items():
-        for file in names.sidecars(path, ending)[-1:]:
-            if table := read_tsv(file, columns):
-                write(f"{base}_{ending}", as_tsv(table))
+    for file in names.sidecars(path, "channels.tsv")[-1:]:
+        write(f"{base}_channels.tsv", as_tsv(_listing(file, "type")))
+    for file in names.sidecars(path, "events.tsv")[-1:]:
+        if events := _events(file):
+            write(f"{base}_events.tsv", as_tsv(events))
     for file in names.position_files(path):
         space = names.entities(file).get("space")
-        parts = [base, f"space-{space}"] if space else [base]
-        name = "_".join([*parts, file.name.rpartition("_")[2]])
-        shutil.copyfile(file, inside.with_name(name))
+        start = f"{base}_space-{space}" if space else base
+        if file.suffix == ".json":
+            write(f"{start}_coordsystem.json", as_json(read_json(file)))
+        else:
+            write(f"{start}_electrodes.tsv", as_tsv(_listing(file, "x", "y", "z")))
     for file in path.parent.parent.glob("sub-*_scans.tsv"):
-        shutil.copyfile(file, inside.parent.with_name(file.name))
+        # It gives only the date, and MNE-BIDS fails if it lacks the recording.
+        scans = read_tsv(file, ("filename",))
+        if any(row["filename"] == f"{datatype}/{path.name}" for row in scans):
+            inside.parent.with_name(file.name).write_bytes(as_tsv(scans).encode())
     subject = f"sub-{names.entities(path)['sub']}"
     (view / "participants.tsv").write_bytes(f"participant_id\n{subject}\n".encode())
     return fields
+
+
+def _listing(file: Path, *columns: str) -> Table:
+    rows = read_tsv(file, ("name", *columns))
+    if not rows:
+        raise ValueError(f"{file.name} lists no channel. Give it a row for each.")
+    return rows
+
+
+def _events(file: Path) -> Table:
+    rows = read_tsv(file, ("onset", "duration"))
+    for row in rows:
+        for column in ("onset", "duration"):
+            row[column] = str(
+                number(row[column], f"An event's {column} in {file.name}")
+            )
+    return rows
 
 
 def _link(file: Path, link: Path) -> None:

@@ -10,8 +10,9 @@ from mne.io.constants import FIFF
 
 from .._extras import import_extra
 from . import bids_names as names
+from .bids_reading import recording_fields
 from .storable import storable
-from .tables import MISSING, Table, as_json, as_tsv, read_tsv
+from .tables import MISSING, Table, as_json, as_tsv, number, read_tsv
 
 SOURCE = "source"  # what the derivative's links call the data set that it came from
 _SPLIT_BYTES = 2_000_000_000
@@ -111,7 +112,7 @@ def _channels(source: Path, info: mne.Info, interpolated: list[str]) -> Table:
 
 
 def _fields(source: Path) -> dict[str, Any]:
-    fields = names.inherited(source, f"{source.parent.name}.json")
+    fields = recording_fields(source)
     if rooms := fields.get("AssociatedEmptyRoom"):
         rooms = [rooms] if isinstance(rooms, str) else rooms
         fields["AssociatedEmptyRoom"] = [_link(room) for room in rooms]
@@ -158,4 +159,5 @@ def _annotated(raw: mne.io.BaseRaw) -> Table:
 
 
 def _onset(row: dict[str, str]) -> float:
-    return float("inf" if row["onset"] == MISSING else row["onset"].replace(",", "."))
+    onset = number(row["onset"], "An onset")
+    return float("inf" if onset == MISSING else onset)

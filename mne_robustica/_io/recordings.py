@@ -103,6 +103,11 @@ def _explained(error: Exception, path: Path, is_bids: bool) -> Exception:
             "bits. Read it with mne.io.read_raw_cnt(file, data_format='int16') or "
             "'int32', save the one that looks right as FIF, and give that."
         )
+    if is_bids and re.search("not in list|Duplicate channel names", text):
+        return ValueError(
+            "Its channels.tsv does not have the names that the recording has. Make "
+            "them agree, with one row for each channel."
+        )
     detail = f" ({text})" if text else "."
     if is_bids:
         return ValueError(f"Cannot read it with its BIDS sidecars{detail}")

@@ -4,6 +4,8 @@ import codecs
 import csv
 import io
 import json
+import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,10 +52,20 @@ def as_tsv(table: Table) -> str:
     )
 
 
+def number(text: str, what: str) -> float | str:
+    """Give a number, also one with a decimal comma, or ``MISSING``."""
+    if text.lower() in (MISSING, "nan"):
+        return MISSING
+    with suppress(ValueError):
+        if math.isfinite(value := float(text.replace(",", "."))):
+            return value
+    raise ValueError(f"{what} is {text!r}. Make it a number, or {MISSING}.")
+
+
 def read_json(path: Path) -> dict[str, Any]:
-    """Give a sidecar's fields."""
+    """Give a sidecar's fields. NaN, which JSON lacks, is ``MISSING``."""
     try:
-        fields = json.loads(_text(path))
+        fields = json.loads(_text(path), parse_constant=lambda _: MISSING)
     except json.JSONDecodeError as error:
         raise ValueError(f"{path.name} is not valid JSON ({error}). Mend it.") from None
     if not isinstance(fields, dict):

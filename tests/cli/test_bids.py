@@ -147,6 +147,50 @@ def test_inherited_sidecars_count_and_the_nearest_wins(copy):
     assert read_recording(next(copy.rglob("*.edf")))[0].info["line_freq"] == 50
 
 
+def test_sidecars_as_a_spreadsheet_saves_them(raw, copy):
+    for file in (copy / "sub-01").rglob("*.tsv"):
+        names, *rows = file.read_text(encoding="utf-8-sig").splitlines()
+        if file.name.endswith(("channels.tsv", "scans.tsv")):
+            rows.reverse()
+        if file.name.endswith("events.tsv"):
+            rows = [row.replace(".", ",") for row in rows]
+        lines = ['"' + line.replace("\t", '"\t"') + '"' for line in [names, *rows]]
+        file.write_bytes("\r\n".join([*lines, "\t\t", ""]).encode("utf-16"))
+    (copy / f"{FIRST}_eeg.json").write_text('{"PowerLineFrequency": "60", "x": NaN}')
+    found = read_recording(copy / f"{FIRST}_eeg.vhdr")[0].reorder_channels(raw.ch_names)
+    assert_allclose(found.get_data(), raw.get_data(), atol=1e-9)
+    assert found.get_channel_types() == raw.get_channel_types()
+    assert (found.info["bads"], found.info["line_freq"]) == (["P3"], 60)
+    assert_allclose(found.annotations.onset, [2, 7])
+    assert np.isfinite(found.info["chs"][0]["loc"][:3]).all()
+
+
+@pytest.mark.parametrize(
+    ("ending", "old", "new", "cause"),
+    [
+        ("channels.tsv", b"Fp1", b"Fpz", "does not have the names"),
+        ("channels.tsv", b"Fp1", b"Fp2", "does not have the names"),
+        ("channels.tsv", b"\t", b";", "no column 'name'.*tabs"),
+        ("events.tsv", b"7.0", b"soon", "onset in sub-01.*events.tsv is 'soon'"),
+        ("eeg.json", b"50.0", b'"50 Hz"', "PowerLineFrequency.*'50 Hz'"),
+    ],
+)
+def test_a_wrong_sidecar_is_named(copy, ending, old, new, cause):
+    file = copy / f"{FIRST}_{ending}"
+    file.write_bytes(file.read_bytes().replace(b"250.0", b"250").replace(old, new))
+    with pytest.raises(ValueError, match=cause):
+        read_recording(copy / f"{FIRST}_eeg.vhdr")
+
+
+def test_an_anonymised_date_and_an_unlisted_scan_do_no_harm(copy, out):
+    (copy / "sub-01/sub-01_scans.tsv").write_text(
+        "filename\tacq_time\neeg/sub-01_task-rest_eeg.vhdr\t1900-01-01T12:00:00Z\n"
+    )
+    assert run("clean", copy, "--out", out, "--subjects", "01", "--no-report") == 0
+    assert "1900-01-01" in summary(out)[1]["warnings"]
+    assert_allclose(read_cleaned(out).annotations.onset, [2, 7])
+
+
 def test_choosing_and_resuming(copy, capsys):
     out = copy / "derivatives" / "ica"
     command = "fit", copy, "--out", out, *BARE

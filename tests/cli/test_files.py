@@ -128,8 +128,8 @@ def neuroscan(folder):
     ],
 )
 def test_a_sound_file_is_not_called_damaged(tmp_path, out, monkeypatch, write, remedy):
-    if write is not shielded and not mne.utils.check_version("mne", "1.13"):
-        pytest.skip("older readers go by other rules")
+    if write is neuroscan and not mne.utils.check_version("mne", "1.13"):
+        pytest.skip("older readers guess the width")
     for package in ("mffpy", "antio"):
         if importlib.util.find_spec(package):
             monkeypatch.setitem(sys.modules, package, None)
