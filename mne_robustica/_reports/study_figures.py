@@ -14,6 +14,9 @@ FEWEST_FOR_OUTLIERS = 5
 _MAD_TO_SD, _MEAN_DEVIATION_TO_SD = 1.4826, 1.2533
 # Where a study is very uniform, a harmless difference must not stand out.
 _LEAST_SD_OF_SHARES, _LEAST_SD_OF_COUNTS, _LEAST_RELATIVE_SD = 0.03, 1.0, 0.02
+# A rhythm that is rare in a study is a finding, and no fault.
+_NEVER_OUTLIERS = ("confidence", "n_episodes", "episode_seconds")
+_OF_DETECTED_WAVES = ("dominant_frequency", "spectral_concentration")
 _LEFT, _RIGHT, _TOP, _BOTTOM = 42, 232, 8, 68  # the plot within its 240 by 76 units
 
 
@@ -45,7 +48,8 @@ def numeric_columns(results: Sequence[dict[str, Any]]) -> dict[str, Column]:
         for key, value in result.items():
             values = found.setdefault(key, {})
             is_number = isinstance(value, int | float) and not isinstance(value, bool)
-            if is_number and math.isfinite(value):
+            applies = key not in _OF_DETECTED_WAVES or result.get("detected")
+            if is_number and applies and math.isfinite(value):
                 values[row] = value
     return {key: _column(key, values) for key, values in found.items() if values}
 
@@ -113,5 +117,5 @@ def _column(key: str, values: dict[int, float]) -> Column:
 def _concern(key: str, deviation: float) -> float:
     """Count a quality figure only where it is worse than usual."""
     if key not in QUALITY:
-        return abs(deviation)
+        return 0.0 if key in _NEVER_OUTLIERS else abs(deviation)
     return deviation if key == "brain_error" else -deviation

@@ -97,6 +97,17 @@ def test_those_that_need_a_look_come_first(page, tmp_path):
     assert page.locator("tr:target td").first.text_content() == "worse"
 
 
+def test_a_rare_rhythm_is_no_outlier_but_an_odd_frequency_is(page, tmp_path):
+    rows = [
+        done(f"{hertz}", detected=True, confidence=1.0, dominant_frequency=hertz)
+        for hertz in (5.8, 5.9, 6.0, 6.1, 6.2, 11.0)
+    ]
+    rows.append(done("sinus", detected=False, confidence=0.0, dominant_frequency=1.0))
+    show(page, rows, tmp_path)
+    assert column(page, "Status") == ["outlier"] + ["done"] * 6
+    assert column(page, "Dominant frequency")[::6] == ["11", ""]
+
+
 def test_two_thousand_rows_sort_by_number_with_the_empty_ones_last(page, tmp_path):
     counts = np.random.default_rng(0).permutation(1999).tolist()
     rows = [done(f"sub-{k}", n_removed=n) for k, n in enumerate(counts, 1)]
