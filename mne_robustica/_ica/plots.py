@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -53,14 +54,15 @@ def draw_pattern(axes: Any, pattern: Array, info: mne.Info) -> None:
         info = with_named_positions(info)
     picks = np.flatnonzero((types == kind) & positioned(info))
     if len(picks) >= max(4, (types == kind).sum() / 2):
-        try:
+        # It fails on overlapping positions, or an unpaired gradiometer.
+        with suppress(ValueError):
             mne.viz.plot_topomap(
                 pattern[picks], mne.pick_info(info, picks), axes=axes, show=False
             )
             axes.set_axis_off()
             return
-        except ValueError:  # overlapping positions, or an unpaired gradiometer
-            axes.clear()
+    axes.clear()
+    axes.set(aspect="auto", frame_on=True)  # a map may have been here
     picks = np.sort(np.argsort(-np.abs(pattern))[:_MOST_LABELS])
     axes.bar(range(len(picks)), pattern[picks], color=SIGNAL)
     labels = [as_text(info["ch_names"][k]) for k in picks]

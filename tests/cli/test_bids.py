@@ -239,6 +239,22 @@ def test_a_rebuilt_channel_and_new_spans_are_listed(tmp_path, out):
     assert spans.onset[spans.description == "BAD_flat"] == pytest.approx([10], abs=0.6)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links")
+def test_links_into_a_store_odd_names_and_side_channels(raw, tmp_path, out):
+    side = np.array([7.0 * (raw.times > 3), np.sin(raw.times)])
+    info = mne.create_info(["Status", "Tilt"], 250, ["stim", "misc"])
+    raw = raw.copy().rename_channels({"Cz": "Cz:A2"})
+    raw.add_channels([mne.io.RawArray(side, info)], force_update_info=True)
+    path = write(raw, tmp_path / "in", "01", "rest")
+    for k, file in enumerate(sorted(path.directory.iterdir())):  # as DataLad has them
+        file.symlink_to(file.rename(tmp_path / f"content-{k}"))
+    assert run("clean", path.root, "--out", out, "--no-report") == 0
+    cleaned = read_cleaned(out)
+    assert cleaned.get_channel_types() == raw.get_channel_types()
+    assert_allclose(cleaned.get_data(["Status", "Tilt"]), side, atol=1e-6)
+    assert np.isfinite(cleaned.get_montage().get_positions()["ch_pos"]["Cz-A2"]).all()
+
+
 @pytest.mark.parametrize("is_split", [False, True])
 def test_meg_stays_fif(tmp_path, out, monkeypatch, is_split):
     data = 1e-8 * mixed_raw(n_times=20000)[0].get_data()
