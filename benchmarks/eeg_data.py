@@ -99,10 +99,8 @@ def simulated(
 
 
 REAL: dict[str, Callable[[], mne.io.BaseRaw]] = {
-    "S001": partial(real, 1, range(3, 9)),
-    "S002": partial(real, 2, range(3, 5)),
-    "S003": partial(real, 3, range(3, 5)),
-    "S020": partial(real, 20, range(3, 5)),
+    f"S{subject:03d}": partial(real, subject, range(3, 9 if subject == 1 else 5))
+    for subject in (1, 2, 3, 6, 9, 13, 16, 20)
 }
 SIMULATED: dict[str, Callable[[], mne.io.BaseRaw]] = {
     "hour": partial(simulated, 128, 128, 60),

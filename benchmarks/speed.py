@@ -1,13 +1,13 @@
 """Time the whole fit beside MNE's other methods, and measure what each separates.
 
-AMICA needs MNE 1.13 and ``pip install jamica``, and runs only if named in --peers.
+AMICA needs MNE 1.13 and the ``peers`` extra.
 """
 
 import argparse
 import os
 import time
 from functools import partial
-from statistics import geometric_mean, median
+from statistics import median
 from typing import NamedTuple
 
 import mne
@@ -22,7 +22,8 @@ from .report import machine, table
 
 OURS = {
     "RobustICA": RobustICA,
-    "refined": partial(RobustICA, refine="likelihood"),
+    "likelihood": partial(RobustICA, refine="likelihood"),
+    "adaptive": partial(RobustICA, refine="adaptive"),
     "3 sources": partial(RobustICA, n_sources=3, kurtosis_sign=1),
 }
 # At their defaults, but seeded so that a run can be repeated.
@@ -35,6 +36,7 @@ PEERS = {
         fit_params={"ortho": False, "extended": True},
         random_state=0,
     ),
+    "Infomax": partial(ICA, method="infomax", random_state=0),
     "AMICA": partial(ICA, method="jamica", random_state=0),
 }
 
@@ -72,8 +74,7 @@ def ratios(results: dict[str, dict[str, Result]], peers: list[str]) -> str:
             each = [
                 seen[peer].seconds / seen[mode].seconds for seen in results.values()
             ]
-            listed = ", ".join(f"{ratio:.0f}" for ratio in each)
-            row.append(f"**{geometric_mean(each):.0f}×** ({listed})")
+            row.append(f"**{median(each):.0f}×** ({min(each):.0f}–{max(each):.0f})")
         for rivals in (peers[:1], peers):
             shares = [
                 seen[mode].information / max(seen[peer].information for peer in rivals)
@@ -91,7 +92,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     every = REAL | SIMULATED
     parser.add_argument("--recordings", nargs="+", choices=every, default=list(REAL))
-    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS)[:3])
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS)[:2])
     parser.add_argument("--threads", type=int, help="BLAS threads, for every method")
     arguments = parser.parse_args()
     mne.set_log_level("error")
@@ -110,7 +111,7 @@ def main() -> None:
                 f"| {' | '.join(map(str, [name, *results[name].values()]))} |",
                 flush=True,
             )
-    print("\nGeometric mean of the ratios, and each recording's:\n")
+    print("\nThe median of the ratios, and their range:\n")
     print(ratios(results, arguments.peers))
 
 

@@ -28,15 +28,17 @@ _WIDTH = 3.0  # times the median amplitude
 _GAIN = (
     0.003  # of n²/T, twice what sampling noise is worth: a smaller gain means little
 )
+_STILL = 10  # times the least gain: the square of a move that means as little
 _NARROWEST = 0.05  # standard deviations: the least width, which limits the peak
 
 
 class Table(NamedTuple):
-    """Each component's −log p(v), as a line in each cell, and its score's slope."""
+    """Each component's −log p(v), as a line in each cell, and the loss's curvatures."""
 
     width: Array
     lines: Array  # height + i × slope, so that one look-up gives both
     slope: Array
+    stretch: Array
 
 
 def refine_adaptively(
@@ -58,14 +60,17 @@ def refine_adaptively(
             table = fit_table(unmixing, probe)
             objective = partial(_loss_and_gradient, data, table=table, each=each)
             budget = min(budget, max_iter - n_iter)
+            before = unmixing
             unmixing, steps, converged = descend(
-                objective, unmixing, table.slope, min_gain, budget
+                objective, before, table.slope, min_gain, budget, 0, table.stretch
             )
             unmixing = unmixing / np.linalg.norm(unmixing, axis=1, keepdims=True)
             n_iter += steps
             progress(done / (len(_STAGES) + 1))
-            if done > 1 and converged and steps <= 2:  # new densities changed nothing
-                break
+            # A density with a point mass would go on gaining by moves too small to see.
+            is_still = np.square(unmixing - before).sum() < _STILL * min_gain
+            if is_still or (done > 1 and converged and steps <= 2):
+                return Refined(unmixing, n_iter, True)
     return Refined(unmixing, n_iter, converged)
 
 
@@ -97,10 +102,14 @@ def fit_table(unmixing: Array, data: Array) -> Table:
     r = np.sqrt(1 - v * v)
     scores = (slopes * _CELLS / 2 * r**3 + 3 * v * r) / width[:, None]
     information = (counts * scores**2).sum(axis=1) / data.shape[1]
+    y = width[:, None] * v / r
+    stretch = (counts * (scores * y - 1) ** 2).sum(axis=1) / data.shape[1]
     slopes *= _CELLS / 2
     lines = losses[:, :-1] - slopes * np.linspace(-1, 1, _CELLS + 1)[:-1] + 1j * slopes
     precision = np.result_type(data.dtype, np.complex64)
-    return Table(width, lines.ravel().astype(precision), information)
+    return Table(
+        width, lines.ravel().astype(precision), information, np.maximum(stretch, 2)
+    )
 
 
 @cache

@@ -15,6 +15,7 @@ from .samples import Array
 _MEMORY = 7
 _MIN_CURVATURE = 0.01
 _MAX_STEP = 0.5
+_ABRUPT = 10  # times less than the step before; real EEG falls by 2 or 3
 
 
 class Refined(NamedTuple):
@@ -31,18 +32,29 @@ def descend(
     slope: Array,
     min_gain: float,
     budget: int,
+    last_gain: float = 0.0,
+    stretch: Array | float = 2.0,
 ) -> Refined:
-    """Minimise the loss for fixed densities."""
+    """Minimise the loss for fixed densities.
+
+    The loss's curvature is ``slope`` for mixing in another output, and ``stretch`` for
+    rescaling. A step that promises less than ``last_gain``, and far less than the one
+    before it gave, is Newton's last. It is taken on trust, which spares a pass.
+    """
     loss, gradient = objective(unmixing)
     history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
     gains: deque[float] = deque(maxlen=3)
     for n_iter in range(1, budget + 1):
         curvature = slope[:, None] * (unmixing * unmixing).sum(axis=1)
+        np.fill_diagonal(curvature, stretch)
         step = -_lbfgs(gradient, history, curvature)
         # Where the model fits, the descent ends abruptly, and the next step says so.
-        if -float(np.vdot(gradient, step)) / 2 < min_gain / 20:
+        promised = -float(np.vdot(gradient, step)) / 2
+        if promised < min_gain / 20:
             return Refined(unmixing, n_iter - 1, True)
         step *= _MAX_STEP / max(np.abs(step).max(), _MAX_STEP)
+        if gains and promised < min(last_gain, gains[-1] / _ABRUPT):
+            return Refined(unmixing + step @ unmixing, n_iter, True)
         for _ in range(8):
             trial = unmixing + step @ unmixing
             new_loss, new_gradient = objective(trial)
@@ -83,5 +95,5 @@ def _solve_pairs(gradient: Array, curvature: Array) -> Array:
     lowest = (h + h.T - np.sqrt((h - h.T) ** 2 + 4)) / 2
     h = h + np.maximum(_MIN_CURVATURE - lowest, 0)
     result = (gradient * h.T - gradient.T) / (h * h.T - 1)
-    result.flat[:: len(h) + 1] = gradient.diagonal() / 2
+    result.flat[:: len(h) + 1] = gradient.diagonal() / curvature.diagonal()
     return result

@@ -1,44 +1,67 @@
 """Fit all sources together, from a rough start."""
 
+from functools import partial
+
 import numpy as np
 
 from .adaptive import refine_adaptively
-from .likelihood import refine_likelihood
+from .descent import Refined
+from .likelihood import ROUGH, SWEPT, Start, refine_likelihood
 from .options import Options
 from .pairs import turn_pairs
 from .progress import Progress, stage
-from .samples import LONG, Array, chunks, mix
+from .samples import LONG, Array, chunks
 from .search import Found
+from .threads import chunk_map
 
 
 def refine_jointly(
     data: Array, sources: list[Found], options: Options, progress: Progress
 ) -> list[Found]:
-    """Turn pairs, refine by likelihood, and restate the kurtoses and counts."""
+    """Turn pairs, and refine by likelihood."""
     # A short block's start comes from the sweeps alone, and is nearer to the end.
-    max_sweeps, first_stage = (30, 2) if data.size < LONG else (2, 5)
-    share = 0.4 if options.refine == "adaptive" else 1.0
-    tol, max_iter = options.tol, options.max_iter
+    max_sweeps, kind = (30, SWEPT) if data.size < LONG else (2, ROUGH)
     start = turn_pairs(data, np.array([source.w for source in sources]), max_sweeps)
-    unmixing, n_iter, converged = refine_likelihood(
-        data, start, first_stage, tol, max_iter, stage(progress, 0, share)
+    refined = refine_densities(data, start, kind, options, progress)
+    return restated(data, sources, *refined)
+
+
+def refine_densities(
+    data: Array, start: Array, kind: Start, options: Options, progress: Progress
+) -> Refined:
+    """Maximise the likelihood with densities of one family, then of any shape."""
+    tol, max_iter = options.tol, options.max_iter
+    if options.refine == "likelihood":
+        return refine_likelihood(data, start, kind, tol, max_iter, progress)
+    first = refine_likelihood(data, start, kind, tol, max_iter, stage(progress, 0, 0.3))
+    second = refine_adaptively(
+        data, first.unmixing, tol, max_iter - first.n_iter, stage(progress, 0.3, 1)
     )
-    if options.refine == "adaptive":
-        unmixing, more, converged = refine_adaptively(
-            data, unmixing, tol, max_iter - n_iter, stage(progress, share, 1)
-        )
-        n_iter += more
-    kurtoses = _kurtoses(data, unmixing)
+    return second._replace(n_iter=first.n_iter + second.n_iter)
+
+
+def restated(
+    data: Array,
+    sources: list[Found],
+    unmixing: Array,
+    n_iter: int,
+    converged: bool | Array,
+) -> list[Found]:
+    """Give the sources their new filters, which have unit length on white data."""
+    parts = chunks(data)
+    with chunk_map(len(parts)) as each:
+        sums = each(partial(_fourth_powers, unmixing.astype(data.dtype)), parts)
+        kurtoses = sum(sums, np.zeros(len(data))) / data.shape[1] - 3
+    flags = np.broadcast_to(converged, len(data)).tolist()
     return [
-        Found(w, kurtosis, source.n_iter + n_iter, converged)
-        for w, kurtosis, source in zip(unmixing, kurtoses, sources, strict=True)
+        Found(w, kurtosis, source.n_iter + n_iter, flag)
+        for w, kurtosis, source, flag in zip(
+            unmixing, kurtoses, sources, flags, strict=True
+        )
     ]
 
 
-def _kurtoses(data: Array, unmixing: Array) -> Array:
-    """Take filters of unit length on white data, for which E{y²} is 1."""
-    fourth = np.zeros(len(unmixing))
-    for part in chunks(data):
-        squares = np.square(mix(unmixing, part))
-        fourth += np.einsum("it,it->i", squares, squares) / data.shape[1]
-    return fourth - 3
+def _fourth_powers(unmixing: Array, part: Array) -> Array:
+    squares = unmixing @ part
+    squares *= squares
+    return np.einsum("it,it->i", squares, squares)

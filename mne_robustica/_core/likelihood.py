@@ -4,6 +4,7 @@ Each component's density is fitted to it, and again as the separation improves.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +15,24 @@ from .samples import Array, chunks, mix, thinned
 from .threads import Map, chunk_map
 
 _SECOND_STAGE = 10
-_FIT_SAMPLES = 8192
 _CHECK_SAMPLES = 16384
+
+
+class Start(NamedTuple):
+    """How near a start is, and so how much its densities can be trusted."""
+
+    first_stage: int  # steps before the densities are fitted again
+    fit_samples: int  # at most
+    last_gain: float = 0.0  # of n²/T: see ``descend``
+
+
+ROUGH, SWEPT, NEAR = Start(5, 2**13), Start(2, 2**13), Start(5, 2**15, 0.2)
 
 
 def refine_likelihood(
     data: Array,
     start: Array,
-    first_stage: int,
+    kind: Start,
     tol: float | None,
     max_iter: int,
     progress: Progress,
@@ -33,8 +44,11 @@ def refine_likelihood(
     n, n_times = data.shape
     # Sampling noise alone is worth n²/2T of likelihood: smaller gains mean little.
     min_gain = 0.02 * n * n / n_times if tol is None else n * tol
-    probe = thinned(data, min(_FIT_SAMPLES, max(n_times // 16, 2048)))
-    stages = (first_stage, _SECOND_STAGE, max_iter)
+    probe = thinned(
+        data, min(kind.fit_samples, max(n_times * kind.fit_samples // 2**17, 2048))
+    )
+    last_gain = kind.last_gain * n * n / n_times
+    stages = (kind.first_stage, _SECOND_STAGE, max_iter)
     unmixing, n_iter, converged = start, 0, False
     with chunk_map(len(chunks(data))) as each:
         for done, budget in enumerate(stages, 1):
@@ -47,12 +61,14 @@ def refine_likelihood(
             )
             budget = min(budget, max_iter - n_iter)
             unmixing, steps, converged = descend(
-                objective, unmixing, densities.slope, min_gain, budget
+                objective, unmixing, densities.slope, min_gain, budget, last_gain
             )
             unmixing /= np.linalg.norm(unmixing, axis=1, keepdims=True)
             n_iter += steps
             progress(done / len(stages))
-            if done > 1 and converged and steps <= 2:  # new densities changed nothing
+            last_gain = 0.0
+            # Near the end, new densities would be the same.
+            if converged and (steps <= 2 if done > 1 else kind is NEAR):
                 break
     probe = thinned(data, min(_CHECK_SAMPLES, max(n_times // 4, 4096)))
     probe = probe.astype(np.float32, copy=False)

@@ -5,35 +5,58 @@ turn of a pair has a closed form. A sweep takes about as many NumPy calls as one
 of one search, and it parts two sources that a search left mixed at a saddle.
 """
 
+from functools import partial
+
 import numpy as np
 
-from .samples import Array, chunks, mix
+from .samples import Array, block_length, chunks, thinned
+from .threads import chunk_map
 
 _MIN_GAIN = 0.02  # for each source, as a share of the contrast
+_SETTLED = 0.15  # the same for any one source; what the turn leaves is about its square
+_ROUGH_SWEEPS, _ROUGH_THINNING = 3, 4
 
 
 def turn_pairs(data: Array, unmixing: Array, max_sweeps: int) -> Array:
     """Turn the rows of an orthogonal matrix, to raise the outputs' Σ|K|."""
-    identity = np.eye(len(data))
     for _ in range(max_sweeps):
-        angles, gain = best_turns(data, unmixing)
-        # Each angle is best while the others are zero. Together they overshoot,
-        # unless no output turns further than one pair alone can.
-        total = np.sqrt((angles * angles).sum(axis=1))
-        half = angles * (np.pi / 8) / np.maximum.outer(total, total).clip(np.pi / 4)
-        # Cayley's transform makes one rotation of them.
-        unmixing = np.linalg.solve(identity - half, unmixing + half.dot(unmixing))
-        if gain < _MIN_GAIN:
+        angles, gains = best_turns(data, unmixing)
+        unmixing = _turned(unmixing, angles)
+        if gains.mean() / 2 < _MIN_GAIN:  # a pair's gain counts for both of its sources
             break
     return unmixing
 
 
-def best_turns(data: Array, unmixing: Array) -> tuple[Array, float]:
-    """Give for each pair the θᵢⱼ that maximises |Kᵢ| + |Kⱼ|, and the gain by source.
+def settle_pairs(data: Array, unmixing: Array, max_sweeps: int) -> tuple[Array, Array]:
+    """Finish on all the data what was found on a sample, and flag the settled rows.
+
+    Every source must settle, as the sample may have missed a rare one altogether.
+    """
+    for _ in range(_ROUGH_SWEEPS):
+        unmixing = _turned(unmixing, best_turns(data, unmixing, _ROUGH_THINNING)[0])
+    for _ in range(max_sweeps):
+        angles, gains = best_turns(data, unmixing)
+        unmixing = _turned(unmixing, angles)
+        if gains.max() < _SETTLED:
+            break
+    return unmixing, gains < _SETTLED
+
+
+def _turned(unmixing: Array, angles: Array) -> Array:
+    # Each angle is best while the others are zero. Together they overshoot, unless no
+    # output turns further than one pair alone can.
+    total = np.sqrt((angles * angles).sum(axis=1))
+    half = angles * (np.pi / 8) / np.maximum.outer(total, total).clip(np.pi / 4)
+    # Cayley's transform makes one rotation of them.
+    return np.linalg.solve(np.eye(len(half)) - half, unmixing + half.dot(unmixing))
+
+
+def best_turns(data: Array, unmixing: Array, thinning: int = 1) -> tuple[Array, Array]:
+    """Give for each pair the θᵢⱼ that maximises |Kᵢ| + |Kⱼ|, and each source's gain.
 
     The turn makes yᵢ·cos θ + yⱼ·sin θ of yᵢ, and yⱼ·cos θ − yᵢ·sin θ of yⱼ.
     """
-    iijj, iiij = _cumulants(data, unmixing)
+    iijj, iiij = _cumulants(data, unmixing, thinning)
     kurtosis = iijj.diagonal() - 2
     total, gap = np.add.outer(kurtosis, kurtosis), np.subtract.outer(kurtosis, kurtosis)
     # |Kᵢ| + |Kⱼ| is the larger in size of
@@ -54,16 +77,29 @@ def best_turns(data: Array, unmixing: Array) -> tuple[Array, float]:
     # One triangle decides, as a tie may be broken differently in the other.
     worthwhile = (gains > 1e-12) & ~np.tri(len(data), dtype=bool)
     angles *= worthwhile
-    return angles - angles.T, gains[worthwhile].sum() / len(data)
+    gains *= worthwhile
+    return angles - angles.T, gains.sum(axis=0) + gains.sum(axis=1)
 
 
-def _cumulants(data: Array, unmixing: Array) -> tuple[Array, Array]:
+def _cumulants(data: Array, unmixing: Array, thinning: int) -> tuple[Array, Array]:
     """Compute E{yᵢ²yⱼ²} − 1 and E{yᵢ³yⱼ}, which are cumulants where i ≠ j."""
+    parts = chunks(data, thinning * block_length(*data.shape))
+    sums = partial(_fourth_powers, unmixing.astype(data.dtype), thinning)
     iijj, iiij = np.zeros((2, *unmixing.shape))
-    for part in chunks(data):
-        y = mix(unmixing, part)
-        powers = y * y
-        iijj += powers @ powers.T
-        powers *= y
-        iiij += powers @ y.T
-    return iijj / data.shape[1] - 1, iiij / data.shape[1]
+    n_times = 0
+    with chunk_map(len(parts)) as each:
+        for squares, cubes, length in each(sums, parts):
+            iijj += squares
+            iiij += cubes
+            n_times += length
+    return iijj / n_times - 1, iiij / n_times
+
+
+def _fourth_powers(
+    unmixing: Array, thinning: int, part: Array
+) -> tuple[Array, Array, int]:
+    y = unmixing @ thinned(part, -(-part.shape[1] // thinning))
+    powers = y * y
+    squares = powers @ powers.T
+    powers *= y
+    return squares, powers @ y.T, y.shape[1]

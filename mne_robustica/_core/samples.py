@@ -41,15 +41,23 @@ class ArraySamples:
             yield part.astype(double, copy=False)
 
 
+def numbered(samples: Samples) -> Iterator[tuple[int, Array]]:
+    """Yield each block after the number of its first sample."""
+    start = 0
+    for block in samples.blocks():
+        yield start, block
+        start += block.shape[1]
+
+
 def block_length(n_rows: int, n_times: int) -> int:
     """Choose a length that fits the cache and is a small share of the whole."""
     cached = max(_CACHED_VALUES // n_rows, 1024)
     return min(cached, max(n_times // 16, _CACHED_VALUES // 8 // n_rows, 64))
 
 
-def chunks(data: Array) -> list[Array]:
+def chunks(data: Array, length: int | None = None) -> list[Array]:
     """Cut an array into views of consecutive columns."""
-    step = block_length(*data.shape)
+    step = length or block_length(*data.shape)
     return [data[:, start : start + step] for start in range(0, data.shape[1], step)]
 
 
@@ -62,7 +70,9 @@ def thinned(data: Array, n_times: int) -> Array:
         return data
     k = np.arange(n_times)
     places = (k + k * k * _GOLDEN % 1) * (data.shape[1] / n_times)
-    return data.take(places.astype(int), axis=1)
+    if data.flags.c_contiguous:  # ``take`` is faster, but would copy a view first
+        return data.take(places.astype(int), axis=1)
+    return data[:, places.astype(int)]
 
 
 def as_real(data: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .deflation import Remainder
 from .joint import refine_jointly
+from .long import finish, sample_of
 from .options import Options
 from .progress import Progress, stage
 from .reference import Reference, follow, matched_filter
@@ -18,6 +19,7 @@ from .starts import Starts
 from .whitening import Components
 from .working_copy import WorkingCopy, load
 
+_ROUGH_TOL = 1e-2  # of a search that only gives a start
 _SEARCH_SHARE = 0.25  # of the time, if a refinement follows
 
 
@@ -60,7 +62,11 @@ def solve(
     data = _Data(copy.in_domain(domain), lambda: new_copy().in_domain(domain))
     del copy
 
-    if options.is_joint:
+    if not given.size and (sample := sample_of(data.look(), options)) is not None:
+        rough = replace(task, search=replace(search, tol=_ROUGH_TOL, rough_tol=0.0))
+        start = _extract(rough, sample, stage(progress, 0, _SEARCH_SHARE))
+        sources = finish(data.look(), start, options, stage(progress, _SEARCH_SHARE, 1))
+    elif options.is_joint:
         start = _rough_start(task, data, stage(progress, 0, _SEARCH_SHARE))
         rest = stage(progress, _SEARCH_SHARE, 1)
         sources = refine_jointly(data.look(), start, options, rest)
@@ -166,7 +172,7 @@ def _precision(
     conjugate = options.direction == "conjugate"
     search = Search(0.0, options.max_iter, conjugate, options.whiten)
     if options.is_joint:
-        return replace(search, tol=1e-2), single  # this is only the start
+        return replace(search, tol=_ROUGH_TOL), single
     if options.tol is None and options.whiten and conjugate:
         # The filters' sampling error, about n/T, is larger than what more steps gain.
         rough = min(len(variances) / n_times, 1e-3)

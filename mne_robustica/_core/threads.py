@@ -2,9 +2,10 @@
 
 import functools
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -12,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 Map = Callable[..., Iterator[Any]]
 
 _CHUNKS_EACH = 8  # fewer would not pay, and their temporaries would add up
+_VALUES_EACH = 2**22  # the same, for a pass that is made once
 _LIMITING = threading.Lock()  # the limit is the whole process's
 
 
@@ -49,6 +51,24 @@ def chunk_map(n_chunks: int) -> Iterator[Map]:
         return
     try:
         with _blas().limit(limits=1), ThreadPoolExecutor(n_threads) as pool:
-            yield pool.map
+            yield functools.partial(_in_order, pool, 2 * n_threads)
     finally:
         _LIMITING.release()
+
+
+def block_map(n_values: int) -> AbstractContextManager[Map]:
+    """Give a ``map`` for one pass over a stream of blocks."""
+    return chunk_map(n_values // _VALUES_EACH * _CHUNKS_EACH)
+
+
+def _in_order(
+    pool: ThreadPoolExecutor, ahead: int, work: Callable[..., Any], items: Iterable[Any]
+) -> Iterator[Any]:
+    """Map, but unlike ``pool.map`` never hold more than a few of a stream's items."""
+    waiting: deque[Future[Any]] = deque()
+    for item in items:
+        waiting.append(pool.submit(work, item))
+        if len(waiting) > ahead:
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()

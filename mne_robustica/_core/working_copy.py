@@ -6,8 +6,9 @@ import numpy as np
 
 from .options import Options
 from .outliers import shrink_outliers
-from .samples import Array, Samples
+from .samples import Array, Samples, numbered
 from .spectra import room_for_spectra, to_spectra
+from .threads import block_map
 from .whitening import Components
 
 
@@ -41,13 +42,16 @@ def load(
     room = np.empty((len(projection), width), short if single else projection.dtype)
     if single and _resolves(projection, components.variances):
         projection = projection.astype(short)
-    start = 0
-    for block in samples.blocks():
-        stop = start + block.shape[1]
+
+    def project(placed: tuple[int, Array]) -> None:
+        start, block = placed
         centred = np.empty(block.shape, projection.dtype)
         np.subtract(block, components.mean[:, None], out=centred)
-        np.matmul(projection, centred, out=room[:, start:stop])
-        start = stop
+        np.matmul(projection, centred, out=room[:, start : start + block.shape[1]])
+
+    with block_map(len(components.mean) * n_times) as each:
+        for _ in each(project, numbered(samples)):
+            pass
 
     signals = room[:, :n_times]
     covariance = np.diag(components.variances / scales**2).astype(
