@@ -16,7 +16,7 @@ from mne_robustica.ecg._bands import ATRIAL_BAND
 from mne_robustica.ecg._sources import atrial_peaks, leak
 
 from .atrial_baselines import Answer, beat_subtraction, fastica_sobi, pca
-from .ecg_data import Case, chapman, ludb, r_peaks, with_known_waves
+from .ecg_data import Case, labelled, ludb, r_peaks, with_known_waves
 from .report import machine, table
 
 # The paper's Table III, from 35 records of other patients at 1 kHz.
@@ -72,9 +72,9 @@ class Outcome(NamedTuple):
 
 def measure(method: str, case: Case) -> Outcome:
     """Run a method, and judge its source by R peaks that it did not find itself."""
-    began = time.perf_counter()
+    began = time.process_time()
     answer = METHODS[method](case.raw)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     sfreq, source = case.raw.info["sfreq"], answer.source
     gaps = np.abs(np.arange(len(source))[:, None] - r_peaks(case.raw)).min(axis=1)
     return Outcome(
@@ -131,6 +131,25 @@ def detection(title: str, outcomes: dict[str, list[Outcome]]) -> str:
     )
 
 
+def by_rhythm(cases: list[Case]) -> str:
+    """Tabulate the verdicts of the guided method for each of the databases' labels."""
+    answers = [(case, extract_atrial_activity(case.raw)) for case in cases]
+    groups = {
+        rhythm: [atrial for case, atrial in answers if case.rhythm == rhythm]
+        for rhythm in sorted({case.rhythm for case in cases})
+    }
+    groups["all but af and flutter"] = [a for case, a in answers if not case.has_waves]
+    rows = [
+        [
+            rhythm,
+            share([atrial.detected for atrial in seen]),
+            share(["may be flutter" in atrial.reason for atrial in seen]),
+        ]
+        for rhythm, seen in groups.items()
+    ]
+    return table(["Label", "Detected", '"May be flutter"'], rows)
+
+
 def table_3(outcomes: dict[str, list[Outcome]]) -> str:
     """Tabulate the paper's columns, on the fibrillation records."""
 
@@ -164,13 +183,16 @@ def table_3(outcomes: dict[str, list[Outcome]]) -> str:
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("chapman", type=Path, help="folder of records and labels.csv")
+    parser.add_argument("data", type=Path, help="holds the folders chapman and rhythms")
     parser.add_argument("--half", choices=("report", "tune"), default="report")
     arguments = parser.parse_args()
     mne.set_log_level("error")
-    sets = {"Chapman": chapman(arguments.chapman, arguments.half), "LUDB": ludb()}
+    sets = {"Chapman": labelled(arguments.data / "chapman", arguments.half)}
+    sets["LUDB"] = ludb()
     sinus = [case for case in sets["Chapman"] if case.rhythm == "sinus"]
     print(machine(), end="\n\n")
+    rhythms = labelled(arguments.data / "rhythms", arguments.half)
+    print(by_rhythm(sets["Chapman"] + sets["LUDB"] + rhythms))
     print(known_waves(sinus, "af", "Known fibrillation"))
     print(known_waves(sinus, "af", "The same, regular beats", regular=True))
     print(known_waves(sinus, "flutter", "Known flutter, fixed ratio", regular=True))

@@ -12,24 +12,46 @@ from mne_robustica import datasets, read_raw_wfdb
 from mne_robustica.datasets._download import fetch
 from mne_robustica.datasets._physionet import ludb_records
 from mne_robustica.datasets._simulate_ecg import sawtooth, twelve_leads
+from mne_robustica.datasets._simulation import bumps
+from mne_robustica.ecg._bands import filtered, frequencies, high_pass, low_pass
 
 
 class Case(NamedTuple):
     """A record, and what is known about it."""
 
     name: str
-    rhythm: str  # "af", "flutter" or "sinus"
+    rhythm: str  # "af", "flutter", or the name of a rhythm with neither
     raw: mne.io.BaseRaw
     waves: np.ndarray | None = None
     frequency: float | None = None
 
+    @property
+    def has_waves(self) -> bool:
+        """Whether the right answer is a detection."""
+        return self.rhythm in ("af", "flutter")
 
-def chapman(folder: Path, half: str) -> list[Case]:
+
+def labelled(folder: Path, half: str) -> list[Case]:
     """Load every other record of each rhythm: the "tune" or the "report" half."""
     with (folder / "labels.csv").open() as file:
         labels = sorted((row["rhythm"], row["record"]) for row in csv.DictReader(file))
     chosen = labels[("tune", "report").index(half) :: 2]
     return [Case(name, rhythm, read_raw_wfdb(folder / name)) for rhythm, name in chosen]
+
+
+def holter(folder: Path) -> list[tuple[Case, mne.Annotations]]:
+    """Load long records, with the episodes that the database's authors marked."""
+    import wfdb
+
+    marked = []
+    for case in sorted(labelled(folder, "tune") + labelled(folder, "report")):
+        marks = wfdb.rdann(str(folder / case.name), "atr")
+        changes = [k for k, symbol in enumerate(marks.symbol) if symbol == "+"]
+        times = np.r_[marks.sample[changes], case.raw.n_times] / case.raw.info["sfreq"]
+        waves = np.array([marks.aux_note[k].startswith("(AF") for k in changes], bool)
+        episodes = mne.Annotations(times[:-1][waves], np.diff(times)[waves], "af")
+        marked.append((case, episodes))
+    return marked
 
 
 def ludb() -> list[Case]:
@@ -99,6 +121,73 @@ def with_known_waves(
     noise = twelve_leads(10e-6 * rng.standard_normal((8, len(times))))
     made = mne.io.RawArray(data + waves + noise, raw.info, verbose="error")
     return Case(sinus.name, rhythm, made, waves, frequency)
+
+
+def with_p_waves(sinus: Case, rng: np.random.Generator, rhythm: str) -> Case:
+    """Place a sinus record's beats anew, with P waves that are not the usual ones.
+
+    In "ectopy", up to half of the beats come early, after P waves of two other shapes
+    and delays. In "block", the beats are slow and steady, and the P waves run free.
+    """
+    times, sfreq = sinus.raw.times, sinus.raw.info["sfreq"]
+    if rhythm == "block":
+        peaks = np.arange(40) * rng.uniform(0.85, 1.4)
+        p_times = np.cumsum(rng.normal(rng.uniform(0.6, 1.0), 0.015, 40))
+        foci = np.zeros(40, int)
+    else:
+        foci = (rng.random(40) < rng.uniform(0.2, 0.5)) * rng.integers(1, 3, 40)
+        cycles = np.r_[1, rng.uniform(0.55, 0.8, 2)][foci]  # each focus has its own
+        cycles *= rng.normal(1, np.where(foci, rng.uniform(0.02, 0.12), 0.02))
+        cycles[1:] *= np.where((foci[:-1] > 0) & (foci[1:] == 0), 1.15, 1)
+        peaks = np.cumsum(cycles * rng.uniform(0.65, 1.0))
+        p_times = peaks - rng.uniform(0.12, 0.2, 3)[foci]
+    beats = _cut_beats(sinus.raw, 0.08)
+    data = np.zeros((12, 60 * round(sfreq)))
+    for k, start in enumerate(np.round(peaks * sfreq).astype(int)):
+        data[:, start : start + beats.shape[2]] += beats[k % len(beats)]
+    data = data[:, round(1.58 * sfreq) :][:, : len(times)]
+    # Each P wave is the right atrium's bump, then the left one's.
+    courses = [
+        bumps(times, p_times[foci == focus] - 1.5 + delay, 0.018)
+        for focus in range(3)
+        for delay in (-0.017, 0.017)
+    ]
+    eight = rng.uniform(25e-6, 70e-6) * rng.standard_normal((8, 6)) @ courses
+    eight += 10e-6 * rng.standard_normal(eight.shape)
+    made = mne.io.RawArray(data + twelve_leads(eight), sinus.raw.info, verbose="error")
+    return Case(sinus.name, rhythm, made)
+
+
+def with_noise(case: Case, rng: np.random.Generator, *, tremor: bool = False) -> Case:
+    """Add muscle and movement that come and go, or else a tremor of the limbs."""
+    data, times = case.raw.get_data(), case.raw.times
+    peak = np.percentile(np.abs(data - np.median(data, axis=1, keepdims=True)), 99)
+    freqs = frequencies(len(times), case.raw.info["sfreq"])
+
+    def noise(gain: np.ndarray, size: float) -> np.ndarray:
+        slow = filtered(rng.standard_normal(len(times)), low_pass(freqs, 0.2, 1))
+        eight = filtered(rng.standard_normal((8, len(times))), gain)
+        eight += 0.3 * rng.standard_normal((8, 8)) @ eight
+        eight *= np.exp(0.6 * slow / slow.std())
+        return eight * size * peak * rng.random() / eight.std()
+
+    if tremor:
+        eight = noise(np.exp(-(((freqs - rng.uniform(4, 7)) / 0.4) ** 2)), 0.08)
+        eight[2:] = 0.3 * eight[:2].sum(axis=0)  # through the chest leads' reference
+    else:
+        eight = noise(high_pass(freqs, 8) * low_pass(freqs, 40, 150), 0.04)
+        eight += noise(1 / (1 + (freqs / 0.7) ** 1.6), 0.12)
+    made = mne.io.RawArray(data + twelve_leads(eight), case.raw.info, verbose="error")
+    return case._replace(raw=made)
+
+
+def repeated(case: Case, seconds: float) -> np.ndarray:
+    """Lengthen a record by repeating it, from its first R peak to its last."""
+    peaks, data = r_peaks(case.raw), case.raw.get_data()
+    loop = data[:, peaks[0] : peaks[-1]] - data[:, [peaks[0]]]
+    loop -= np.linspace(0, data[:, peaks[-1]] - data[:, peaks[0]], loop.shape[1]).T
+    loop -= np.median(loop, axis=1, keepdims=True)
+    return loop[:, np.arange(round(seconds * case.raw.info["sfreq"])) % loop.shape[1]]
 
 
 def _cut_beats(raw: mne.io.BaseRaw, before: float) -> np.ndarray:

@@ -1,13 +1,14 @@
-"""Fit the weights of the atrial detector on the tuning half of the Chapman records.
+"""Fit the weights of the atrial detector on the tuning half of the labelled records.
 
-Real records alone would teach it that an irregular rhythm is enough. So it also
-sees the sinus records' beats rearranged: regular over fibrillation, as when paced;
-irregular with their P waves, or with no atrial waves at all; locked to flutter; and
-sped up to the rate of 2:1 flutter.
+Real records alone would teach it that an irregular rhythm is enough. So it also sees
+the sinus records' beats rearranged: regular over fibrillation, as when paced; locked
+to flutter; with ectopic, free or no P waves; and sped up to the rate of 2:1 flutter.
 """
 
 import argparse
 import json
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import mne
@@ -17,38 +18,83 @@ from sklearn.linear_model import LogisticRegression
 
 from mne_robustica.ecg import _detector
 from mne_robustica.ecg._record import read_record
-from mne_robustica.ecg._windows import examine
+from mne_robustica.ecg._windows import plain_examination, working_leads
 
-from .ecg_data import Case, chapman, r_peaks, with_known_waves
+from .ecg_data import (
+    Case,
+    labelled,
+    r_peaks,
+    with_known_waves,
+    with_noise,
+    with_p_waves,
+)
+
+Weights = dict[str, float]
+Seen = list[tuple[Case, _detector.Clues]]
+
+# Sets of two and three leads, as rows of a 12-lead record: I, II, V1 and V5.
+_FEW = ([0, 1], [1, 6], [1, 10], [6, 10], [1, 6, 10])
+# A cohort holds far more of the look-alikes, so each model must spare this share.
+# Few leads cannot tell a tremor from atrial waves, and would pay dearly for trying.
+_SPECIFICITY = {
+    "many": {"flutter": 0.99, "fibrillation": 0.985},
+    "few": {"flutter": 0.985, "fibrillation": 0.975},
+}
 
 
-def training_cases(folder: Path) -> list[Case]:
-    """Give the tuning half, its first five seconds, and the rearranged records."""
+def training_cases(folders: Sequence[Path]) -> list[Case]:
+    """Give the tuning half as it is, cut short, with noise, and rearranged."""
     rng = np.random.default_rng(0)
-    real = chapman(folder, "tune")
-    cases = real + [case._replace(raw=case.raw.copy().crop(0, 5)) for case in real]
-    for k, sinus in enumerate(case for case in real if case.rhythm == "sinus"):
-        for rhythm in ("af", "flutter"):
-            cases.append(with_known_waves(sinus, rng, rhythm, regular=True))
-        # Fine fibrillation shows hardly any waves, so "none" must not weigh much.
-        for rhythm in ("sinus", "flutter", "none")[: 2 + (k % 4 == 0)]:
-            cases.append(with_known_waves(sinus, rng, rhythm))
-        interval = np.median(np.diff(r_peaks(sinus.raw))) / sinus.raw.info["sfreq"]
-        if interval < 0.65:
-            for faster in (0.45, 0.4):
-                length = round(sinus.raw.n_times * faster / interval)
-                data = signal.resample(sinus.raw.get_data(), length, axis=1)
-                cases.append(sinus._replace(raw=mne.io.RawArray(data, sinus.raw.info)))
+    real = [case for folder in folders for case in labelled(folder, "tune")]
+    cases = real + [case._replace(raw=case.raw.copy().crop(4.5)) for case in real]
+    cases += [with_noise(case, rng) for case in real]
+    cases += [with_noise(case, rng, tremor=True) for case in real[::4]]
+    plain = [case for case in labelled(folders[0], "tune") if case.rhythm == "sinus"]
+    for k, sinus in enumerate(plain):
+        made = [
+            with_known_waves(sinus, rng, rhythm, regular=True)
+            for rhythm in ("af", "flutter", "none")
+        ]
+        made += [with_known_waves(sinus, rng, name) for name in ("flutter", "sinus")]
+        made += [with_p_waves(sinus, rng, name) for name in ("ectopy", "block")]
+        cases += [with_noise(case, rng) if k % 2 else case for case in made]
+    for case in real:
+        interval = np.median(np.diff(r_peaks(case.raw))) / case.raw.info["sfreq"]
+        if case.rhythm in ("sinus", "sinus_tachy") and interval < 0.65:
+            length = round(case.raw.n_times * rng.uniform(0.38, 0.46) / interval)
+            data = signal.resample(case.raw.get_data(), length, axis=1)
+            cases.append(case._replace(raw=mne.io.RawArray(data, case.raw.info)))
     return cases
 
 
+def gather(cases: list[Case], leads: str) -> Seen:
+    """Give the clues in all leads, or in two of the small sets in turn."""
+    if leads == "few":
+        cases = [
+            case._replace(raw=case.raw.copy().pick(_FEW[(k + step) % len(_FEW)]))
+            for k, case in enumerate(cases)
+            for step in (0, 2)
+        ]
+    seen = []
+    for case in cases:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Only . leads|Leaving out")
+            try:
+                record = read_record(case.raw)
+            except ValueError:  # the noise has drowned one of two leads
+                continue
+        signals = working_leads(record, slice(0, record.n_times))
+        seen.append((case, plain_examination(record, signals).clues))
+    return seen
+
+
 def logistic(
-    features: list[dict[str, float]], labels: list[bool], specificity: float = 0.0
-) -> dict[str, float]:
+    features: list[Weights], labels: list[bool], specificity: float
+) -> Weights:
     """Fit weights for the plain features, keeping a least share of true negatives."""
     values = np.array([list(row.values()) for row in features])
     mean, std = values.mean(axis=0), values.std(axis=0)
-    model = LogisticRegression(C=3, class_weight="balanced", tol=1e-8)
+    model = LogisticRegression(C=1, class_weight="balanced", tol=1e-8)
     weights = model.fit((values - mean) / std, labels).coef_[0] / std
     named = dict(zip(features[0], weights, strict=True))
     limit = np.quantile(values[np.logical_not(labels)] @ weights, specificity)
@@ -56,44 +102,37 @@ def logistic(
     return {name: round(float(weight), 2) for name, weight in named.items()}
 
 
-def fit(folder: Path) -> dict[str, dict[str, float]]:
-    """Fit both models.
-
-    The flutter weights in place decide how beats are subtracted for the second
-    model. If they change, run the script twice.
-    """
-    cases = training_cases(folder)
-
-    def clues(rhythms: set[str]) -> list[tuple[str, _detector.Clues]]:
-        chosen = [case for case in cases if case.rhythm in rhythms]
-        return [
-            (c.rhythm, examine(read_record(c.raw), slice(0, c.raw.n_times)).clues)
-            for c in chosen
-        ]
-
-    seen = clues({"flutter", "sinus", "none"})
-    features = [_detector.flutter_features(c.periodicity, c.beats) for _, c in seen]
-    # Fast sinus rhythm can look the same, and is far more common.
-    flutter = logistic(features, [rhythm == "flutter" for rhythm, _ in seen], 0.96)
-
-    seen = [
-        (rhythm, clue)
-        for rhythm, clue in clues({"af", "sinus", "none"})
-        if not clue.locked  # or else the flutter model decides
-    ]
-    features = [_detector.fibrillation_features(clue) for _, clue in seen]
-    fibrillation = logistic(features, [rhythm == "af" for rhythm, _ in seen])
-    return {"flutter": flutter, "fibrillation": fibrillation}
+def fit(seen: Seen, leads: str) -> dict[str, Weights]:
+    """Fit both models. Neither is asked about the rhythm that is the other's."""
+    flutter, fibrillation = [], []
+    for case, clues in seen:
+        fixed = clues.locked and clues.rhythm.irregularity < _detector.STEADY
+        if clues.locked and (
+            not case.has_waves or (fixed and case.rhythm == "flutter")
+        ):
+            flutter.append((_detector.flutter_features(clues, clues.locked), case))
+        if not (fixed and case.rhythm == "flutter"):
+            fibrillation.append((_detector.fibrillation_features(clues), case))
+    return {
+        name: logistic(
+            [features for features, _ in rows],
+            [case.has_waves for _, case in rows],
+            _SPECIFICITY[leads][name],
+        )
+        for name, rows in (("flutter", flutter), ("fibrillation", fibrillation))
+    }
 
 
 def main() -> None:
     """Print the weights, and write them into the package if asked."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("chapman", type=Path, help="folder of records and labels.csv")
+    parser.add_argument("data", type=Path, help="holds the folders chapman and rhythms")
     parser.add_argument("--write", action="store_true", help="replace detector.json")
     arguments = parser.parse_args()
     mne.set_log_level("error")
-    text = json.dumps(fit(arguments.chapman), indent=2) + "\n"
+    cases = training_cases([arguments.data / name for name in ("chapman", "rhythms")])
+    weights = {leads: fit(gather(cases, leads), leads) for leads in ("many", "few")}
+    text = json.dumps(weights, indent=2) + "\n"
     print(text, end="")
     if arguments.write:
         _detector.WEIGHTS_FILE.write_text(text, encoding="utf-8")

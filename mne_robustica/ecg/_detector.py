@@ -1,6 +1,8 @@
 """Decide whether a window holds fibrillation or flutter, and say why.
 
-Two logistic models, whose weights ``python -m benchmarks.fit_detector`` writes.
+Two logistic models, each with weights for few and for many leads, which
+``python -m benchmarks.fit_detector`` writes. The caps on their inputs keep one extreme
+clue from outweighing all others.
 """
 
 import functools
@@ -15,130 +17,161 @@ from scipy.special import expit
 from ._beats import LONE, Beats
 from ._episodes import FIBRILLATION, FLUTTER, Verdict
 from ._flutter import Periodicity
+from ._locked import Locked
+from ._p_waves import PWaves
+from ._record import FEW_LEADS
+from ._rhythm import Rhythm
 
 WEIGHTS_FILE = Path(__file__).with_name("detector.json")
-_MAX_LEAK = 2.0
-_CLEAR_P_WAVE = 1.0
-_STEADY = 0.04  # change between successive beat intervals
+MANY_LEADS = 8  # independent ones, as in a 12-lead ECG
+_MIN_GROUPED = 0.4  # the share of the beats that must resemble others
+_MAX_LEAK = 2.0  # of the source's RMS at the beats over that between them
+_DOUBT = 0.2  # the confidence from which flutter is the best candidate
+_CLEAR_SWELL = 5.0  # chance gives fibrillation up to this, as the leads' mix is free
+# One sine's share of the power between the beats: to be spared, and to be named.
+_EVEN_SINE, _CLEAR_SINE = 0.45, 0.6
+STEADY = 0.04  # change between successive beat intervals
+_OWN_PACE = 0.08  # the share by which free P waves' cycle differs from the beats'
 
 
 class Clues(NamedTuple):
-    """What is known about one window."""
+    """What is known about one window, once all that repeats with its beats is gone."""
 
+    n_leads: int
     beats: Beats
+    rhythm: Rhythm
     periodicity: Periodicity
-    locked: bool
-    p_wave: float
+    locked: Locked | None
+    p_waves: PWaves
     frequency: float
     concentration: float
     leak: float
-    amplitude: float  # of the atrial waves, as a share of the QRS complex's
 
 
 def fibrillation_features(clues: Clues) -> dict[str, float]:
     """Give the inputs of the model for waves that do not keep step with the beats."""
     return {
-        # Capped, so that a steady tremor cannot outweigh a clear P wave.
-        "concentration": min(clues.concentration, 0.6),
-        "frequency": min(clues.frequency, 4.5),  # what T waves leave lies lower
-        "log_amplitude": math.log(min(clues.amplitude, 0.03) + 0.003),
-        "log_p_wave": math.log(min(clues.p_wave, 20) + 0.3),
-        "log_irregularity": _log_irregularity(clues.beats),
+        "concentration": clues.concentration,
+        "sine_share": clues.periodicity.share,
+        "log_swell": _log(clues.p_waves.swell, 1, 33),
+        "log_contrast": _log(clues.p_waves.contrast, 1, 55),
+        "likeness": clues.p_waves.likeness,
+        "p_train": float(clues.p_waves.cycle is not None),
+        "log_irregularity": _log(clues.rhythm.irregularity + 0.02, 0, 0.14),
     }
 
 
-def flutter_features(periodic: Periodicity, beats: Beats) -> dict[str, float]:
+def flutter_features(clues: Clues, locked: Locked) -> dict[str, float]:
     """Give the inputs of the model for waves that do."""
+    scale = min(MANY_LEADS / clues.n_leads, 1)  # each lead adds to a log-volume
     return {
-        "share": periodic.share,
-        "second_share": periodic.second_share,
-        "log_interval": math.log(min(_interval(beats), 0.8)),
-        "log_irregularity": _log_irregularity(beats),
+        "log_quieting": _log(scale * locked.quieting + 0.3, 0.3, math.inf),
+        "least_quieting": min(max(scale * locked.least_quieting, -2), 3),
+        "log_size": _log(locked.size + 0.001, 0, 0.04),
+        "log_contrast": _log(clues.p_waves.contrast, 1, 55),
     }
-
-
-def flutter_confidence(periodic: Periodicity, beats: Beats) -> float:
-    """Say, from 0 to 1, how much the waves between the beats look like flutter."""
-    return _confidence("flutter", flutter_features(periodic, beats))
-
-
-def may_hide_flutter(confidence: float, beats: Beats, p_wave: float) -> bool:
-    """Tell whether doubtful flutter is still the best candidate that there is."""
-    steady = _irregularity(beats) < _STEADY
-    return confidence > 0.15 and steady and p_wave > _CLEAR_P_WAVE
 
 
 def judge(clues: Clues) -> Verdict:
     """Say whether there are atrial waves, why, and of which kind."""
-    steady = clues.locked and _irregularity(clues.beats) < _STEADY
-    return Verdict(*_judge(clues), FLUTTER if steady else FIBRILLATION)
-
-
-def _judge(clues: Clues) -> tuple[float, str]:
-    """Give the confidence that there are atrial waves, and the reason in words."""
     grouped = clues.beats.groups != LONE
-    if not grouped.any() or grouped.mean() < 0.4:
-        return 0.0, (
+    if not grouped.any() or grouped.mean() < _MIN_GROUPED:
+        return Verdict(
+            0.0,
             f"Of {len(grouped)} beats, too few are alike to subtract them. The record "
-            "is too short or too noisy, or is not an ECG."
+            "is too short or too noisy, or is not an ECG.",
         )
-    if clues.leak > _MAX_LEAK:
-        return 0.0, (
+    flutter, fibrillation = _flutter(clues), _fibrillation(clues)
+    if clues.locked and keeps_step(clues):
+        return Verdict(
+            max(flutter, fibrillation),
+            _locked_in_words(clues, clues.locked, flutter),
+            FLUTTER,
+        )
+    if fibrillation >= 0.5 and clues.leak > _MAX_LEAK:
+        return Verdict(
+            0.0,
             f"The best source is {clues.leak:.1f} times as large during the QRS "
-            "complexes as between them, so it is largely ventricular."
+            "complexes as between them, so it is largely ventricular.",
         )
-    flutter = flutter_confidence(clues.periodicity, clues.beats)
-    fibrillation = _confidence("fibrillation", fibrillation_features(clues))
-    if clues.locked:
-        waves = f"waves at {clues.periodicity.frequency:.1f} Hz"
-        if _irregularity(clues.beats) >= _STEADY:
-            return max(flutter, fibrillation), (
-                f"Clear {waves} run on between irregular beats, as in coarse "
-                "fibrillation, or in flutter with a varying block."
-            )
-        if flutter >= 0.5:
-            return flutter, f"Steady {waves} run on between the beats, as in flutter."
-        return flutter, (
-            f"The {waves} keep step with the {60 / _interval(clues.beats):.0f} beats "
-            "per minute. They may be flutter, but P and T waves can look the same."
-        )
-    return max(flutter, fibrillation), _in_words(clues, fibrillation >= 0.5)
+    reason = _in_words(clues, fibrillation >= 0.5)
+    return Verdict(max(flutter, fibrillation), reason, FIBRILLATION)
+
+
+def keeps_step(clues: Clues) -> bool:
+    """Tell whether flutter with a fixed block is there, or is the best candidate."""
+    flutter = _flutter(clues)
+    return flutter >= 0.5 or (flutter >= _DOUBT and _fibrillation(clues) < 0.5)
+
+
+def has_steady_waves(clues: Clues) -> bool:
+    """Tell whether the waves are so even that beat subtraction would take from them."""
+    return clues.periodicity.share >= _EVEN_SINE and _fibrillation(clues) >= 0.5
+
+
+def _locked_in_words(clues: Clues, locked: Locked, confidence: float) -> str:
+    waves = f"waves at {locked.frequency:.1f} Hz"
+    if confidence >= 0.5:
+        return f"Steady {waves} run on, {locked.block} for each beat, as in flutter."
+    return (
+        f"The {waves} keep step with the {60 / clues.rhythm.interval:.0f} beats per "
+        "minute. They may be flutter, but P and T waves can look the same."
+    )
 
 
 def _in_words(clues: Clues, detected: bool) -> str:
-    rhythm = f"successive beat intervals differ by {_irregularity(clues.beats):.0%}"
-    repeats = clues.p_wave > _CLEAR_P_WAVE
-    p_wave = f"{'a' if repeats else 'no clear'} P wave precedes the beats"
+    rhythm = f"successive beat intervals differ by {clues.rhythm.irregularity:.0%}"
     waves = (
         f"{clues.concentration:.0%} of the best source's power is near "
         f"{clues.frequency:.1f} Hz"
     )
+    steady = clues.rhythm.irregularity < STEADY
+    if detected and not steady and clues.periodicity.share >= _CLEAR_SINE:
+        return (
+            f"Clear waves at {clues.periodicity.frequency:.1f} Hz run on between "
+            "irregular beats, as in coarse fibrillation, or in flutter with a varying "
+            "block."
+        )
+    preceded = clues.p_waves.swell > _CLEAR_SWELL
+    p_wave = f"{'a' if preceded else 'no clear'} P wave precedes the beats"
     if detected:
         return f"Atrial waves: {waves}, {p_wave}, and {rhythm}."
+    rate, cycle = 60 / clues.rhythm.interval, clues.p_waves.cycle
+    if steady and cycle and abs(cycle / clues.rhythm.interval - 1) > _OWN_PACE:
+        return (
+            f"No fibrillation or flutter: P waves come at {60 / cycle:.0f} per minute "
+            f"and steady beats at {rate:.0f}, as in heart block, paced or not."
+        )
+    if steady and not preceded:
+        return (
+            f"No atrial waves stand out: the beats are steady at {rate:.0f} per minute "
+            f"with no clear P wave before them, as when paced, and only {waves}."
+        )
     return f"No atrial waves stand out: {p_wave}, {rhythm}, and {waves}."
 
 
-def _interval(beats: Beats) -> float:
-    return float(np.median(np.diff(beats.times))) if len(beats.times) > 1 else math.inf
-
-
-def _irregularity(beats: Beats) -> float:
-    """Give the median relative change of the interval, which a few ectopics spare."""
-    if len(beats.times) < 3:
+def _flutter(clues: Clues) -> float:
+    if clues.locked is None:
         return 0.0
-    return float(np.median(np.abs(np.diff(beats.times, 2)))) / _interval(beats)
+    return _confidence(FLUTTER, flutter_features(clues, clues.locked), clues.n_leads)
 
 
-def _log_irregularity(beats: Beats) -> float:
-    return math.log(min(_irregularity(beats), 0.2) + 0.03)
+def _fibrillation(clues: Clues) -> float:
+    return _confidence(FIBRILLATION, fibrillation_features(clues), clues.n_leads)
+
+
+def _log(value: float, low: float, high: float) -> float:
+    return math.log(min(max(value, low), high))
 
 
 @functools.cache
-def _weights() -> dict[str, dict[str, float]]:
+def _weights() -> dict[str, dict[str, dict[str, float]]]:
     return json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))
 
 
-def _confidence(model: str, features: dict[str, float]) -> float:
-    weights = _weights()[model]
-    score = sum(weights[name] * value for name, value in features.items())
-    return float(expit(score + weights["intercept"]))
+def _confidence(model: str, features: dict[str, float], n_leads: int) -> float:
+    scores = [
+        weights["intercept"] + sum(weights[name] * x for name, x in features.items())
+        for weights in (_weights()[leads][model] for leads in ("few", "many"))
+    ]
+    return float(expit(np.interp(n_leads, [FEW_LEADS, MANY_LEADS], scores)))

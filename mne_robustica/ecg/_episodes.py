@@ -10,8 +10,9 @@ from .._core.samples import Array
 
 FIBRILLATION, FLUTTER = "fibrillation", "flutter"
 # Evidence is in log-odds. One window must not outweigh a change of rhythm and back.
-_MAX_EVIDENCE = 0.4  # for each second
-_CHANGE = 2.5  # the price of each start and end
+# Noise hides waves more often than it feigns them, so their absence counts for less.
+_EVIDENCE = (-0.3, 0.4)  # the least and the most for each second
+_CHANGE = 2.0  # the price of each start and end
 _DOUBT = 2 * _CHANGE / 30  # for each second not judged: an episode bridges up to 30 s
 _WINDOW = 10.0  # seconds of which a confidence speaks
 _SHORTEST = 15.0  # seconds: more than one window, unless that is half of the record
@@ -45,7 +46,7 @@ def find_episodes(
     seconds = stops - starts
     confidences = np.array([verdict.confidence for verdict in verdicts])
     positive = confidences >= 0.5
-    rates = np.clip(logit(confidences) / _WINDOW, -_MAX_EVIDENCE, _MAX_EVIDENCE)
+    rates = np.clip(logit(confidences) / _WINDOW, *_EVIDENCE)
     # Each window is followed by the gap up to the next one, which is mostly empty.
     gaps = np.append(starts[1:] - stops[:-1], 0)
     inside = _likeliest_course(np.c_[rates * seconds, -_DOUBT * gaps].ravel())

@@ -33,7 +33,7 @@ def extract_guided(record: Record) -> Extraction:
         rest = resampled(seen.rest, wide.stop - wide.start)
         assembly.add(wide, rest * _fade(window, wide, margin))
         verdicts.append(judge(seen.clues))
-        peaks.append(seen.clues.frequency)
+        peaks.append(float(seen.peak.frequency))
         beats = wide.start + seen.clues.beats.times * record.sfreq
         found_beats.append(beats[(beats >= window.start) & (beats < window.stop)])
 

@@ -24,6 +24,8 @@ _ORDERS = np.arange(1, 5)  # the harmonics that a sawtooth shows below 25 Hz
 _DIRECTION_LASTS = 0.01  # seconds, as a Gaussian's deviation: the QRS turns fast
 _FLOOR = 0.003  # of the QRS complex's slope: anything smaller counts as rest
 _SPREAD = 0.03  # the share of a wave's power that may point in any direction
+_QRS_REACH = 0.06  # seconds from a beat within which no wave can be made out
+_PAUSE = 0.12  # seconds: a stretch of the cycle that is as long as a P wave
 _FREE_ROUNDS, _LOOP_ROUNDS = 8, 4
 _LOOP_WEIGHT = 3.0  # points of the cycle that the belief in one loop is worth
 
@@ -34,7 +36,8 @@ class Locked(NamedTuple):
     block: int  # that number
     frequency: float
     quieting: float  # the fall in the cycle's log-variance, over all directions
-    loop_quieting: float  # the same, once the harmonics must share their directions
+    least_quieting: float  # the same in its worst stretch: flutter never pauses
+    size: float  # the RMS of its slope, over the QRS complex's peak slope
     harmonics: Array  # complex, for each lead
 
     def waves(self, beats: Beats, times: Array) -> Array:
@@ -78,7 +81,7 @@ def _fit(cycle: Array, block: int, interval: float) -> Locked:
     for _ in range(_FREE_ROUNDS):
         weights = _weighted_fit(cycle, basis, left, 0.0)
         left = _local_covariance(cycle - weights @ basis)
-    quieting = _log_volume(before) - _log_volume(left)
+    quieting = float(np.mean(_log_volume(before) - _log_volume(left)))
     # At 2:1 the T wave still lends to the fundamental, but not in the loop's plane.
     for _ in range(_LOOP_ROUNDS):
         weights = _weighted_fit(cycle, basis, left, _loop_prior(weights))
@@ -86,8 +89,11 @@ def _fit(cycle: Array, block: int, interval: float) -> Locked:
     frequency = block / interval
     real, imaginary = np.hsplit(weights, 2)
     harmonics = peak * (real + 1j * imaginary) / (2j * np.pi * frequency * _ORDERS)
-    loop_quieting = _log_volume(before) - _log_volume(left)
-    return Locked(block, frequency, quieting, loop_quieting, harmonics)
+    skip = round(_QRS_REACH / _STEP)
+    course = (_log_volume(before) - _log_volume(left))[skip + 1 : -skip]
+    least = float(ndimage.uniform_filter1d(course, round(_PAUSE / _STEP)).min())
+    size = float(np.std(weights @ basis))
+    return Locked(block, frequency, quieting, least, size, harmonics)
 
 
 def _weighted_fit(
@@ -119,5 +125,5 @@ def _local_covariance(cycle: Array) -> Array:
     return local + (_FLOOR**2 + _SPREAD * power)[:, None, None] * np.eye(len(cycle))
 
 
-def _log_volume(covariances: Array) -> float:
-    return float(np.linalg.slogdet(covariances)[1].mean())
+def _log_volume(covariances: Array) -> Array:
+    return np.linalg.slogdet(covariances)[1]

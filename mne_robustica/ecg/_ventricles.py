@@ -27,8 +27,6 @@ class Subtraction:
     rest: Array  # high-passed
     with_p: Array  # the same, with the P waves still in
     onset: float  # of the usual QRS complex, in seconds from its middle
-    qrs_amplitude: float
-    p_wave: float  # the power that repeats just before the beats, over the rest's
 
 
 def subtract_beats(
@@ -66,7 +64,6 @@ def subtract_beats(
         unknown += bursts
     templates = shapes.by_group(weights)
     onset = _onset(templates[0]) if len(templates) else 0.0
-    p_wave = _p_wave(templates[0], onset, in_time, groups) if len(templates) else 0.0
     early = np.flatnonzero(np.tile(min(onset - 0.02, -0.06) > CENTRES, len(templates)))
     with_p = in_time + restored(weights[:, early] @ splines[early])
 
@@ -81,7 +78,7 @@ def subtract_beats(
     )
     every = np.vstack([splines, changes])
     rest = data - _fit(every, variances, data, noise) @ every
-    return Subtraction(restored(rest), with_p, onset, amplitude, p_wave)
+    return Subtraction(restored(rest), with_p, onset)
 
 
 def _fit(shapes: Array, variances: Array, data: Array, noise: Array) -> Array:
@@ -124,12 +121,3 @@ def _onset(template: Array) -> float:
     slopes = np.linalg.norm(np.gradient(template, CENTRES, axis=1), axis=0)
     steep = (CENTRES > -0.19) & (slopes > 0.2 * slopes.max())
     return float(CENTRES[steep].min(initial=0))
-
-
-def _p_wave(template: Array, onset: float, rest: Array, groups: Array) -> float:
-    """Measure a template before its QRS complex."""
-    end = min(onset - 0.03, -0.075)
-    wave = template[:, (end - 0.185 < CENTRES) & (end > CENTRES)]
-    wave = wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1], axis=1)
-    ratio = np.mean(wave.var(axis=1) / np.maximum(rest.var(axis=1), 1e-300))
-    return max(float(ratio - 2 / np.sum(groups == 0)), 0)  # any average keeps a little

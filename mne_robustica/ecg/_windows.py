@@ -6,12 +6,15 @@ import numpy as np
 
 from .._core.samples import Array
 from ._bands import WORKING_RATE, frequencies, low_pass, resampled
-from ._beats import find_beats, near_beats
-from ._detector import Clues, flutter_confidence, may_hide_flutter
+from ._beats import Beats, find_beats, near_beats
+from ._detector import Clues, has_steady_waves, keeps_step
 from ._flutter import periodicity
+from ._locked import locked_waves
+from ._p_waves import find_p_waves
 from ._record import Record
+from ._rhythm import measure_rhythm
 from ._separation import separate
-from ._sources import Separation, atrial_peaks, leak
+from ._sources import Peaks, Separation, atrial_peaks, leak
 from ._ventricles import subtract_beats
 
 WINDOW = 10.0  # seconds: the length of a resting ECG, on which the detector is fitted
@@ -23,6 +26,8 @@ class Examination(NamedTuple):
 
     rest: Array  # the usable leads without their beats, at the working rate
     separation: Separation
+    source: Array
+    peak: Peaks
     clues: Clues
 
 
@@ -36,33 +41,45 @@ def working_leads(record: Record, span: slice) -> Array:
 
 
 def examine(record: Record, span: slice) -> Examination:
-    """Subtract the beats, separate what is left, and measure both."""
+    """Take all that repeats with the beats away, then give back what is atrial."""
     leads = working_leads(record, span)
-    beats = find_beats(leads, WORKING_RATE)
-    periodic = periodicity(leads, WORKING_RATE, beats)
-    flutter = flutter_confidence(periodic, beats)
-    locked = flutter >= 0.5
-    if not locked:
-        left = subtract_beats(leads, WORKING_RATE, beats, None)
-        locked = may_hide_flutter(flutter, beats, left.p_wave)
-    if locked:
-        left = subtract_beats(leads, WORKING_RATE, beats, periodic.frequency)
+    plain = plain_examination(record, leads)
+    clues, beats = plain.clues, plain.clues.beats
+    if clues.locked and keeps_step(clues):
+        waves = clues.locked.waves(beats, np.arange(leads.shape[1]) / WORKING_RATE)
+        rest = subtract_beats(leads - waves, WORKING_RATE, beats, None).rest + waves
+    elif has_steady_waves(clues):
+        frequency = clues.periodicity.frequency
+        rest = subtract_beats(leads, WORKING_RATE, beats, frequency).rest
+    else:
+        return plain
+    return Examination(*_separated(record, rest, beats), clues)
 
-    rest = record.expand @ left.rest
-    near = near_beats(beats.times, rest.shape[1], WORKING_RATE)
-    found = separate([rest], near, record.names, record.independent)
-    sources = found.filters @ rest
-    peak = atrial_peaks(sources[0], WORKING_RATE)
+
+def plain_examination(record: Record, leads: Array) -> Examination:
+    """Gather the clues, none of which depends on the detector's weights."""
+    beats = find_beats(leads, WORKING_RATE)
+    left = subtract_beats(leads, WORKING_RATE, beats, None)
+    rest, found, source, peak = _separated(record, left.rest, beats)
     clues = Clues(
+        len(leads),
         beats,
-        periodic,
-        locked,
-        left.p_wave,
+        measure_rhythm(beats),
+        periodicity(leads, WORKING_RATE, beats),
+        locked_waves(leads, WORKING_RATE, beats),
+        find_p_waves(left.with_p, WORKING_RATE, beats, left.onset),
         float(peak.frequency),
         float(peak.concentration),
-        float(leak(sources[0], near)),
-        float(
-            np.std(found.patterns[record.independent] @ sources) / left.qrs_amplitude
-        ),
+        float(leak(source, near_beats(beats.times, len(source), WORKING_RATE))),
     )
-    return Examination(rest, found, clues)
+    return Examination(rest, found, source, peak, clues)
+
+
+def _separated(
+    record: Record, rest: Array, beats: Beats
+) -> tuple[Array, Separation, Array, Peaks]:
+    rest = record.expand @ rest
+    near = near_beats(beats.times, rest.shape[1], WORKING_RATE)
+    found = separate([rest], near, record.names, record.independent)
+    source = found.filters[0] @ rest
+    return rest, found, source, atrial_peaks(source, WORKING_RATE)

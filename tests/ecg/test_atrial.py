@@ -231,7 +231,7 @@ def test_real_records(real_data):
 
 
 def test_targets_on_records_that_were_not_tuned_on(real_data, chapman):
-    cases = ecg_data.chapman(chapman, "report")
+    cases = ecg_data.labelled(chapman, "report")
     seen = [benchmark.measure("guided", case) for case in cases + ecg_data.ludb()]
     for rhythm, expected in (("af", True), ("sinus", False)):
         verdicts = [o.answer.detected for o in seen if o.case.rhythm == rhythm]
@@ -249,8 +249,10 @@ def test_targets_on_records_that_were_not_tuned_on(real_data, chapman):
 
 
 def test_the_script_reproduces_the_detectors_weights(chapman):
-    shipped = json.loads(WEIGHTS_FILE.read_text())
-    for model, weights in fit_detector.fit(chapman).items():
+    shipped = json.loads(WEIGHTS_FILE.read_text())["many"]
+    cases = fit_detector.training_cases([chapman, chapman.parent / "rhythms"])
+    seen = fit_detector.gather(cases, "many")
+    for model, weights in fit_detector.fit(seen, "many").items():
         assert weights == pytest.approx(shipped[model], rel=0.1, abs=0.3)
 
 
