@@ -47,7 +47,7 @@ def with_true_labels(
 
 def errors() -> str:
     """Tabulate the error after cleaning, relative to that before."""
-    methods = ["RobustICA", "refined", "FastICA", "Picard", "extended Picard"]
+    methods = ["RobustICA", "likelihood", "FastICA", "Picard", "extended Picard"]
     rows = []
     for subject, run in QUIET:
         raw, clean, courses = contaminated(subject, run)

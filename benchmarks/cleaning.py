@@ -84,7 +84,7 @@ def checks(subjects: tuple[int, ...]) -> str:
         for subject in subjects:
             raw, rng = for_cleaners(subject), np.random.default_rng(subject)
             if not mode:
-                values.append([*desynchronisation(raw).values(), 1, 0])
+                values.append([*desynchronisation(raw).values(), 1, 0, 0])
                 continue
             cleaned = remove_artifacts(raw, mode=mode)
             events = planted.brain_events(
@@ -94,13 +94,25 @@ def checks(subjects: tuple[int, ...]) -> str:
                 partial(ours, mode), raw, events, cleaned.inst.get_data()
             )
             effects = desynchronisation(cleaned.inst).values()
-            values.append(
-                [*effects, min(kept.values()), cleaned.quality["brain_error"]]
-            )
+            estimates = cleaned.quality["brain_error"], _estimate_with_probes(mode, raw)
+            values.append([*effects, min(kept.values()), *estimates])
         name = f"Ours, {mode}" if mode else "No cleaning"
         rows.append([name, *(f"{mean:.2f}" for mean in np.mean(values, axis=0))])
-    headings = ["Mu (dB)", "Beta (dB)", "Irregular events", "Estimated brain error"]
+    headings = ["Mu (dB)", "Beta (dB)", "Irregular events", "`brain_error`"]
+    headings += ["The same, with the added sources"]
     return table(["64 channels", *headings], rows)
+
+
+def _estimate_with_probes(mode: str, raw: mne.io.BaseRaw) -> float:
+    """Give our own estimate for the very cleaning that ``scores`` measures."""
+    results = []
+
+    def clean(probed: mne.io.BaseRaw) -> mne.io.BaseRaw:
+        results.append(remove_artifacts(probed, mode=mode))
+        return results[0].inst
+
+    with_probes(clean, raw)
+    return results[0].quality["brain_error"]
 
 
 def costs(subjects: tuple[int, ...]) -> str:

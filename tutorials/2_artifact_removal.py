@@ -1,35 +1,21 @@
 """
-Artifact removal in one call
-============================
+Clean data in one call
+======================
 
-:func:`~mne_robustica.remove_artifacts` filters a copy, separates it, decides which
-components are eyes, heart, muscle or line noise, and says why.
+:func:`~mne_robustica.remove_artifacts` separates a recording, decides what is eyes,
+heart, muscle, hum, a bad channel or a movement, takes that out, and measures the result.
 """
 
 # %%
-# Pass the recording as it is. It needs no filter, EOG channel or ECG channel.
+# Pass the recording as it is. It needs no filter, EOG channel or ECG channel. The
+# targeted mode takes an artifact only from the times and frequencies that hold it.
 from mne_robustica import datasets, remove_artifacts
 
 raw = datasets.load_eegbci(subject=3, runs=[3, 4])
-cleaned = remove_artifacts(raw)
-
-for kind, components in cleaned.removed.items():
-    for k in components:
-        print(f"{kind}, component {k}: {cleaned.reasons[k]}")
+cleaned = remove_artifacts(raw, mode="targeted")
 
 # %%
-# A component that holds an artifact, but also much occipital alpha, stays in.
-for k, reason in cleaned.spared.items():
-    print(f"Kept component {k}: {reason}")
-
-# %%
-# The decomposition is an ordinary ICA, with ``exclude`` set.
-cleaned.ica.plot_components(cleaned.removed["eog"])
-
-# %%
-# The blinks go from the forehead, and the back of the head hardly changes.
-
-# sphinx_gallery_thumbnail_number = 2
+# The blinks and the heartbeat go, and the rest hardly changes.
 import matplotlib.pyplot as plt
 
 channels = ["Fp1", "Fp2", "Cz", "Oz"]
@@ -40,7 +26,7 @@ for inst, label, colour in (
     (raw, "Before", "#c8553d"),
     (cleaned.inst, "After", "#1f4e79"),
 ):
-    part = inst.copy().filter(1, 40).crop(20, 30)
+    part = inst.copy().filter(1, 40, verbose=False).crop(20, 30)
     for axes, name in zip(panels, channels, strict=True):
         trace = part.get_data(name, units="uV")[0]
         axes.plot(part.times, trace, color=colour, linewidth=0.8, label=label)
@@ -53,6 +39,36 @@ figure.legend(
 plt.show()
 
 # %%
-# ``cleaned.report().save("report.html")`` writes a page with each removed component's
-# map, spectrum and reason. To overrule a decision, change ``cleaned.ica.exclude`` and
-# call ``cleaned.ica.apply(raw.copy())``.
+# The result accounts for itself. ``brain_error`` is the price: how far the cleaning
+# changes the scalp map of a brain source. NaN means that an artifact was not seen.
+for name, value in cleaned.quality.items():
+    print(f"{name}: {value:.2f}")
+print("Repairs:", cleaned.repairs.count())
+print("Rebuilt channels:", cleaned.interpolated)
+
+# %%
+# ``cleaned.report().save("report.html")`` writes a page with these figures, a timeline
+# of the repairs, and the spectra before and after. See :doc:`/cleaning` for how this
+# mode compares with ICLabel, ASR and GEDAI.
+#
+# When to remove whole components
+# -------------------------------
+#
+# The targeted mode varies in time. Source localisation needs one fixed spatial filter,
+# and so does cleaning one recording by the fit of another. The default mode gives that,
+# at a higher price. Here it warns of that price, and of a heartbeat that it left in.
+fixed = remove_artifacts(raw)
+print(f"brain_error: {fixed.quality['brain_error']:.2f}")
+for kind, components in fixed.removed.items():
+    for k in components:
+        print(f"{kind}, component {k}: {fixed.reasons[k]}")
+
+# %%
+# A component that holds an artifact, but also much occipital alpha, stays in.
+for k, reason in fixed.spared.items():
+    print(f"Kept component {k}: {reason}")
+
+# %%
+# The decomposition is an ordinary ICA. To overrule a decision, change
+# ``fixed.ica.exclude`` and call ``fixed.ica.apply(raw.copy())``.
+fixed.ica.plot_components(fixed.removed["eog"])

@@ -14,6 +14,7 @@ from ._signals import band_pass, locked, spectra, spread
 
 # Peak to peak within a second: the limits in MNE's tutorials.
 _USABLE = {"eeg": 150e-6, "mag": 4e-12, "grad": 4e-10}
+_FEWEST_TO_AVERAGE = 16  # channels; the mean of fewer is no neutral reference
 _MUSCLE_BAND = 25.0, 45.0
 # An artifact remains if more of its amplitude is left, and it can still be seen.
 _LEFT = {"eog": 0.17, "ecg": 0.2, "line": 0.2}
@@ -124,20 +125,9 @@ def _muscle_level(recording: Recording, layout: Layout, scales: Array) -> Level 
     if not (band.any() and layout.scalp.any()):
         return None
     taper = np.hanning(length)
-    power = np.array(
-        [
-            np.sum(
-                np.abs(
-                    np.fft.rfft(recording.data[:, start : start + length] * taper)[
-                        :, band
-                    ]
-                )
-                ** 2,
-                axis=1,
-            )
-            for start in recording.windows(length)
-        ]
-    )
+    seconds = (recording.data[:, k : k + length] for k in recording.windows(length))
+    bins = (np.fft.rfft(second * taper)[:, band] for second in seconds)
+    power = np.array([np.sum(np.abs(values) ** 2, axis=1) for values in bins])
     excess = power.mean(axis=0) - np.quantile(power, 0.25, axis=0)
     return Level(layout.scalp * excess / scales**2, False)
 
@@ -162,18 +152,21 @@ def _hum_level(freqs: Array, power: Array, info: mne.Info) -> Level | None:
 
 
 def _usable(recording: Recording, layout: Layout) -> float:
-    """Give the share of seconds in which no channel swings beyond its limit."""
+    """Give the share of seconds in which no channel swings beyond its limit.
+
+    EEG is taken in the average reference, or the figure would mostly tell how far
+    the reference electrode is from the others.
+    """
     limits = np.array([_USABLE.get(kind, np.inf) for kind in layout.types])
     if np.isinf(limits).all():
         return np.nan
-    length = min(round(recording.sfreq), max(recording.spans))
-    return float(
-        np.mean(
-            [
-                (
-                    np.ptp(recording.data[:, start : start + length], axis=1) < limits
-                ).all()
-                for start in recording.windows(length)
-            ]
-        )
+    shared = layout.eeg & (layout.derivation.sum(axis=1) == 1)
+    weights = (
+        shared / shared.sum() if shared.sum() >= _FEWEST_TO_AVERAGE else 0 * shared
     )
+    length, passed = min(round(recording.sfreq), max(recording.spans)), []
+    for start in recording.windows(length):
+        second = recording.data[:, start : start + length]
+        second = second - np.outer(shared, weights @ second)
+        passed.append((np.ptp(second, axis=1) < limits).all())
+    return float(np.mean(passed))

@@ -311,3 +311,13 @@ def test_the_report_opens_with_the_figures(simulated):
     )
     for title in ("Repairs", "Spectra", "Before and after", "Component"):
         assert title in "".join(rest)
+
+
+def test_the_usable_share_does_not_depend_on_the_reference(real_data):
+    raw = datasets.load_eegbci(20, 3).crop(0, 60).filter(1, None)
+    average = raw.copy().set_eeg_reference("average")
+    seconds = average.get_data()[:, :-1].reshape(64, 60, -1)
+    expected = np.mean(np.ptp(seconds, axis=2).max(axis=0) < 150e-6)
+    assert expected > 0.1
+    for inst in (raw, average):
+        assert abs(targeted(inst)[0].quality["usable_before"] - expected) < 0.04
