@@ -24,6 +24,7 @@ class Case(NamedTuple):
     raw: mne.io.BaseRaw
     waves: np.ndarray | None = None
     frequency: float | None = None
+    made: bool = False  # whether its rhythm was put together
 
     @property
     def has_waves(self) -> bool:
@@ -86,14 +87,19 @@ def r_peaks(raw: mne.io.BaseRaw) -> np.ndarray:
 
 
 def with_known_waves(
-    sinus: Case, rng: np.random.Generator, rhythm: str = "af", *, regular: bool = False
+    sinus: Case,
+    rng: np.random.Generator,
+    rhythm: str = "af",
+    *,
+    regular: bool = False,
+    scale: float = 1.0,
 ) -> Case:
     """Place a sinus record's own beats anew, over known atrial waves and noise.
 
     Fibrillation is a modulated sawtooth of 20–60 µV in three spatial dimensions.
     Flutter is a steady one of 30–120 µV in one or two, with a beat for every second,
     third or fourth wave, in a fixed ratio if ``regular``. "sinus" keeps the P waves,
-    and "none" has no atrial waves.
+    and "none" has no atrial waves. ``scale`` multiplies those sizes.
     """
     raw = sinus.raw
     times, sfreq = raw.times, raw.info["sfreq"]
@@ -117,10 +123,10 @@ def with_known_waves(
     courses = sawtooth(times, frequency, not is_flutter, n_dimensions, rng)
     waves = twelve_leads(rng.standard_normal((8, n_dimensions)) @ courses)
     size = rng.uniform(30e-6, 120e-6) if is_flutter else rng.uniform(20e-6, 60e-6)
-    waves *= (rhythm in ("af", "flutter")) * size / waves.std()
+    waves *= (rhythm in ("af", "flutter")) * scale * size / waves.std()
     noise = twelve_leads(10e-6 * rng.standard_normal((8, len(times))))
     made = mne.io.RawArray(data + waves + noise, raw.info, verbose="error")
-    return Case(sinus.name, rhythm, made, waves, frequency)
+    return Case(sinus.name, rhythm, made, waves, frequency, made=True)
 
 
 def with_p_waves(sinus: Case, rng: np.random.Generator, rhythm: str) -> Case:
@@ -128,12 +134,17 @@ def with_p_waves(sinus: Case, rng: np.random.Generator, rhythm: str) -> Case:
 
     In "ectopy", up to half of the beats come early, after P waves of two other shapes
     and delays. In "block", the beats are slow and steady, and the P waves run free.
+    In "hidden", they are fast, and each P wave lies on the T wave of the beat before.
     """
     times, sfreq = sinus.raw.times, sinus.raw.info["sfreq"]
     if rhythm == "block":
         peaks = np.arange(40) * rng.uniform(0.85, 1.4)
         p_times = np.cumsum(rng.normal(rng.uniform(0.6, 1.0), 0.015, 40))
         foci = np.zeros(40, int)
+    elif rhythm == "hidden":
+        cycles = rng.normal(1, rng.uniform(0, 0.05), 40)
+        peaks = np.cumsum(cycles * rng.uniform(0.44, 0.62))
+        p_times, foci = peaks - rng.uniform(0.22, 0.34), np.zeros(40, int)
     else:
         foci = (rng.random(40) < rng.uniform(0.2, 0.5)) * rng.integers(1, 3, 40)
         cycles = np.r_[1, rng.uniform(0.55, 0.8, 2)][foci]  # each focus has its own
@@ -152,10 +163,10 @@ def with_p_waves(sinus: Case, rng: np.random.Generator, rhythm: str) -> Case:
         for focus in range(3)
         for delay in (-0.017, 0.017)
     ]
-    eight = rng.uniform(25e-6, 70e-6) * rng.standard_normal((8, 6)) @ courses
+    eight = rng.uniform(15e-6, 70e-6) * rng.standard_normal((8, 6)) @ courses
     eight += 10e-6 * rng.standard_normal(eight.shape)
     made = mne.io.RawArray(data + twelve_leads(eight), sinus.raw.info, verbose="error")
-    return Case(sinus.name, rhythm, made)
+    return Case(sinus.name, rhythm, made, made=True)
 
 
 def with_noise(case: Case, rng: np.random.Generator, *, tremor: bool = False) -> Case:
@@ -178,7 +189,7 @@ def with_noise(case: Case, rng: np.random.Generator, *, tremor: bool = False) ->
         eight = noise(high_pass(freqs, 8) * low_pass(freqs, 40, 150), 0.04)
         eight += noise(1 / (1 + (freqs / 0.7) ** 1.6), 0.12)
     made = mne.io.RawArray(data + twelve_leads(eight), case.raw.info, verbose="error")
-    return case._replace(raw=made)
+    return case._replace(raw=made, made=case.made or tremor)
 
 
 def repeated(case: Case, seconds: float) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 Real records alone would teach it that an irregular rhythm is enough. So it also sees
 the sinus records' beats rearranged: regular over fibrillation, as when paced; locked
-to flutter; with ectopic, free or no P waves; and sped up to the rate of 2:1 flutter.
+to flutter; with ectopic, free, hidden or no P waves; and sped up to the rate of 2:1
+flutter.
 """
 
 import argparse
@@ -17,8 +18,8 @@ from scipy import signal
 from sklearn.linear_model import LogisticRegression
 
 from mne_robustica.ecg import _detector
-from mne_robustica.ecg._record import read_record
-from mne_robustica.ecg._windows import plain_examination, working_leads
+from mne_robustica.ecg._record import Record, read_record
+from mne_robustica.ecg._windows import Examination, plain_examination, working_leads
 
 from .ecg_data import (
     Case,
@@ -34,12 +35,10 @@ Seen = list[tuple[Case, _detector.Clues]]
 
 # Sets of two and three leads, as rows of a 12-lead record: I, II, V1 and V5.
 _FEW = ([0, 1], [1, 6], [1, 10], [6, 10], [1, 6, 10])
-# A cohort holds far more of the look-alikes, so each model must spare this share.
-# Few leads cannot tell a tremor from atrial waves, and would pay dearly for trying.
-_SPECIFICITY = {
-    "many": {"flutter": 0.99, "fibrillation": 0.985},
-    "few": {"flutter": 0.985, "fibrillation": 0.975},
-}
+_MADE_WEIGHT = 0.4  # made records are harder than real ones, and less typical
+# A cohort holds far more look-alikes, so each model must spare this share of them.
+_SPECIFICITY = {"flutter": 0.985, "fibrillation": 0.98}
+_FIXED = 0.06  # the change between beat intervals up to which a block counts as fixed
 
 
 def training_cases(folders: Sequence[Path]) -> list[Case]:
@@ -55,16 +54,44 @@ def training_cases(folders: Sequence[Path]) -> list[Case]:
             with_known_waves(sinus, rng, rhythm, regular=True)
             for rhythm in ("af", "flutter", "none")
         ]
+        made += [with_known_waves(sinus, rng, "flutter", regular=True, scale=0.35)]
         made += [with_known_waves(sinus, rng, name) for name in ("flutter", "sinus")]
-        made += [with_p_waves(sinus, rng, name) for name in ("ectopy", "block")]
+        made += [
+            with_p_waves(sinus, rng, name) for name in ("ectopy", "block", "hidden")
+        ]
         cases += [with_noise(case, rng) if k % 2 else case for case in made]
     for case in real:
         interval = np.median(np.diff(r_peaks(case.raw))) / case.raw.info["sfreq"]
         if case.rhythm in ("sinus", "sinus_tachy") and interval < 0.65:
             length = round(case.raw.n_times * rng.uniform(0.38, 0.46) / interval)
             data = signal.resample(case.raw.get_data(), length, axis=1)
-            cases.append(case._replace(raw=mne.io.RawArray(data, case.raw.info)))
-    return cases
+            cases.append(_remade(case, data))
+    return cases + _as_if_paced(real, rng)
+
+
+def _as_if_paced(real: list[Case], rng: np.random.Generator) -> list[Case]:
+    """Put the clearer waves of real fibrillation under steady and wide beats."""
+    wide = [case for case in real if case.rhythm in ("paced", "bundle_branch_block")]
+    made: list[Case] = []
+    for case in (case for case in real if case.rhythm == "af"):
+        seen = _examined(read_record(case.raw))
+        if seen.clues.concentration > 0.55:
+            host = with_known_waves(
+                wide[len(made) % len(wide)], rng, "none", regular=True
+            )
+            data = host.raw.get_data() + signal.resample(
+                seen.rest, case.raw.n_times, axis=1
+            )
+            made.append(_remade(case, data))
+    return made
+
+
+def _remade(case: Case, data: np.ndarray) -> Case:
+    return case._replace(raw=mne.io.RawArray(data, case.raw.info), made=True)
+
+
+def _examined(record: Record) -> Examination:
+    return plain_examination(record, working_leads(record, slice(0, record.n_times)))
 
 
 def gather(cases: list[Case], leads: str) -> Seen:
@@ -83,44 +110,38 @@ def gather(cases: list[Case], leads: str) -> Seen:
                 record = read_record(case.raw)
             except ValueError:  # the noise has drowned one of two leads
                 continue
-        signals = working_leads(record, slice(0, record.n_times))
-        seen.append((case, plain_examination(record, signals).clues))
+        seen.append((case, _examined(record).clues))
     return seen
 
 
-def logistic(
-    features: list[Weights], labels: list[bool], specificity: float
-) -> Weights:
+def logistic(rows: list[tuple[Weights, Case]], specificity: float) -> Weights:
     """Fit weights for the plain features, keeping a least share of true negatives."""
-    values = np.array([list(row.values()) for row in features])
+    values = np.array([list(features.values()) for features, _ in rows])
+    labels, made = np.array([(case.has_waves, case.made) for _, case in rows]).T
     mean, std = values.mean(axis=0), values.std(axis=0)
-    model = LogisticRegression(C=1, class_weight="balanced", tol=1e-8)
-    weights = model.fit((values - mean) / std, labels).coef_[0] / std
-    named = dict(zip(features[0], weights, strict=True))
-    limit = np.quantile(values[np.logical_not(labels)] @ weights, specificity)
+    shares = np.where(made, _MADE_WEIGHT, 1)
+    shares[labels] *= shares[~labels].sum() / shares[labels].sum()
+    model = LogisticRegression(C=1, tol=1e-8).fit((values - mean) / std, labels, shares)
+    weights = model.coef_[0] / std
+    named = dict(zip(rows[0][0], weights, strict=True))
+    limit = np.quantile(values[~labels] @ weights, specificity)
     named["intercept"] = min(model.intercept_[0] - weights @ mean, -limit)
     return {name: round(float(weight), 2) for name, weight in named.items()}
 
 
-def fit(seen: Seen, leads: str) -> dict[str, Weights]:
+def fit(seen: Seen) -> dict[str, Weights]:
     """Fit both models. Neither is asked about the rhythm that is the other's."""
     flutter, fibrillation = [], []
     for case, clues in seen:
-        fixed = clues.locked and clues.rhythm.irregularity < _detector.STEADY
+        fixed = clues.locked and clues.rhythm.irregularity < _FIXED
         if clues.locked and (
             not case.has_waves or (fixed and case.rhythm == "flutter")
         ):
             flutter.append((_detector.flutter_features(clues, clues.locked), case))
         if not (fixed and case.rhythm == "flutter"):
             fibrillation.append((_detector.fibrillation_features(clues), case))
-    return {
-        name: logistic(
-            [features for features, _ in rows],
-            [case.has_waves for _, case in rows],
-            _SPECIFICITY[leads][name],
-        )
-        for name, rows in (("flutter", flutter), ("fibrillation", fibrillation))
-    }
+    models = {"flutter": flutter, "fibrillation": fibrillation}
+    return {name: logistic(rows, _SPECIFICITY[name]) for name, rows in models.items()}
 
 
 def main() -> None:
@@ -131,7 +152,7 @@ def main() -> None:
     arguments = parser.parse_args()
     mne.set_log_level("error")
     cases = training_cases([arguments.data / name for name in ("chapman", "rhythms")])
-    weights = {leads: fit(gather(cases, leads), leads) for leads in ("many", "few")}
+    weights = {leads: fit(gather(cases, leads)) for leads in ("many", "few")}
     text = json.dumps(weights, indent=2) + "\n"
     print(text, end="")
     if arguments.write:

@@ -26,11 +26,13 @@ WEIGHTS_FILE = Path(__file__).with_name("detector.json")
 MANY_LEADS = 8  # independent ones, as in a 12-lead ECG
 _MIN_GROUPED = 0.4  # the share of the beats that must resemble others
 _MAX_LEAK = 2.0  # of the source's RMS at the beats over that between them
+_BROAD = 0.2  # a concentration below this is that of muscle, even in the best source
 _DOUBT = 0.2  # the confidence from which flutter is the best candidate
-_CLEAR_SWELL = 5.0  # chance gives fibrillation up to this, as the leads' mix is free
+_CLEAR_SWELL = 3.0  # chance gives fibrillation up to this, as the leads' mix is free
 # One sine's share of the power between the beats: to be spared, and to be named.
 _EVEN_SINE, _CLEAR_SINE = 0.45, 0.6
-STEADY = 0.04  # change between successive beat intervals
+_STEADY = 0.04  # change between successive beat intervals
+_DISORDER = (0.02, 0.08)  # that change, from sinus rhythm's to fibrillation's
 _OWN_PACE = 0.08  # the share by which free P waves' cycle differs from the beats'
 
 
@@ -50,14 +52,20 @@ class Clues(NamedTuple):
 
 def fibrillation_features(clues: Clues) -> dict[str, float]:
     """Give the inputs of the model for waves that do not keep step with the beats."""
+    disorder = float(np.interp(clues.rhythm.irregularity, _DISORDER, [0, 1]))
     return {
         "concentration": clues.concentration,
-        "sine_share": clues.periodicity.share,
         "log_swell": _log(clues.p_waves.swell, 1, 33),
         "log_contrast": _log(clues.p_waves.contrast, 1, 55),
         "likeness": clues.p_waves.likeness,
         "p_train": float(clues.p_waves.cycle is not None),
-        "log_irregularity": _log(clues.rhythm.irregularity + 0.02, 0, 0.14),
+        "disorder": disorder,
+        # Between steady beats, P and T waves make a sine too.
+        "sine_share": disorder * clues.periodicity.share,
+        # Fibrillation leaves the beats steady only in heart block, where they are slow.
+        "log_steady_interval": (1 - disorder) * _log(clues.rhythm.interval, 0.35, 1),
+        # There the waves alone must show it, and what T waves leave is slower.
+        "steady_frequency": (1 - disorder) * min(clues.frequency, 5.0),
     }
 
 
@@ -66,8 +74,10 @@ def flutter_features(clues: Clues, locked: Locked) -> dict[str, float]:
     scale = min(MANY_LEADS / clues.n_leads, 1)  # each lead adds to a log-volume
     return {
         "log_quieting": _log(scale * locked.quieting + 0.3, 0.3, math.inf),
-        "least_quieting": min(max(scale * locked.least_quieting, -2), 3),
-        "log_size": _log(locked.size + 0.001, 0, 0.04),
+        "least_quieting": min(max(scale * locked.least_quieting, -0.3), 1.5),
+        "many_waves": float(locked.block > 3),  # more than P, QRS and T can feign
+        "second_share": clues.periodicity.second_share,
+        "log_size": _log(locked.size + 0.05, 0, 1.55),
         "log_contrast": _log(clues.p_waves.contrast, 1, 55),
     }
 
@@ -94,6 +104,12 @@ def judge(clues: Clues) -> Verdict:
             f"The best source is {clues.leak:.1f} times as large during the QRS "
             "complexes as between them, so it is largely ventricular.",
         )
+    if fibrillation < 0.5 and _is_drowned(clues):
+        return Verdict(
+            0.0,
+            "The beats are irregular with no clear P wave, but broad noise hides "
+            "whatever lies between them, so this cannot be judged.",
+        )
     reason = _in_words(clues, fibrillation >= 0.5)
     return Verdict(max(flutter, fibrillation), reason, FIBRILLATION)
 
@@ -107,6 +123,14 @@ def keeps_step(clues: Clues) -> bool:
 def has_steady_waves(clues: Clues) -> bool:
     """Tell whether the waves are so even that beat subtraction would take from them."""
     return clues.periodicity.share >= _EVEN_SINE and _fibrillation(clues) >= 0.5
+
+
+def _is_drowned(clues: Clues) -> bool:
+    return (
+        clues.concentration < _BROAD
+        and clues.rhythm.irregularity >= _DISORDER[1]
+        and clues.p_waves.swell < _CLEAR_SWELL
+    )
 
 
 def _locked_in_words(clues: Clues, locked: Locked, confidence: float) -> str:
@@ -125,7 +149,7 @@ def _in_words(clues: Clues, detected: bool) -> str:
         f"{clues.concentration:.0%} of the best source's power is near "
         f"{clues.frequency:.1f} Hz"
     )
-    steady = clues.rhythm.irregularity < STEADY
+    steady = clues.rhythm.irregularity < _STEADY
     if detected and not steady and clues.periodicity.share >= _CLEAR_SINE:
         return (
             f"Clear waves at {clues.periodicity.frequency:.1f} Hz run on between "

@@ -1,4 +1,4 @@
-"""Look for even waves between the beats, as in flutter with a varying block."""
+"""Look for even waves between the beats, as in flutter with any block."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ class Periodicity(NamedTuple):
 
     frequency: float
     share: float  # of the variance of the best mix of leads
+    second_share: float  # of the next best: flutter is a loop, so it has two
 
 
 def periodicity(leads: Array, sfreq: float, beats: Beats) -> Periodicity:
@@ -29,7 +30,7 @@ def periodicity(leads: Array, sfreq: float, beats: Beats) -> Periodicity:
     times = np.arange(leads.shape[1]) / sfreq
     between = beats.distance(times) > _QRS_REACH
     if not 0.4 < between.mean() < 1:
-        return Periodicity(_RATES[0], 0.0)
+        return Periodicity(_RATES[0], 0.0, 0.0)
     bridged = np.array(
         [np.interp(times, times[between], row[between]) for row in leads]
     )
@@ -47,6 +48,6 @@ def periodicity(leads: Array, sfreq: float, beats: Beats) -> Periodicity:
         cross = sines @ waves[:, part].T
         gram = sines @ sines.swapaxes(1, 2)
         explained += cross.swapaxes(1, 2) @ np.linalg.solve(gram, cross)
-    shares = np.linalg.eigvalsh(explained)[:, -1] / len(times)
-    best = shares.argmax()
-    return Periodicity(float(_RATES[best]), float(shares[best]))
+    shares = np.linalg.eigvalsh(explained)[:, ::-1] / len(times)
+    best = shares[:, 0].argmax()
+    return Periodicity(float(_RATES[best]), *shares[best, :2].tolist())

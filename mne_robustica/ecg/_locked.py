@@ -37,7 +37,7 @@ class Locked(NamedTuple):
     frequency: float
     quieting: float  # the fall in the cycle's log-variance, over all directions
     least_quieting: float  # the same in its worst stretch: flutter never pauses
-    size: float  # the RMS of its slope, over the QRS complex's peak slope
+    size: float  # the RMS of its slope, over the beats' height: so many per second
     harmonics: Array  # complex, for each lead
 
     def waves(self, beats: Beats, times: Array) -> Array:
@@ -92,7 +92,8 @@ def _fit(cycle: Array, block: int, interval: float) -> Locked:
     skip = round(_QRS_REACH / _STEP)
     course = (_log_volume(before) - _log_volume(left))[skip + 1 : -skip]
     least = float(ndimage.uniform_filter1d(course, round(_PAUSE / _STEP)).min())
-    size = float(np.std(weights @ basis))
+    height = np.ptp(np.cumsum(cycle, axis=1) * _STEP, axis=1)
+    size = float(np.std(weights @ basis) / np.sqrt(np.mean(height**2)))
     return Locked(block, frequency, quieting, least, size, harmonics)
 
 

@@ -15,7 +15,8 @@ from ._bands import filtered, frequencies, high_pass, low_pass
 from ._beats import Beats
 
 _QRS_REACH = 0.07  # seconds from a beat within which its residue may lie
-_LATEST, _LENGTH = 0.06, 0.16  # seconds: P waves end before the beat, and last so long
+_SPIKE_LEAD = 0.065  # seconds by which a pacing spike may precede its QRS complex
+_LATEST, _LENGTH = 0.09, 0.16  # seconds: P waves end before the beat, and last so long
 _MIN_SECONDS = 0.1  # of samples, for a covariance
 _RIDGE = 0.1  # of the mean power: no mix of leads counts as quieter than this
 _N_MIXES = 2  # a P wave is the right atrium's, then the left one's
@@ -38,15 +39,15 @@ class PWaves(NamedTuple):
 def find_p_waves(leads: Array, sfreq: float, beats: Beats, onset: float) -> PWaves:
     """Measure what precedes QRS complexes that start ``onset`` from their middle."""
     freqs, times = frequencies(leads.shape[1], sfreq), np.arange(leads.shape[1]) / sfreq
+    end = max(_SPIKE_LEAD - onset, _LATEST)
     # P waves are sharper than what T waves leave behind, and blunter than muscle.
     gain = high_pass(freqs, 4.0) * low_pass(freqs, 15.0, 30.0)
     leads = filtered(leads, gain * (1 + (freqs / 6.4) ** 2) ** 0.75)
     leads /= np.sqrt(leads.std(axis=1, keepdims=True)) + 1e-30  # noisy leads count less
     following = np.searchsorted(beats.times, times)
-    end = max(0.02 - onset, _LATEST)
     wait = np.append(beats.times, np.inf)[following] - times - end
-    free = beats.distance(times) > _QRS_REACH
-    before, elsewhere = free & (wait > 0) & (wait < _LENGTH), free & (wait >= _LENGTH)
+    free = (beats.distance(times) > _QRS_REACH) & (wait > 0)
+    before, elsewhere = free & (wait < _LENGTH), free & (wait >= _LENGTH)
     if min(before.sum(), elsewhere.sum()) < _MIN_SECONDS * sfreq or not leads.any():
         return PWaves(1.0, 1.0, 0.0, None)
 

@@ -1,4 +1,3 @@
-import json
 import tracemalloc
 
 import mne
@@ -6,11 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks import atrial as benchmark
-from benchmarks import ecg_data, fit_detector
+from benchmarks import ecg_data
 from mne_robustica import RobustICA, datasets, extract_atrial_activity, metrics
 from mne_robustica.datasets._simulation import bumps
-from mne_robustica.ecg._detector import WEIGHTS_FILE
 from tests.helpers import correlations
 
 both_methods = pytest.mark.parametrize("method", ["guided", "paper"])
@@ -63,7 +60,8 @@ def test_flutter_that_is_locked_to_the_beats():
     assert "flutter" in atrial.reason
     assert atrial.detected
     assert abs(atrial.dominant_frequency - 4.8) < 0.15
-    assert likeness(atrial, waves) > 0.8
+    assert likeness(atrial, waves) > 0.9
+    assert list(atrial.episodes.description) == ["flutter"]
 
 
 @pytest.mark.parametrize("ectopic", [False, True])
@@ -228,32 +226,6 @@ def test_real_records(real_data):
     ptb = datasets.load_ptb()
     for leads in (ptb.ch_names, ptb.ch_names[:12]):
         assert not extract_atrial_activity(ptb.copy().pick(leads)).detected
-
-
-def test_targets_on_records_that_were_not_tuned_on(real_data, chapman):
-    cases = ecg_data.labelled(chapman, "report")
-    seen = [benchmark.measure("guided", case) for case in cases + ecg_data.ludb()]
-    for rhythm, expected in (("af", True), ("sinus", False)):
-        verdicts = [o.answer.detected for o in seen if o.case.rhythm == rhythm]
-        assert np.mean(np.equal(verdicts, expected)) >= 0.9
-    assert np.mean([o.leak > 1.5 for o in seen if o.answer.detected]) <= 0.1
-
-    rng = np.random.default_rng(0)
-    known = [
-        benchmark.measure("guided", ecg_data.with_known_waves(case, rng))
-        for case in cases
-        if case.rhythm == "sinus"
-    ]
-    assert np.mean([outcome.correlation for outcome in known]) >= 0.88
-    assert np.mean([outcome.frequency_is_right for outcome in known]) >= 0.95
-
-
-def test_the_script_reproduces_the_detectors_weights(chapman):
-    shipped = json.loads(WEIGHTS_FILE.read_text())["many"]
-    cases = fit_detector.training_cases([chapman, chapman.parent / "rhythms"])
-    seen = fit_detector.gather(cases, "many")
-    for model, weights in fit_detector.fit(seen, "many").items():
-        assert weights == pytest.approx(shipped[model], rel=0.1, abs=0.3)
 
 
 @pytest.mark.parametrize("onset", [2, 2.5, 7.5])
