@@ -27,6 +27,7 @@ MANY_LEADS = 8  # independent ones, as in a 12-lead ECG
 _MIN_GROUPED = 0.4  # the share of the beats that must resemble others
 _MAX_LEAK = 2.0  # of the source's RMS at the beats over that between them
 _BROAD = 0.2  # a concentration below this is that of muscle, even in the best source
+_MANY_ODD = 0.25  # of the beats: ectopic ones that frequent would resemble each other
 _DOUBT = 0.2  # the confidence from which flutter is the best candidate
 _CLEAR_SWELL = 3.0  # chance gives fibrillation up to this, as the leads' mix is free
 # One sine's share of the power between the beats: to be spared, and to be named.
@@ -107,7 +108,7 @@ def judge(clues: Clues) -> Verdict:
     if fibrillation < 0.5 and _is_drowned(clues):
         return Verdict(
             0.0,
-            "The beats are irregular with no clear P wave, but broad noise hides "
+            "The beats are irregular with no clear P wave, but noise hides "
             "whatever lies between them, so this cannot be judged.",
         )
     reason = _in_words(clues, fibrillation >= 0.5)
@@ -126,9 +127,11 @@ def has_steady_waves(clues: Clues) -> bool:
 
 
 def _is_drowned(clues: Clues) -> bool:
-    return (
-        clues.concentration < _BROAD
-        and clues.rhythm.irregularity >= _DISORDER[1]
+    """Tell noise from a rhythm: it has no peak, or its bursts pass for odd beats."""
+    odd = np.mean(clues.beats.groups == LONE)
+    return bool(
+        (clues.concentration < _BROAD or odd > _MANY_ODD)
+        and clues.rhythm.irregularity >= _STEADY
         and clues.p_waves.swell < _CLEAR_SWELL
     )
 

@@ -13,7 +13,7 @@ FIBRILLATION, FLUTTER = "fibrillation", "flutter"
 # Noise hides waves more often than it feigns them, so their absence counts for less.
 _EVIDENCE = (-0.3, 0.4)  # the least and the most for each second
 _CHANGE = 2.0  # the price of each start and end
-_DOUBT = 2 * _CHANGE / 30  # for each second not judged: an episode bridges up to 30 s
+_DOUBT = 2 * _CHANGE / 60  # for each second not judged: an episode bridges a minute
 _WINDOW = 10.0  # seconds of which a confidence speaks
 _SHORTEST = 15.0  # seconds: more than one window, unless that is half of the record
 

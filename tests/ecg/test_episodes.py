@@ -78,10 +78,10 @@ def test_episodes_count_from_the_first_sample_and_can_be_set():
 
 
 @pytest.mark.parametrize(
-    ("gap", "expected"), [(8, [[0, 110]]), (50, [[0, 30], [80, 110]])]
+    ("gap", "expected"), [(8, [[0, 130]]), (70, [[0, 30], [100, 130]])]
 )
 def test_only_a_long_bad_span_ends_an_episode(gap, expected):
-    raw = joined(("fibrillation", 110)).set_annotations(mne.Annotations(30, gap, "BAD"))
+    raw = joined(("fibrillation", 130)).set_annotations(mne.Annotations(30, gap, "BAD"))
     assert_allclose(ends(extract_atrial_activity(raw)), expected)
 
 
