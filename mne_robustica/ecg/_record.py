@@ -23,6 +23,7 @@ FEW_LEADS = 3  # the heart's field has three dimensions, so these have none to s
 _USUAL_LEADS = 7
 _PIECE = 60.0  # seconds that are read at a time
 _MIN_KURTOSIS = 4.0  # of a lead's slopes: noise has 3, and beats give far more
+_MIN_TOGETHER = 0.15  # correlation of the slopes' sizes: three times that of chance
 _COPY = 1e-5  # of the leads' power: copies differ by less, through rounding
 _MIN_SHARED = 0.2  # of a lead's variance, with the other leads
 
@@ -73,6 +74,7 @@ class _Survey(NamedTuple):
     covariance: Array
     flat: Array
     kurtosis: Array
+    together: Array  # the covariance of their sizes: beats come at once in all leads
 
 
 def read_record(raw: Any) -> Record:
@@ -199,7 +201,7 @@ def _survey(read: Reader, spans: list[slice], sfreq: float) -> _Survey:
     width = round(sfreq / 50)  # averaging over 20 ms quietens hum and muscle
     n_leads = len(read.names)
     covariance, fourth, ranges = np.zeros((n_leads, n_leads)), np.zeros(n_leads), []
-    n_slopes = 0
+    together, n_slopes = np.zeros_like(covariance), 0
     for piece in (piece for span in spans for piece in pieces(span, _PIECE * sfreq)):
         data = read(piece.start, piece.stop)
         _check_finite(data, piece.start, read.names, sfreq)
@@ -210,10 +212,12 @@ def _survey(read: Reader, spans: list[slice], sfreq: float) -> _Survey:
         slopes = slopes.reshape(n_leads, -1)
         covariance += slopes @ slopes.T
         fourth += np.square(slopes**2).sum(axis=1)
+        sizes = np.abs(slopes) - np.abs(slopes).mean(axis=1, keepdims=True)
+        together += sizes @ sizes.T
         n_slopes += slopes.shape[1]
     usual = np.median(np.hstack(ranges), axis=1)
     kurtosis = n_slopes * fourth / np.maximum(covariance.diagonal() ** 2, 1e-300)
-    return _Survey(covariance, usual <= 1e-3 * np.median(usual), kurtosis)
+    return _Survey(covariance, usual <= 1e-3 * np.median(usual), kurtosis, together)
 
 
 def _unrelated(survey: _Survey) -> Array:
@@ -224,7 +228,10 @@ def _unrelated(survey: _Survey) -> Array:
     unrelated = np.zeros(len(survey.flat), bool)
     unrelated[~survey.flat] = 1 - 1 / precision.diagonal() < _MIN_SHARED
     if (~unrelated & ~survey.flat).sum() <= FEW_LEADS:  # they may be at right angles
+        std = np.sqrt(survey.together.diagonal()) + 1e-100
+        others = survey.together / np.outer(std, std) - np.eye(len(std))
         unrelated &= survey.kurtosis < _MIN_KURTOSIS
+        unrelated &= others.max(axis=1) < _MIN_TOGETHER
     return unrelated
 
 

@@ -149,6 +149,17 @@ def test_leads_may_drop_out_for_a_while(lost, method):
         assert_allclose(ends(atrial), [[0, 130 if lost == [0] else 70]], atol=10)
 
 
+def test_a_lead_full_of_flutter_is_kept_but_one_of_noise_is_not(chapman):
+    raw = read_raw_wfdb(chapman.parent / "rhythms" / "JS00909").pick(["II", "V1"])
+    assert not extract_atrial_activity(raw).raw.info["bads"]
+    raw[1] = np.random.default_rng(0).normal(0, 1e-4, raw.n_times)
+    with (
+        pytest.raises(ValueError, match="Found 1: II"),
+        pytest.warns(match="leads: V1"),
+    ):
+        extract_atrial_activity(raw)
+
+
 def test_episodes_agree_with_the_marks_of_holter_records(chapman):
     marked = ecg_data.holter(chapman.parent / "holter")
     chosen = [x for x in marked if x[0].name[5:] in ("101_6", "101_8", "21_7", "84_3")]
