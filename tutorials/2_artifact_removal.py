@@ -3,7 +3,7 @@ Clean data in one call
 ======================
 
 :func:`~mne_robustica.remove_artifacts` separates a recording, decides what is eyes,
-heart, muscle, hum, a bad channel or a movement, takes that out, and measures the result.
+heart, muscle, hum, a bad channel or a movement, takes it out, and measures the result.
 """
 
 # %%

@@ -76,6 +76,8 @@ def plot_traces(ica: RobustICA, summary: Summary) -> Figure:
     centre = np.median(summary.after, axis=1, keepdims=True)
     before, after = (summary.before - centre) / scale, (summary.after - centre) / scale
     gap = max(np.ptp(before, axis=1).max() / 1.6, np.ptp(after, axis=1).max() / 1.2)
+    # One wild channel must not flatten the EEG of all the others.
+    gap = min(gap, 4 * np.median(np.ptp(after, axis=1))) or gap
     offsets = -gap * np.arange(len(before))
     times = np.arange(before.shape[1]) / ica.info["sfreq"]
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import mne
 import numpy as np
 from mne.utils import logger
 
@@ -44,7 +45,8 @@ def analyse(
     info = fitted_channels(inst.info, prepared.picks)[1]
     record_high_pass(info, HIGH_PASS)
     doubts = fit_prepared(ica, calm, info, inst)
-    evidence = gather(ica, prepared.layout, calm, prepared.side)
+    epoch_length = len(inst.times) if isinstance(inst, mne.BaseEpochs) else 0
+    evidence = gather(ica, prepared.layout, calm, prepared.side, epoch_length)
     verdicts = judge(evidence)
     events = {
         kind: calm.columns[verdicts.findings[kind].events] for kind in ("eog", "ecg")

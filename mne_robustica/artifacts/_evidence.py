@@ -40,6 +40,7 @@ class Evidence:
     freqs: Array
     power: Array
     side: dict[str, dict[str, Array]]  # eye and heart channels, by role and name
+    epoch_length: int  # in samples, or 0 for Raw
 
     @property
     def sources(self) -> Array:
@@ -73,7 +74,11 @@ class Evidence:
 
 
 def gather(
-    ica: RobustICA, layout: Layout, calm: Recording, side: dict[str, dict[str, Array]]
+    ica: RobustICA,
+    layout: Layout,
+    calm: Recording,
+    side: dict[str, dict[str, Array]],
+    epoch_length: int,
 ) -> Evidence:
     """Measure the components on the samples that they were fitted on."""
     filters = channel_filters(ica)
@@ -98,4 +103,5 @@ def gather(
         ica.kurtosis_,
         *spectra(components),
         side,
+        epoch_length,
     )

@@ -18,6 +18,10 @@ _REMEDIES = {
     "ecg": "If it matters, record an ECG channel",
     "line": "Use a notch filter",
 }
+TOO_MANY_BAD = (
+    "More than a quarter of the EEG channels look bad, and only the worst were dealt "
+    "with. Look at the data, and put the bad channels in info['bads']."
+)
 
 
 def still_there(

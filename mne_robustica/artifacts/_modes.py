@@ -17,6 +17,7 @@ from ._quality import brain_error
 from ._recording import Inst, Recording, Span, high_passed_copy
 from ._summary import Excerpts, component_excerpts
 from ._targeted import channels, marks
+from ._targeted.hum import without_strong_hum
 from ._targeted.repair import plan_repair, repair
 
 
@@ -86,13 +87,16 @@ def remove_targeted(inst: Inst, picks: Array, ica: RobustICA, kinds: list[str]) 
     # A child's skull blurs less, so that sharper maps still count as the brain's.
     head = model_head(layout, CHILD)
     bads = channels.find_bad_channels(inst.info, prepared, head, "channel" in kinds)
-    with prepared.picked(~bads.flags, inst.info) as good:
+    with (
+        prepared.picked(~bads.flags, inst.info) as good,
+        without_strong_hum(good.recording, inst.info) as hum,
+    ):
         analysis, evidence = analyse(ica, inst, good)
         change = _choose(ica, evidence, analysis, kinds).change
         # An artifact's pattern is sharpened. Its time course stays as it was.
         evidence = replace(evidence, patterns=evidence.patterns @ np.linalg.inv(change))
         good_head = head and head.picked(~bads.flags[layout.eeg])
-        plan = plan_repair(inst, good, analysis, evidence, good_head, kinds)
+        plan = plan_repair(inst, good, analysis, evidence, good_head, kinds, hum)
         reasons = analysis.verdicts.reasons(kinds)
         excerpts = component_excerpts(evidence, list(reasons))
         del evidence
@@ -109,6 +113,7 @@ def remove_targeted(inst: Inst, picks: Array, ica: RobustICA, kinds: list[str]) 
     notes = [
         _messages.skipped_steps(kinds) if head is None and layout.eeg.any() else "",
         _messages.not_rebuilt(bads.described(~bads.rebuilt)),
+        _messages.TOO_MANY_BAD * bads.there_are_more,
         _messages.not_repaired(inst, [s[:2] for s in left if s[2] == marks.UNREPAIRED]),
     ]
     error = brain_error(layout, _eeg_operators(repairs.eeg_operators, bads, layout.eeg))

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
+from scipy import signal
 
 from .._core.samples import Array
 from .._sensors.layout import Layout
-from . import _blinks, _heart
+from . import _blinks, _pulse
 from ._line import mains_bins
 from ._recording import Recording
 from ._signals import band_pass, locked, spectra, spread
@@ -15,6 +16,7 @@ from ._signals import band_pass, locked, spectra, spread
 # Peak to peak within a second: the limits in MNE's tutorials.
 _USABLE = {"eeg": 150e-6, "mag": 4e-12, "grad": 4e-10}
 _FEWEST_TO_AVERAGE = 16  # channels; the mean of fewer is no neutral reference
+_QRS_BAND = 1.0, 35.0  # Hz: below the mains, whose hum would not quite cancel
 _MUSCLE_BAND = 25.0, 45.0
 # An artifact remains if more of its amplitude is left, and it can still be seen.
 _LEFT = {"eog": 0.17, "ecg": 0.2, "line": 0.2}
@@ -93,6 +95,7 @@ def _blink_level(recording: Recording, blinks: Array, scales: Array) -> Level | 
     if not count:
         return None
     average -= average.mean(axis=1, keepdims=True)
+    average *= signal.get_window(("tukey", 0.25), 2 * reach + 1, False)  # against hum
     powers = (
         np.mean(band_pass(average, recording.sfreq, 0.5, 10) ** 2, axis=1) / scales**2
     )
@@ -104,14 +107,16 @@ def _blink_level(recording: Recording, blinks: Array, scales: Array) -> Level | 
 
 
 def _beat_level(recording: Recording, beats: Array, scales: Array) -> Level | None:
-    reach = round(_heart.REACH * recording.sfreq)
+    reach = round(_pulse.REACH * recording.sfreq)
     (even, _), (odd, count) = (
         locked(recording.data, beats[k::2], reach, reach) for k in (0, 1)
     )
     if not count:
         return None
     # In the product of two averages, what does not repeat cancels.
-    product = np.prod([x - x.mean(axis=1, keepdims=True) for x in (even, odd)], axis=0)
+    halves = np.array([x - x.mean(axis=1, keepdims=True) for x in (even, odd)])
+    halves = band_pass(halves * np.hanning(2 * reach + 1), recording.sfreq, *_QRS_BAND)
+    product = halves.prod(axis=0)
     usual = np.array([spread(row[:: len(row) // 4096 + 1]) for row in recording.data])
     is_visible = (product.max(axis=1) > (_VISIBLE_BEAT * usual) ** 2) & (usual > 0)
     return Level(product.mean(axis=1) / scales**2, bool(is_visible.any()))

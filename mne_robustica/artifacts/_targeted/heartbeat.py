@@ -1,7 +1,7 @@
 """Subtract the average heartbeat from each beat.
 
 A far source has nearly the map of a deep one in the brain, so no spatial filter can
-part the two. Its timing can, and that costs no brain activity at all.
+part the two. Its timing can, which costs only the brain's response to the beat.
 """
 
 import numpy as np

@@ -1,18 +1,22 @@
 """Subtract mains hum, as sinusoids whose amplitude and phase change slowly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
+import mne
 import numpy as np
 
 from ..._core.samples import Array
 from .._evidence import Evidence
 from .._line import mains_bins
-from .._recording import Inst, Spans, view
+from .._recording import Recording
+from .._signals import spectra
 
 _SECONDS = 2.0  # of a fit, which then touches half a hertz on each side
 _SHORTEST = 0.2
+_OVERWHELMING = 0.3  # of the usual channel's power
 _PROMINENT = 3.0  # a component's peak over the level beside it, in a long recording
 
 
@@ -53,17 +57,42 @@ def find_harmonics(
     return list(found.values())
 
 
+@contextmanager
+def without_strong_hum(
+    recording: Recording, info: mne.Info
+) -> Iterator[list[Harmonic]]:
+    """Take hum from the working copy for a while, if it would swamp all else there."""
+    freqs, power = spectra(recording)
+    everything, harmonics = np.eye(len(power)), []
+    for mains, (on, beside) in mains_bins(freqs, info).items():
+        shares = power[:, on].sum(axis=1) / np.maximum(power.sum(axis=1), 1e-300)
+        if np.median(shares) > _OVERWHELMING:
+            for frequency in np.arange(mains, freqs[-1] - freqs[1], mains).tolist():
+                near = np.abs(freqs - frequency) < mains / 4
+                peak, floor = (
+                    power[:, near & own].mean(axis=0) for own in (on, beside)
+                )
+                if floor.size and peak.max(initial=0) > _PROMINENT * np.median(floor):
+                    harmonics.append(Harmonic(frequency, everything))
+    if not harmonics:
+        yield []
+        return
+    parts = [recording.data[:, slice(*part)] for part in recording.parts]
+    add = fit_hum(parts, np.arange(len(power)), recording.sfreq, harmonics)
+    add(-1)
+    yield harmonics
+    add(1)
+
+
 def fit_hum(
-    inst: Inst, picks: Array, stretches: Spans, harmonics: list[Harmonic]
+    stretches: list[Array], picks: Array, sfreq: float, harmonics: list[Harmonic]
 ) -> Callable[[int], None]:
     """Fit in overlapping windows. Give a function that adds the hum, with a sign."""
-    sfreq = inst.info["sfreq"]
     shares = np.repeat([harmonic.share for harmonic in harmonics], 2, axis=0)
     frequencies = np.array([harmonic.frequency for harmonic in harmonics]) / sfreq
     regression = lru_cache(1)(partial(_regression, frequencies))
     fits = []
-    for stretch in stretches:
-        data = view(inst, stretch)
+    for data in stretches:
         length = min(round(_SECONDS * sfreq), data.shape[1])
         if length >= _SHORTEST * sfreq:
             count = -(-2 * (data.shape[1] - length) // length) + 1

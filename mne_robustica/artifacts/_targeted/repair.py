@@ -13,7 +13,7 @@ from ..._sensors.head import Head
 from .._analysis import Analysis
 from .._evidence import Evidence
 from .._prepare import Prepared
-from .._recording import Inst, Span, runs
+from .._recording import Inst, Span, runs, view
 from .estimate import Estimator
 from .heartbeat import subtract_heartbeat
 from .hum import Harmonic, find_harmonics, fit_hum
@@ -52,10 +52,12 @@ def plan_repair(
     evidence: Evidence,
     head: Head | None,
     kinds: list[str],
+    strong_hum: list[Harmonic],
 ) -> Plan:
     """Model each kind of sensor outside the skull on its own."""
     ica, layout = analysis.ica, prepared.layout
     harmonics = find_harmonics(evidence, channel_filters(ica), channel_patterns(ica))
+    harmonics = list({h.frequency: h for h in harmonics + strong_hum}.values())
     scales, estimators = ica.pre_whitener_, []
     covariance = measure(prepared.recording).covariance / (scales * scales.T)
     drifts = bool(
@@ -102,7 +104,8 @@ def repair(
     # Hum that is to stay is set aside, or it would be taken for muscle.
     add_hum = None
     if plan.harmonics and {"line", "muscle"}.intersection(kinds):
-        add_hum = fit_hum(inst, picks, stretches, plan.harmonics)
+        parts = [view(inst, stretch) for stretch in stretches]
+        add_hum = fit_hum(parts, picks, recording.sfreq, plan.harmonics)
         add_hum(-1)
         if "line" in kinds:
             touched["line"], add_hum = everywhere, None
