@@ -17,6 +17,7 @@ from ._sources import Separation
 from ._windows import WINDOW, examine
 
 _MARGIN = 1.0  # seconds on both sides of a window, for the beats that reach into it
+_TYPICAL = "(These figures are of one typical window.)"
 
 
 def extract_guided(record: Record) -> Extraction:
@@ -43,6 +44,7 @@ def extract_guided(record: Record) -> Extraction:
     if len(windows) == 1:
         assembly.replace(windows, seen.separation, bool(episodes))
     else:
+        verdict = verdict._replace(reason=f"{verdict.reason} {_TYPICAL}")
         parts = _pieces(record, episodes)
         for piece, inside in with_progress(parts, "Separating waves", record):
             assembly.replace(piece, _separate(record, assembly, piece, beats), inside)

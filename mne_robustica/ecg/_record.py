@@ -119,9 +119,9 @@ def _warn_of_few_leads(count: int) -> None:
     start = f"Only {count} leads are independent, where a 12-lead ECG has 8."
     if count <= FEW_LEADS:
         warn(
-            f"{start} Flutter with a fixed block is often missed, false alarms are "
-            "more common, and the waves keep more noise. Add chest leads if you have "
-            "them, above all V1."
+            f"{start} Flutter is missed more often, the waves keep more noise, and "
+            "a tremor can pass for them. Add chest leads if you have them, above all "
+            "V1."
         )
     elif count < _USUAL_LEADS:
         warn(f"{start} The result, and its confidence, are less reliable.")
