@@ -57,7 +57,7 @@ def test_the_brains_own_beats_are_no_heartbeat(eeg, kind, mode):
 def test_an_evoked_response_in_epochs_is_no_heartbeat(eeg, mode):
     onsets = np.arange(1, 38.5, 0.9)
     added = deep_source(eeg, (0.3, -1, 0), onsets + 0.1 + JITTER / 2)
-    events = np.outer(onsets * eeg.info["sfreq"], [1, 0, 0]).astype(int) + [0, 0, 1]
+    events = np.array([[round(t * eeg.info["sfreq"]), 0, 1] for t in onsets])
     given, plain, alone = (
         mne.Epochs(raw, events, tmin=-0.2, tmax=0.6, preload=True)
         for raw in (plus(eeg, added), eeg, mne.io.RawArray(added, eeg.info))

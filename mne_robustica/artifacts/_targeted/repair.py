@@ -59,9 +59,12 @@ def plan_repair(
     harmonics = find_harmonics(evidence, channel_filters(ica), channel_patterns(ica))
     harmonics = list({h.frequency: h for h in harmonics + strong_hum}.values())
     scales, estimators = ica.pre_whitener_, []
-    covariance = measure(prepared.recording).covariance / (scales * scales.T)
+    moments = measure(prepared.recording)
+    covariance = moments.covariance / (scales * scales.T)
     drifts = bool(
-        inst.info["highpass"] < _DRIFT_FREE or getattr(inst, "baseline", None)
+        inst.info["highpass"] < _DRIFT_FREE
+        or getattr(inst, "baseline", None)
+        or (np.abs(moments.mean) > moments.std / 2).any()  # whatever the header says
     )
     is_meg = np.isin(layout.types, ("mag", "grad"))
     for group in (layout.eeg, is_meg, layout.scalp & ~layout.eeg & ~is_meg):
