@@ -3,6 +3,7 @@
 import ast
 import inspect
 import pkgutil
+import re
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,6 @@ def test_one_file_imports_private_names():
                 names = [f"{node.module}.{alias.name}" for alias in node.names]
             else:
                 names = [ast.unparse(node)] if isinstance(node, ast.Attribute) else []
-            if any(name.startswith("mne.") and "._" in name for name in names):
+            if any(re.match(r"mne(\.\w+)*\._[^_]", name) for name in names):
                 offenders.add(path.name)
     assert offenders == {"mne_private.py"}
