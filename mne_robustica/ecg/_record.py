@@ -42,7 +42,8 @@ class Reader:
         bridges = self.bridges[low : np.searchsorted(self.bridges[:, 0], stop - 1)]
         first, last = bridges.min(initial=start), bridges.max(initial=stop - 1)
         picks = [self.raw.ch_names.index(name) for name in self.names]
-        data = self.raw.get_data(picks, int(first), int(last) + 1, verbose="error")
+        # In MNE 1.9, each get_data takes time in proportion to the whole recording.
+        data = np.array(self.raw[picks, int(first) : int(last) + 1][0])
         for a, b in bridges - first:
             line = np.linspace(data[:, a], data[:, b], b - a + 1, axis=1)
             data[:, a + 1 : b] = line[:, 1:-1]
