@@ -14,13 +14,14 @@ from .threads import chunk_map
 
 _MIN_GAIN = 0.02  # for each source, as a share of the contrast
 _SETTLED = 0.15  # the same for any one source; what the turn leaves is about its square
+_WEAK = 1.0  # a kurtosis
 _ROUGH_SWEEPS, _ROUGH_THINNING = 3, 4
 
 
 def turn_pairs(data: Array, unmixing: Array, max_sweeps: int) -> Array:
     """Turn the rows of an orthogonal matrix, to raise the outputs' Σ|K|."""
     for _ in range(max_sweeps):
-        angles, gains = best_turns(data, unmixing)
+        angles, gains, _ = best_turns(data, unmixing)
         unmixing = _turned(unmixing, angles)
         if gains.mean() / 2 < _MIN_GAIN:  # a pair's gain counts for both of its sources
             break
@@ -34,11 +35,16 @@ def settle_pairs(data: Array, unmixing: Array, max_sweeps: int) -> tuple[Array, 
     """
     for _ in range(_ROUGH_SWEEPS):
         unmixing = _turned(unmixing, best_turns(data, unmixing, _ROUGH_THINNING)[0])
+    rows, gains = np.arange(len(data)), np.zeros(len(data))
     for _ in range(max_sweeps):
-        angles, gains = best_turns(data, unmixing)
-        unmixing = _turned(unmixing, angles)
+        angles, gains[rows], kurtosis = best_turns(data, unmixing[rows])
+        unmixing[rows] = _turned(unmixing[rows], angles)
         if gains.max() < _SETTLED:
             break
+        # Nearly Gaussian sources settle last, and among themselves at far less cost.
+        weak = rows[np.abs(kurtosis) < _WEAK]
+        if np.isin(np.flatnonzero(gains >= _SETTLED), weak).all() and len(weak) > 1:
+            rows = weak
     return unmixing, gains < _SETTLED
 
 
@@ -51,9 +57,12 @@ def _turned(unmixing: Array, angles: Array) -> Array:
     return np.linalg.solve(np.eye(len(half)) - half, unmixing + half.dot(unmixing))
 
 
-def best_turns(data: Array, unmixing: Array, thinning: int = 1) -> tuple[Array, Array]:
-    """Give for each pair the θᵢⱼ that maximises |Kᵢ| + |Kⱼ|, and each source's gain.
+def best_turns(
+    data: Array, unmixing: Array, thinning: int = 1
+) -> tuple[Array, Array, Array]:
+    """Give for each pair the θᵢⱼ that maximises |Kᵢ| + |Kⱼ|.
 
+    Each source's gain and kurtosis follow.
     The turn makes yᵢ·cos θ + yⱼ·sin θ of yᵢ, and yⱼ·cos θ − yᵢ·sin θ of yⱼ.
     """
     iijj, iiij = _cumulants(data, unmixing, thinning)
@@ -75,17 +84,17 @@ def best_turns(data: Array, unmixing: Array, thinning: int = 1) -> tuple[Array, 
     before = np.maximum(np.abs(total), np.abs(gap))
     gains = (np.maximum(alike, unlike) - before) / (before + 1)
     # One triangle decides, as a tie may be broken differently in the other.
-    worthwhile = (gains > 1e-12) & ~np.tri(len(data), dtype=bool)
+    worthwhile = (gains > 1e-12) & ~np.tri(len(unmixing), dtype=bool)
     angles *= worthwhile
     gains *= worthwhile
-    return angles - angles.T, gains.sum(axis=0) + gains.sum(axis=1)
+    return angles - angles.T, gains.sum(axis=0) + gains.sum(axis=1), kurtosis
 
 
 def _cumulants(data: Array, unmixing: Array, thinning: int) -> tuple[Array, Array]:
     """Compute E{yᵢ²yⱼ²} − 1 and E{yᵢ³yⱼ}, which are cumulants where i ≠ j."""
     parts = chunks(data, thinning * block_length(*data.shape))
     sums = partial(_fourth_powers, unmixing.astype(data.dtype), thinning)
-    iijj, iiij = np.zeros((2, *unmixing.shape))
+    iijj, iiij = np.zeros((2, len(unmixing), len(unmixing)))
     n_times = 0
     with chunk_map(len(parts)) as each:
         for squares, cubes, length in each(sums, parts):
