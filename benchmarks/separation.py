@@ -110,7 +110,7 @@ def draw(results: dict[str, np.ndarray]) -> Figure:
 def main() -> None:
     """Print each subject's results as they come, then the summary."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", nargs="+", type=int, default=HELD_OUT[:4])
+    parser.add_argument("--subjects", nargs="+", type=int, default=HELD_OUT[:5])
     parser.add_argument("--figure", type=Path, help="where to save the figure")
     arguments = parser.parse_args()
     mne.set_log_level("error")
