@@ -24,6 +24,14 @@ from .speed import OURS, PEERS
 
 METHODS = {name: make for name, make in OURS.items() if name != "3 sources"} | PEERS
 _FITTED, _LATER = 3, 4  # runs
+# Where a name goes if not above its point: an offset in points, and the side to align.
+_LABELS = {
+    "RobustICA": ((8, -4), "left"),
+    "likelihood": ((8, -4), "left"),
+    "FastICA": ((9, -1), "left"),
+    "Picard": ((-6, -14), "right"),
+    "extended Picard": ((7, -12), "left"),
+}
 
 
 class Result(NamedTuple):
@@ -87,13 +95,13 @@ def draw(results: dict[str, np.ndarray]) -> Figure:
             axes.plot(*np.c_[middle, point], color=colour, alpha=0.2, linewidth=0.7)
         axes.scatter(own[:, 0], quality, 10, colour, alpha=0.3, linewidths=0)
         axes.scatter(*middle, 55, colour, zorder=3)
-        is_below = name in ("FastICA", "Picard")
+        offset, side = _LABELS.get(name, ((0, 8), "center"))
         axes.annotate(
             f'refine="{name}"' if name in ("likelihood", "adaptive") else name,
             middle,
-            (0, -15 if is_below else 8),
+            offset,
             textcoords="offset points",
-            ha="center",
+            ha=side,
             color=colour,
         )
     axes.set(
