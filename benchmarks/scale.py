@@ -2,15 +2,12 @@
 
 import time
 import tracemalloc
-from unittest import mock
 
 import mne
 
 from mne_robustica import RobustICA
-from mne_robustica._core.search import Search
 
 from .eeg_data import simulated
-from .limit import Meter
 from .report import machine, table
 
 SIZES = [(64, 10), (64, 100), (256, 10)]  # channels and minutes, at 250 Hz
@@ -31,24 +28,19 @@ def main() -> None:
     rows = []
     for n_channels, minutes in SIZES:
         raw = simulated(n_channels, n_channels, minutes)
-        began, searching = time.perf_counter(), Meter()
-        with mock.patch.object(Search, "__call__", searching.timing(Search.__call__)):
-            n_iter = RobustICA().fit(raw)._iterations.sum()
+        began = time.perf_counter()
+        RobustICA().fit(raw)
         seconds = time.perf_counter() - began
-        each = searching.seconds / n_iter
         rows.append(
             [
                 f"{n_channels} × {minutes} min",
                 f"{seconds:.1f} s",
-                f"{1e3 * each:.1f} ms",
-                f"{1e9 * each / (n_channels * raw.n_times):.2f} ns",
                 peak_memory(raw),
                 peak_memory(raw, refine="likelihood"),
                 peak_memory(raw, decim=10),
             ]
         )
-    headings = ["Fit", "Per iteration", "Per iteration and value"]
-    headings += ["Peak memory", "Refined", "`decim=10`"]
+    headings = ["Fit", "Peak memory", "Refined", "`decim=10`"]
     print(machine(), table(["Channels × length", *headings], rows), sep="\n\n")
 
 

@@ -15,6 +15,7 @@ from .samples import Array, chunks, mix, thinned
 from .threads import Map, chunk_map
 
 _SECOND_STAGE = 10
+_FIT_VALUES = 2**18
 _CHECK_SAMPLES = 16384
 
 
@@ -55,7 +56,7 @@ def refine_likelihood(
             if n_iter == max_iter:
                 converged = False
                 break
-            densities = fit_densities(mix(unmixing, probe))
+            densities = _densities(unmixing, probe)
             objective = partial(
                 _loss_and_gradient, data, densities=densities, each=each
             )
@@ -75,6 +76,16 @@ def refine_likelihood(
     if _dependence(probe, unmixing) > _dependence(probe, start):
         unmixing = start
     return Refined(unmixing, n_iter, converged)
+
+
+def _densities(unmixing: Array, probe: Array) -> Densities:
+    """Fit a few outputs at a time, to save memory."""
+    step = max(_FIT_VALUES // probe.shape[1], 1)
+    if step >= len(unmixing):
+        return fit_densities(mix(unmixing, probe))
+    groups = (unmixing[k : k + step] for k in range(0, len(unmixing), step))
+    fits = [fit_densities(mix(rows, probe)) for rows in groups]
+    return Densities(*map(np.concatenate, zip(*fits, strict=True)))
 
 
 def _loss_and_gradient(

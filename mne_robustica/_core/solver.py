@@ -65,6 +65,7 @@ def solve(
     if not given.size and (sample := sample_of(data.look(), options)) is not None:
         rough = replace(task, search=replace(search, tol=_ROUGH_TOL, rough_tol=0.0))
         start = _extract(rough, sample, stage(progress, 0, _SEARCH_SHARE))
+        del sample
         sources = finish(data.look(), start, options, stage(progress, _SEARCH_SHARE, 1))
     elif options.is_joint:
         start = _rough_start(task, data, stage(progress, 0, _SEARCH_SHARE))
