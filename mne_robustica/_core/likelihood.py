@@ -81,8 +81,6 @@ def refine_likelihood(
 def _densities(unmixing: Array, probe: Array) -> Densities:
     """Fit a few outputs at a time, to save memory."""
     step = max(_FIT_VALUES // probe.shape[1], 1)
-    if step >= len(unmixing):
-        return fit_densities(mix(unmixing, probe))
     groups = (unmixing[k : k + step] for k in range(0, len(unmixing), step))
     fits = [fit_densities(mix(rows, probe)) for rows in groups]
     return Densities(*map(np.concatenate, zip(*fits, strict=True)))

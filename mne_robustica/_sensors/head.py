@@ -60,8 +60,7 @@ def model_head(layout: Layout, skull: float, lowest: float = _BASE) -> Head | No
     gains /= np.maximum(gains.std(axis=0), 1e-3 * gains.std())
     maps = np.zeros((len(placed), gains.shape[1]))
     maps[placed] = derivation[:, used] @ gains
-    referential = layout.derivation.sum(axis=1) == 1
-    return Head(maps, placed, referential).picked(layout.eeg)
+    return Head(maps, placed, layout.referential).picked(layout.eeg)
 
 
 def interpolation(places: Array, bad: Array) -> Array:

@@ -51,6 +51,11 @@ class Layout:
         """Flag the potentials on the scalp."""
         return self.scalp & (self.types == "eeg")
 
+    @property
+    def referential(self) -> Array:
+        """Flag the channels that are one site against the common reference."""
+        return self.derivation.sum(axis=1) == 1
+
     @cached_property
     def from_eyes(self) -> Array:
         """Each site's angle to the nearer eye, in degrees."""

@@ -165,7 +165,7 @@ def _usable(recording: Recording, layout: Layout) -> float:
     limits = np.array([_USABLE.get(kind, np.inf) for kind in layout.types])
     if np.isinf(limits).all():
         return np.nan
-    shared = layout.eeg & (layout.derivation.sum(axis=1) == 1)
+    shared = layout.eeg & layout.referential
     weights = (
         shared / shared.sum() if shared.sum() >= _FEWEST_TO_AVERAGE else 0 * shared
     )

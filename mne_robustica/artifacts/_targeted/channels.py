@@ -19,9 +19,9 @@ _DEAD = 0.12  # of the usual channel's amplitude
 # What the others cannot predict of a channel, as a multiple of the usual, and as a
 # share of the channel itself. Blinks and focal rhythms reach neither for long.
 _NOISY, _UNSHARED = 5.0, 0.7
+_SILENT_REFERENCE = 2.0  # the same multiple, up to which a flat channel fits the rest
 _CORE_MARGIN = 1.5  # the usual, over that among the best channels, at most
 _DEAD_FOR = 0.1  # of the time, from which a channel that drops out counts as dead
-_SILENT_REFERENCE = 2.0  # the same multiple, up to which a flat channel fits the rest
 _SENSOR_NOISE = 0.01  # of the brain's power
 _MOST_BAD = 0.25  # of the channels; beyond it there is no good majority to go by
 FEWEST_TO_REBUILD = 8
@@ -145,7 +145,7 @@ def _worst(windows: Array, prior: Array, ceiling: float) -> tuple[int, str] | No
 def _rebuilding(info: mne.Info, prepared: Prepared, bad: Array) -> tuple[Array, Array]:
     """Flag the bad channels that can be rebuilt, and give the matrix that does it."""
     layout = prepared.layout
-    usable = layout.eeg & layout.placed & (layout.derivation.sum(axis=1) == 1)
+    usable = layout.eeg & layout.placed & layout.referential
     rebuilt = bad & usable & (np.sum(usable & ~bad) >= FEWEST_TO_REBUILD - 1)
     matrix = np.eye(len(bad))
     if not rebuilt.any():
