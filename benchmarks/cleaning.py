@@ -33,7 +33,7 @@ from .cleaning_peers import PEERS
 from .eeg_data import HELD_OUT, TUNING, for_cleaners
 from .report import machine, table
 
-MEASURES = ("events", "brain", "blink", "muscle", "usable", "damage")
+MEASURES = ("events", "brain", "blink", "saccade", "muscle", "usable", "damage")
 MODES = ("targeted", "components")
 
 

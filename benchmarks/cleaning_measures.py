@@ -18,7 +18,7 @@ Cleaner = Callable[[mne.io.BaseRaw], mne.io.BaseRaw]
 
 
 def with_probes(clean: Cleaner, raw: mne.io.BaseRaw, seed: int = 0) -> dict[str, float]:
-    """Give brain, blink, muscle, usable and the CPU time, from one cleaning."""
+    """Return all measures that one cleaning gives, and its CPU time."""
     sfreq = raw.info["sfreq"]
     odd = np.arange(raw.n_times) // int(5 * sfreq) % 2 == 1
     maps, courses = planted.probes(raw, [~odd, odd], np.random.default_rng(seed))
@@ -33,13 +33,11 @@ def with_probes(clean: Cleaner, raw: mne.io.BaseRaw, seed: int = 0) -> dict[str,
         for part in (~odd, odd)
     ]
     brain = np.mean(np.sum(errors[0] * errors[1], axis=0) / np.sum(maps**2, axis=0))
-    blinks, blink = _blink_samples(raw), np.nan
-    if len(blinks) >= 10:
-        old, new = (_repeating_power(x, blinks, sfreq) for x in (before, after))
-        blink = np.sqrt(max(new / old, 0))
+    blinks = _blink_samples(raw)
     return {
         "brain": float(np.sqrt(max(brain, 0))),
-        "blink": float(blink),
+        "blink": _share_left(before, after, blinks, np.ones(len(blinks)), sfreq),
+        "saccade": _share_left(before, after, *_saccade_samples(raw, blinks), sfreq),
         "muscle": _bursting_power(after, sfreq) / _bursting_power(before, sfreq),
         "usable": float(
             np.mean(np.ptp(_seconds(after, sfreq), axis=2).max(axis=0) < 150e-6)
@@ -103,11 +101,38 @@ def _blink_samples(raw: mne.io.BaseRaw) -> np.ndarray:
     return peaks[np.minimum(peaks, raw.n_times - peaks) > sfreq]
 
 
-def _repeating_power(data: np.ndarray, samples: np.ndarray, sfreq: float) -> float:
+def _saccade_samples(
+    raw: mne.io.BaseRaw, blinks: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the samples and signs of the steps in F7 minus F8 that are no blinks."""
+    sfreq = raw.info["sfreq"]
+    left, right = in_band(raw.get_data(["F7", "F8"]), sfreq, 1, 10)
+    lag = int(sfreq / 20)
+    rise = np.roll(left - right, -lag) - np.roll(left - right, lag)
+    least = max(5 * np.median(np.abs(rise)), 60e-6)
+    peaks, _ = signal.find_peaks(np.abs(rise), least, distance=0.4 * sfreq)
+    to_blink = np.abs(peaks[:, None] - blinks).min(axis=1, initial=raw.n_times)
+    inside = np.minimum(peaks, raw.n_times - peaks) > sfreq
+    peaks = peaks[inside & (to_blink > 0.4 * sfreq)]
+    return peaks, np.sign(rise[peaks])
+
+
+def _share_left(
+    before: np.ndarray,
+    after: np.ndarray,
+    samples: np.ndarray,
+    signs: np.ndarray,
+    sfreq: float,
+) -> float:
     """Multiply the averages of the even and the odd events, so that noise cancels."""
-    around = np.arange(-int(sfreq / 4), int(sfreq / 4))
-    even, odd = (data[:, samples[k::2, None] + around].mean(axis=1) for k in (0, 1))
-    return float(np.vdot(even, odd))
+    if len(samples) < 10:
+        return np.nan
+    around = samples[:, None] + np.arange(-int(sfreq / 4), int(sfreq / 4))
+    old, new = (
+        np.vdot(x[:, ::2].mean(axis=1), x[:, 1::2].mean(axis=1))
+        for x in (data[:, around] * signs[:, None] for data in (before, after))
+    )
+    return float(np.sqrt(max(new / old, 0)))
 
 
 def _bursting_power(data: np.ndarray, sfreq: float) -> float:

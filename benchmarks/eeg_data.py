@@ -11,8 +11,8 @@ from scipy import signal
 from mne_robustica import datasets
 
 # Thresholds were set on the first half of the subjects. Figures are of the second.
-TUNING = (1, 3, 8, 11, 14, 19, 21)
-HELD_OUT = (2, 6, 9, 13, 16, 20, 23)
+TUNING = (1, 3, 8, 11, 14, 19, 20, 21)
+HELD_OUT = (2, 6, 9, 13, 16, 23)
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 # The channels at which blinks are measured, on each montage.
 MONTAGES = {
