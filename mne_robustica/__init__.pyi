@@ -1,12 +1,12 @@
 from . import datasets, metrics
 from ._array import robustica
+from ._cleaning.result import remove_artifacts
 from ._ica.estimator import RobustICA
 from ._ica.loading import read_ica
 from ._ica.registration import register, unregister
 from ._ica.stability import assess_stability
 from ._io.wfdb import read_raw_wfdb
 from ._sklearn import RobustICATransformer
-from .artifacts._removal import remove_artifacts
 from .ecg._atrial import extract_atrial_activity
 
 __version__: str

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import mne
 
+from .._cleaning.result import Cleaned, remove_artifacts
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed
-from ..artifacts._removal import Cleaned, remove_artifacts
 
 Results = dict[str, Any]
 

@@ -9,12 +9,12 @@ import mne
 import numpy as np
 
 from .._batch.job import one_line
+from .._cleaning.result import Cleaned, remove_artifacts
 from .._io.files import staged
 from .._io.paths import identity
 from .._io.recordings import read_recording
 from .._reports.commands import save_report
 from .._reports.labels import QUALITY
-from ..artifacts._removal import Cleaned, remove_artifacts
 from ..datasets import simulate_eeg
 from .printing import complain, say
 

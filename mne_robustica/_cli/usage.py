@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from .._batch.destination import STATE_FOLDER, Destination
 from .._batch.overview import SUMMARY
 from .._checks.options import check_options
+from .._cleaning.result import check_kinds
 from .._io import bids_dataset, bids_names
 from .._io.bids_reading import import_mne_bids
 from .._io.bids_writing import import_pybv
 from .._io.paths import recordings
-from ..artifacts._removal import check_kinds
 from .arguments import RUN_ARGUMENTS
 
 

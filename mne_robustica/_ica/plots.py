@@ -13,7 +13,7 @@ from scipy import signal
 
 from .._checks.inst import check_components
 from .._core.samples import Array
-from .._sensors.places import head_positions
+from .._sensors.positions import head_positions
 
 SIGNAL, REMOVED = "#1f4e79", "#c8553d"
 _MOST_LABELS = 24

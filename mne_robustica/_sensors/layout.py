@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .._core.samples import Array
-from .places import directions, electrode_names, standard_positions, stated_positions
+from .positions import directions, electrode_names, standard_positions, stated_positions
 from .roles import channel_roles
 
 # From the middle of the head: 20° to each side, and 25° below the horizon.

@@ -1,1 +1,1 @@
-"""Artifact removal and stability. Import from ``mne_robustica``."""
+"""The module paths that results pickled by earlier releases name."""

@@ -8,7 +8,7 @@ from mne.utils import logger
 
 from .._checks.options import check_count
 from .._io.wfdb import read_raw_wfdb
-from .._sensors.places import ten_five_montage
+from .._sensors.positions import ten_five_montage
 from ._download import fetch, registry
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks.options import check_choice
 from .._core.samples import Array
-from .._sensors.places import ten_five_montage
+from .._sensors.positions import ten_five_montage
 from ._simulation import Simulation, as_raw, bumps, sample_times
 
 _CHANNELS = (  # noqa: SIM905

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mne_robustica import RobustICA
-from mne_robustica._sensors.places import ten_five_montage
+from mne_robustica._sensors.positions import ten_five_montage
 from tests.helpers import (
     as_raw,
     assert_lossless,

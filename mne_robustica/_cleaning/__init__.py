@@ -1,0 +1,1 @@
+"""Artifact removal. Import from ``mne_robustica``."""

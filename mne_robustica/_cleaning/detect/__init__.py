@@ -1,0 +1,1 @@
+"""What a fit learns about each kind of artifact."""

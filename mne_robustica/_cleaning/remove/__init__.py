@@ -1,0 +1,1 @@
+"""The removal of each kind of artifact from a stretch of data."""

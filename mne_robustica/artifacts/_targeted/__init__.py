@@ -1,1 +1,0 @@
-"""Repair only where and when there is an artifact. ``repair.py`` joins the steps."""
