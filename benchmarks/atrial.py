@@ -11,9 +11,9 @@ import mne
 import numpy as np
 
 from mne_robustica import extract_atrial_activity, metrics
+from mne_robustica._atrial.filters import ATRIAL_BAND
+from mne_robustica._atrial.sources import atrial_peaks, leak
 from mne_robustica._core.spectra import padded_length
-from mne_robustica.ecg._bands import ATRIAL_BAND
-from mne_robustica.ecg._sources import atrial_peaks, leak
 
 from .atrial_baselines import Answer, beat_subtraction, fastica_sobi, pca
 from .ecg_data import Case, labelled, ludb, r_peaks, with_known_waves

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import signal
 
 from mne_robustica import datasets, read_raw_wfdb
+from mne_robustica._atrial.filters import filtered, frequencies, high_pass, low_pass
 from mne_robustica.datasets._download import fetch
 from mne_robustica.datasets._physionet import ludb_records
 from mne_robustica.datasets._simulate_ecg import sawtooth, twelve_leads
 from mne_robustica.datasets._simulation import bumps
-from mne_robustica.ecg._bands import filtered, frequencies, high_pass, low_pass
 
 
 class Case(NamedTuple):

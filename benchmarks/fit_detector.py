@@ -17,9 +17,9 @@ import numpy as np
 from scipy import signal
 from sklearn.linear_model import LogisticRegression
 
-from mne_robustica.ecg import _detector
-from mne_robustica.ecg._record import Record, read_record
-from mne_robustica.ecg._windows import Examination, plain_examination, working_leads
+from mne_robustica._atrial import classifier as _detector
+from mne_robustica._atrial.record import Record, read_record
+from mne_robustica._atrial.windows import Examination, plain_examination, working_leads
 
 from .ecg_data import (
     Case,

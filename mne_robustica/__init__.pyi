@@ -1,5 +1,6 @@
 from . import datasets, metrics
 from ._array import robustica
+from ._atrial.extract import extract_atrial_activity
 from ._ica.estimator import RobustICA
 from ._ica.loading import read_ica
 from ._ica.registration import register, unregister
@@ -7,7 +8,6 @@ from ._ica.stability import assess_stability
 from ._io.wfdb import read_raw_wfdb
 from ._sklearn import RobustICATransformer
 from .artifacts._removal import remove_artifacts
-from .ecg._atrial import extract_atrial_activity
 
 __version__: str
 __all__ = [

@@ -7,9 +7,9 @@ from typing import Any
 
 import mne
 
+from .._atrial.extract import extract_atrial_activity
 from .._ica.estimator import RobustICA
 from .._reports.atrial import atrial_report
-from ..ecg._atrial import extract_atrial_activity
 
 
 def atrial(

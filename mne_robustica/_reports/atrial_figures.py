@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._atrial.paper import chebyshev_band
 from .._core.periodogram import PEAK_BAND, welch
 from .._core.samples import Array
 from .._ica.plots import REMOVED, SIGNAL, as_text
-from ..ecg._paper import chebyshev_band
 
 _SECONDS = 5.0
 _SPECTRUM_REACH = 60.0  # seconds on both sides of those, for the spectra

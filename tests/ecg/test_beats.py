@@ -2,10 +2,10 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.ecg_data import ludb, ludb_beats
+from mne_robustica._atrial.qrs import LONE, find_beats
+from mne_robustica._atrial.record import read_record
+from mne_robustica._atrial.windows import working_leads
 from mne_robustica.datasets._simulation import bumps
-from mne_robustica.ecg._beats import LONE, find_beats
-from mne_robustica.ecg._record import read_record
-from mne_robustica.ecg._windows import working_leads
 
 
 def test_beats_are_timed_between_samples_and_grouped_by_shape():

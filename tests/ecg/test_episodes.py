@@ -12,9 +12,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import atrial_holter, ecg_data
 from mne_robustica import datasets, extract_atrial_activity, read_raw_wfdb
+from mne_robustica._atrial import episodes as _episodes
+from mne_robustica._atrial import reconstruction as _extraction
+from mne_robustica._atrial.episodes import Verdict, find_episodes
 from mne_robustica._cli.main import main
-from mne_robustica.ecg import _episodes, _extraction
-from mne_robustica.ecg._episodes import Verdict, find_episodes
 from tests.helpers import correlations
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only . leads")

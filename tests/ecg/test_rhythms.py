@@ -8,8 +8,8 @@ import pytest
 from benchmarks import atrial as benchmark
 from benchmarks import ecg_data, fit_detector
 from mne_robustica import datasets, extract_atrial_activity, read_raw_wfdb
+from mne_robustica._atrial.classifier import WEIGHTS_FILE
 from mne_robustica.datasets._simulation import bumps
-from mne_robustica.ecg._detector import WEIGHTS_FILE
 
 # One record of the database has three flat leads.
 pytestmark = pytest.mark.filterwarnings("ignore:.*flat", "ignore:Only . leads")

@@ -5,16 +5,16 @@ import itertools
 import numpy as np
 
 from .._core.samples import Array
-from ._bands import WORKING_RATE, resampled
-from ._beats import near_beats
-from ._detector import judge
-from ._edges import sharpen
-from ._episodes import Episode, find_episodes
-from ._extraction import Assembly, Extraction, good_pieces, with_progress
-from ._record import Record, pieces
-from ._separation import separate
-from ._sources import Separation
-from ._windows import WINDOW, examine
+from .boundaries import sharpen
+from .classifier import judge
+from .episodes import Episode, find_episodes
+from .filters import WORKING_RATE, resampled
+from .qrs import near_beats
+from .reconstruction import Assembly, Extraction, good_pieces, with_progress
+from .record import Record, pieces
+from .source_selection import separate
+from .sources import Separation
+from .windows import WINDOW, examine
 
 _MARGIN = 1.0  # seconds on both sides of a window, for the beats that reach into it
 _TYPICAL = "(These figures are of one typical window.)"

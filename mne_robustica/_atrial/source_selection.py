@@ -4,8 +4,8 @@ import numpy as np
 
 from .._core.periodogram import welch
 from .._core.samples import Array
-from ._bands import WORKING_RATE
-from ._sources import Separation, decompose, leak, peaks_of
+from .filters import WORKING_RATE
+from .sources import Separation, decompose, leak, peaks_of
 
 _TAPER = 0.25  # seconds: a step at either end would be the sparsest thing there is
 _MAX_LEAK = 1.3  # a source that swells more at the beats holds some of them

@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage, signal
 
 from .._core.samples import Array
-from ._bands import filtered, frequencies, high_pass, low_pass
-from ._beats import Beats
+from .filters import filtered, frequencies, high_pass, low_pass
+from .qrs import Beats
 
 _QRS_REACH = 0.07  # seconds from a beat within which its residue may lie
 _SPIKE_LEAD = 0.065  # seconds by which a pacing spike may precede its QRS complex

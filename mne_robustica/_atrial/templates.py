@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from .._core.samples import Array
-from ._beats import LONE
+from .qrs import LONE
 
 # Seconds from the middle of the QRS complex. Knots are dense where waves are sharp.
 _KNOTS = np.concatenate(

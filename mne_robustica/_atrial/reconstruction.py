@@ -10,9 +10,9 @@ from mne.utils import ProgressBar
 from .._core.periodogram import welch
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
-from ._episodes import Episode, Verdict
-from ._record import Record, pieces
-from ._sources import Peaks, Separation, peaks_of
+from .episodes import Episode, Verdict
+from .record import Record, pieces
+from .sources import Peaks, Separation, peaks_of
 
 # Seconds that share a decomposition. The waves turn slowly, and with posture.
 PIECE = 60.0

@@ -10,7 +10,7 @@ from .._core.periodogram import concentration, welch
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._ica.maps import channel_filters, channel_patterns
-from ._bands import ATRIAL_BAND
+from .filters import ATRIAL_BAND
 
 _SILENT = 1e-6  # of the main direction's power: a second one below this is rounding
 

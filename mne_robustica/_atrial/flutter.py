@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._core.samples import Array
-from ._beats import Beats
+from .qrs import Beats
 
 _RATES = (3.4, 6.4)  # Hz: flutter, from slowed by drugs to the fastest
 _BLOCKS = range(2, 7)  # waves for each beat

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._core.samples import Array
 from .._core.whitening import whitener
-from ._bands import filtered, frequencies, high_pass
-from ._beats import Beats
+from .filters import filtered, frequencies, high_pass
+from .qrs import Beats
 
 _RATES = np.arange(3.6, 6.3, 0.05)  # Hz
 _QRS_REACH = 0.075  # seconds

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._beats import LONE, Beats
+from .qrs import LONE, Beats
 
 _MIN_INTERVALS = 3
 

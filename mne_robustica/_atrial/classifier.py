@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ._beats import LONE, Beats
-from ._episodes import FIBRILLATION, FLUTTER, Verdict
-from ._flutter import Periodicity
-from ._locked import Locked
-from ._p_waves import PWaves
-from ._record import FEW_LEADS
-from ._rhythm import Rhythm
+from .episodes import FIBRILLATION, FLUTTER, Verdict
+from .flutter import Locked
+from .p_waves import PWaves
+from .periodicity import Periodicity
+from .qrs import LONE, Beats
+from .record import FEW_LEADS
+from .rr_intervals import Rhythm
 
 WEIGHTS_FILE = Path(__file__).with_name("detector.json")
 MANY_LEADS = 8  # independent ones, as in a 12-lead ECG

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._core.samples import Array
-from ._bands import WORKING_RATE, filtered, frequencies, high_pass, low_pass
-from ._episodes import Episode
-from ._record import Record
-from ._windows import working_leads
+from .episodes import Episode
+from .filters import WORKING_RATE, filtered, frequencies, high_pass, low_pass
+from .record import Record
+from .windows import working_leads
 
 _REACH = 10.0  # seconds that an end may move: the window on either side of it
 _CONTEXT = 22.0  # seconds on either side that show what the two rhythms are like

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
 from .._core.samples import Array
-from ._bands import filtered, frequencies, high_pass
+from .filters import filtered, frequencies, high_pass
 
 _REFRACTORY = 0.22  # seconds
 _QRS_REACH, _MAX_SHIFT = 0.08, 0.04  # seconds

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import signal
 
 from .._core.samples import Array
-from ._episodes import FIBRILLATION, Episode, Verdict
-from ._extraction import PIECE, Assembly, Extraction, good_pieces, with_progress
-from ._record import Record, pieces
-from ._sources import Separation, atrial_peaks, decompose
-from ._windows import WINDOW
+from .episodes import FIBRILLATION, Episode, Verdict
+from .reconstruction import PIECE, Assembly, Extraction, good_pieces, with_progress
+from .record import Record, pieces
+from .sources import Separation, atrial_peaks, decompose
+from .windows import WINDOW
 
 _ORDER, _STOP_BAND = 6, 20  # the paper gives neither; two passes make it 40 dB
 _SETTLING = 15.0  # seconds after which the high-pass has forgotten a cut

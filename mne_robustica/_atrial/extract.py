@@ -12,11 +12,11 @@ from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._sensors.leads import standard_lead
-from ._episodes import FIBRILLATION, FLUTTER, Episode
-from ._extraction import PIECE
-from ._guided import extract_guided
-from ._paper import extract_as_published
-from ._record import Record, pieces, read_record
+from .episodes import FIBRILLATION, FLUTTER, Episode
+from .guided import extract_guided
+from .paper import extract_as_published
+from .reconstruction import PIECE
+from .record import Record, pieces, read_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

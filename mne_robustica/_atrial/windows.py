@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.samples import Array
-from ._bands import WORKING_RATE, frequencies, low_pass, resampled
-from ._beats import Beats, find_beats, near_beats
-from ._detector import Clues, has_steady_waves, keeps_step
-from ._flutter import periodicity
-from ._locked import locked_waves
-from ._p_waves import find_p_waves
-from ._record import Record
-from ._rhythm import measure_rhythm
-from ._separation import separate
-from ._sources import Peaks, Separation, atrial_peaks, leak
-from ._ventricles import subtract_beats
+from .classifier import Clues, has_steady_waves, keeps_step
+from .filters import WORKING_RATE, frequencies, low_pass, resampled
+from .flutter import locked_waves
+from .p_waves import find_p_waves
+from .periodicity import periodicity
+from .qrs import Beats, find_beats, near_beats
+from .qrst_cancellation import subtract_beats
+from .record import Record
+from .rr_intervals import measure_rhythm
+from .source_selection import separate
+from .sources import Peaks, Separation, atrial_peaks, leak
 
 WINDOW = 10.0  # seconds: the length of a resting ECG, on which the detector is fitted
 _LOW_PASS = 25.0, 45.0  # Hz: from full gain to none

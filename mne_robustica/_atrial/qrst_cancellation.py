@@ -12,9 +12,9 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from .._core.samples import Array
-from ._bands import frequencies, high_pass
-from ._beats import LONE, Beats
-from ._shapes import CENTRES, Shapes
+from .filters import frequencies, high_pass
+from .qrs import LONE, Beats
+from .templates import CENTRES, Shapes
 
 _HIGH_PASS = 2.5  # Hz
 _TOP = 42.0  # Hz: the leads hold next to nothing above this
