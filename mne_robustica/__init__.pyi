@@ -5,7 +5,7 @@ from ._ica.estimator import RobustICA
 from ._ica.loading import read_ica
 from ._ica.registration import register, unregister
 from ._ica.stability import assess_stability
-from ._io.wfdb import read_raw_wfdb
+from ._io.wfdb.reader import read_raw_wfdb
 from ._sklearn import RobustICATransformer
 from .artifacts._removal import remove_artifacts
 

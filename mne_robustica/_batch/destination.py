@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._io import bids_names
+from .._io.bids import names as bids_names
 from .job import Job
 
 STATE_FOLDER = ".mne-robustica"

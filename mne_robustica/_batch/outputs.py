@@ -4,7 +4,7 @@ from pathlib import Path
 
 import mne
 
-from .._io.bids_writing import write_cleaned
+from .._io.bids.writing import write_cleaned
 from .._io.storable import make_storable, storable
 from .._io.tables import Table, as_tsv
 from .commands import COMMANDS, Outcome, Results

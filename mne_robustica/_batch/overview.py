@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._io import bids_dataset
+from .._io.bids import dataset as bids_dataset
 from .._io.files import write_text
 from .._reports.methods import methods_paragraph
 from .._reports.study import GENERATOR, Row, study_page

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 from .._batch.destination import STATE_FOLDER, Destination
 from .._batch.overview import SUMMARY
 from .._checks.options import check_options
-from .._io import bids_dataset, bids_names
-from .._io.bids_reading import import_mne_bids
-from .._io.bids_writing import import_pybv
+from .._io.bids import dataset as bids_dataset
+from .._io.bids import names as bids_names
+from .._io.bids.reading import import_mne_bids
+from .._io.bids.writing import import_pybv
 from .._io.paths import recordings
 from ..artifacts._removal import check_kinds
 from .arguments import RUN_ARGUMENTS

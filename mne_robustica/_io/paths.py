@@ -8,7 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .wfdb_files import header_path
+from .wfdb.files import header_path
 
 _WFDB_ENDINGS = (".hea", ".dat", ".mat", ".xyz")
 _FIF = re.compile(r"(.*?)(?:-(\d+))?(\.fif(?:\.gz)?)", re.IGNORECASE | re.DOTALL)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import mne
 
-from . import bids_names
-from .bids_reading import import_mne_bids, read_bids, sidecar_files
+from .bids import names as bids_names
+from .bids.reading import import_mne_bids, read_bids, sidecar_files
 from .paths import later_parts
-from .wfdb import read_raw_wfdb, record_files
+from .wfdb.reader import read_raw_wfdb, record_files
 
 _SIDE_FILES = {".vhdr": (".vmrk",), ".ahdr": (".amrk",)}  # that Raw does not list
 _ANT_SIGNATURES = (b"RIFF", b"RF64")

@@ -7,7 +7,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._checks.options import check_count
-from .._io.wfdb import read_raw_wfdb
+from .._io.wfdb.reader import read_raw_wfdb
 from .._sensors.places import ten_five_montage
 from ._download import fetch, registry
 

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import mne_robustica
 from mne_robustica import datasets, read_ica
-from mne_robustica._io import bids_writing
+from mne_robustica._io.bids import writing as bids_writing
 from mne_robustica._io.recordings import read_recording
 from tests.cli.helpers import LOOPBACK, QUICK, run, statuses, summary
 from tests.helpers import as_raw, clean_and_listen, mixed_raw

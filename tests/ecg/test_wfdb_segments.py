@@ -6,7 +6,7 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_robustica import read_raw_wfdb
-from mne_robustica._io.wfdb import record_files
+from mne_robustica._io.wfdb.reader import record_files
 
 NAMES = ["II", "V", "ABP"]
 UNITS = {"II": "mV", "V": "mV", "ABP": "mmHg"}

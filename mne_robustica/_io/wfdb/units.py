@@ -2,9 +2,9 @@
 
 import re
 
-from .._sensors.leads import standard_lead
-from .._sensors.names import named_roles, named_sites
-from .._sensors.places import standard_positions
+from ..._sensors.leads import standard_lead
+from ..._sensors.names import named_roles, named_sites
+from ..._sensors.places import standard_positions
 
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 # Plainly no misspelt voltage, so that only a standard lead cannot have them.

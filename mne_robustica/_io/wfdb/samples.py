@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks.data import listed
-from .._checks.inst import warn
-from .._core.samples import Array
-from .._extras import import_extra
-from .wfdb_header import BITS, Signal
-from .wfdb_layout import Layout
+from ..._checks.data import listed
+from ..._checks.inst import warn
+from ..._core.samples import Array
+from ..._extras import import_extra
+from .header import BITS, Signal
+from .layout import Layout
 
 
 def read_samples(layout: Layout) -> Array:

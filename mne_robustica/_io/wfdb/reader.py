@@ -5,14 +5,14 @@ from pathlib import Path
 
 import mne
 
-from .._checks.data import listed
-from .._checks.inst import warn
-from .._logging import log_level
-from .wfdb_files import header_path, signal_files
-from .wfdb_gaps import fill_gaps
-from .wfdb_header import Header, read_header
-from .wfdb_layout import Layout, lay_out, segment_headers
-from .wfdb_samples import read_samples
+from ..._checks.data import listed
+from ..._checks.inst import warn
+from ..._logging import log_level
+from .files import header_path, signal_files
+from .gaps import fill_gaps
+from .header import Header, read_header
+from .layout import Layout, lay_out, segment_headers
+from .samples import read_samples
 
 
 def read_raw_wfdb(

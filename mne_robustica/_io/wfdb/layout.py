@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._checks.data import listed
-from .._checks.inst import warn
-from .wfdb_files import SignalFiles, checked_length, segment_path, signal_files
-from .wfdb_header import Header, Segment, Signal, read_header
+from ..._checks.data import listed
+from ..._checks.inst import warn
+from .files import SignalFiles, checked_length, segment_path, signal_files
+from .header import Header, Segment, Signal, read_header
 
 _GAP = "~"
 # Gaps, FLAC and slow signals take more memory than disk, so a wrong number in a header

@@ -8,11 +8,11 @@ from typing import Any
 import mne
 from mne.io.constants import FIFF
 
-from .._extras import import_extra
-from . import bids_names as names
-from .bids_reading import recording_fields
-from .storable import storable
-from .tables import MISSING, Table, as_json, as_tsv, number, read_tsv
+from ..._extras import import_extra
+from ..storable import storable
+from ..tables import MISSING, Table, as_json, as_tsv, number, read_tsv
+from . import names
+from .reading import recording_fields
 
 SOURCE = "source"  # what the derivative's links call the data set that it came from
 _SPLIT_BYTES = 2_000_000_000

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from .wfdb_dates import read_date
-from .wfdb_units import type_and_factor
+from .dates import read_date
+from .units import type_and_factor
 
 NULL_FORMAT = 0  # a signal with no samples
 # The bits of a value in each storage format. Format 8 holds differences.

@@ -13,9 +13,9 @@ from typing import Any
 
 import mne
 
-from .._extras import import_extra
-from . import bids_names as names
-from .tables import Table, as_json, as_tsv, number, read_json, read_tsv
+from ..._extras import import_extra
+from ..tables import Table, as_json, as_tsv, number, read_json, read_tsv
+from . import names
 
 _ANY_ORDER = {"on_ch_mismatch": "reorder"}  # of the rows of channels.tsv
 # Sound data sets raise these, which would mark every recording as needing a look.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._checks.data import listed
-from .tables import read_json
+from ..._checks.data import listed
+from ..tables import read_json
 
 DESCRIPTION = "dataset_description.json"
 _RECORDING = re.compile(

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from . import bids_names as names
-from .bids_writing import SOURCE
-from .files import write_text
-from .storable import storable
-from .tables import MISSING, as_json, as_tsv, read_json, read_tsv
+from ..files import write_text
+from ..storable import storable
+from ..tables import MISSING, as_json, as_tsv, read_json, read_tsv
+from . import names
+from .writing import SOURCE
 
 SOFTWARE = "mne-robustica"
 _BIDS_VERSION = "1.10.0"

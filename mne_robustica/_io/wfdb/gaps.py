@@ -3,9 +3,9 @@
 import mne
 import numpy as np
 
-from .._checks.data import listed
-from .._checks.inst import warn
-from .._core.samples import Array
+from ..._checks.data import listed
+from ..._checks.inst import warn
+from ..._core.samples import Array
 
 
 def fill_gaps(data: Array, info: mne.Info) -> mne.Annotations:

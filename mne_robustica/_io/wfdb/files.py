@@ -6,9 +6,9 @@ import os
 from fractions import Fraction
 from pathlib import Path
 
-from .._checks.inst import warn
-from .._extras import import_extra
-from .wfdb_header import BITS, NULL_FORMAT, Header, Segment, Signal
+from ..._checks.inst import warn
+from ..._extras import import_extra
+from .header import BITS, NULL_FORMAT, Header, Segment, Signal
 
 SignalFiles = dict[Path, list[Signal]]
 

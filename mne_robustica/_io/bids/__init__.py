@@ -1,0 +1,1 @@
+"""BIDS data sets in, and their derivatives out."""

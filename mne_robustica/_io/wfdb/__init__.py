@@ -1,0 +1,1 @@
+"""Records in PhysioNet's WFDB format."""
