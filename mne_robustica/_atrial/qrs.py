@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, signal
 
+from .._core.qrs import _peaks
 from .._core.samples import Array
 from .filters import filtered, frequencies, high_pass
 
-_REFRACTORY = 0.22  # seconds
 _QRS_REACH, _MAX_SHIFT = 0.08, 0.04  # seconds
 _NEAR = 0.05  # seconds: half of a usual QRS complex
 _SAME_SHAPE = 0.88  # the least correlation within a group
@@ -47,23 +46,6 @@ def find_beats(leads: Array, sfreq: float) -> Beats:
     low, high = np.percentile(np.abs(sharp), [60, 98], axis=1, keepdims=True)
     sharp /= np.maximum(8 * low + high, 1e-30)
     return _grouped(sharp, _peaks(sharp, sfreq), sfreq)
-
-
-def _peaks(sharp: Array, sfreq: float) -> Array:
-    energy = ndimage.gaussian_filter1d((sharp**2).sum(axis=0), 0.022 * sfreq)
-    height = np.sqrt(np.pad(energy, 1))  # a beat at either end is a peak too
-    peaks = signal.find_peaks(height, distance=_REFRACTORY * sfreq)[0]
-    if not len(peaks):
-        return peaks
-    # Even a slow heart beats this often, so the level is not that of one artifact.
-    expected = max(round(0.6 * len(height) / sfreq), 2)
-    usual = np.median(np.sort(height[peaks])[-expected:])
-    floor = np.percentile(height, 25)
-    peaks = peaks[height[peaks] > floor + 0.3 * (usual - floor)]
-    # Soon after a beat, a much lower peak is its T wave.
-    echo = np.diff(peaks) < 0.38 * sfreq
-    echo &= height[peaks[1:]] < 0.5 * height[peaks[:-1]]
-    return np.delete(peaks, np.flatnonzero(echo) + 1) - 1
 
 
 def _grouped(sharp: Array, peaks: Array, sfreq: float) -> Beats:
