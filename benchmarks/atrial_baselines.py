@@ -6,8 +6,8 @@ import mne
 import numpy as np
 from scipy import stats
 
-from mne_robustica._atrial.paper import chebyshev_band
 from mne_robustica._atrial.sources import atrial_peaks
+from mne_robustica._core.bandpass import chebyshev_band
 
 from . import baselines
 from .ecg_data import r_peaks

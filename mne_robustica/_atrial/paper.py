@@ -1,8 +1,8 @@
 """The published recipe: the paper's Section V-B."""
 
 import numpy as np
-from scipy import signal
 
+from .._core.bandpass import chebyshev_band
 from .._core.samples import Array
 from .episodes import FIBRILLATION, Episode, Verdict
 from .reconstruction import PIECE, Assembly, Extraction, good_pieces, with_progress
@@ -10,20 +10,7 @@ from .record import Record, pieces
 from .sources import Separation, atrial_peaks, decompose
 from .windows import WINDOW
 
-_ORDER, _STOP_BAND = 6, 20  # the paper gives neither; two passes make it 40 dB
 _SETTLING = 15.0  # seconds after which the high-pass has forgotten a cut
-
-
-def chebyshev_band(leads: Array, sfreq: float) -> Array:
-    """Apply zero-phase Chebyshev type II filters at 0.5 and 30 Hz."""
-    sos = np.vstack(
-        [
-            signal.cheby2(_ORDER, _STOP_BAND, edge, kind, fs=sfreq, output="sos")
-            for edge, kind in ((0.5, "highpass"), (30, "lowpass"))
-        ]
-    )
-    padding = min(leads.shape[-1] - 1, round(2 * sfreq))
-    return signal.sosfiltfilt(sos, leads, padtype="even", padlen=padding)
 
 
 def extract_as_published(record: Record) -> Extraction:

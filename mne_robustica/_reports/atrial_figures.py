@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._atrial.paper import chebyshev_band
+from .._core.bandpass import chebyshev_band
 from .._core.periodogram import PEAK_BAND, welch
 from .._core.samples import Array
 from .._ica.plots import REMOVED, SIGNAL, as_text
