@@ -17,7 +17,12 @@ import numpy as np
 from scipy import signal
 from sklearn.linear_model import LogisticRegression
 
-from mne_robustica._atrial import classifier as _detector
+from mne_robustica._atrial.classifier import WEIGHTS_FILE
+from mne_robustica._atrial.features import (
+    Clues,
+    fibrillation_features,
+    flutter_features,
+)
 from mne_robustica._atrial.record import Record, read_record
 from mne_robustica._atrial.windows import Examination, plain_examination, working_leads
 
@@ -31,7 +36,7 @@ from .ecg_data import (
 )
 
 Weights = dict[str, float]
-Seen = list[tuple[Case, _detector.Clues]]
+Seen = list[tuple[Case, Clues]]
 
 # Sets of two and three leads, as rows of a 12-lead record: I, II, V1 and V5.
 _FEW = ([0, 1], [1, 6], [1, 10], [6, 10], [1, 6, 10])
@@ -137,9 +142,9 @@ def fit(seen: Seen) -> dict[str, Weights]:
         if clues.locked and (
             not case.has_waves or (fixed and case.rhythm == "flutter")
         ):
-            flutter.append((_detector.flutter_features(clues, clues.locked), case))
+            flutter.append((flutter_features(clues, clues.locked), case))
         if not (fixed and case.rhythm == "flutter"):
-            fibrillation.append((_detector.fibrillation_features(clues), case))
+            fibrillation.append((fibrillation_features(clues), case))
     models = {"flutter": flutter, "fibrillation": fibrillation}
     return {name: logistic(rows, _SPECIFICITY[name]) for name, rows in models.items()}
 
@@ -156,7 +161,7 @@ def main() -> None:
     text = json.dumps(weights, indent=2) + "\n"
     print(text, end="")
     if arguments.write:
-        _detector.WEIGHTS_FILE.write_text(text, encoding="utf-8")
+        WEIGHTS_FILE.write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -7,23 +7,18 @@ clue from outweighing all others.
 
 import functools
 import json
-import math
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from .episodes import FIBRILLATION, FLUTTER, Verdict
+from .features import MANY_LEADS, Clues, fibrillation_features, flutter_features
 from .flutter import Locked
-from .p_waves import PWaves
-from .periodicity import Periodicity
-from .qrs import LONE, Beats
+from .qrs import LONE
 from .record import FEW_LEADS
-from .rr_intervals import Rhythm
 
 WEIGHTS_FILE = Path(__file__).with_name("detector.json")
-MANY_LEADS = 8  # independent ones, as in a 12-lead ECG
 _MIN_GROUPED = 0.4  # the share of the beats that must resemble others
 _MAX_LEAK = 2.0  # of the source's RMS at the beats over that between them
 _BROAD = 0.2  # a concentration below this is that of muscle, even in the best source
@@ -33,54 +28,7 @@ _CLEAR_SWELL = 3.0  # chance gives fibrillation up to this, as the leads' mix is
 # One sine's share of the power between the beats: to be spared, and to be named.
 _EVEN_SINE, _CLEAR_SINE = 0.45, 0.6
 _STEADY = 0.04  # change between successive beat intervals
-_DISORDER = (0.02, 0.08)  # that change, from sinus rhythm's to fibrillation's
 _OWN_PACE = 0.08  # the share by which free P waves' cycle differs from the beats'
-
-
-class Clues(NamedTuple):
-    """What is known about one window, once all that repeats with its beats is gone."""
-
-    n_leads: int
-    beats: Beats
-    rhythm: Rhythm
-    periodicity: Periodicity
-    locked: Locked | None
-    p_waves: PWaves
-    frequency: float
-    concentration: float
-    leak: float
-
-
-def fibrillation_features(clues: Clues) -> dict[str, float]:
-    """Give the inputs of the model for waves that do not keep step with the beats."""
-    disorder = float(np.interp(clues.rhythm.irregularity, _DISORDER, [0, 1]))
-    return {
-        "concentration": clues.concentration,
-        "log_swell": _log(clues.p_waves.swell, 1, 33),
-        "log_contrast": _log(clues.p_waves.contrast, 1, 55),
-        "likeness": clues.p_waves.likeness,
-        "p_train": float(clues.p_waves.cycle is not None),
-        "disorder": disorder,
-        # Between steady beats, P and T waves make a sine too.
-        "sine_share": disorder * clues.periodicity.share,
-        # Fibrillation leaves the beats steady only in heart block, where they are slow.
-        "log_steady_interval": (1 - disorder) * _log(clues.rhythm.interval, 0.35, 1),
-        # There the waves alone must show it, and what T waves leave is slower.
-        "steady_frequency": (1 - disorder) * min(clues.frequency, 5.0),
-    }
-
-
-def flutter_features(clues: Clues, locked: Locked) -> dict[str, float]:
-    """Give the inputs of the model for waves that do."""
-    scale = min(MANY_LEADS / clues.n_leads, 1)  # each lead adds to a log-volume
-    return {
-        "log_quieting": _log(scale * locked.quieting + 0.3, 0.3, math.inf),
-        "least_quieting": min(max(scale * locked.least_quieting, -0.3), 1.5),
-        "many_waves": float(locked.block > 3),  # more than P, QRS and T can feign
-        "second_share": clues.periodicity.second_share,
-        "log_size": _log(locked.size + 0.05, 0, 1.55),
-        "log_contrast": _log(clues.p_waves.contrast, 1, 55),
-    }
 
 
 def judge(clues: Clues) -> Verdict:
@@ -185,10 +133,6 @@ def _flutter(clues: Clues) -> float:
 
 def _fibrillation(clues: Clues) -> float:
     return _confidence(FIBRILLATION, fibrillation_features(clues), clues.n_leads)
-
-
-def _log(value: float, low: float, high: float) -> float:
-    return math.log(min(max(value, low), high))
 
 
 @functools.cache

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.samples import Array
-from .classifier import Clues, has_steady_waves, keeps_step
+from .classifier import has_steady_waves, keeps_step
+from .features import Clues
 from .filters import WORKING_RATE, frequencies, low_pass, resampled
 from .flutter import locked_waves
 from .p_waves import find_p_waves
