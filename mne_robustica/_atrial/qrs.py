@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._core.qrs import _peaks
+from .._core.qrs import qrs_peaks
 from .._core.samples import Array
 from .filters import filtered, frequencies, high_pass
 
@@ -45,7 +45,7 @@ def find_beats(leads: Array, sfreq: float) -> Beats:
     # A lead counts by how far its beats stand above its own background.
     low, high = np.percentile(np.abs(sharp), [60, 98], axis=1, keepdims=True)
     sharp /= np.maximum(8 * low + high, 1e-30)
-    return _grouped(sharp, _peaks(sharp, sfreq), sfreq)
+    return _grouped(sharp, qrs_peaks(sharp, sfreq), sfreq)
 
 
 def _grouped(sharp: Array, peaks: Array, sfreq: float) -> Beats:

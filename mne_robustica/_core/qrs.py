@@ -8,7 +8,12 @@ from .samples import Array
 _REFRACTORY = 0.22  # seconds
 
 
-def _peaks(sharp: Array, sfreq: float) -> Array:
+def qrs_peaks(sharp: Array, sfreq: float) -> Array:
+    """Return the sample of each QRS complex, in rising order.
+
+    ``sharp`` holds high-passed leads, (n_leads, n_times), in any unit. Each counts by
+    its size, so scale them first. ``sfreq`` is in Hz.
+    """
     energy = ndimage.gaussian_filter1d((sharp**2).sum(axis=0), 0.022 * sfreq)
     height = np.sqrt(np.pad(energy, 1))  # a beat at either end is a peak too
     peaks = signal.find_peaks(height, distance=_REFRACTORY * sfreq)[0]
@@ -20,6 +25,6 @@ def _peaks(sharp: Array, sfreq: float) -> Array:
     floor = np.percentile(height, 25)
     peaks = peaks[height[peaks] > floor + 0.3 * (usual - floor)]
     # Soon after a beat, a much lower peak is its T wave.
-    echo = np.diff(peaks) < 0.38 * sfreq
-    echo &= height[peaks[1:]] < 0.5 * height[peaks[:-1]]
-    return np.delete(peaks, np.flatnonzero(echo) + 1) - 1
+    t_wave = np.diff(peaks) < 0.38 * sfreq
+    t_wave &= height[peaks[1:]] < 0.5 * height[peaks[:-1]]
+    return np.delete(peaks, np.flatnonzero(t_wave) + 1) - 1
