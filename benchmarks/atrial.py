@@ -12,7 +12,7 @@ import numpy as np
 
 from mne_robustica import extract_atrial_activity, metrics
 from mne_robustica._atrial.filters import ATRIAL_BAND
-from mne_robustica._atrial.sources import atrial_peaks, leak
+from mne_robustica._atrial.sources import atrial_peaks, qrs_leakage
 from mne_robustica._core.spectra import padded_length
 
 from .atrial_baselines import Answer, beat_subtraction, fastica_sobi, pca
@@ -83,7 +83,7 @@ def measure(method: str, case: Case) -> Outcome:
         seconds,
         float(atrial_peaks(source, sfreq).frequency),
         metrics.spectral_concentration(source, sfreq, band=ATRIAL_BAND),
-        float(leak(source, gaps <= 0.05 * sfreq)),
+        float(qrs_leakage(source, gaps <= 0.05 * sfreq)),
     )
 
 

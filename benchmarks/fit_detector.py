@@ -19,12 +19,12 @@ from sklearn.linear_model import LogisticRegression
 
 from mne_robustica._atrial.classifier import WEIGHTS_FILE
 from mne_robustica._atrial.features import (
-    Clues,
+    Measurements,
     fibrillation_features,
     flutter_features,
 )
 from mne_robustica._atrial.record import Record, read_record
-from mne_robustica._atrial.windows import Examination, plain_examination, working_leads
+from mne_robustica._atrial.windows import WindowAnalysis, measure_window, working_leads
 
 from .ecg_data import (
     Case,
@@ -36,7 +36,7 @@ from .ecg_data import (
 )
 
 Weights = dict[str, float]
-Seen = list[tuple[Case, Clues]]
+Seen = list[tuple[Case, Measurements]]
 
 # Sets of two and three leads, as rows of a 12-lead record: I, II, V1 and V5.
 _FEW = ([0, 1], [1, 6], [1, 10], [6, 10], [1, 6, 10])
@@ -79,13 +79,13 @@ def _as_if_paced(real: list[Case], rng: np.random.Generator) -> list[Case]:
     wide = [case for case in real if case.rhythm in ("paced", "bundle_branch_block")]
     made: list[Case] = []
     for case in (case for case in real if case.rhythm == "af"):
-        seen = _examined(read_record(case.raw))
-        if seen.clues.concentration > 0.55:
+        seen = _measure(read_record(case.raw))
+        if seen.measured.concentration > 0.55:
             host = with_known_waves(
                 wide[len(made) % len(wide)], rng, "none", regular=True
             )
             data = host.raw.get_data() + signal.resample(
-                seen.rest, case.raw.n_times, axis=1
+                seen.residual, case.raw.n_times, axis=1
             )
             made.append(_remade(case, data))
     return made
@@ -95,12 +95,12 @@ def _remade(case: Case, data: np.ndarray) -> Case:
     return case._replace(raw=mne.io.RawArray(data, case.raw.info), made=True)
 
 
-def _examined(record: Record) -> Examination:
-    return plain_examination(record, working_leads(record, slice(0, record.n_times)))
+def _measure(record: Record) -> WindowAnalysis:
+    return measure_window(record, working_leads(record, slice(0, record.n_times)))
 
 
 def gather(cases: list[Case], leads: str) -> Seen:
-    """Give the clues in all leads, or in two of the small sets in turn."""
+    """Return the measurements in all leads, or in two of the small sets in turn."""
     if leads == "few":
         cases = [
             case._replace(raw=case.raw.copy().pick(_FEW[(k + step) % len(_FEW)]))
@@ -115,7 +115,7 @@ def gather(cases: list[Case], leads: str) -> Seen:
                 record = read_record(case.raw)
             except ValueError:  # the noise has drowned one of two leads
                 continue
-        seen.append((case, _examined(record).clues))
+        seen.append((case, _measure(record).measured))
     return seen
 
 
@@ -137,14 +137,14 @@ def logistic(rows: list[tuple[Weights, Case]], specificity: float) -> Weights:
 def fit(seen: Seen) -> dict[str, Weights]:
     """Fit both models. Neither is asked about the rhythm that is the other's."""
     flutter, fibrillation = [], []
-    for case, clues in seen:
-        fixed = clues.locked and clues.rhythm.irregularity < _FIXED
-        if clues.locked and (
+    for case, measured in seen:
+        fixed = measured.flutter_wave and measured.rr.irregularity < _FIXED
+        if measured.flutter_wave and (
             not case.has_waves or (fixed and case.rhythm == "flutter")
         ):
-            flutter.append((flutter_features(clues, clues.locked), case))
+            flutter.append((flutter_features(measured, measured.flutter_wave), case))
         if not (fixed and case.rhythm == "flutter"):
-            fibrillation.append((fibrillation_features(clues), case))
+            fibrillation.append((fibrillation_features(measured), case))
     models = {"flutter": flutter, "fibrillation": fibrillation}
     return {name: logistic(rows, _SPECIFICITY[name]) for name, rows in models.items()}
 
@@ -153,7 +153,7 @@ def main() -> None:
     """Print the weights, and write them into the package if asked."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="holds the folders chapman and rhythms")
-    parser.add_argument("--write", action="store_true", help="replace detector.json")
+    parser.add_argument("--write", action="store_true", help="replace classifier.json")
     arguments = parser.parse_args()
     mne.set_log_level("error")
     cases = training_cases([arguments.data / name for name in ("chapman", "rhythms")])

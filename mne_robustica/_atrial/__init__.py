@@ -1,1 +1,1 @@
-"""ECG records, and the atrial activity in them. Import from ``mne_robustica``."""
+"""Atrial activity in an ECG. Start reading at ``extract.py``."""

@@ -1,8 +1,7 @@
 """Decide whether a window holds fibrillation or flutter, and say why.
 
 Two logistic models, each with weights for few and for many leads, which
-``python -m benchmarks.fit_detector`` writes. The caps on their inputs keep one extreme
-clue from outweighing all others.
+``python -m benchmarks.fit_detector`` writes.
 """
 
 import functools
@@ -12,107 +11,119 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from .episodes import FIBRILLATION, FLUTTER, Verdict
-from .features import MANY_LEADS, Clues, fibrillation_features, flutter_features
-from .flutter import Locked
-from .qrs import LONE
+from .episodes import FIBRILLATION, FLUTTER, Classification
+from .features import MANY_LEADS, Measurements, fibrillation_features, flutter_features
+from .flutter import FlutterWave
+from .qrs import UNGROUPED
 from .record import FEW_LEADS
 
-WEIGHTS_FILE = Path(__file__).with_name("detector.json")
+WEIGHTS_FILE = Path(__file__).with_name("classifier.json")
 _MIN_GROUPED = 0.4  # the share of the beats that must resemble others
-_MAX_LEAK = 2.0  # of the source's RMS at the beats over that between them
-_BROAD = 0.2  # a concentration below this is that of muscle, even in the best source
-_MANY_ODD = 0.25  # of the beats: ectopic ones that frequent would resemble each other
-_DOUBT = 0.2  # the confidence from which flutter is the best candidate
-_CLEAR_SWELL = 3.0  # chance gives fibrillation up to this, as the leads' mix is free
+_MAX_LEAKAGE = 2.0  # of the source's RMS at the beats over that between them
+# A concentration below this is that of muscle, even in the best source.
+_MIN_CONCENTRATION = 0.2
+# Of the beats: ectopic ones that frequent would resemble each other.
+_MAX_UNGROUPED = 0.25
+_POSSIBLE_FLUTTER = 0.2  # the confidence from which flutter is the best candidate
+_P_WAVE_RATIO = 3.0  # chance gives fibrillation up to this, as the leads' mix is free
 # One sine's share of the power between the beats: to be spared, and to be named.
-_EVEN_SINE, _CLEAR_SINE = 0.45, 0.6
-_STEADY = 0.04  # change between successive beat intervals
-_OWN_PACE = 0.08  # the share by which free P waves' cycle differs from the beats'
+_REGULAR_SHARE, _COARSE_SHARE = 0.45, 0.6
+_REGULAR_RR = 0.04  # relative change between successive RR intervals
+# The share by which free P waves' cycle differs from the beats'.
+_AV_DISSOCIATION = 0.08
 
 
-def judge(clues: Clues) -> Verdict:
+def classify(measured: Measurements) -> Classification:
     """Say whether there are atrial waves, why, and of which kind."""
-    grouped = clues.beats.groups != LONE
+    grouped = measured.beats.groups != UNGROUPED
     if not grouped.any() or grouped.mean() < _MIN_GROUPED:
-        return Verdict(
+        return Classification(
             0.0,
             f"Of {len(grouped)} beats, too few are alike to subtract them. The record "
             "is too short or too noisy, or is not an ECG.",
         )
-    flutter, fibrillation = _flutter(clues), _fibrillation(clues)
-    if clues.locked and keeps_step(clues):
-        return Verdict(
+    flutter = _flutter_confidence(measured)
+    fibrillation = _fibrillation_confidence(measured)
+    if measured.flutter_wave and is_fixed_block_flutter(measured):
+        return Classification(
             max(flutter, fibrillation),
-            _locked_in_words(clues, clues.locked, flutter),
+            _flutter_reason(measured, measured.flutter_wave, flutter),
             FLUTTER,
         )
-    if fibrillation >= 0.5 and clues.leak > _MAX_LEAK:
-        return Verdict(
+    if fibrillation >= 0.5 and measured.qrs_leakage > _MAX_LEAKAGE:
+        return Classification(
             0.0,
-            f"The best source is {clues.leak:.1f} times as large during the QRS "
-            "complexes as between them, so it is largely ventricular.",
+            f"The best source is {measured.qrs_leakage:.1f} times as large during the "
+            "QRS complexes as between them, so it is largely ventricular.",
         )
-    if fibrillation < 0.5 and _is_drowned(clues):
-        return Verdict(
+    if fibrillation < 0.5 and _is_too_noisy(measured):
+        return Classification(
             0.0,
             "The beats are irregular with no clear P wave, but noise hides "
             "whatever lies between them, so this cannot be judged.",
         )
-    reason = _in_words(clues, fibrillation >= 0.5)
-    return Verdict(max(flutter, fibrillation), reason, FIBRILLATION)
+    reason = _fibrillation_reason(measured, fibrillation >= 0.5)
+    return Classification(max(flutter, fibrillation), reason, FIBRILLATION)
 
 
-def keeps_step(clues: Clues) -> bool:
+def is_fixed_block_flutter(measured: Measurements) -> bool:
     """Tell whether flutter with a fixed block is there, or is the best candidate."""
-    flutter = _flutter(clues)
-    return flutter >= 0.5 or (flutter >= _DOUBT and _fibrillation(clues) < 0.5)
-
-
-def has_steady_waves(clues: Clues) -> bool:
-    """Tell whether the waves are so even that beat subtraction would take from them."""
-    return clues.periodicity.share >= _EVEN_SINE and _fibrillation(clues) >= 0.5
-
-
-def _is_drowned(clues: Clues) -> bool:
-    """Tell noise from a rhythm: it has no peak, or its bursts pass for odd beats."""
-    odd = np.mean(clues.beats.groups == LONE)
-    return bool(
-        (clues.concentration < _BROAD or odd > _MANY_ODD)
-        and clues.rhythm.irregularity >= _STEADY
-        and clues.p_waves.swell < _CLEAR_SWELL
+    flutter = _flutter_confidence(measured)
+    return flutter >= 0.5 or (
+        flutter >= _POSSIBLE_FLUTTER and _fibrillation_confidence(measured) < 0.5
     )
 
 
-def _locked_in_words(clues: Clues, locked: Locked, confidence: float) -> str:
-    waves = f"waves at {locked.frequency:.1f} Hz"
-    if confidence >= 0.5:
-        return f"Steady {waves} run on, {locked.block} for each beat, as in flutter."
+def has_regular_waves(measured: Measurements) -> bool:
+    """Tell whether the waves are so regular that QRST cancellation reduces them."""
     return (
-        f"The {waves} keep step with the {60 / clues.rhythm.interval:.0f} beats per "
+        measured.periodicity.share >= _REGULAR_SHARE
+        and _fibrillation_confidence(measured) >= 0.5
+    )
+
+
+def _is_too_noisy(measured: Measurements) -> bool:
+    """Tell noise from a rhythm: it has no peak, or its bursts pass for odd beats."""
+    ungrouped = np.mean(measured.beats.groups == UNGROUPED)
+    return bool(
+        (measured.concentration < _MIN_CONCENTRATION or ungrouped > _MAX_UNGROUPED)
+        and measured.rr.irregularity >= _REGULAR_RR
+        and measured.p_waves.power_ratio < _P_WAVE_RATIO
+    )
+
+
+def _flutter_reason(
+    measured: Measurements, flutter_wave: FlutterWave, confidence: float
+) -> str:
+    waves = f"waves at {flutter_wave.frequency:.1f} Hz"
+    if confidence >= 0.5:
+        ratio = flutter_wave.conduction_ratio
+        return f"Steady {waves} run on, {ratio} for each beat, as in flutter."
+    return (
+        f"The {waves} keep step with the {60 / measured.rr.interval:.0f} beats per "
         "minute. They may be flutter, but P and T waves can look the same."
     )
 
 
-def _in_words(clues: Clues, detected: bool) -> str:
-    rhythm = f"successive beat intervals differ by {clues.rhythm.irregularity:.0%}"
+def _fibrillation_reason(measured: Measurements, detected: bool) -> str:
+    rhythm = f"successive beat intervals differ by {measured.rr.irregularity:.0%}"
     waves = (
-        f"{clues.concentration:.0%} of the best source's power is near "
-        f"{clues.frequency:.1f} Hz"
+        f"{measured.concentration:.0%} of the best source's power is near "
+        f"{measured.frequency:.1f} Hz"
     )
-    steady = clues.rhythm.irregularity < _STEADY
-    if detected and not steady and clues.periodicity.share >= _CLEAR_SINE:
+    steady = measured.rr.irregularity < _REGULAR_RR
+    if detected and not steady and measured.periodicity.share >= _COARSE_SHARE:
         return (
-            f"Clear waves at {clues.periodicity.frequency:.1f} Hz run on between "
+            f"Clear waves at {measured.periodicity.frequency:.1f} Hz run on between "
             "irregular beats, as in coarse fibrillation, or in flutter with a varying "
             "block."
         )
-    preceded = clues.p_waves.swell > _CLEAR_SWELL
+    preceded = measured.p_waves.power_ratio > _P_WAVE_RATIO
     p_wave = f"{'a' if preceded else 'no clear'} P wave precedes the beats"
     if detected:
         return f"Atrial waves: {waves}, {p_wave}, and {rhythm}."
-    rate, cycle = 60 / clues.rhythm.interval, clues.p_waves.cycle
-    if steady and cycle and abs(cycle / clues.rhythm.interval - 1) > _OWN_PACE:
+    rate, cycle = 60 / measured.rr.interval, measured.p_waves.pp_interval
+    if steady and cycle and abs(cycle / measured.rr.interval - 1) > _AV_DISSOCIATION:
         return (
             f"No fibrillation or flutter: P waves come at {60 / cycle:.0f} per minute "
             f"and steady beats at {rate:.0f}, as in heart block, paced or not."
@@ -125,14 +136,16 @@ def _in_words(clues: Clues, detected: bool) -> str:
     return f"No atrial waves stand out: {p_wave}, {rhythm}, and {waves}."
 
 
-def _flutter(clues: Clues) -> float:
-    if clues.locked is None:
+def _flutter_confidence(measured: Measurements) -> float:
+    if measured.flutter_wave is None:
         return 0.0
-    return _confidence(FLUTTER, flutter_features(clues, clues.locked), clues.n_leads)
+    return _confidence(
+        FLUTTER, flutter_features(measured, measured.flutter_wave), measured.n_leads
+    )
 
 
-def _fibrillation(clues: Clues) -> float:
-    return _confidence(FIBRILLATION, fibrillation_features(clues), clues.n_leads)
+def _fibrillation_confidence(measured: Measurements) -> float:
+    return _confidence(FIBRILLATION, fibrillation_features(measured), measured.n_leads)
 
 
 @functools.cache

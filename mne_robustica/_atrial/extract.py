@@ -15,8 +15,8 @@ from .._sensors.leads import standard_lead
 from .episodes import FIBRILLATION, FLUTTER, Episode
 from .guided import extract_guided
 from .paper import extract_as_published
-from .reconstruction import PIECE
-from .record import Record, pieces, read_record
+from .reconstruction import SEGMENT
+from .record import Record, read_record, split_span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,29 +113,29 @@ def extract_atrial_activity(
             record has one for each minute, and this is from an episode.
         ``plot(start=None, show=True)``
             Draws five seconds of V1 over its atrial part, and the episodes of a
-            long record. Gives the figure.
+            long record. Returns the figure.
     """
     check_choice("method", method, METHODS)
     with log_level(verbose):
         record = read_record(raw)
         found = (extract_guided if method == "guided" else extract_as_published)(record)
-        atria, verdict = found.atria, found.verdict
-        logger.info(verdict.reason)
+        signal, classification = found.signal, found.classification
+        logger.info(classification.reason)
         middles = [(window.start + window.stop) / 2 for window in found.windows]
         return AtrialActivity(
             detected=bool(found.episodes),
-            confidence=verdict.confidence,
-            reason=verdict.reason,
-            dominant_frequency=float(atria.peak.frequency),
-            spectral_concentration=float(atria.peak.concentration),
-            component=atria.component,
-            source=atria.source,
-            raw=_as_raw(raw, record, atria.waves),
-            ica=atria.ica,
+            confidence=classification.confidence,
+            reason=classification.reason,
+            dominant_frequency=float(signal.peak.frequency),
+            spectral_concentration=float(signal.peak.concentration),
+            component=signal.component,
+            source=signal.source,
+            raw=_as_raw(raw, record, signal.waves),
+            ica=signal.ica,
             times=np.array(middles) / record.sfreq,
             frequencies=np.array(found.frequencies),
             confidences=np.array(found.confidences),
-            _lead=_shown_lead(record, atria.pattern),
+            _lead=_shown_lead(record, signal.pattern),
             episodes=_as_annotations(found.episodes, record.sfreq),
         )
 
@@ -183,6 +183,6 @@ def _shown_lead(record: Record, pattern: Array) -> tuple[str, Array]:
     row = leads.index("V1") if "V1" in leads else int(np.abs(pattern).argmax())
     lead = np.full(record.n_times, np.nan, np.float32)
     for span in record.spans:
-        for piece in pieces(span, PIECE * record.sfreq):
+        for piece in split_span(span, SEGMENT * record.sfreq):
             lead[piece] = record.read(piece.start, piece.stop)[row]
     return record.names[row], lead

@@ -1,4 +1,4 @@
-"""Tell flutter with a fixed block from the beats that it keeps step with.
+"""Tell flutter with a fixed block from the beats that it is locked to.
 
 The average cycle is a wave that repeats two to six times, plus the ventricles' waves.
 At any moment those point in few directions, and for part of the cycle they rest. So
@@ -15,28 +15,28 @@ from scipy import ndimage
 from .._core.samples import Array
 from .qrs import Beats
 
-_RATES = (3.4, 6.4)  # Hz: flutter, from slowed by drugs to the fastest
-_BLOCKS = range(2, 7)  # waves for each beat
-_SAME_CYCLE = 0.08  # the most that an interval may differ from the median, as a share
+_FLUTTER_BAND = (3.4, 6.4)  # Hz: flutter, from slowed by drugs to the fastest
+_CONDUCTION_RATIOS = range(2, 7)  # waves for each beat
+_RR_TOLERANCE = 0.08  # the most that an interval may differ from the median, as a share
 _MIN_CYCLES, _MIN_SHARE = 3, 0.6  # so many intervals must be that alike, for an average
 _STEP = 0.01  # seconds between the points of the average cycle: enough for 45 Hz
 _ORDERS = np.arange(1, 5)  # the harmonics that a sawtooth shows below 25 Hz
-_DIRECTION_LASTS = 0.01  # seconds, as a Gaussian's deviation: the QRS turns fast
+_COVARIANCE_WIDTH = 0.01  # seconds, as a Gaussian's deviation: the QRS turns fast
 _FLOOR = 0.003  # of the QRS complex's slope: anything smaller counts as rest
-_SPREAD = 0.03  # the share of a wave's power that may point in any direction
-_QRS_REACH = 0.06  # seconds from a beat within which no wave can be made out
-_PAUSE = 0.12  # seconds: a stretch of the cycle that is as long as a P wave
+_ISOTROPIC_SHARE = 0.03  # the share of a wave's power that may point in any direction
+_QRS_BLANKING = 0.06  # seconds from a beat within which no wave can be made out
+_P_DURATION = 0.12  # seconds: a stretch of the cycle that is as long as a P wave
 _FREE_ROUNDS, _LOOP_ROUNDS = 8, 4
 _LOOP_WEIGHT = 3.0  # points of the cycle that the belief in one loop is worth
 
 
-class Locked(NamedTuple):
+class FlutterWave(NamedTuple):
     """The wave that repeats a whole number of times between two beats."""
 
-    block: int  # that number
+    conduction_ratio: int  # that number
     frequency: float
-    quieting: float  # the fall in the cycle's log-variance, over all directions
-    least_quieting: float  # the same in its worst stretch: flutter never pauses
+    variance_drop: float  # the fall in the cycle's log-variance, over all directions
+    min_variance_drop: float  # the same in its worst stretch: flutter never pauses
     size: float  # the RMS of its slope, over the beats' height: so many per second
     harmonics: Array  # complex, for each lead
 
@@ -49,15 +49,19 @@ class Locked(NamedTuple):
         return (self.harmonics @ np.exp(2j * np.pi * np.outer(_ORDERS, phase))).real
 
 
-def locked_waves(leads: Array, sfreq: float, beats: Beats) -> Locked | None:
+def fit_flutter_wave(leads: Array, sfreq: float, beats: Beats) -> FlutterWave | None:
     """Fit each block that gives a rate of flutter. Irregular beats have none."""
     intervals = np.diff(beats.times)
     if len(intervals) < _MIN_CYCLES:
         return None
     interval = float(np.median(intervals))
-    alike = np.abs(intervals / interval - 1) < _SAME_CYCLE
-    blocks = [k for k in _BLOCKS if _RATES[0] < k / interval < _RATES[1]]
-    if not blocks or alike.sum() < max(_MIN_CYCLES, _MIN_SHARE * len(alike)):
+    alike = np.abs(intervals / interval - 1) < _RR_TOLERANCE
+    ratios = [
+        k
+        for k in _CONDUCTION_RATIOS
+        if _FLUTTER_BAND[0] < k / interval < _FLUTTER_BAND[1]
+    ]
+    if not ratios or alike.sum() < max(_MIN_CYCLES, _MIN_SHARE * len(alike)):
         return None
     # Slopes have no baseline, and stress sharp waves over T waves.
     slopes = np.gradient(leads, axis=1) * sfreq
@@ -67,34 +71,38 @@ def locked_waves(leads: Array, sfreq: float, beats: Beats) -> Locked | None:
     cycle = np.median([np.interp(at, samples, row) for row in slopes], axis=1)
     if not cycle.any():
         return None
-    return max((_fit(cycle, k, interval) for k in blocks), key=lambda x: x.quieting)
+    return max(
+        (_fit(cycle, k, interval) for k in ratios), key=lambda x: x.variance_drop
+    )
 
 
-def _fit(cycle: Array, block: int, interval: float) -> Locked:
+def _fit(cycle: Array, conduction_ratio: int, interval: float) -> FlutterWave:
     """Alternate between the wave, and the covariance of what it leaves."""
     peak = np.sqrt(np.mean(cycle**2, axis=0).max())
     cycle = cycle / peak
-    phase = np.linspace(0, block, cycle.shape[1], endpoint=False)
+    phase = np.linspace(0, conduction_ratio, cycle.shape[1], endpoint=False)
     turns = np.exp(2j * np.pi * np.outer(_ORDERS, phase))
     basis = np.vstack([turns.real, -turns.imag])
     before = left = _local_covariance(cycle)
     for _ in range(_FREE_ROUNDS):
         weights = _weighted_fit(cycle, basis, left, 0.0)
         left = _local_covariance(cycle - weights @ basis)
-    quieting = float(np.mean(_log_volume(before) - _log_volume(left)))
+    variance_drop = float(np.mean(_log_determinant(before) - _log_determinant(left)))
     # At 2:1 the T wave still lends to the fundamental, but not in the loop's plane.
     for _ in range(_LOOP_ROUNDS):
         weights = _weighted_fit(cycle, basis, left, _loop_prior(weights))
         left = _local_covariance(cycle - weights @ basis)
-    frequency = block / interval
+    frequency = conduction_ratio / interval
     real, imaginary = np.hsplit(weights, 2)
     harmonics = peak * (real + 1j * imaginary) / (2j * np.pi * frequency * _ORDERS)
-    skip = round(_QRS_REACH / _STEP)
-    course = (_log_volume(before) - _log_volume(left))[skip + 1 : -skip]
-    least = float(ndimage.uniform_filter1d(course, round(_PAUSE / _STEP)).min())
+    skip = round(_QRS_BLANKING / _STEP)
+    course = (_log_determinant(before) - _log_determinant(left))[skip + 1 : -skip]
+    least = float(ndimage.uniform_filter1d(course, round(_P_DURATION / _STEP)).min())
     height = np.ptp(np.cumsum(cycle, axis=1) * _STEP, axis=1)
     size = float(np.std(weights @ basis) / np.sqrt(np.mean(height**2)))
-    return Locked(block, frequency, quieting, least, size, harmonics)
+    return FlutterWave(
+        conduction_ratio, frequency, variance_drop, least, size, harmonics
+    )
 
 
 def _weighted_fit(
@@ -120,11 +128,13 @@ def _loop_prior(weights: Array) -> Array:
 
 def _local_covariance(cycle: Array) -> Array:
     outer = np.einsum("it,jt->tij", cycle, cycle)
-    width = _DIRECTION_LASTS / _STEP
+    width = _COVARIANCE_WIDTH / _STEP
     local = ndimage.gaussian_filter1d(outer, width, axis=0, mode="wrap")
     power = np.einsum("tii->t", local) / len(cycle)
-    return local + (_FLOOR**2 + _SPREAD * power)[:, None, None] * np.eye(len(cycle))
+    return local + (_FLOOR**2 + _ISOTROPIC_SHARE * power)[:, None, None] * np.eye(
+        len(cycle)
+    )
 
 
-def _log_volume(covariances: Array) -> Array:
+def _log_determinant(covariances: Array) -> Array:
     return np.linalg.slogdet(covariances)[1]

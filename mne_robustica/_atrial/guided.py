@@ -1,58 +1,64 @@
-"""Atrial activity from what is left once the beats are subtracted."""
+"""Atrial activity from what is left after QRST cancellation."""
 
 import itertools
 
 import numpy as np
 
 from .._core.samples import Array
-from .boundaries import sharpen
-from .classifier import judge
+from .boundaries import refine_boundaries
+from .classifier import classify
 from .episodes import Episode, find_episodes
 from .filters import WORKING_RATE, resampled
 from .qrs import near_beats
-from .reconstruction import Assembly, Extraction, good_pieces, with_progress
-from .record import Record, pieces
+from .reconstruction import Extraction, Reconstruction, good_segments, with_progress
+from .record import Record, split_span
 from .source_selection import separate
 from .sources import Separation
-from .windows import WINDOW, examine
+from .windows import WINDOW, analyse_window
 
 _MARGIN = 1.0  # seconds on both sides of a window, for the beats that reach into it
 _TYPICAL = "(These figures are of one typical window.)"
 
 
 def extract_guided(record: Record) -> Extraction:
-    """Judge each window alone, then separate each episode alone."""
-    assembly, margin = Assembly(record), round(_MARGIN * record.sfreq)
-    cut = [(w, s) for s in record.spans for w in pieces(s, WINDOW * record.sfreq)]
+    """Classify each window alone, then separate each episode alone."""
+    reconstruction, margin = Reconstruction(record), round(_MARGIN * record.sfreq)
+    cut = [(w, s) for s in record.spans for w in split_span(s, WINDOW * record.sfreq)]
     windows = [window for window, _ in cut]
-    verdicts, peaks, found_beats = [], [], []
+    classifications, peaks, found_beats = [], [], []
     for window, span in with_progress(cut, "Subtracting beats", record):
         wide = slice(
             max(window.start - margin, span.start), min(window.stop + margin, span.stop)
         )
-        seen = examine(record, wide)
-        rest = resampled(seen.rest, wide.stop - wide.start)
-        assembly.add(wide, rest * _fade(window, wide, margin))
-        verdicts.append(judge(seen.clues))
-        peaks.append(float(seen.peak.frequency))
-        beats = wide.start + seen.clues.beats.times * record.sfreq
+        analysis = analyse_window(record, wide)
+        residual = resampled(analysis.residual, wide.stop - wide.start)
+        reconstruction.add(wide, residual * _crossfade(window, wide, margin))
+        classifications.append(classify(analysis.measured))
+        peaks.append(float(analysis.peak.frequency))
+        beats = wide.start + analysis.measured.beats.times * record.sfreq
         found_beats.append(beats[(beats >= window.start) & (beats < window.stop)])
 
-    episodes, verdict = find_episodes(windows, verdicts, record.sfreq)
-    beats = _without_doubles(found_beats, record.sfreq)
-    episodes = sharpen(episodes, record, beats)
+    episodes, classification = find_episodes(windows, classifications, record.sfreq)
+    beats = _merge_beats(found_beats, record.sfreq)
+    episodes = refine_boundaries(episodes, record, beats)
     if len(windows) == 1:
-        assembly.replace(windows, seen.separation, bool(episodes))
+        reconstruction.replace(windows, analysis.separation, bool(episodes))
     else:
-        verdict = verdict._replace(reason=f"{verdict.reason} {_TYPICAL}")
-        parts = _pieces(record, episodes)
-        for piece, inside in with_progress(parts, "Separating waves", record):
-            assembly.replace(piece, _separate(record, assembly, piece, beats), inside)
-    confidences = [verdict.confidence for verdict in verdicts]
-    return Extraction(assembly.finish(), verdict, episodes, windows, peaks, confidences)
+        classification = classification._replace(
+            reason=f"{classification.reason} {_TYPICAL}"
+        )
+        parts = _segments(record, episodes)
+        for segment, inside in with_progress(parts, "Separating waves", record):
+            reconstruction.replace(
+                segment, _separate(record, reconstruction, segment, beats), inside
+            )
+    confidences = [classification.confidence for classification in classifications]
+    return Extraction(
+        reconstruction.finish(), classification, episodes, windows, peaks, confidences
+    )
 
 
-def _fade(window: slice, wide: slice, margin: int) -> Array:
+def _crossfade(window: slice, wide: slice, margin: int) -> Array:
     """Give weights that sum to one with those of the neighbouring windows."""
     samples, weights = np.arange(wide.start, wide.stop), np.ones(wide.stop - wide.start)
     if wide.start < window.start:
@@ -62,29 +68,31 @@ def _fade(window: slice, wide: slice, margin: int) -> Array:
     return weights
 
 
-def _without_doubles(beats: list[Array], sfreq: float) -> Array:
+def _merge_beats(beats: list[Array], sfreq: float) -> Array:
     """Join the windows' beats. Both neighbours may claim one that is on their edge."""
     joined = np.sort(np.concatenate(beats))
     return joined[np.diff(joined, prepend=-np.inf) > 0.1 * sfreq]
 
 
-def _pieces(record: Record, episodes: list[Episode]) -> list[tuple[list[slice], bool]]:
-    """Cut the record so that no piece holds two rhythms, and flag those in episodes."""
+def _segments(
+    record: Record, episodes: list[Episode]
+) -> list[tuple[list[slice], bool]]:
+    """Cut the record into segments of one rhythm each, and flag those in episodes."""
     ends = [0, *(end for e in episodes for end in (e.start, e.stop)), record.n_times]
     return [
-        (piece, k % 2 == 1)
+        (segment, k % 2 == 1)
         for k, (start, stop) in enumerate(itertools.pairwise(ends))
-        for piece in good_pieces(record, start, stop)
+        for segment in good_segments(record, start, stop)
     ]
 
 
 def _separate(
-    record: Record, assembly: Assembly, piece: list[slice], beats: Array
+    record: Record, reconstruction: Reconstruction, segment: list[slice], beats: Array
 ) -> Separation:
     stretches, near = [], []
-    for span in piece:
+    for span in segment:
         n_times = max(round((span.stop - span.start) * WORKING_RATE / record.sfreq), 1)
-        stretches.append(resampled(assembly.prepared(span), n_times))
+        stretches.append(resampled(reconstruction.prepared(span), n_times))
         own = beats[slice(*np.searchsorted(beats, [span.start, span.stop]))]
         near.append(
             near_beats((own - span.start) / record.sfreq, n_times, WORKING_RATE)

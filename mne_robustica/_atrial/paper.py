@@ -4,9 +4,15 @@ import numpy as np
 
 from .._core.bandpass import chebyshev_band
 from .._core.samples import Array
-from .episodes import FIBRILLATION, Episode, Verdict
-from .reconstruction import PIECE, Assembly, Extraction, good_pieces, with_progress
-from .record import Record, pieces
+from .episodes import FIBRILLATION, Classification, Episode
+from .reconstruction import (
+    SEGMENT,
+    Extraction,
+    Reconstruction,
+    good_segments,
+    with_progress,
+)
+from .record import Record, split_span
 from .sources import Separation, atrial_peaks, decompose
 from .windows import WINDOW
 
@@ -14,37 +20,44 @@ _SETTLING = 15.0  # seconds after which the high-pass has forgotten a cut
 
 
 def extract_as_published(record: Record) -> Extraction:
-    """Apply the recipe to each piece. Those that pass its test make the episodes."""
-    assembly, margin = Assembly(record), round(_SETTLING * record.sfreq)
+    """Apply the recipe to each segment. Those that pass its test make the episodes."""
+    reconstruction, margin = Reconstruction(record), round(_SETTLING * record.sfreq)
     for span in record.spans:
-        for part in pieces(span, PIECE * record.sfreq):
+        for part in split_span(span, SEGMENT * record.sfreq):
             first = max(part.start - margin, span.start)
             leads = record.read(first, min(part.stop + margin, span.stop))
             leads = chebyshev_band(leads, record.sfreq)
-            assembly.add(part, leads[:, part.start - first : part.stop - first])
+            reconstruction.add(part, leads[:, part.start - first : part.stop - first])
 
-    windows, verdicts, peaks = [], [], []
-    every = good_pieces(record, 0, record.n_times)
-    for piece in with_progress(every, "Separating waves", record):
-        leads = np.hstack([assembly.prepared(span) for span in piece])
+    windows, classifications, peaks = [], [], []
+    every = good_segments(record, 0, record.n_times)
+    for segment in with_progress(every, "Separating waves", record):
+        leads = np.hstack([reconstruction.prepared(span) for span in segment])
         mean = leads.mean(axis=1, keepdims=True)
-        found, verdict = _recipe(leads - mean, record)
-        for span in piece:
-            assembly.add(span, -mean)
-            for window in pieces(span, WINDOW * record.sfreq):
-                source = found.filters[0] @ assembly.prepared(window)
+        found, classification = _separate_and_classify(leads - mean, record)
+        for span in segment:
+            reconstruction.add(span, -mean)
+            for window in split_span(span, WINDOW * record.sfreq):
+                source = found.filters[0] @ reconstruction.prepared(window)
                 windows.append(window)
-                verdicts.append(verdict)
+                classifications.append(classification)
                 peaks.append(float(atrial_peaks(source, record.sfreq).frequency))
-        assembly.replace(piece, found, verdict.confidence >= 0.5)
-    confidences = [verdict.confidence for verdict in verdicts]
-    episodes = _passed(windows, confidences)
+        reconstruction.replace(segment, found, classification.confidence >= 0.5)
+    confidences = [classification.confidence for classification in classifications]
+    episodes = _detected_episodes(windows, confidences)
     return Extraction(
-        assembly.finish(), max(verdicts), episodes, windows, peaks, confidences
+        reconstruction.finish(),
+        max(classifications),
+        episodes,
+        windows,
+        peaks,
+        confidences,
     )
 
 
-def _recipe(leads: Array, record: Record) -> tuple[Separation, Verdict]:
+def _separate_and_classify(
+    leads: Array, record: Record
+) -> tuple[Separation, Classification]:
     """Take the most concentrated of the sources whose spectrum peaks in 3–9 Hz."""
     ica, filters, patterns = decompose(leads, record.names, record.sfreq, 0)
     peaks = atrial_peaks(filters @ leads, record.sfreq)
@@ -58,10 +71,10 @@ def _recipe(leads: Array, record: Record) -> tuple[Separation, Verdict]:
     # The recipe decides by yes or no. The concentration only orders its answers.
     confidence = float(peaks.dominant[k] + peaks.concentration[k]) / 2
     found = Separation(ica, k, filters[[k]], patterns[:, [k]])
-    return found, Verdict(confidence, reason)
+    return found, Classification(confidence, reason)
 
 
-def _passed(windows: list[slice], confidences: list[float]) -> list[Episode]:
+def _detected_episodes(windows: list[slice], confidences: list[float]) -> list[Episode]:
     passed = np.r_[0, np.greater_equal(confidences, 0.5), 0]
     return [
         Episode(windows[first].start, windows[last - 1].stop, FIBRILLATION)

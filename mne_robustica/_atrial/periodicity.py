@@ -9,12 +9,12 @@ from .._core.whitening import whitener
 from .filters import filtered, frequencies, high_pass
 from .qrs import Beats
 
-_RATES = np.arange(3.6, 6.3, 0.05)  # Hz
-_QRS_REACH = 0.075  # seconds
+_FREQUENCIES = np.arange(3.6, 6.3, 0.05)  # Hz
+_QRS_BLANKING = 0.075  # seconds
 # Some mix of eight leads makes a sine of any regular rhythm, but only a tiny one.
 # So waves count only above this share of the QRS amplitude.
 _FLOOR = 0.03
-_COHERENT = 2.5  # seconds over which the waves must keep their phase
+_COHERENCE_TIME = 2.5  # seconds over which the waves must keep their phase
 
 
 class Periodicity(NamedTuple):
@@ -28,9 +28,9 @@ class Periodicity(NamedTuple):
 def periodicity(leads: Array, sfreq: float, beats: Beats) -> Periodicity:
     """Find the mix of leads that one sine explains best, outside the QRS complexes."""
     times = np.arange(leads.shape[1]) / sfreq
-    between = beats.distance(times) > _QRS_REACH
+    between = beats.distance(times) > _QRS_BLANKING
     if not 0.4 < between.mean() < 1:
-        return Periodicity(_RATES[0], 0.0, 0.0)
+        return Periodicity(_FREQUENCIES[0], 0.0, 0.0)
     bridged = np.array(
         [np.interp(times, times[between], row[between]) for row in leads]
     )
@@ -40,14 +40,14 @@ def periodicity(leads: Array, sfreq: float, beats: Beats) -> Periodicity:
     covariance = waves @ waves.T / len(times) + (floor + 1e-60) * np.eye(len(waves))
     waves = whitener(covariance) @ waves
 
-    explained = np.zeros((len(_RATES), len(waves), len(waves)))
-    n_parts = max(round(leads.shape[1] / sfreq / _COHERENT), 1)
+    explained = np.zeros((len(_FREQUENCIES), len(waves), len(waves)))
+    n_parts = max(round(leads.shape[1] / sfreq / _COHERENCE_TIME), 1)
     for part in np.array_split(np.arange(len(times)), n_parts):
-        phase = (2 * np.pi * np.outer(_RATES, times[part])).astype(np.float32)
+        phase = (2 * np.pi * np.outer(_FREQUENCIES, times[part])).astype(np.float32)
         sines = np.stack([np.cos(phase), np.sin(phase)], axis=1).astype(float)
         cross = sines @ waves[:, part].T
         gram = sines @ sines.swapaxes(1, 2)
         explained += cross.swapaxes(1, 2) @ np.linalg.solve(gram, cross)
     shares = np.linalg.eigvalsh(explained)[:, ::-1] / len(times)
     best = shares[:, 0].argmax()
-    return Periodicity(float(_RATES[best]), *shares[best, :2].tolist())
+    return Periodicity(float(_FREQUENCIES[best]), *shares[best, :2].tolist())

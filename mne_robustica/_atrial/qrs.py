@@ -9,11 +9,11 @@ from .._core.qrs import qrs_peaks
 from .._core.samples import Array
 from .filters import filtered, frequencies, high_pass
 
-_QRS_REACH, _MAX_SHIFT = 0.08, 0.04  # seconds
-_NEAR = 0.05  # seconds: half of a usual QRS complex
-_SAME_SHAPE = 0.88  # the least correlation within a group
+_MATCH_HALF_WIDTH, _MAX_SHIFT = 0.08, 0.04  # seconds
+_QRS_HALF_WIDTH = 0.05  # seconds: half of a usual QRS complex
+_MIN_CORRELATION = 0.88  # the least correlation within a group
 _MIN_GROUP = 3
-LONE = -1
+UNGROUPED = -1
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Beats:
     """Each beat's time in seconds, and its group: 0 is the largest."""
 
     times: Array
-    groups: Array  # LONE for a beat that too few others resemble
+    groups: Array  # UNGROUPED for a beat that too few others resemble
 
     def distance(self, times: Array) -> Array:
         """Give the time to the nearest beat."""
@@ -30,7 +30,7 @@ class Beats:
 
 def near_beats(beats: Array, n_times: int, sfreq: float) -> Array:
     """Flag the samples within a QRS complex, for beats at these seconds."""
-    return _distance(beats, np.arange(n_times) / sfreq) <= _NEAR
+    return _distance(beats, np.arange(n_times) / sfreq) <= _QRS_HALF_WIDTH
 
 
 def _distance(beats: Array, times: Array) -> Array:
@@ -45,38 +45,38 @@ def find_beats(leads: Array, sfreq: float) -> Beats:
     # A lead counts by how far its beats stand above its own background.
     low, high = np.percentile(np.abs(sharp), [60, 98], axis=1, keepdims=True)
     sharp /= np.maximum(8 * low + high, 1e-30)
-    return _grouped(sharp, qrs_peaks(sharp, sfreq), sfreq)
+    return _cluster_beats(sharp, qrs_peaks(sharp, sfreq), sfreq)
 
 
-def _grouped(sharp: Array, peaks: Array, sfreq: float) -> Beats:
+def _cluster_beats(sharp: Array, peaks: Array, sfreq: float) -> Beats:
     """Take the most typical beat, align those like it, and repeat with the rest."""
-    times, groups = peaks / sfreq, np.full(len(peaks), LONE)
+    times, groups = peaks / sfreq, np.full(len(peaks), UNGROUPED)
     if len(peaks) < _MIN_GROUP:
         return Beats(times, groups)
-    reach, shift = round(_QRS_REACH * sfreq), round(_MAX_SHIFT * sfreq)
+    reach, shift = round(_MATCH_HALF_WIDTH * sfreq), round(_MAX_SHIFT * sfreq)
     padded = np.pad(sharp, ((0, 0), (reach + shift,) * 2))
     windows = sliding_window_view(padded, 2 * reach + 1, axis=1).swapaxes(0, 1)
     shapes = windows[peaks[:, None] + np.arange(2 * shift + 1)]
     shapes = shapes.reshape(len(peaks), 2 * shift + 1, -1)
     sizes = np.linalg.norm(shapes, axis=2, keepdims=True)
     shapes = shapes / sizes
-    likeness = shapes @ shapes[:, shift].T  # beat, its shift, the other beat
+    correlation = shapes @ shapes[:, shift].T  # beat, its shift, the other beat
     ratio = sizes[:, shift] / sizes[:, shift].T
-    alike = (likeness.max(axis=1) > _SAME_SHAPE) & (np.abs(np.log(ratio)) < 0.5)
+    alike = (correlation.max(axis=1) > _MIN_CORRELATION) & (np.abs(np.log(ratio)) < 0.5)
 
     for group in range(len(peaks)):
-        free = groups == LONE
-        votes = free * (free @ (alike * likeness.max(axis=1)))
+        free = groups == UNGROUPED
+        votes = free * (free @ (alike * correlation.max(axis=1)))
         members = np.flatnonzero(free & alike[:, votes.argmax()])
         if len(members) < _MIN_GROUP:
             break
         groups[members] = group
-        offsets = _summits(likeness[members, :, votes.argmax()])
+        offsets = _interpolate_maxima(correlation[members, :, votes.argmax()])
         times[members] += (offsets - np.median(offsets)) / sfreq
     return Beats(times, groups)
 
 
-def _summits(curves: Array) -> Array:
+def _interpolate_maxima(curves: Array) -> Array:
     """Locate each row's maximum between the samples, by a parabola."""
     top = curves[:, 1:-1].argmax(axis=1)
     left, middle, right = (curves[np.arange(len(top)), top + k] for k in range(3))

@@ -1,4 +1,4 @@
-"""Put a record's atrial part together piece by piece, with no second copy of it."""
+"""Reconstruct the atrial signal segment by segment, without a second copy."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,22 +10,22 @@ from mne.utils import ProgressBar
 from .._core.periodogram import welch
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
-from .episodes import Episode, Verdict
-from .record import Record, pieces
-from .sources import Peaks, Separation, peaks_of
+from .episodes import Classification, Episode
+from .record import Record, split_span
+from .sources import Separation, SpectralPeaks, spectral_peaks
 
 # Seconds that share a decomposition. The waves turn slowly, and with posture.
-PIECE = 60.0
-_LONG = 300.0  # seconds of recording from which progress is shown
+SEGMENT = 60.0
+_PROGRESS_FROM = 300.0  # seconds of recording from which progress is shown
 _Item = TypeVar("_Item")
 
 
-class Atria(NamedTuple):
+class AtrialSignal(NamedTuple):
     """The waves of a whole record, and figures for the part that counts."""
 
     waves: Array  # in every lead, also in those that were left out
     source: Array
-    peak: Peaks
+    peak: SpectralPeaks
     ica: RobustICA
     component: int
     pattern: Array  # of that component, in the usable leads
@@ -35,16 +35,16 @@ class Atria(NamedTuple):
 class Extraction:
     """What either method finds."""
 
-    atria: Atria
-    verdict: Verdict
+    signal: AtrialSignal
+    classification: Classification
     episodes: list[Episode]
     windows: list[slice]
     frequencies: list[float]  # for each window
     confidences: list[float]  # for each window
 
 
-class Assembly:
-    """Holds the prepared leads, and replaces each piece by its atrial part."""
+class Reconstruction:
+    """Holds the prepared leads, and replaces each segment by its atrial part."""
 
     def __init__(self, record: Record) -> None:
         self._record = record
@@ -62,19 +62,21 @@ class Assembly:
         """Give the prepared leads of a stretch that has not been replaced."""
         return self._waves[self._record.rows, span]
 
-    def replace(self, piece: list[slice], found: Separation, in_episode: bool) -> None:
-        """Project a piece onto its atrial sources."""
+    def replace(
+        self, segment: list[slice], found: Separation, in_episode: bool
+    ) -> None:
+        """Project a segment onto its atrial sources."""
         pattern = found.patterns[:, 0]
-        # Sources of neighbouring pieces must join up, in sign and in size.
+        # Sources of neighbouring segments must join up, in sign and in size.
         scale = np.copysign(np.linalg.norm(pattern), pattern @ self._previous + 0.0)
         self._previous = scale * pattern
-        for span in piece:
+        for span in segment:
             sources = found.filters @ self.prepared(span)
             self._waves[self._record.rows, span] = found.patterns @ sources
             self._source[span] = scale * sources[0]
-        source = np.concatenate([self._source[span] for span in piece])
+        source = np.concatenate([self._source[span] for span in segment])
         freqs, power = welch(source, self._record.sfreq)
-        # A piece counts by its length, so that one burst of noise cannot set the peak.
+        # A segment counts by its length, so that a burst of noise cannot set the peak.
         power *= len(source) / max(power.sum(), 1e-300)
         self._spectra[in_episode] = (
             freqs,
@@ -84,7 +86,7 @@ class Assembly:
         if found.ica is not None and (self._main is None or rank > self._main[0]):
             self._main = rank, found.ica, found
 
-    def finish(self) -> Atria:
+    def finish(self) -> AtrialSignal:
         """Take the figures from the episodes, or from everything if there are none."""
         if self._main is None:
             raise ValueError(
@@ -94,14 +96,14 @@ class Assembly:
         _, ica, main = self._main
         n_good = sum(span.stop - span.start for span in self._record.spans)
         self._source /= np.sqrt(self._source @ self._source / n_good)
-        peak = peaks_of(*self._spectra[max(self._spectra)])
-        return Atria(
+        peak = spectral_peaks(*self._spectra[max(self._spectra)])
+        return AtrialSignal(
             self._waves, self._source, peak, ica, main.component, main.patterns[:, 0]
         )
 
 
-def good_pieces(record: Record, start: int, stop: int) -> list[list[slice]]:
-    """Share out the good samples of a stretch equally. A piece may skip BAD spans."""
+def good_segments(record: Record, start: int, stop: int) -> list[list[slice]]:
+    """Split a stretch's good samples into equal segments, which may skip BAD spans."""
     edges = np.array([(span.start, span.stop) for span in record.spans])
     edges = edges.clip(start, stop)
     lengths = edges[:, 1] - edges[:, 0]
@@ -109,9 +111,9 @@ def good_pieces(record: Record, start: int, stop: int) -> list[list[slice]]:
     if not lengths.any():
         return []
     shared = []
-    for piece in pieces(slice(0, int(lengths.sum())), PIECE * record.sfreq):
-        firsts = edges[:, 0] + np.clip(piece.start - before, 0, lengths)
-        lasts = edges[:, 0] + np.clip(piece.stop - before, 0, lengths)
+    for segment in split_span(slice(0, int(lengths.sum())), SEGMENT * record.sfreq):
+        firsts = edges[:, 0] + np.clip(segment.start - before, 0, lengths)
+        lasts = edges[:, 0] + np.clip(segment.stop - before, 0, lengths)
         used = lasts > firsts
         shared.append(list(map(slice, firsts[used].tolist(), lasts[used].tolist())))
     return shared
@@ -119,6 +121,6 @@ def good_pieces(record: Record, start: int, stop: int) -> list[list[slice]]:
 
 def with_progress(items: Sequence[_Item], task: str, record: Record) -> Iterable[_Item]:
     """Show a bar for a long record, if MNE's log level allows it."""
-    if record.n_times < _LONG * record.sfreq:
+    if record.n_times < _PROGRESS_FROM * record.sfreq:
         return items
     return ProgressBar(items, mesg=task)

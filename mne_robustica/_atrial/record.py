@@ -23,13 +23,14 @@ FEW_LEADS = 3  # the heart's field has three dimensions, so these have none to s
 _USUAL_LEADS = 7
 _PIECE = 60.0  # seconds that are read at a time
 _MIN_KURTOSIS = 4.0  # of a lead's slopes: noise has 3, and beats give far more
-_MIN_TOGETHER = 0.15  # correlation of the slopes' sizes: three times that of chance
-_COPY = 1e-5  # of the leads' power: copies differ by less, through rounding
+# Correlation of the slopes' sizes: three times that of chance.
+_MIN_SIZE_CORRELATION = 0.15
+_COPY_TOLERANCE = 1e-5  # of the leads' power: copies differ by less, through rounding
 _MIN_SHARED = 0.2  # of a lead's variance, with the other leads
 
 
 @dataclass(frozen=True)
-class Reader:
+class LeadReader:
     """Reads some leads a piece at a time, so that no copy of the whole is made."""
 
     raw: mne.io.BaseRaw
@@ -59,7 +60,7 @@ class Record:
     sfreq: float
     n_times: int
     spans: list[slice]
-    read: Reader
+    read: LeadReader
     independent: list[int]  # rows from which the others follow
     expand: Array  # gives every row from those
 
@@ -69,13 +70,14 @@ class Record:
         return [self.leads.index(name) for name in self.names]
 
 
-class _Survey(NamedTuple):
+class _SlopeStatistics(NamedTuple):
     """What the leads' slopes show."""
 
     covariance: Array
     flat: Array
     kurtosis: Array
-    together: Array  # the covariance of their sizes: beats come at once in all leads
+    # The covariance of their sizes: beats come at once in all leads.
+    size_covariance: Array
 
 
 def read_record(raw: Any) -> Record:
@@ -93,23 +95,25 @@ def read_record(raw: Any) -> Record:
     _check_lead_count(names)
     spans, bridges = _usable_spans(raw)
 
-    survey = _survey(Reader(raw, names, bridges), spans, sfreq)
-    dead = survey.flat | _unrelated(survey)
+    statistics = _slope_statistics(LeadReader(raw, names, bridges), spans, sfreq)
+    dead = statistics.flat | _disconnected(statistics)
     if dead.any():
         warn(
             f"Leaving out flat or disconnected leads: {listed(np.array(names)[dead])}."
         )
         names = np.array(names)[~dead].tolist()
-    independent, expand = _independent_leads(names, survey.covariance[~dead][:, ~dead])
+    independent, expand = _independent_leads(
+        names, statistics.covariance[~dead][:, ~dead]
+    )
     _check_lead_count([names[k] for k in independent])
-    _check_not_copies(names, survey.covariance[~dead][:, ~dead])
+    _check_not_copies(names, statistics.covariance[~dead][:, ~dead])
     _warn_of_few_leads(len(independent))
-    read = Reader(raw, names, bridges)
+    read = LeadReader(raw, names, bridges)
     n_times = int(raw.n_times)
     return Record(leads, names, sfreq, n_times, spans, read, independent, expand)
 
 
-def pieces(span: slice, length: float) -> list[slice]:
+def split_span(span: slice, length: float) -> list[slice]:
     """Cut a stretch into equal pieces of about so many samples."""
     count = max(round((span.stop - span.start) / length), 1)
     edges = np.linspace(span.start, span.stop, count + 1).astype(int).tolist()
@@ -159,7 +163,7 @@ def _check_lead_count(names: list[str]) -> None:
 def _check_not_copies(names: list[str], covariance: Array) -> None:
     std = np.sqrt(covariance.diagonal())
     powers = np.linalg.eigvalsh(covariance / np.outer(std, std))
-    if powers[-2] < _COPY * powers[-1]:
+    if powers[-2] < _COPY_TOLERANCE * powers[-1]:
         raise ValueError(
             f"The leads {listed(names)} all hold the same signal. Separating atrial "
             f"activity needs at least {_MIN_LEADS} independent ECG leads: add another."
@@ -197,13 +201,17 @@ def _check_finite(data: Array, start: int, names: list[str], sfreq: float) -> No
             )
 
 
-def _survey(read: Reader, spans: list[slice], sfreq: float) -> _Survey:
+def _slope_statistics(
+    read: LeadReader, spans: list[slice], sfreq: float
+) -> _SlopeStatistics:
     """Go through the record once, and check its values on the way."""
-    width = round(sfreq / 50)  # averaging over 20 ms quietens hum and muscle
+    width = round(sfreq / 50)  # averaging over 20 ms damps line noise and muscle
     n_leads = len(read.names)
     covariance, fourth, ranges = np.zeros((n_leads, n_leads)), np.zeros(n_leads), []
-    together, n_slopes = np.zeros_like(covariance), 0
-    for piece in (piece for span in spans for piece in pieces(span, _PIECE * sfreq)):
+    size_covariance, n_slopes = np.zeros_like(covariance), 0
+    for piece in (
+        piece for span in spans for piece in split_span(span, _PIECE * sfreq)
+    ):
         data = read(piece.start, piece.stop)
         _check_finite(data, piece.start, read.names, sfreq)
         count = data.shape[1] // (50 * width)
@@ -214,26 +222,30 @@ def _survey(read: Reader, spans: list[slice], sfreq: float) -> _Survey:
         covariance += slopes @ slopes.T
         fourth += np.square(slopes**2).sum(axis=1)
         sizes = np.abs(slopes) - np.abs(slopes).mean(axis=1, keepdims=True)
-        together += sizes @ sizes.T
+        size_covariance += sizes @ sizes.T
         n_slopes += slopes.shape[1]
     usual = np.median(np.hstack(ranges), axis=1)
     kurtosis = n_slopes * fourth / np.maximum(covariance.diagonal() ** 2, 1e-300)
-    return _Survey(covariance, usual <= 1e-3 * np.median(usual), kurtosis, together)
+    return _SlopeStatistics(
+        covariance, usual <= 1e-3 * np.median(usual), kurtosis, size_covariance
+    )
 
 
-def _unrelated(survey: _Survey) -> Array:
+def _disconnected(statistics: _SlopeStatistics) -> Array:
     """Flag leads that see no heart. True leads largely follow from each other."""
-    live = survey.covariance[~survey.flat][:, ~survey.flat]
+    live = statistics.covariance[~statistics.flat][:, ~statistics.flat]
     std = np.sqrt(live.diagonal())
     precision = np.linalg.inv(live / np.outer(std, std) + 1e-6 * np.eye(len(live)))
-    unrelated = np.zeros(len(survey.flat), bool)
-    unrelated[~survey.flat] = 1 - 1 / precision.diagonal() < _MIN_SHARED
-    if (~unrelated & ~survey.flat).sum() <= FEW_LEADS:  # they may be at right angles
-        std = np.sqrt(survey.together.diagonal()) + 1e-100
-        others = survey.together / np.outer(std, std) - np.eye(len(std))
-        unrelated &= survey.kurtosis < _MIN_KURTOSIS
-        unrelated &= others.max(axis=1) < _MIN_TOGETHER
-    return unrelated
+    disconnected = np.zeros(len(statistics.flat), bool)
+    disconnected[~statistics.flat] = 1 - 1 / precision.diagonal() < _MIN_SHARED
+    if (
+        ~disconnected & ~statistics.flat
+    ).sum() <= FEW_LEADS:  # they may be at right angles
+        std = np.sqrt(statistics.size_covariance.diagonal()) + 1e-100
+        others = statistics.size_covariance / np.outer(std, std) - np.eye(len(std))
+        disconnected &= statistics.kurtosis < _MIN_KURTOSIS
+        disconnected &= others.max(axis=1) < _MIN_SIZE_CORRELATION
+    return disconnected
 
 
 def _independent_leads(names: list[str], covariance: Array) -> tuple[list[int], Array]:

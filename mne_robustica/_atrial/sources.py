@@ -12,10 +12,11 @@ from .._ica.estimator import RobustICA
 from .._ica.maps import channel_filters, channel_patterns
 from .filters import ATRIAL_BAND
 
-_SILENT = 1e-6  # of the main direction's power: a second one below this is rounding
+# Of the main direction's power: a second one below this is rounding.
+_RANK_TOLERANCE = 1e-6
 
 
-class Peaks(NamedTuple):
+class SpectralPeaks(NamedTuple):
     """Each signal's highest spectral peak within the atrial band."""
 
     frequency: Array
@@ -24,9 +25,9 @@ class Peaks(NamedTuple):
 
 
 class Separation(NamedTuple):
-    """The atrial sources of one piece: the main one, then those that share it."""
+    """The atrial sources of one segment: the main one, then those that share it."""
 
-    ica: RobustICA | None  # None if only one lead is alive in this piece
+    ica: RobustICA | None  # None if only one lead is alive in this segment
     component: int
     filters: Array  # rows on the usable leads
     patterns: Array  # columns in them
@@ -37,7 +38,7 @@ def decompose(
 ) -> tuple[RobustICA | None, Array, Array]:
     """Give the fit, its filters and its patterns. Leads may drop out for a while."""
     powers, directions = np.linalg.eigh(np.cov(leads))
-    if powers[-2] <= _SILENT * powers[-1]:
+    if powers[-2] <= _RANK_TOLERANCE * powers[-1]:
         size = np.sqrt(powers[-1]) or 1.0
         return None, directions[:, -1:].T / size, directions[:, -1:] * size
     ica = _fit_in_frequency(leads, names, sfreq, sign)
@@ -47,7 +48,7 @@ def decompose(
 def _fit_in_frequency(
     leads: Array, names: list[str], sfreq: float, sign: int
 ) -> RobustICA:
-    """Run RobustICA. Its doubts stay silent, as the detector words them better."""
+    """Run RobustICA. Its warnings are silenced, as the classifier gives the reason."""
     raw = mne.io.RawArray(leads, _info(tuple(names), sfreq), verbose="error")
     return RobustICA(domain="frequency", kurtosis_sign=sign).fit(raw, verbose="error")
 
@@ -57,20 +58,20 @@ def _info(names: tuple[str, ...], sfreq: float) -> mne.Info:
     return mne.create_info(list(names), sfreq, "ecg")
 
 
-def atrial_peaks(signals: Array, sfreq: float) -> Peaks:
+def atrial_peaks(signals: Array, sfreq: float) -> SpectralPeaks:
     """Find the peaks in Welch's spectra."""
-    return peaks_of(*welch(signals, sfreq))
+    return spectral_peaks(*welch(signals, sfreq))
 
 
-def peaks_of(freqs: Array, power: Array) -> Peaks:
+def spectral_peaks(freqs: Array, power: Array) -> SpectralPeaks:
     """Find the peaks in given spectra."""
     inside = (freqs >= ATRIAL_BAND[0]) & (freqs <= ATRIAL_BAND[1])
     frequency = freqs[inside][power[..., inside].argmax(axis=-1)]
     share = concentration(freqs, power, frequency)
-    return Peaks(frequency, share, inside[power.argmax(axis=-1)])
+    return SpectralPeaks(frequency, share, inside[power.argmax(axis=-1)])
 
 
-def leak(signals: Array, near_beats: Array) -> Array:
+def qrs_leakage(signals: Array, near_beats: Array) -> Array:
     """Give each signal's RMS near the beats, divided by its RMS elsewhere."""
     if near_beats.all() or not near_beats.any():
         return np.ones(signals.shape[:-1])

@@ -1,35 +1,35 @@
-"""Examine ten seconds at a time, as the beats change over a long record."""
+"""Analyse ten seconds at a time, as the beats change over a long record."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.samples import Array
-from .classifier import has_steady_waves, keeps_step
-from .features import Clues
+from .classifier import has_regular_waves, is_fixed_block_flutter
+from .features import Measurements
 from .filters import WORKING_RATE, frequencies, low_pass, resampled
-from .flutter import locked_waves
+from .flutter import fit_flutter_wave
 from .p_waves import find_p_waves
 from .periodicity import periodicity
 from .qrs import Beats, find_beats, near_beats
-from .qrst_cancellation import subtract_beats
+from .qrst_cancellation import cancel_qrst
 from .record import Record
-from .rr_intervals import measure_rhythm
+from .rr_intervals import rr_statistics
 from .source_selection import separate
-from .sources import Peaks, Separation, atrial_peaks, leak
+from .sources import Separation, SpectralPeaks, atrial_peaks, qrs_leakage
 
-WINDOW = 10.0  # seconds: the length of a resting ECG, on which the detector is fitted
+WINDOW = 10.0  # seconds: a resting ECG's length, on which the classifier is fitted
 _LOW_PASS = 25.0, 45.0  # Hz: from full gain to none
 
 
-class Examination(NamedTuple):
+class WindowAnalysis(NamedTuple):
     """What some seconds of a record show on their own."""
 
-    rest: Array  # the usable leads without their beats, at the working rate
+    residual: Array  # the usable leads without their beats, at the working rate
     separation: Separation
     source: Array
-    peak: Peaks
-    clues: Clues
+    peak: SpectralPeaks
+    measured: Measurements
 
 
 def working_leads(record: Record, span: slice) -> Array:
@@ -41,46 +41,50 @@ def working_leads(record: Record, span: slice) -> Array:
     return resampled(leads - leads[:, :1], n_times, gain)
 
 
-def examine(record: Record, span: slice) -> Examination:
+def analyse_window(record: Record, span: slice) -> WindowAnalysis:
     """Take all that repeats with the beats away, then give back what is atrial."""
     leads = working_leads(record, span)
-    plain = plain_examination(record, leads)
-    clues, beats = plain.clues, plain.clues.beats
-    if clues.locked and keeps_step(clues):
-        waves = clues.locked.waves(beats, np.arange(leads.shape[1]) / WORKING_RATE)
-        rest = subtract_beats(leads - waves, WORKING_RATE, beats, None).rest + waves
-    elif has_steady_waves(clues):
-        frequency = clues.periodicity.frequency
-        rest = subtract_beats(leads, WORKING_RATE, beats, frequency).rest
+    plain = measure_window(record, leads)
+    measured, beats = plain.measured, plain.measured.beats
+    if measured.flutter_wave and is_fixed_block_flutter(measured):
+        waves = measured.flutter_wave.waves(
+            beats, np.arange(leads.shape[1]) / WORKING_RATE
+        )
+        residual = (
+            cancel_qrst(leads - waves, WORKING_RATE, beats, None).residual + waves
+        )
+    elif has_regular_waves(measured):
+        frequency = measured.periodicity.frequency
+        residual = cancel_qrst(leads, WORKING_RATE, beats, frequency).residual
     else:
         return plain
-    return Examination(*_separated(record, rest, beats), clues)
+    return WindowAnalysis(*_separated(record, residual, beats), measured)
 
 
-def plain_examination(record: Record, leads: Array) -> Examination:
-    """Gather the clues, none of which depends on the detector's weights."""
+def measure_window(record: Record, leads: Array) -> WindowAnalysis:
+    """Take the measurements, none of which depends on the classifier's weights."""
     beats = find_beats(leads, WORKING_RATE)
-    left = subtract_beats(leads, WORKING_RATE, beats, None)
-    rest, found, source, peak = _separated(record, left.rest, beats)
-    clues = Clues(
+    left = cancel_qrst(leads, WORKING_RATE, beats, None)
+    residual, found, source, peak = _separated(record, left.residual, beats)
+    measured = Measurements(
         len(leads),
         beats,
-        measure_rhythm(beats),
+        rr_statistics(beats),
         periodicity(leads, WORKING_RATE, beats),
-        locked_waves(leads, WORKING_RATE, beats),
+        fit_flutter_wave(leads, WORKING_RATE, beats),
         find_p_waves(left.with_p, WORKING_RATE, beats, left.onset),
         float(peak.frequency),
         float(peak.concentration),
-        float(leak(source, near_beats(beats.times, len(source), WORKING_RATE))),
+        float(qrs_leakage(source, near_beats(beats.times, len(source), WORKING_RATE))),
     )
-    return Examination(rest, found, source, peak, clues)
+    return WindowAnalysis(residual, found, source, peak, measured)
 
 
 def _separated(
-    record: Record, rest: Array, beats: Beats
-) -> tuple[Array, Separation, Array, Peaks]:
-    rest = record.expand @ rest
-    near = near_beats(beats.times, rest.shape[1], WORKING_RATE)
-    found = separate([rest], near, record.names, record.independent)
-    source = found.filters[0] @ rest
-    return rest, found, source, atrial_peaks(source, WORKING_RATE)
+    record: Record, residual: Array, beats: Beats
+) -> tuple[Array, Separation, Array, SpectralPeaks]:
+    residual = record.expand @ residual
+    near = near_beats(beats.times, residual.shape[1], WORKING_RATE)
+    found = separate([residual], near, record.names, record.independent)
+    source = found.filters[0] @ residual
+    return residual, found, source, atrial_peaks(source, WORKING_RATE)

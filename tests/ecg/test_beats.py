@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.ecg_data import ludb, ludb_beats
-from mne_robustica._atrial.qrs import LONE, find_beats
+from mne_robustica._atrial.qrs import UNGROUPED, find_beats
 from mne_robustica._atrial.record import read_record
 from mne_robustica._atrial.windows import working_leads
 from mne_robustica.datasets._simulation import bumps
@@ -11,8 +11,8 @@ from mne_robustica.datasets._simulation import bumps
 def test_beats_are_timed_between_samples_and_grouped_by_shape():
     rng = np.random.default_rng(0)
     times, beats = np.arange(2000) / 200, 0.5 + np.cumsum(rng.uniform(0.5, 0.8, 12))
-    kinds = np.array([0, 0, 1, 0, 0, 1, 0, LONE, 0, 1, 0, 0])
-    shapes = [bumps(times, beats[kinds == k], 0.015) for k in (0, 1, LONE)]
+    kinds = np.array([0, 0, 1, 0, 0, 1, 0, UNGROUPED, 0, 1, 0, 0])
+    shapes = [bumps(times, beats[kinds == k], 0.015) for k in (0, 1, UNGROUPED)]
     found = find_beats(rng.standard_normal((8, 3)) @ shapes, 200)
     assert_array_equal(found.groups, kinds)
     errors = (found.times - beats)[kinds == 0]

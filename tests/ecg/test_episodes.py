@@ -12,9 +12,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import atrial_holter, ecg_data
 from mne_robustica import datasets, extract_atrial_activity, read_raw_wfdb
-from mne_robustica._atrial import episodes as _episodes
-from mne_robustica._atrial import reconstruction as _extraction
-from mne_robustica._atrial.episodes import Verdict, find_episodes
+from mne_robustica._atrial import reconstruction
+from mne_robustica._atrial.episodes import (
+    _TRANSITION_COST,
+    Classification,
+    _viterbi,
+    find_episodes,
+)
 from mne_robustica._cli.main import main
 from tests.helpers import correlations
 
@@ -108,7 +112,7 @@ def test_movement_does_not_end_an_episode(chapman):
 )
 def test_one_window_neither_makes_nor_breaks_an_episode(course, expected):
     verdicts = [
-        Verdict({"+": 0.99, "-": 0.01, "?": 0.0}[sign], sign) for sign in course
+        Classification({"+": 0.99, "-": 0.01, "?": 0.0}[sign], sign) for sign in course
     ]
     windows = [slice(10 * k, 10 * k + 10) for k in range(len(course))]
     episodes, verdict = find_episodes(windows, verdicts, 1.0)
@@ -119,11 +123,11 @@ def test_one_window_neither_makes_nor_breaks_an_episode(course, expected):
 
 def test_the_course_is_the_best_of_all():
     def score(course, evidence):
-        return evidence @ course - _episodes._CHANGE * np.abs(np.diff(course)).sum()
+        return evidence @ course - _TRANSITION_COST * np.abs(np.diff(course)).sum()
 
     every = np.array(list(itertools.product((0, 1), repeat=8)))
     for evidence in np.random.default_rng(0).normal(0, 3, (20, 8)):
-        found = _episodes._likeliest_course(evidence).astype(int)
+        found = _viterbi(evidence).astype(int)
         assert score(found, evidence) == max(score(x, evidence) for x in every)
 
 
@@ -182,7 +186,7 @@ def test_memory_grows_by_less_than_twice_the_recording():
 def test_a_file_is_read_in_pieces_and_progress_is_shown(
     two_episodes, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setattr(_extraction, "_LONG", 15)
+    monkeypatch.setattr(reconstruction, "_PROGRESS_FROM", 15)
     raw = two_episodes[0].copy().crop(50, 70)
     raw.save(tmp_path / "a_raw.fif", fmt="double")
     on_disk = mne.io.read_raw(tmp_path / "a_raw.fif")
