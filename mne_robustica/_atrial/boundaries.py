@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._core.samples import Array
-from .episodes import Episode
+from .episodes import Episode, episode_edges
 from .filters import WORKING_RATE, filtered, frequencies, high_pass, low_pass
+from .qrs import beats_within
 from .record import Record
 from .windows import working_leads
 
@@ -19,7 +20,7 @@ def refine_boundaries(
     episodes: list[Episode], record: Record, beats: Array
 ) -> list[Episode]:
     """Place each end that lies within a good stretch. Beats are in samples."""
-    ends = [0, *(end for e in episodes for end in (e.start, e.stop)), record.n_times]
+    ends = episode_edges(episodes, record.n_times)
     for k in range(1, len(ends) - 1):
         span = next((s for s in record.spans if s.start < ends[k] < s.stop), None)
         if span is not None:
@@ -35,7 +36,7 @@ def refine_boundaries(
 
 def _change_point(record: Record, span: slice, beats: Array, guess: int) -> int:
     """Find the beat from which the intervals and the P waves are of another kind."""
-    beats = beats[slice(*np.searchsorted(beats, [span.start, span.stop]))]
+    beats = beats_within(beats, span)
     splits = np.arange(_MIN_BEATS, len(beats) - 2 - _MIN_BEATS + 1)
     splits = splits[np.abs(beats[splits + 1] - guess) <= _MAX_SHIFT * record.sfreq]
     if not len(splits):

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from .episodes import FIBRILLATION, FLUTTER, Classification
+from .episodes import FIBRILLATION, FLUTTER, THRESHOLD, Classification
 from .features import MANY_LEADS, Measurements, fibrillation_features, flutter_features
 from .flutter import FlutterWave
 from .qrs import UNGROUPED
@@ -50,27 +50,27 @@ def classify(measured: Measurements) -> Classification:
             _flutter_reason(measured, measured.flutter_wave, flutter),
             FLUTTER,
         )
-    if fibrillation >= 0.5 and measured.qrs_leakage > _MAX_LEAKAGE:
+    if fibrillation >= THRESHOLD and measured.qrs_leakage > _MAX_LEAKAGE:
         return Classification(
             0.0,
             f"The best source is {measured.qrs_leakage:.1f} times as large during the "
             "QRS complexes as between them, so it is largely ventricular.",
         )
-    if fibrillation < 0.5 and _is_too_noisy(measured):
+    if fibrillation < THRESHOLD and _is_too_noisy(measured):
         return Classification(
             0.0,
             "The beats are irregular with no clear P wave, but noise hides "
             "whatever lies between them, so this cannot be judged.",
         )
-    reason = _fibrillation_reason(measured, fibrillation >= 0.5)
+    reason = _fibrillation_reason(measured, fibrillation >= THRESHOLD)
     return Classification(max(flutter, fibrillation), reason, FIBRILLATION)
 
 
 def is_fixed_block_flutter(measured: Measurements) -> bool:
     """Tell whether flutter with a fixed block is there, or is the best candidate."""
     flutter = _flutter_confidence(measured)
-    return flutter >= 0.5 or (
-        flutter >= _POSSIBLE_FLUTTER and _fibrillation_confidence(measured) < 0.5
+    return flutter >= THRESHOLD or (
+        flutter >= _POSSIBLE_FLUTTER and _fibrillation_confidence(measured) < THRESHOLD
     )
 
 
@@ -78,7 +78,7 @@ def has_regular_waves(measured: Measurements) -> bool:
     """Tell whether the waves are so regular that QRST cancellation reduces them."""
     return (
         measured.periodicity.share >= _REGULAR_SHARE
-        and _fibrillation_confidence(measured) >= 0.5
+        and _fibrillation_confidence(measured) >= THRESHOLD
     )
 
 
@@ -96,7 +96,7 @@ def _flutter_reason(
     measured: Measurements, flutter_wave: FlutterWave, confidence: float
 ) -> str:
     waves = f"waves at {flutter_wave.frequency:.1f} Hz"
-    if confidence >= 0.5:
+    if confidence >= THRESHOLD:
         ratio = flutter_wave.conduction_ratio
         return f"Steady {waves} run on, {ratio} for each beat, as in flutter."
     return (

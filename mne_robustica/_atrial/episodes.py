@@ -9,13 +9,14 @@ from scipy.special import logit
 from .._core.samples import Array
 
 FIBRILLATION, FLUTTER = "fibrillation", "flutter"
+THRESHOLD = 0.5  # the confidence from which waves count as detected
+WINDOW = 10.0  # seconds: a resting ECG's length, on which the classifier is fitted
 # Evidence is in log-odds. One window must not outweigh a change of rhythm and back.
 # Noise hides waves more often than it feigns them, so their absence counts for less.
 _LOG_ODDS_RANGE = (-0.3, 0.4)  # the least and the most for each second
 _TRANSITION_COST = 2.0  # in log-odds, for each start and end
 # For each second not classified: an episode bridges a minute.
 _GAP_COST = 2 * _TRANSITION_COST / 60
-_WINDOW = 10.0  # seconds of which a confidence speaks
 _MIN_EPISODE = 15.0  # seconds: more than one window, unless that is half of the record
 
 
@@ -33,6 +34,16 @@ class Episode(NamedTuple):
     start: int
     stop: int
     kind: str
+
+
+def runs(flags: Array) -> Array:
+    """Return the start and the stop of each run of true flags, as (n_runs, 2)."""
+    return np.flatnonzero(np.diff(np.r_[0, flags, 0])).reshape(-1, 2)
+
+
+def episode_edges(episodes: list[Episode], n_times: int) -> list[int]:
+    """List the samples at which the rhythm changes, between 0 and ``n_times``."""
+    return [0, *(edge for e in episodes for edge in (e.start, e.stop)), n_times]
 
 
 def find_episodes(
@@ -55,14 +66,14 @@ def find_episodes(
     confidences = np.array(
         [classification.confidence for classification in classifications]
     )
-    positive = confidences >= 0.5
-    rates = np.clip(logit(confidences) / _WINDOW, *_LOG_ODDS_RANGE)
+    positive = confidences >= THRESHOLD
+    rates = np.clip(logit(confidences) / WINDOW, *_LOG_ODDS_RANGE)
     # Each window is followed by the gap up to the next one, which is mostly empty.
     gaps = np.append(starts[1:] - stops[:-1], 0)
     inside = _viterbi(np.c_[rates * seconds, -_GAP_COST * gaps].ravel())
 
     episodes, typical = [], []
-    for first, last in np.flatnonzero(np.diff(np.r_[0, inside, 0])).reshape(-1, 2):
+    for first, last in runs(inside):
         members = np.arange((first + 1) // 2, (last + 1) // 2)
         members = members[positive[members]]
         if seconds[members].sum() < min(_MIN_EPISODE, seconds.sum() / 2):
@@ -110,7 +121,7 @@ def _median_window(chosen: Array, confidences: Array, seconds: Array) -> int:
 def _without_episodes(
     classifications: Sequence[Classification], confidences: Array, seconds: Array
 ) -> Classification:
-    positive = confidences >= 0.5
+    positive = confidences >= THRESHOLD
     if not positive.any():
         return classifications[
             _median_window(np.arange(len(classifications)), confidences, seconds)

@@ -12,11 +12,10 @@ from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._sensors.leads import standard_lead
-from .episodes import FIBRILLATION, FLUTTER, Episode
+from .episodes import FIBRILLATION, FLUTTER, THRESHOLD, Episode, runs
 from .guided import extract_guided
 from .paper import extract_as_published
-from .reconstruction import SEGMENT
-from .record import Record, read_record, split_span
+from .record import Record, read_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -152,10 +151,10 @@ def _detected_windows(atrial: AtrialActivity) -> mne.Annotations:
     """Give the runs of detected windows, which are all that an old result knows."""
     sfreq, times = atrial.raw.info["sfreq"], atrial.times
     edges = np.r_[0, sfreq * (times[1:] + times[:-1]) / 2, atrial.raw.n_times]
-    flags = np.r_[0, atrial.detected & (atrial.confidences >= 0.5), 0]
-    runs = edges[np.flatnonzero(np.diff(flags))].astype(int).reshape(-1, 2)
+    flags = atrial.detected & (atrial.confidences >= THRESHOLD)
+    spans = edges[runs(flags)].astype(int)
     kind = FLUTTER if "as in flutter" in atrial.reason else FIBRILLATION
-    return _as_annotations([Episode(start, stop, kind) for start, stop in runs], sfreq)
+    return _as_annotations([Episode(start, stop, kind) for start, stop in spans], sfreq)
 
 
 def _as_raw(raw: mne.io.BaseRaw, record: Record, waves: Array) -> mne.io.BaseRaw:
@@ -182,7 +181,6 @@ def _shown_lead(record: Record, pattern: Array) -> tuple[str, Array]:
     leads = [standard_lead(name) for name in record.names]
     row = leads.index("V1") if "V1" in leads else int(np.abs(pattern).argmax())
     lead = np.full(record.n_times, np.nan, np.float32)
-    for span in record.spans:
-        for piece in split_span(span, SEGMENT * record.sfreq):
-            lead[piece] = record.read(piece.start, piece.stop)[row]
+    for piece, data in record.read.in_pieces(record.spans):
+        lead[piece] = data[row]
     return record.names[row], lead

@@ -7,14 +7,14 @@ import numpy as np
 from .._core.samples import Array
 from .boundaries import refine_boundaries
 from .classifier import classify
-from .episodes import Episode, find_episodes
+from .episodes import WINDOW, Episode, episode_edges, find_episodes
 from .filters import WORKING_RATE, resampled
-from .qrs import near_beats
+from .qrs import beats_within, near_beats
 from .reconstruction import Extraction, Reconstruction, good_segments, with_progress
-from .record import Record, split_span
+from .record import Record, split_span, widen
 from .source_selection import separate
 from .sources import Separation
-from .windows import WINDOW, analyse_window
+from .windows import analyse_window
 
 _MARGIN = 1.0  # seconds on both sides of a window, for the beats that reach into it
 _TYPICAL = "(These figures are of one typical window.)"
@@ -27,9 +27,7 @@ def extract_guided(record: Record) -> Extraction:
     windows = [window for window, _ in cut]
     classifications, peaks, found_beats = [], [], []
     for window, span in with_progress(cut, "Subtracting beats", record):
-        wide = slice(
-            max(window.start - margin, span.start), min(window.stop + margin, span.stop)
-        )
+        wide = widen(window, margin, span)
         analysis = analyse_window(record, wide)
         residual = resampled(analysis.residual, wide.stop - wide.start)
         reconstruction.add(wide, residual * _crossfade(window, wide, margin))
@@ -78,7 +76,7 @@ def _segments(
     record: Record, episodes: list[Episode]
 ) -> list[tuple[list[slice], bool]]:
     """Cut the record into segments of one rhythm each, and flag those in episodes."""
-    ends = [0, *(end for e in episodes for end in (e.start, e.stop)), record.n_times]
+    ends = episode_edges(episodes, record.n_times)
     return [
         (segment, k % 2 == 1)
         for k, (start, stop) in enumerate(itertools.pairwise(ends))
@@ -93,7 +91,7 @@ def _separate(
     for span in segment:
         n_times = max(round((span.stop - span.start) * WORKING_RATE / record.sfreq), 1)
         stretches.append(resampled(reconstruction.prepared(span), n_times))
-        own = beats[slice(*np.searchsorted(beats, [span.start, span.stop]))]
+        own = beats_within(beats, span)
         near.append(
             near_beats((own - span.start) / record.sfreq, n_times, WORKING_RATE)
         )

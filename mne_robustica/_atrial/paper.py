@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core.bandpass import chebyshev_band
 from .._core.samples import Array
-from .episodes import FIBRILLATION, Classification, Episode
+from .episodes import FIBRILLATION, THRESHOLD, WINDOW, Classification, Episode, runs
 from .reconstruction import (
     SEGMENT,
     Extraction,
@@ -12,9 +12,8 @@ from .reconstruction import (
     good_segments,
     with_progress,
 )
-from .record import Record, split_span
+from .record import Record, split_span, widen
 from .sources import Separation, atrial_peaks, decompose
-from .windows import WINDOW
 
 _SETTLING = 15.0  # seconds after which the high-pass has forgotten a cut
 
@@ -24,9 +23,9 @@ def extract_as_published(record: Record) -> Extraction:
     reconstruction, margin = Reconstruction(record), round(_SETTLING * record.sfreq)
     for span in record.spans:
         for part in split_span(span, SEGMENT * record.sfreq):
-            first = max(part.start - margin, span.start)
-            leads = record.read(first, min(part.stop + margin, span.stop))
-            leads = chebyshev_band(leads, record.sfreq)
+            wide = widen(part, margin, span)
+            leads = chebyshev_band(record.read(wide.start, wide.stop), record.sfreq)
+            first = wide.start
             reconstruction.add(part, leads[:, part.start - first : part.stop - first])
 
     windows, classifications, peaks = [], [], []
@@ -42,7 +41,7 @@ def extract_as_published(record: Record) -> Extraction:
                 windows.append(window)
                 classifications.append(classification)
                 peaks.append(float(atrial_peaks(source, record.sfreq).frequency))
-        reconstruction.replace(segment, found, classification.confidence >= 0.5)
+        reconstruction.replace(segment, found, classification.confidence >= THRESHOLD)
     confidences = [classification.confidence for classification in classifications]
     episodes = _detected_episodes(windows, confidences)
     return Extraction(
@@ -75,8 +74,8 @@ def _separate_and_classify(
 
 
 def _detected_episodes(windows: list[slice], confidences: list[float]) -> list[Episode]:
-    passed = np.r_[0, np.greater_equal(confidences, 0.5), 0]
+    passed = np.greater_equal(confidences, THRESHOLD)
     return [
         Episode(windows[first].start, windows[last - 1].stop, FIBRILLATION)
-        for first, last in np.flatnonzero(np.diff(passed)).reshape(-1, 2)
+        for first, last in runs(passed)
     ]

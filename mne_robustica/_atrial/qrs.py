@@ -28,6 +28,11 @@ class Beats:
         return _distance(self.times, times)
 
 
+def beats_within(beats: Array, span: slice) -> Array:
+    """Select the beats in a stretch. Both are in samples, and the beats sorted."""
+    return beats[slice(*np.searchsorted(beats, [span.start, span.stop]))]
+
+
 def near_beats(beats: Array, n_times: int, sfreq: float) -> Array:
     """Flag the samples within a QRS complex, for beats at these seconds."""
     return _distance(beats, np.arange(n_times) / sfreq) <= _QRS_HALF_WIDTH

@@ -1,5 +1,6 @@
 """The leads and the stretches of an ECG that can be analysed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -49,6 +50,12 @@ class LeadReader:
             line = np.linspace(data[:, a], data[:, b], b - a + 1, axis=1)
             data[:, a + 1 : b] = line[:, 1:-1]
         return data[:, start - first : stop - first]
+
+    def in_pieces(self, spans: list[slice]) -> Iterator[tuple[slice, Array]]:
+        """Yield each piece of some stretches, and its samples."""
+        for span in spans:
+            for piece in split_span(span, _PIECE * self.raw.info["sfreq"]):
+                yield piece, self(piece.start, piece.stop)
 
 
 @dataclass(frozen=True)
@@ -118,6 +125,13 @@ def split_span(span: slice, length: float) -> list[slice]:
     count = max(round((span.stop - span.start) / length), 1)
     edges = np.linspace(span.start, span.stop, count + 1).astype(int).tolist()
     return list(map(slice, edges[:-1], edges[1:]))
+
+
+def widen(span: slice, margin: int, limits: slice) -> slice:
+    """Add so many samples on both sides of a stretch, as far as the limits allow."""
+    return slice(
+        max(span.start - margin, limits.start), min(span.stop + margin, limits.stop)
+    )
 
 
 def _warn_of_few_leads(count: int) -> None:
@@ -209,10 +223,7 @@ def _slope_statistics(
     n_leads = len(read.names)
     covariance, fourth, ranges = np.zeros((n_leads, n_leads)), np.zeros(n_leads), []
     size_covariance, n_slopes = np.zeros_like(covariance), 0
-    for piece in (
-        piece for span in spans for piece in split_span(span, _PIECE * sfreq)
-    ):
-        data = read(piece.start, piece.stop)
+    for piece, data in read.in_pieces(spans):
         _check_finite(data, piece.start, read.names, sfreq)
         count = data.shape[1] // (50 * width)
         seconds = data[:, : count * 50 * width].reshape(n_leads, count, 50, -1)

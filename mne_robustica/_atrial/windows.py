@@ -18,7 +18,6 @@ from .rr_intervals import rr_statistics
 from .source_selection import separate
 from .sources import Separation, SpectralPeaks, atrial_peaks, qrs_leakage
 
-WINDOW = 10.0  # seconds: a resting ECG's length, on which the classifier is fitted
 _LOW_PASS = 25.0, 45.0  # Hz: from full gain to none
 
 
