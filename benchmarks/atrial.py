@@ -88,7 +88,7 @@ def measure(method: str, case: Case) -> Outcome:
 
 
 def share(flags: Sequence[bool]) -> str:
-    """Give a percentage with its counts."""
+    """Return a percentage with its counts."""
     return f"{np.mean(flags):.0%} ({sum(flags)}/{len(flags)})" if flags else "–"
 
 

@@ -59,14 +59,14 @@ def deflate(x: Array, update: Update, max_iter: int, tol: float = 0.0) -> Deflat
 
 
 def whiten(x: Array, rank: int | None = None) -> tuple[Array, Array]:
-    """Whiten by the SVD. Give the result, and the patterns that undo it."""
+    """Whiten by the SVD. Return the result, and the patterns that undo it."""
     left, gains, right = np.linalg.svd(x, full_matrices=False)
     root = np.sqrt(x.shape[1])
     return right[:rank] * root, (left * gains / root)[:, :rank]
 
 
 def mmse(x: Array, sources: Array) -> Array:
-    """Give the best linear estimate of known sources in this very block."""
+    """Return the best linear estimate of known sources in this very block."""
     return sources @ np.linalg.pinv(x) @ x
 
 

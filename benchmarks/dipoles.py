@@ -18,11 +18,11 @@ class Dipoles:
         self._planes = np.linalg.qr(gains.swapaxes(0, 1))[0].swapaxes(1, 2)
 
     def residuals(self, maps: np.ndarray) -> np.ndarray:
-        """Give the share of each column's variance that the best dipole leaves."""
+        """Compute the share of each column's variance that the best dipole leaves."""
         maps = maps - maps.mean(axis=0)
         explained = np.square(self._planes @ maps).sum(axis=1).max(axis=0)
         return 1 - explained / np.square(maps).sum(axis=0)
 
     def share(self, maps: np.ndarray) -> float:
-        """Give the share of the columns with a residual variance below 10 %."""
+        """Compute the share of the columns with a residual variance below 10 %."""
         return float(np.mean(self.residuals(maps) < _RESIDUAL))

@@ -69,7 +69,7 @@ def ludb() -> list[Case]:
 
 
 def ludb_beats(number: int) -> np.ndarray:
-    """Give the times of the QRS peaks that LUDB's cardiologists marked in lead II."""
+    """Return the times of the QRS peaks that LUDB's cardiologists marked in lead II."""
     import wfdb
 
     path = fetch(f"ludb/1.0.1/data/{number}.ii")

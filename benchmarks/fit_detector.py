@@ -47,7 +47,7 @@ _FIXED = 0.06  # the change between beat intervals up to which a block counts as
 
 
 def training_cases(folders: Sequence[Path]) -> list[Case]:
-    """Give the tuning half as it is, cut short, with noise, and rearranged."""
+    """Return the tuning half as it is, cut short, with noise, and rearranged."""
     rng = np.random.default_rng(0)
     real = [case for folder in folders for case in labelled(folder, "tune")]
     cases = real + [case._replace(raw=case.raw.copy().crop(4.5)) for case in real]

@@ -46,7 +46,7 @@ METHODS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 def errors(draw: Draw, shape: tuple[int, int], n_mixtures: int) -> dict[str, float]:
-    """Give each method's mean square error of the sources, in dB."""
+    """Compute each method's mean square error of the sources, in dB."""
     each = []
     for seed in range(n_mixtures):
         rng = np.random.default_rng(seed)

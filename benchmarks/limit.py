@@ -43,7 +43,7 @@ class Meter:
 
 
 def search_rate(raw: mne.io.BaseRaw) -> float:
-    """Give the bytes of data that the searches read in a second."""
+    """Return the bytes of data that the searches read in a second."""
     meter = Meter()
     passes = {
         name: meter.counting(getattr(Remainder, name), lambda x: x.data.nbytes)
@@ -60,7 +60,7 @@ def search_rate(raw: mne.io.BaseRaw) -> float:
 
 
 def refinement_rate(raw: mne.io.BaseRaw) -> float:
-    """Give the flops of the refinement's two matrix products in a second of it."""
+    """Return the flops of the refinement's two matrix products in a second of it."""
     meter = Meter()
     step = meter.counting(likelihood._loss_and_gradient, lambda x: 4 * len(x) * x.size)
     with (
@@ -74,7 +74,7 @@ def refinement_rate(raw: mne.io.BaseRaw) -> float:
 
 
 def plain_rates(shape: tuple[int, int]) -> tuple[float, float]:
-    """Give the bytes per second of one pass, and the flops per second of one GEMM."""
+    """Return the bytes per second of one pass, and the flops per second of one GEMM."""
     data = np.random.default_rng(0).standard_normal(shape, np.float32)
     matrix, out = data[:, : shape[0]].copy(), data.copy()
     one_pass = min(timeit.repeat(lambda: data @ out[0], number=1, repeat=50))

@@ -11,7 +11,7 @@ _BLINK_REACH = 0.3  # seconds
 
 
 def information_beyond_pca(ica: ICA, raw: mne.io.BaseRaw) -> float:
-    """Give the mutual information removed from the principal components, in nats."""
+    """Compute the mutual information removed from the principal components, in nats."""
     data = raw.get_data(ica.ch_names) / ica.pre_whitener_ - ica.pca_mean_[:, None]
     components = ica.pca_components_[: ica.n_components_] @ data
     return metrics.mutual_information_reduction(components, ica.unmixing_matrix_)
@@ -40,7 +40,7 @@ def blink_reduction(
     names: tuple[str, ...] = ("Fp1", "Fp2"),
     original: mne.io.BaseRaw | None = None,
 ) -> float:
-    """Give the share by which the RMS of the blink-locked average falls.
+    """Compute the share by which the RMS of the blink-locked average falls.
 
     ``original`` has Fp1 and Fp2, for a montage that was derived from it.
     """
@@ -50,7 +50,7 @@ def blink_reduction(
 
 
 def alpha_kept(before: mne.io.BaseRaw, after: mne.io.BaseRaw) -> float:
-    """Give the lowest correlation of 8–13 Hz activity at O1, Oz and O2, if present."""
+    """Compute the lowest correlation in 8–13 Hz at O1, Oz and O2, if present."""
     names = [name for name in before.ch_names if name.endswith(("O1", "Oz", "O2"))]
     names = [name for name in names if not name.startswith("PO")]
     old, new = (_band(raw, names, 8, 13) for raw in (before, after))

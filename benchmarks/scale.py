@@ -14,7 +14,7 @@ SIZES = [(64, 10), (64, 100), (256, 10)]  # channels and minutes, at 250 Hz
 
 
 def peak_memory(raw: mne.io.BaseRaw, decim: int | None = None, **options: str) -> str:
-    """Give a fit's peak allocation, as a multiple of the recording in float64."""
+    """Return a fit's peak allocation, as a multiple of the recording in float64."""
     tracemalloc.start()
     RobustICA(**options).fit(raw, decim=decim)
     peak = tracemalloc.get_traced_memory()[1]

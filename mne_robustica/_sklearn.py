@@ -125,13 +125,13 @@ class RobustICATransformer(
         return result.sources.T.astype(data.dtype, copy=False)
 
     def transform(self, X: ArrayLike) -> Array:
-        """Give the sources, in the shape (n_samples, n_sources)."""
+        """Return the sources, in the shape (n_samples, n_sources)."""
         check_is_fitted(self, "components_")
         data = validate_data(self, X, dtype=_FLOATS, reset=False)
         return ((data - self.mean_) @ self.components_.T).astype(data.dtype, copy=False)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """Give the part of the data that sources explain, with the mean restored."""
+        """Return the part of the data that sources explain, with the mean restored."""
         check_is_fitted(self, "components_")
         sources = check_array(X, dtype=_FLOATS)
         if sources.shape[1] != len(self.components_):

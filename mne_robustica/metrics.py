@@ -119,7 +119,7 @@ def mutual_information_reduction(X: ArrayLike, unmixing: ArrayLike) -> float:
 def spectral_concentration(
     signal: ArrayLike, sfreq: float, *, band: tuple[float, float] | None = None
 ) -> float:
-    """Give the share of power from 0.82 to 1.17 times the peak frequency.
+    """Compute the share of power from 0.82 to 1.17 times the peak frequency.
 
     The spectrum is Welch's, with the paper's Hamming window of 4.096 s. Any filter
     raises this figure, so compare it only between signals filtered alike.

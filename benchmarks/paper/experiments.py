@@ -38,7 +38,7 @@ class Setting:
         return COMPLEX if self.is_complex else REAL
 
     def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Give sources and their mixture."""
+        """Return sources and their mixture."""
         sources = rng.choice([-1.0, 1.0], (self.n_sources, self.n_times))
         group = stats.unitary_group if self.is_complex else stats.ortho_group
         x = group.rvs(self.n_sources, random_state=rng) @ sources
@@ -47,14 +47,14 @@ class Setting:
         return sources, x
 
     def costs(self, method: Method) -> list[float]:
-        """Give what a method really spends of each budget."""
+        """Return what a method really spends of each budget."""
         x = np.empty(
             (self.n_sources, self.n_times), complex if self.is_complex else float
         )
         return [method.cost(x, max(method.affordable(x, b), 1)) for b in self.budgets]
 
     def trial(self, rng: np.random.Generator) -> Array:
-        """Give the error by method and budget. The last row is the MMSE bound."""
+        """Return the error by method and budget. The last row is the MMSE bound."""
         sources, x = self.draw(rng)
         errors = np.full(
             (len(self.methods) + 1, len(self.budgets)),
@@ -79,13 +79,13 @@ class TwoSources:
     methods = (FASTICA, ROBUSTICA)
 
     def draw(self, rng: np.random.Generator) -> tuple[Array, float]:
-        """Give sources of unit variance, and the angle."""
+        """Return sources of unit variance, and the angle."""
         return np.sqrt(3) * rng.uniform(-1, 1, (2, self.n_times)), rng.uniform(
             0, 2 * np.pi
         )
 
     def trial(self, rng: np.random.Generator) -> Array:
-        """Give each method's error and iterations."""
+        """Return each method's error and iterations."""
         sources, angle = self.draw(rng)
         x = rotation(angle) @ sources
         runs = [m.deflate(x, 1000, ETA / self.n_times) for m in self.methods]
@@ -93,7 +93,7 @@ class TwoSources:
 
 
 def rotation(angle: float) -> Array:
-    """Give a Givens rotation."""
+    """Return a Givens rotation."""
     return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 

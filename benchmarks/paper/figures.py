@@ -34,7 +34,7 @@ def decibels(error: Array) -> Array:
 
 
 def curves(panels: dict[str, list[Setting]], results: Results) -> dict[str, dict]:
-    """Give, for each panel and label, the points of its curve."""
+    """Return, for each panel and label, the points of its curve."""
     every: dict[str, dict] = {}
     for title, settings in panels.items():
         first = settings[0]
@@ -88,7 +88,7 @@ def tabulate_curves(name: str, points: dict[str, dict]) -> str:
 
 
 def table_2(results: Results) -> str:
-    """Give the paper's Table II, with each published value in brackets."""
+    """Return the paper's Table II, with each published value in brackets."""
     rows = []
     for setting in TWO_SOURCES:
         x = np.empty((2, setting.n_times))

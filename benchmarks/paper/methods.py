@@ -53,7 +53,7 @@ class Method:
         return "pw+" * self.whitened + self.name
 
     def cost(self, x: Array, n_iter: float) -> float:
-        """Give the flops per source and sample, for so many iterations per source."""
+        """Return the flops per source and sample, for so many iterations per source."""
         (n, n_times), is_complex = x.shape, x.dtype.kind == "c"
         a, b = self.complex if is_complex else self.real
         each = a * n + b + self.vector_work * (1 + is_complex) * n / n_times
@@ -61,7 +61,7 @@ class Method:
         return n_iter * each + whitening + self.pseudo_covariance * (2 * n + 1)
 
     def affordable(self, x: Array, budget: float) -> int:
-        """Give the most iterations per source that fit into a budget."""
+        """Return the most iterations per source that fit into a budget."""
         fixed = self.cost(x, 0)
         return int((budget - fixed) // (self.cost(x, 1) - fixed))
 

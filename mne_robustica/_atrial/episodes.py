@@ -49,7 +49,7 @@ def episode_edges(episodes: list[Episode], n_times: int) -> list[int]:
 def find_episodes(
     windows: Sequence[slice], classifications: Sequence[Classification], sfreq: float
 ) -> tuple[list[Episode], Classification]:
-    """Give the episodes, and the classification of the whole record."""
+    """Return the episodes, and the classification of the whole record."""
     classified = [
         k
         for k, classification in enumerate(classifications)

@@ -148,7 +148,7 @@ def _as_annotations(episodes: list[Episode], sfreq: float) -> mne.Annotations:
 
 
 def _detected_windows(atrial: AtrialActivity) -> mne.Annotations:
-    """Give the runs of detected windows, which are all that an old result knows."""
+    """Return the runs of detected windows, which are all that an old result knows."""
     sfreq, times = atrial.raw.info["sfreq"], atrial.times
     edges = np.r_[0, sfreq * (times[1:] + times[:-1]) / 2, atrial.raw.n_times]
     flags = atrial.detected & (atrial.confidences >= THRESHOLD)

@@ -34,7 +34,7 @@ class Measurements(NamedTuple):
 
 
 def fibrillation_features(measured: Measurements) -> dict[str, float]:
-    """Give the features for waves that are not locked to the beats."""
+    """Compute the features for waves that are not locked to the beats."""
     irregularity = float(np.interp(measured.rr.irregularity, _RR_IRREGULARITY, [0, 1]))
     return {
         "concentration": measured.concentration,
@@ -54,7 +54,7 @@ def fibrillation_features(measured: Measurements) -> dict[str, float]:
 
 
 def flutter_features(measured: Measurements, wave: FlutterWave) -> dict[str, float]:
-    """Give the features for flutter with a fixed conduction ratio."""
+    """Compute the features for flutter with a fixed conduction ratio."""
     scale = min(MANY_LEADS / measured.n_leads, 1)  # each lead adds to a log-determinant
     return {
         "log_variance_drop": _clipped_log(

@@ -14,17 +14,17 @@ WORKING_RATE = 200.0
 
 
 def frequencies(n_times: int, sfreq: float) -> Array:
-    """Give the frequency of each cosine."""
+    """Return the frequency of each cosine."""
     return np.arange(n_times) * sfreq / (2 * n_times)
 
 
 def high_pass(freqs: Array, edge: float) -> Array:
-    """Give the gain of a fourth-order Butterworth filter, run both ways."""
+    """Return the gain of a fourth-order Butterworth filter, run both ways."""
     return freqs**8 / (freqs**8 + edge**8)
 
 
 def low_pass(freqs: Array, start: float, stop: float) -> Array:
-    """Give a gain that falls from one to zero along a raised cosine."""
+    """Return a gain that falls from one to zero along a raised cosine."""
     return np.cos(np.pi / 2 * np.clip((freqs - start) / (stop - start), 0, 1)) ** 2
 
 

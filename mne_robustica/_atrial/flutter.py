@@ -41,7 +41,7 @@ class FlutterWave(NamedTuple):
     harmonics: Array  # complex, for each lead
 
     def waves(self, beats: Beats, times: Array) -> Array:
-        """Give the wave in each lead, stretched to fit between the beats."""
+        """Compute the wave in each lead, stretched to fit between the beats."""
         beyond = len(times) / self.frequency  # whole waves, to past either end
         knots = np.r_[beats.times[0] - beyond, beats.times, beats.times[-1] + beyond]
         counts = np.round(np.diff(knots) * self.frequency)
@@ -108,7 +108,7 @@ def _fit(cycle: Array, conduction_ratio: int, interval: float) -> FlutterWave:
 def _weighted_fit(
     cycle: Array, basis: Array, covariance: Array, prior: Array | float
 ) -> Array:
-    """Give each lead's weights, by least squares with a covariance for each point."""
+    """Return each lead's weights, by least squares with a covariance for each point."""
     n_leads, n_points = cycle.shape
     precision = np.linalg.inv(covariance)
     products = (basis[:, None] * basis).reshape(-1, n_points)
@@ -120,7 +120,7 @@ def _weighted_fit(
 
 
 def _loop_prior(weights: Array) -> Array:
-    """Give a precision that holds each harmonic to the directions of them all."""
+    """Compute a precision that holds each harmonic to the directions of them all."""
     scatter = weights @ weights.T / weights.shape[1]
     scatter += (1e-3 * scatter.diagonal().mean() + 1e-12) * np.eye(len(scatter))
     return _LOOP_WEIGHT * np.kron(np.eye(weights.shape[1]), np.linalg.inv(scatter))

@@ -57,7 +57,7 @@ def extract_guided(record: Record) -> Extraction:
 
 
 def _crossfade(window: slice, wide: slice, margin: int) -> Array:
-    """Give weights that sum to one with those of the neighbouring windows."""
+    """Return weights that sum to one with those of the neighbouring windows."""
     samples, weights = np.arange(wide.start, wide.stop), np.ones(wide.stop - wide.start)
     if wide.start < window.start:
         weights *= np.clip(0.5 + (samples - window.start) / margin, 0, 1)

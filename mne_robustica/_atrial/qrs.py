@@ -24,7 +24,7 @@ class Beats:
     groups: Array  # UNGROUPED for a beat that too few others resemble
 
     def distance(self, times: Array) -> Array:
-        """Give the time to the nearest beat."""
+        """Return the time to the nearest beat."""
         return _distance(self.times, times)
 
 

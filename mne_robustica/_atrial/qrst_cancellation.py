@@ -85,7 +85,7 @@ def cancel_qrst(
 
 
 def _fit(basis: Array, variances: Array, data: Array, noise: Array) -> Array:
-    """Give each lead's most probable weights, for Gaussian weights and noise."""
+    """Compute each lead's most probable weights, for Gaussian weights and noise."""
     used = variances > 0
     scaled = basis[used]
     scaled *= noise**-0.5

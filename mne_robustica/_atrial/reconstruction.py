@@ -59,7 +59,7 @@ class Reconstruction:
         self._waves[self._record.rows, span] += leads
 
     def prepared(self, span: slice) -> Array:
-        """Give the prepared leads of a stretch that has not been replaced."""
+        """Return the prepared leads of a stretch that has not been replaced."""
         return self._waves[self._record.rows, span]
 
     def replace(

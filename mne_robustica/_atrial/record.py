@@ -39,7 +39,7 @@ class LeadReader:
     bridges: Array  # the good samples on both sides of each brief BAD span, in rows
 
     def __call__(self, start: int, stop: int) -> Array:
-        """Give these samples, with a line over each brief BAD span."""
+        """Return these samples, with a line over each brief BAD span."""
         low = np.searchsorted(self.bridges[:, 1], start, side="right")
         bridges = self.bridges[low : np.searchsorted(self.bridges[:, 0], stop - 1)]
         first, last = bridges.min(initial=start), bridges.max(initial=stop - 1)

@@ -36,7 +36,7 @@ class Separation(NamedTuple):
 def decompose(
     leads: Array, names: list[str], sfreq: float, sign: int
 ) -> tuple[RobustICA | None, Array, Array]:
-    """Give the fit, its filters and its patterns. Leads may drop out for a while."""
+    """Return the fit, its filters and its patterns. Leads may drop out for a while."""
     powers, directions = np.linalg.eigh(np.cov(leads))
     if powers[-2] <= _RANK_TOLERANCE * powers[-1]:
         size = np.sqrt(powers[-1]) or 1.0
@@ -72,7 +72,7 @@ def spectral_peaks(freqs: Array, power: Array) -> SpectralPeaks:
 
 
 def qrs_leakage(signals: Array, near_beats: Array) -> Array:
-    """Give each signal's RMS near the beats, divided by its RMS elsewhere."""
+    """Return each signal's RMS near the beats, divided by its RMS elsewhere."""
     if near_beats.all() or not near_beats.any():
         return np.ones(signals.shape[:-1])
     near, far = (

@@ -54,7 +54,7 @@ class SplineBasis:
             self.splines.append(_splines().take(rows, axis=0, mode="clip").T)
 
     def templates(self, with_p: bool) -> tuple[Array, Array]:
-        """Give the splines and sizes of each group, then of each ungrouped beat."""
+        """Return the splines and sizes of each group, then of each ungrouped beat."""
         owners, ungrouped = self.groups.copy(), self.groups == UNGROUPED
         owners[ungrouped] = self.n_groups + np.arange(ungrouped.sum())
         shapes = np.zeros((owners.max() + 1, len(CENTRES), self.n_times), np.float32)
@@ -72,7 +72,7 @@ class SplineBasis:
         return shared.reshape(len(weights), -1, len(CENTRES)).swapaxes(0, 1)
 
     def variations(self, templates: Array) -> Array:
-        """Give the ways in which each beat may differ from its group's template.
+        """Return the ways in which each beat may differ from its group's template.
 
         Breathing turns the heart, which mixes the main shapes of a wave. A shift in
         time adds their slopes.

@@ -32,6 +32,6 @@ def atrial(
 
 
 def _listed(episodes: mne.Annotations) -> str:
-    """Give "12.0-71.5 300.2-340.0": each start and end, in seconds."""
+    """Return "12.0-71.5 300.2-340.0": each start and end, in seconds."""
     spans = zip(episodes.onset, episodes.onset + episodes.duration, strict=True)
     return " ".join(f"{start:.1f}-{stop:.1f}" for start, stop in spans)

@@ -24,18 +24,18 @@ class Destination:
     reports: bool = True
 
     def base(self, job: Job) -> Path:
-        """Give the start of the paths of a job's files, as seen from ``out``."""
+        """Return the start of the paths of a job's files, as seen from ``out``."""
         if self.source is None:
             return Path(job.name)
         return bids_names.base_within_root(Path(job.input))
 
     def file(self, job: Job, ending: str) -> str:
-        """Give one of those paths."""
+        """Return one of those paths."""
         joint = "-" if self.source is None else "_"
         return f"{self.base(job).as_posix()}{joint}{ending}"
 
     def report(self, job: Job) -> str:
-        """Give the path of a job's report."""
+        """Return the path of a job's report."""
         return self.file(job, "report.html")
 
     def owns(self, job: Job, file: str) -> bool:
@@ -45,5 +45,5 @@ class Destination:
         return bool(re.fullmatch(pattern, file, re.IGNORECASE))
 
     def scratch(self, job: Job) -> Path:
-        """Give the place where a job's files lie until all are whole."""
+        """Return the place where a job's files lie until all are whole."""
         return self.out / STATE_FOLDER / f"{job.name}.partial"

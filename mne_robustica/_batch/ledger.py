@@ -43,7 +43,7 @@ class Ledger:
     def plan(
         self, paths: list[Path], command: str, options: dict[str, Any], overwrite: bool
     ) -> list[Job]:
-        """Give each input's job: pending if it is to run, else with why not."""
+        """Return each input's job: pending if it is to run, else with why not."""
         listing = functools.cache(self._listing)
         ours = {path.name for path in paths if path.parent == self.out}
         jobs = []
@@ -91,7 +91,7 @@ class Ledger:
         shutil.rmtree(self.destination.scratch(job), ignore_errors=True)
 
     def _listing(self, folder: Path) -> list[tuple[str, str]]:
-        """Give a folder's files as seen from the top, also in lower case."""
+        """Return a folder's files as seen from the top, also in lower case."""
         present = (self.out / folder).iterdir() if (self.out / folder).is_dir() else ()
         names = [(folder / file.name).as_posix() for file in present]
         return [(name, name.lower()) for name in names]

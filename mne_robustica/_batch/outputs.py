@@ -18,7 +18,7 @@ def write_outputs(
     destination: Destination,
     folder: Path,
 ) -> Results:
-    """Give the job's results, once all its files are in ``folder``."""
+    """Return the job's results, once all its files are in ``folder``."""
 
     def path(ending: str) -> Path:
         return folder / Path(destination.file(job, ending)).name
@@ -51,7 +51,7 @@ def write_outputs(
 
 
 def _verdicts(outcome: Outcome, is_targeted: bool) -> Table:
-    """Give a row for each component. The first columns are MNE-BIDS-Pipeline's."""
+    """Return a row for each component. The first columns are MNE-BIDS-Pipeline's."""
     rows, cleaned = [], outcome.cleaned
     for k in range(outcome.ica.n_components_):
         kinds: list[str] = []

@@ -46,7 +46,7 @@ class Overview:
         return job
 
     def write(self) -> dict[str, str]:
-        """Write each file that can be written. Give the others, with the cause."""
+        """Write each file that can be written. Return the others, with the cause."""
         unwritten = {}
         for name, write in (
             (SUMMARY, self._write_summary),

@@ -28,7 +28,7 @@ def run_here(jobs: list[Job], out: Destination) -> Finished:
 
 
 def run_in_processes(jobs: list[Job], out: Destination, n_processes: int) -> Finished:
-    """Give each process a pool of its own, so that a crash costs only its job."""
+    """Run each process in a pool of its own, so that a crash costs only its job."""
     waiting = jobs[::-1]
     idle: list[ProcessPoolExecutor] = []
     running: dict[Future[Job], tuple[Job, ProcessPoolExecutor]] = {}
@@ -118,7 +118,7 @@ def run_on_cluster(
 
 
 def _count_workers(client: Any) -> int | None:
-    """Give None if the scheduler does not answer."""
+    """Return the number of workers, or None if the scheduler does not answer."""
     try:
         return len(client.nthreads()) if client.status == "running" else None
     except Exception:  # a lost connection shows in many ways

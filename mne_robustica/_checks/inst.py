@@ -94,7 +94,7 @@ def check_noise_cov(noise_cov: Any) -> None:
 def check_reference(
     reference: Any, names: list[str], shape: tuple[int, ...]
 ) -> int | Array:
-    """Give a channel's index, or the signal in the shape of one channel."""
+    """Return a channel's index, or the signal in the shape of one channel."""
     if isinstance(reference, str):
         if reference not in names:
             raise ValueError(
@@ -126,7 +126,7 @@ def odd_channels(names: Array, excess: Array) -> list[str]:
 
 
 def check_components(name: str, given: Any, n_components: int) -> list[int]:
-    """Give a list of component numbers, all of which exist."""
+    """Return a list of component numbers, all of which exist."""
     numbers = np.ravel(plain([] if given is None else given))
     if (
         numbers.dtype.kind not in "iuf"

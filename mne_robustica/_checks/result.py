@@ -22,7 +22,7 @@ class Doubt(NamedTuple):
     category: type[Warning] = RuntimeWarning
 
     def worded(self, has_options: bool = True) -> str:
-        """Give the message for one kind of caller."""
+        """Return the message for one kind of caller."""
         remedy = self.remedy if has_options else self.other_remedy
         return f"{self.finding} {remedy}".strip()
 

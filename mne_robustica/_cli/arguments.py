@@ -96,7 +96,7 @@ def _command(commands: Any, name: str, about: str) -> argparse.ArgumentParser:
 
 
 def _batch_command(commands: Any, name: str, about: str) -> Any:
-    """Add a command on many files. Give the function that adds its own options."""
+    """Add a command on many files. Return the function that adds its own options."""
     parser = _command(commands, name, about)
     takes_bids = name != "atrial"
     parser.add_argument(

@@ -17,7 +17,7 @@ def complain(line: str) -> None:
 
 
 def progress_bar(total: int) -> tqdm:
-    """Give a bar that shows only on a terminal."""
+    """Return a bar that shows only on a terminal."""
     return tqdm(total=total, unit="file", disable=None if total else True, leave=False)
 
 

@@ -114,7 +114,7 @@ def fit_table(unmixing: Array, data: Array) -> Table:
 
 @cache
 def _splines() -> tuple[Array, Array, Array]:
-    """Give cubic splines at the cells' middles and edges, and their roughness."""
+    """Compute cubic splines at the cells' middles and edges, and their roughness."""
     knots = np.linspace(-1, 1, _SPLINES - 2)
     knots = np.concatenate([[-1] * 3, knots, [1] * 3])
     points = np.linspace(-1, 1, 2 * _CELLS + 1)

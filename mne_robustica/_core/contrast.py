@@ -29,7 +29,7 @@ def kurtosis(y: Array, mirrored: bool = False) -> float:
 
 
 def gradient_weights(y: Array, mirrored: bool = False) -> Array:
-    """Give the signal ψ for which the contrast's gradient is Σₜ ψ(t)·x(t).
+    """Compute the signal ψ for which the contrast's gradient is Σₜ ψ(t)·x(t).
 
     The gradient's three expectations are linear in x, so one pass over the data
     serves them all.

@@ -53,7 +53,7 @@ class Remainder:
         return (self.data @ weights).dot(self.basis.conj())
 
     def remove(self, w: Array, regression: bool) -> Array:
-        """Deflate by a unit filter. Give the new coordinates' axes, as columns."""
+        """Deflate by a unit filter. Return the new coordinates' axes, as columns."""
         axes = step = _orthogonal_to(w)
         if regression:
             # x − h·y has nothing along w, so the same axes still span all of it.

@@ -47,7 +47,7 @@ def restated(
     n_iter: int,
     converged: bool | Array,
 ) -> list[Found]:
-    """Give the sources their new filters, which have unit length on white data."""
+    """Return the sources with their new filters, of unit length on white data."""
     parts = chunks(data)
     with chunk_map(len(parts)) as each:
         sums = each(partial(_fourth_powers, unmixing.astype(data.dtype)), parts)

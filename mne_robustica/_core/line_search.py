@@ -10,7 +10,7 @@ from .quartic import real_roots
 
 
 def step_polynomial(line: Line) -> list[float]:
-    """Give a₀…a₄, the numerator of the contrast's derivative along the line."""
+    """Compute a₀…a₄, the numerator of the contrast's derivative along the line."""
     (h0, h1, h2, h3, h4), (i0, i1, i2) = line
     return [
         -2 * h0 * i1 + h1 * i0,
@@ -22,7 +22,7 @@ def step_polynomial(line: Line) -> list[float]:
 
 
 def stationary_steps(line: Line) -> list[float]:
-    """Give the angles at which the contrast is level."""
+    """Compute the angles at which the contrast is level."""
     # In this unit the two ends of the line have equal power, so the coefficients
     # can be compared with each other whatever the data's scale.
     unit = math.sqrt(line.i[0] / line.i[2])
@@ -32,17 +32,17 @@ def stationary_steps(line: Line) -> list[float]:
 
 
 def merit(kurtosis: float, sign: int) -> float:
-    """Give what the search maximises: εK for a known sign ε, else |K|."""
+    """Compute what the search maximises: εK for a known sign ε, else |K|."""
     return sign * kurtosis if sign else abs(kurtosis)
 
 
 def best_step(line: Line, sign: int) -> tuple[float, float]:
-    """Give the angle and the kurtosis of the line's global maximum."""
+    """Compute the angle and the kurtosis of the line's global maximum."""
     return _best_of([*stationary_steps(line), math.pi / 2], line, sign)
 
 
 def nearest_step(line: Line, sign: int) -> tuple[float, float]:
-    """Give the angle and the kurtosis of the first maximum uphill."""
+    """Compute the angle and the kurtosis of the first maximum uphill."""
     side = math.copysign(1, step_polynomial(line)[0] * (sign or line.kurtosis(1, 0)))
     angles = stationary_steps(line)
     first = min(angles, key=lambda angle: side * angle % math.pi, default=math.pi / 2)

@@ -31,7 +31,7 @@ class Options:
         return self.refine in ("likelihood", "adaptive")
 
     def signs(self, n_dimensions: int) -> tuple[int, ...]:
-        """Give the wanted kurtosis sign of each source to extract."""
+        """Return the wanted kurtosis sign of each source to extract."""
         if isinstance(self.kurtosis_sign, tuple):
             return self.kurtosis_sign
         return (self.kurtosis_sign,) * (self.n_sources or n_dimensions)

@@ -60,7 +60,7 @@ def _turned(unmixing: Array, angles: Array) -> Array:
 def best_turns(
     data: Array, unmixing: Array, thinning: int = 1
 ) -> tuple[Array, Array, Array]:
-    """Give for each pair the θᵢⱼ that maximises |Kᵢ| + |Kⱼ|.
+    """Compute for each pair the θᵢⱼ that maximises |Kᵢ| + |Kⱼ|.
 
     Each source's gain and kurtosis follow.
     The turn makes yᵢ·cos θ + yⱼ·sin θ of yᵢ, and yⱼ·cos θ − yᵢ·sin θ of yⱼ.

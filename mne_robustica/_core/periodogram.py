@@ -17,7 +17,7 @@ def welch(signals: Array, sfreq: float) -> tuple[Array, Array]:
 
 
 def concentration(freqs: Array, power: Array, peak: Array) -> Array:
-    """Give each spectrum's share of power around its peak frequency."""
+    """Compute each spectrum's share of power around its peak frequency."""
     low, high = (edge * np.asarray(peak)[..., None] for edge in PEAK_BAND)
     around = (power * ((freqs >= low) & (freqs <= high))).sum(axis=-1)
     return around / np.maximum(power.sum(axis=-1), 1e-300)

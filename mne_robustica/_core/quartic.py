@@ -48,7 +48,7 @@ def _length(vector: Sequence[float]) -> float:
 
 
 def _lone_root(b: float, c: float, d: float) -> float:
-    """Give the real root of z³ + bz² + cz + d that lies furthest from the others."""
+    """Compute the real root of z³ + bz² + cz + d that lies furthest from the others."""
     p, q = (b * b - 3 * c) / 9, (2 * b * b * b - 9 * b * c + 27 * d) / 54
     excess = q * q - p * p * p
     if excess < 0:  # three real roots

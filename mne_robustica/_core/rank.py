@@ -13,7 +13,7 @@ _GAP = 1e3
 
 
 def rounding_variance(probe: Array) -> Array:
-    """Give step²/12 for each channel whose values lie on a grid, else zero."""
+    """Compute step²/12 for each channel whose values lie on a grid, else zero."""
     gaps = np.diff(np.sort(probe.real, axis=1), axis=1)
     step = np.where(gaps > 0, gaps, np.inf).min(axis=1, keepdims=True)
     steps = gaps / step
@@ -25,7 +25,7 @@ def rounding_variance(probe: Array) -> Array:
 
 
 def complement(vectors: Array) -> Array:
-    """Give an orthonormal basis of all that is orthogonal to independent columns."""
+    """Compute an orthonormal basis of all that is orthogonal to independent columns."""
     if not vectors.shape[1]:
         return np.eye(len(vectors))
     return np.linalg.qr(vectors, mode="complete")[0][:, vectors.shape[1] :]

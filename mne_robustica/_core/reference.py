@@ -46,7 +46,7 @@ def matched_filter(
 
 
 def _lagged_moments(data: Array, signal: Array, lags: Array) -> tuple[Array, ...]:
-    """Give E{x·rᵀ} and E{r·rᵀ} for the shifted copies r, and the joint scatter by fold.
+    """Compute E{x·rᵀ} and E{r·rᵀ} for shifted copies r, and the joint scatter by fold.
 
     The scatter is of differences in time. They flatten the steep spectrum of the
     other sources, in whose slow waves a weak source would drown.

@@ -44,7 +44,7 @@ def refine_kurtosis(
 
 
 def _novelty(x: Remainder, w: Array, others: dict[int, Found]) -> tuple[Array, float]:
-    """Regress other sources out of a filter. Give the rest, and its share of power."""
+    """Regress other sources out of a filter. Return the rest and its share of power."""
     if not others:
         return w, 1.0
     free = complement(x.covariance @ np.array([f.w for f in others.values()]).T)

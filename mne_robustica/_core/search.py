@@ -74,7 +74,7 @@ class Search:
     def _move(
         self, x: Remainder, w: Array, y: Array, along: Array, sign: int
     ) -> tuple[Array, float, float]:
-        """Take the optimal step. Give w⁺, its kurtosis, and 1 − |wᴴw⁺| (equation 10).
+        """Take the optimal step. Return w⁺, its kurtosis, and 1 − |wᴴw⁺| (equation 10).
 
         The output ``y`` is updated in place, which spares a pass over the data.
         """
@@ -105,7 +105,7 @@ def _across(vector: Array, w: Array) -> Array:
 
 
 def _conjugate(gradient: Array, last_gradient: Array, last_direction: Array) -> Array:
-    """Give the Polak–Ribière direction."""
+    """Return the Polak–Ribière direction."""
     beta = np.vdot(gradient, gradient - last_gradient).real
     beta /= np.vdot(last_gradient, last_gradient).real
     return gradient + beta * last_direction if beta > 0 else gradient

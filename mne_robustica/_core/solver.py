@@ -109,19 +109,19 @@ class _Data:
     reload: Callable[[], Array]
 
     def look(self) -> Array:
-        """Give it to be read."""
+        """Return the data, to be read only."""
         if self.held is None:
             self.held = self.reload()
         return self.held
 
     def take(self) -> Array:
-        """Give it away, to be overwritten."""
+        """Return the data and let go of them, so that they may be overwritten."""
         data, self.held = self.look(), None
         return data
 
 
 def _given_starts(copy: WorkingCopy, guidance: Guidance) -> tuple[Array, float | None]:
-    """Give the caller's starts as columns, and how well a reference is matched."""
+    """Return the caller's starts as columns, and how well a reference is matched."""
     if guidance.reference is not None:
         matched, r = matched_filter(copy.signals, copy.covariance, guidance.reference)
         return matched[:, None], r

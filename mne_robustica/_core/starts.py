@@ -16,7 +16,7 @@ _USED_UP = 1e-12
 
 
 def peaked_axes(x: Remainder) -> Array:
-    """Give the eigenvectors of E{‖x‖·xxᴴ} as columns, the most super-Gaussian first.
+    """Return the eigenvectors of E{‖x‖·xxᴴ} as columns, the most super-Gaussian first.
 
     Independent sources that differ in kurtosis lie along them. The weight ‖x‖, where
     the classic choice is ‖x‖², keeps a few large samples from deciding all of them.
@@ -25,7 +25,7 @@ def peaked_axes(x: Remainder) -> Array:
 
 
 def flat_axes(x: Remainder) -> Array:
-    """Give starts for sub-Gaussian sources as columns, the flattest first.
+    """Return starts for sub-Gaussian sources as columns, the flattest first.
 
     Among bursting sources, a steady one stands out where all the others are quiet.
     """
@@ -63,7 +63,7 @@ class Starts:
         self.last_kurtosis = 0.0
 
     def take(self, sign: int) -> tuple[Array, int]:
-        """Give the next start, and the sign to search for from there."""
+        """Return the next start, and the sign to search for from there."""
         if self.given.size:
             w, self.given = self.given[:, 0], self.given[:, 1:]
             if np.vdot(w, w).real > _USED_UP:
@@ -80,7 +80,7 @@ class Starts:
         return self._perturbed(w).astype(self.x.covariance.dtype), sign
 
     def take_all(self) -> Array:
-        """Give a start for every source, as the rows of an orthogonal matrix."""
+        """Return a start for every source, as the rows of an orthogonal matrix."""
         axes = self._pool(flat=False).T
         if self.rng is None and not self.given.size:
             return axes

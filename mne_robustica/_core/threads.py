@@ -37,7 +37,7 @@ def one_blas_thread() -> Iterator[None]:
 
 @contextmanager
 def chunk_map(n_chunks: int) -> Iterator[Map]:
-    """Give a ``map`` that uses BLAS's threads itself, so that users' limits hold.
+    """Return a ``map`` that uses BLAS's threads itself, so that users' limits hold.
 
     BLAS would share only the products among them. Results come in order, so their
     sum does not depend on which thread was first.
@@ -57,7 +57,7 @@ def chunk_map(n_chunks: int) -> Iterator[Map]:
 
 
 def block_map(n_values: int) -> AbstractContextManager[Map]:
-    """Give a ``map`` for one pass over a stream of blocks."""
+    """Return a ``map`` for one pass over a stream of blocks."""
     return chunk_map(n_values // _VALUES_EACH * _CHUNKS_EACH)
 
 

@@ -16,7 +16,7 @@ class Components:
     variances: Array
 
     def scales(self, whiten: bool) -> Array:
-        """Give the divisors that whiten them, or else only remove the data's unit."""
+        """Return the divisors that whiten them, or else only remove the data's unit."""
         if whiten:
             return np.sqrt(self.variances)
         return np.full(len(self.variances), np.sqrt(self.variances.mean()))
@@ -32,7 +32,7 @@ def principal_axes(covariance: Array, basis: Array) -> tuple[Array, Array]:
 
 
 def peak_phases(columns: Array) -> Array:
-    """Give the sign, or the phase, of each column's largest entry."""
+    """Compute the sign, or the phase, of each column's largest entry."""
     peaks = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
     return peaks / np.abs(peaks)
 

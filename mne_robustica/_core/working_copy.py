@@ -23,7 +23,7 @@ class WorkingCopy:
     spans: list[int]
 
     def in_domain(self, domain: str) -> Array:
-        """Give the data that the contrast is taken on. Spectra overwrite signals."""
+        """Return the data that the contrast is taken on. Spectra overwrite signals."""
         return self.signals if domain == "time" else to_spectra(self.room, self.spans)
 
 

@@ -13,7 +13,7 @@ from .mne_private import DATA_TYPES, pick_indices, without_compensation
 def fitted_channels(
     info: mne.Info, picks: Any, allow_ref_meg: bool = False
 ) -> tuple[Array, mne.Info]:
-    """Give the channels' indices in file order, and their info."""
+    """Return the channels' indices in file order, and their info."""
     types = set(info.get_channel_types())
     if picks is None and "ecg" in types and types.isdisjoint(DATA_TYPES):
         picks = "ecg"

@@ -294,7 +294,7 @@ class RobustICA(BaseICA):
     def get_explained_variance_ratio(
         self, inst: Any, *, components: Any = None, ch_type: Any = None
     ) -> dict[str, float]:
-        """Give the share of each channel type's variance that components explain.
+        """Return the share of each channel type's variance that components explain.
 
         Parameters
         ----------
@@ -441,7 +441,7 @@ class RobustICA(BaseICA):
         self._record_options()
 
     def _in_order_of(self, names: list[str]) -> Self:
-        """Give a shallow copy that expects its channels in another order."""
+        """Return a shallow copy that expects its channels in another order."""
         position = {name: k for k, name in enumerate(names)}
         order = np.argsort([position[name] for name in self.ch_names])
         other = copy.copy(self)

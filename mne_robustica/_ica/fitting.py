@@ -140,7 +140,7 @@ def read_reference(samples: InstSamples, reference: Any) -> Reference | None:
 
 
 def _within_projected_rank(options: Options, pca: PCA) -> tuple[Options, list[str]]:
-    """Give way where only the projectors put ``n_components`` above the rank."""
+    """Lower ``n_components`` where only the projectors put it above the rank."""
     wanted = options.n_components
     if not (isinstance(wanted, int) and pca.rank < wanted <= pca.unprojected_rank):
         return options, []

@@ -8,7 +8,7 @@ from .mne_private import active_projector
 
 
 def channel_filters(ica: ICA) -> Array:
-    """Give the rows that turn centred channels into components."""
+    """Return the rows that turn centred channels into components."""
     filters = ica.unmixing_matrix_ @ ica.pca_components_[: ica.n_components_]
     if ica.noise_cov is not None:
         return filters @ ica.pre_whitener_
@@ -17,7 +17,7 @@ def channel_filters(ica: ICA) -> Array:
 
 
 def channel_patterns(ica: ICA) -> Array:
-    """Give, as columns, what each component adds to the channels."""
+    """Return, as columns, what each component adds to the channels."""
     if ica.noise_cov is None:
         return ica.get_components() * ica.pre_whitener_
     return np.linalg.pinv(ica.pre_whitener_, rcond=1e-14) @ ica.get_components()

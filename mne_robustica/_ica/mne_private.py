@@ -55,7 +55,7 @@ def pick_indices(info: mne.Info, picks: Any, with_ref_meg: bool) -> Array:
 
 
 def active_projector(info: mne.Info) -> Array | None:
-    """Give the matrix that MNE's ICA applies before all else, if there is one."""
+    """Return the matrix that MNE's ICA applies before all else, if there is one."""
     active = [projection for projection in info["projs"] if projection["active"]]
     if not active:
         return None
@@ -77,7 +77,7 @@ def record_high_pass(info: mne.Info, edge: float) -> None:
 
 
 def loaded_data(inst: Any) -> Array:
-    """Give the preloaded samples without a copy."""
+    """Return the preloaded samples without a copy."""
     return inst._data
 
 

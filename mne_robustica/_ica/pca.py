@@ -32,7 +32,7 @@ class PCA:
     excess: Array  # each channel's amplitude over its type's if odd, else 1
 
     def components(self, n: int) -> Components:
-        """Give the first ``n`` principal components."""
+        """Return the first ``n`` principal components."""
         return Components(
             self.mean, self.axes[:n] @ self.standardiser, self.variances[:n]
         )
@@ -110,7 +110,7 @@ def _amplitudes(info: mne.Info, moments: Moments) -> tuple[Array, Array, Array]:
 def _noise_whitener(
     info: mne.Info, noise_cov: Any, typical: Array
 ) -> tuple[Array, Array]:
-    """Give an invertible whitener of standardised channels, and what it leaves out.
+    """Return an invertible whitener of standardised channels, and what it leaves out.
 
     MNE's whitener zeroes what any projection removes, even one that is not active, and
     cleaning would lose that part. Here it passes, in directions that are not fitted.
@@ -123,7 +123,7 @@ def _noise_whitener(
 
 
 def _union(first: Array, second: Array) -> Array:
-    """Give an orthonormal basis for the columns of both, which may overlap."""
+    """Return an orthonormal basis for the columns of both, which may overlap."""
     if not second.size:
         return first
     first = np.linalg.qr(first)[0] if first.size else first

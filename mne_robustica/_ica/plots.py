@@ -38,7 +38,7 @@ def positioned(info: mne.Info) -> Array:
 
 
 def with_named_positions(info: mne.Info) -> mne.Info:
-    """Give a copy whose electrodes, if they have no position, lie where named."""
+    """Return a copy whose electrodes, if they have no position, lie where named."""
     info = info.copy()
     for k, position in enumerate(head_positions(info)):
         if mne.channel_type(info, k) == "eeg":

@@ -14,7 +14,7 @@ _PROJECTED_AWAY = 1e-2
 
 
 def empty_filters(info: mne.Info, moments: Moments, live: Array) -> Array:
-    """Give, as columns, the filters whose output is no signal. Flat channels lead."""
+    """Return, as columns, the filters whose output is no signal. Flat channels lead."""
     std = moments.std[live]
     covariance = moments.covariance[np.ix_(live, live)]
     correlation = covariance / np.outer(std, std)
@@ -45,7 +45,7 @@ def empty_filters(info: mne.Info, moments: Moments, live: Array) -> Array:
 
 
 def empty_once_projected(empty: Array, projector: Array, live: Array) -> Array:
-    """Give the empty filters of the projected data. Flat channels lead."""
+    """Return the empty filters of the projected data. Flat channels lead."""
     remains = (projector @ complement(empty))[live]
     vectors, lengths, _ = np.linalg.svd(remains)
     rank = int((lengths > _PROJECTED_AWAY).sum())
@@ -75,7 +75,7 @@ def _sss_rank(info: mne.Info) -> int | None:
 
 
 def _beyond_rank(correlation: Array, group: Array, rank: int, gap: float) -> Array:
-    """Give a group's weakest directions, if the data bear out its known rank."""
+    """Return a group's weakest directions, if the data bear out its known rank."""
     variances, vectors = np.linalg.eigh(correlation[np.ix_(group, group)])
     extra = len(variances) - rank
     if extra <= 0 or gap * variances[extra - 1] > variances[extra]:

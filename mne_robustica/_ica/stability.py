@@ -171,7 +171,7 @@ def _refit(
 
 
 def _matched(given: Array, found: Array, covariance: Array) -> Array:
-    """Give each given filter's squared correlation with its partner."""
+    """Return each given filter's squared correlation with its partner."""
     power = [((f @ covariance) * f).sum(axis=1) for f in (given, found)]
     shared = (given @ covariance @ found.T) ** 2 / np.outer(*power)
     return np.minimum(shared[linear_sum_assignment(shared, maximize=True)], 1)

@@ -53,7 +53,7 @@ def write(ica: Any, fname: str | os.PathLike[str], overwrite: bool) -> None:
 
 
 def stored_results(ica: ICA, fname: Any) -> dict[str, Any]:
-    """Give our part of a file that stock MNE has read, if we know its format."""
+    """Return our part of a file that stock MNE has read, if we know its format."""
     results = (ica.fit_params or {}).get(RESULTS_KEY)
     version = results.get("format_version") if isinstance(results, dict) else None
     if not isinstance(results, dict) or not isinstance(version, int):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 @contextmanager
 def staged(folder: Path, within: Path | None = None) -> Iterator[Path]:
-    """Give a scratch folder whose files move into ``folder`` if nothing fails.
+    """Return a scratch folder whose files move into ``folder`` if nothing fails.
 
     Files keep their names, which MNE checks, and which link a split recording.
     """

@@ -25,7 +25,7 @@ def recordings(paths: Iterable[Path]) -> dict[Path, Path]:
 
 
 def identity(path: Path) -> Path:
-    """Give one path for all the ways to name a recording."""
+    """Return one path for all the ways to name a recording."""
     path = path.expanduser()
     if not path.exists() or path.suffix.lower() in _WFDB_ENDINGS:
         path = header_path(path) or path
@@ -34,7 +34,7 @@ def identity(path: Path) -> Path:
 
 
 def stem(path: Path) -> str:
-    """Give a recording's name without its ending."""
+    """Return a recording's name without its ending."""
     return Path(path.name.removesuffix(".gz")).stem or "recording"
 
 
@@ -59,7 +59,7 @@ def later_parts(path: Path) -> list[Path]:
 
 
 def _next_name(path: Path) -> Path | None:
-    """Give the name of the next part, if this were a split FIF."""
+    """Return the name of the next part, if this were a split FIF."""
     match = _FIF.fullmatch(path.name)
     if match is None:
         return None

@@ -80,7 +80,7 @@ def _read_with_mne(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
 
 
 def _explained(error: Exception, path: Path, is_bids: bool) -> Exception:
-    """Give the true cause with its remedy. Only what is left is called damage."""
+    """Return the true cause with its remedy. Only what is left is called damage."""
     text = str(error).strip()
     if package := re.search(r"pip install ([\w-]+)", text):
         return ImportError(

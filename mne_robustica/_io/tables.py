@@ -14,7 +14,7 @@ MISSING = "n/a"
 
 
 def read_tsv(path: Path, required: tuple[str, ...] = ()) -> Table:
-    """Give the rows, without blank ones. A missing cell is ``MISSING``."""
+    """Return the rows, without blank ones. A missing cell is ``MISSING``."""
     lines = csv.reader(io.StringIO(_text(path), newline=None), delimiter="\t")
     try:
         cells = [[cell.strip() for cell in line] for line in lines]
@@ -42,7 +42,7 @@ def read_tsv(path: Path, required: tuple[str, ...] = ()) -> Table:
 
 
 def as_tsv(table: Table) -> str:
-    """Give the text of rows that need not have the same columns."""
+    """Return the text of rows that need not have the same columns."""
     names = list(dict.fromkeys(name for row in table for name in row))
     lines = [names, *([row.get(name) or MISSING for name in names] for row in table)]
     return "".join(
@@ -53,7 +53,7 @@ def as_tsv(table: Table) -> str:
 
 
 def number(text: str, what: str) -> float | str:
-    """Give a number, also one with a decimal comma, or ``MISSING``."""
+    """Return a number, also one with a decimal comma, or ``MISSING``."""
     if text.lower() in (MISSING, "nan"):
         return MISSING
     with suppress(ValueError):
@@ -63,7 +63,7 @@ def number(text: str, what: str) -> float | str:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Give a sidecar's fields. NaN, which JSON lacks, is ``MISSING``."""
+    """Return a sidecar's fields. NaN, which JSON lacks, is ``MISSING``."""
     try:
         fields = json.loads(_text(path), parse_constant=lambda _: MISSING)
     except json.JSONDecodeError as error:
@@ -74,7 +74,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def as_json(fields: dict[str, Any]) -> str:
-    """Give the text of a sidecar."""
+    """Return the text of a sidecar."""
     return json.dumps(fields, indent=2) + "\n"
 
 

@@ -95,7 +95,7 @@ def _clearest(atrial: Atrial) -> float:
 
 
 def _surroundings(atrial: Atrial, start: float) -> tuple[Array, Array, Array]:
-    """Give the times, the filtered lead and its atrial part, with NaN in BAD spans."""
+    """Return the times, the filtered lead and its atrial part, NaN in BAD spans."""
     (name, lead), sfreq = atrial._lead, atrial.raw.info["sfreq"]
     first = max(round((start - _SPECTRUM_REACH) * sfreq), 0)
     last = min(round((start + _SECONDS + _SPECTRUM_REACH) * sfreq), len(lead))
@@ -115,7 +115,7 @@ def _passed_ends(atrial: Atrial, times: Array | float) -> Array:
 
 
 def _episode_numbers(atrial: Atrial, times: Array) -> Array:
-    """Give the episode at each time, counted from one, or else zero."""
+    """Return the episode at each time, counted from one, or else zero."""
     passed = _passed_ends(atrial, times)
     return passed % 2 * (passed + 1) // 2
 

@@ -36,7 +36,7 @@ class Row(NamedTuple):
 
 
 def study_page(title: str, command: str, rows: Sequence[Row], methods: str) -> str:
-    """Give one self-contained page, with the rows that need a look first."""
+    """Return one self-contained page, with the rows that need a look first."""
     columns = numeric_columns([row.results for row in rows])
     odd = [[c for c in columns.values() if k in c.outliers] for k in range(len(rows))]
     states = [_state(row, bool(found)) for row, found in zip(rows, odd, strict=True)]

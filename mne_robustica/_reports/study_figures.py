@@ -37,7 +37,7 @@ class Column:
 
 
 def label(key: str) -> tuple[str, str]:
-    """Give a result's heading and its meaning."""
+    """Return a result's heading and its meaning."""
     return RESULTS.get(key, (key.replace("_", " ").capitalize(), ""))
 
 

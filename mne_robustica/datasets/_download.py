@@ -28,7 +28,7 @@ def registry() -> dict[str, str]:
 
 
 def cache_folder() -> Path:
-    """Give our folder within MNE's data folder."""
+    """Return our folder within MNE's data folder."""
     return (
         Path(mne.get_config("MNE_DATA") or "~/mne_data").expanduser()
         / "MNE-robustica-data"
@@ -36,7 +36,7 @@ def cache_folder() -> Path:
 
 
 def fetch(name: str) -> Path:
-    """Give a file's path in the cache, downloading it if it is absent or damaged."""
+    """Return a file's path in the cache, downloading it if it is absent or damaged."""
     url = f"{(os.environ.get(MIRROR_VARIABLE) or _PHYSIONET).rstrip('/')}/{name}"
     target = cache_folder() / name
     try:

@@ -78,7 +78,7 @@ def simulate_eeg(
 
 
 def _dipole(sensors: Array, position: Array, moment: Array) -> Array:
-    """Give a dipole's potential in a uniform medium, with a largest value of 1."""
+    """Compute a dipole's potential in a uniform medium, with a largest value of 1."""
     offsets = sensors - position
     potential = offsets @ moment / np.linalg.norm(offsets, axis=1) ** 3
     return potential / np.abs(potential).max()

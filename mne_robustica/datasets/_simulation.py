@@ -16,7 +16,7 @@ class Simulation(NamedTuple):
 
 
 def sample_times(duration: float, sfreq: float) -> Array:
-    """Give the time of each sample."""
+    """Return the time of each sample."""
     if not (duration >= 4 and sfreq >= 125):
         raise ValueError(
             "A simulation needs a duration of at least 4 s and an sfreq of at least "

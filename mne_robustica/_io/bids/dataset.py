@@ -25,7 +25,7 @@ REWRITTEN = (names.DESCRIPTION, "participants.tsv", "participants.json")
 
 
 def source_link(folder: Path) -> str | None:
-    """Give the source of a derivative that we wrote, and None for any other folder."""
+    """Return the source of a derivative that we wrote, or None for any other folder."""
     try:
         fields = read_json(folder / names.DESCRIPTION)
         is_ours = fields["GeneratedBy"][0]["Name"] == SOFTWARE

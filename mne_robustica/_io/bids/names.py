@@ -22,7 +22,7 @@ def is_root(path: Path) -> bool:
 
 
 def root_of(path: Path) -> Path | None:
-    """Give the data set of which a path is a recording, if there is one."""
+    """Return the data set of which a path is a recording, if there is one."""
     match = _RECORDING.fullmatch(path.name)
     if match is None or match["datatype"] != path.parent.name:
         return None
@@ -32,18 +32,18 @@ def root_of(path: Path) -> Path | None:
 
 
 def entities(path: Path) -> dict[str, str]:
-    """Give the labels in a name, as in ``{"sub": "01", "task": "rest"}``."""
+    """Return the labels in a name, as in ``{"sub": "01", "task": "rest"}``."""
     pairs = (part.partition("-") for part in path.name.split("_")[:-1])
     return {key: label for key, _, label in pairs}
 
 
 def within_root(path: Path) -> Path:
-    """Give a recording's path as seen from its data set."""
+    """Return a recording's path as seen from its data set."""
     return path.relative_to(_subject_folder(path).parent)
 
 
 def base_within_root(path: Path) -> Path:
-    """Give that path without the split, the suffix and the ending."""
+    """Return that path without the split, the suffix and the ending."""
     return within_root(path).with_name(_SPLIT.sub("", path.name.rpartition("_")[0]))
 
 
@@ -93,7 +93,7 @@ def sidecars(path: Path, ending: str) -> list[Path]:
 
 
 def position_files(path: Path) -> list[Path]:
-    """Give the electrodes and the coordinate system that go together."""
+    """Return the electrodes and the coordinate system that go together."""
     electrodes = sidecars(path, "electrodes.tsv")
     # Of several spaces, the one that is fixed to the head.
     electrodes.sort(key=lambda file: entities(file).get("space") == "CapTrak")

@@ -44,7 +44,7 @@ def sidecar_files(path: Path) -> list[Path]:
 
 
 def recording_fields(path: Path) -> dict[str, Any]:
-    """Give what a recording's JSON sidecars say."""
+    """Return what a recording's JSON sidecars say."""
     ending, key = f"{path.parent.name}.json", "PowerLineFrequency"
     fields = names.inherited(path, ending)
     if isinstance(fields.get(key), str):
@@ -85,7 +85,7 @@ def read_bids(path: Path, root: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
 
 
 def _fill_view(path: Path, view: Path) -> dict[str, Any]:
-    """Link the samples, and write each sidecar as it applies. Give the JSON one."""
+    """Link the samples, and write each sidecar as it applies. Return the JSON one."""
     inside = view / names.within_root(path)
     inside.parent.mkdir(parents=True)
     for file in names.data_files(path):

@@ -18,7 +18,7 @@ _FIF_YEARS = range(1902, 2038)
 
 
 def read_date(text: str) -> datetime | None:
-    """Give the start of a record, or None if the text has no more than a time."""
+    """Return the start of a record, or None if the text has no more than a time."""
     if re.fullmatch(r"([\d:]+(\.\d*)?)?( ?0+/0+/0+)?", text):
         return None
     for pattern in _DAYS:

@@ -76,7 +76,7 @@ def _beside(header: Header, name: str, place: str) -> Path:
 
 
 def checked_length(header: Header, files: SignalFiles, n_frames: int | None) -> int:
-    """Give the number of frames, after checking that the files hold that many."""
+    """Return the number of frames, after checking that the files hold that many."""
     held = {}
     for file, group in files.items():
         count = _flac_frames if group[0].format in _FLAC_FORMATS else _plain_frames

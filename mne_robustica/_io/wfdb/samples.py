@@ -15,7 +15,7 @@ from .layout import Layout
 
 
 def read_samples(layout: Layout) -> Array:
-    """Give physical values at the fastest signal's rate, with NaN for missing ones."""
+    """Return physical values at the fastest signal's rate, with NaN where missing."""
     step = layout.per_frame
     data = np.full((len(layout.channels), layout.n_frames * step), np.nan)
     damaged = []

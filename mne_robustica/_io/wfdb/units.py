@@ -20,7 +20,7 @@ _SIDE_WORD = (
 
 
 def type_and_factor(name: str, unit: str | None) -> tuple[str, float]:
-    """Give MNE's channel type, and the factor that turns a voltage into volts."""
+    """Return MNE's channel type, and the factor that turns a voltage into volts."""
     words = re.findall(r"[a-z]+", name.lower())
     is_lead = re.fullmatch(_MONITOR_LEAD, re.sub(r"[\W_]", "", name.lower()))
     volts = _VOLTS.get((unit or "mV").lower())  # the format's default
