@@ -11,9 +11,9 @@ import mne
 import numpy as np
 
 from mne_robustica import extract_atrial_activity, metrics
+from mne_robustica._atrial.filters import ATRIAL_BAND
+from mne_robustica._atrial.sources import atrial_peaks, qrs_leakage
 from mne_robustica._core.spectra import padded_length
-from mne_robustica.ecg._bands import ATRIAL_BAND
-from mne_robustica.ecg._sources import atrial_peaks, leak
 
 from .atrial_baselines import Answer, beat_subtraction, fastica_sobi, pca
 from .ecg_data import Case, labelled, ludb, r_peaks, with_known_waves
@@ -83,12 +83,12 @@ def measure(method: str, case: Case) -> Outcome:
         seconds,
         float(atrial_peaks(source, sfreq).frequency),
         metrics.spectral_concentration(source, sfreq, band=ATRIAL_BAND),
-        float(leak(source, gaps <= 0.05 * sfreq)),
+        float(qrs_leakage(source, gaps <= 0.05 * sfreq)),
     )
 
 
 def share(flags: Sequence[bool]) -> str:
-    """Give a percentage with its counts."""
+    """Return a percentage with its counts."""
     return f"{np.mean(flags):.0%} ({sum(flags)}/{len(flags)})" if flags else "–"
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import signal
 
 from mne_robustica import datasets, read_raw_wfdb
+from mne_robustica._atrial.filters import filtered, frequencies, high_pass, low_pass
 from mne_robustica.datasets._download import fetch
 from mne_robustica.datasets._physionet import ludb_records
 from mne_robustica.datasets._simulate_ecg import sawtooth, twelve_leads
 from mne_robustica.datasets._simulation import bumps
-from mne_robustica.ecg._bands import filtered, frequencies, high_pass, low_pass
 
 
 class Case(NamedTuple):
@@ -69,7 +69,7 @@ def ludb() -> list[Case]:
 
 
 def ludb_beats(number: int) -> np.ndarray:
-    """Give the times of the QRS peaks that LUDB's cardiologists marked in lead II."""
+    """Return the times of the QRS peaks that LUDB's cardiologists marked in lead II."""
     import wfdb
 
     path = fetch(f"ludb/1.0.1/data/{number}.ii")

@@ -1,13 +1,13 @@
 from . import datasets, metrics
 from ._array import robustica
+from ._atrial.extract import extract_atrial_activity
 from ._cleaning.result import remove_artifacts
 from ._ica.estimator import RobustICA
 from ._ica.loading import read_ica
 from ._ica.registration import register, unregister
 from ._ica.stability import assess_stability
-from ._io.wfdb import read_raw_wfdb
+from ._io.wfdb.reader import read_raw_wfdb
 from ._sklearn import RobustICATransformer
-from .ecg._atrial import extract_atrial_activity
 
 __version__: str
 __all__ = [

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._io import bids_dataset
+from .._io.bids import dataset as bids_dataset
 from .._io.files import write_text
 from .._reports.methods import methods_paragraph
 from .._reports.study import GENERATOR, Row, study_page
@@ -46,7 +46,7 @@ class Overview:
         return job
 
     def write(self) -> dict[str, str]:
-        """Write each file that can be written. Give the others, with the cause."""
+        """Write each file that can be written. Return the others, with the cause."""
         unwritten = {}
         for name, write in (
             (SUMMARY, self._write_summary),

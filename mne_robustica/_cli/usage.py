@@ -8,9 +8,10 @@ from .._batch.destination import STATE_FOLDER, Destination
 from .._batch.overview import SUMMARY
 from .._checks.options import check_options
 from .._cleaning.result import check_kinds
-from .._io import bids_dataset, bids_names
-from .._io.bids_reading import import_mne_bids
-from .._io.bids_writing import import_pybv
+from .._io.bids import dataset as bids_dataset
+from .._io.bids import names as bids_names
+from .._io.bids.reading import import_mne_bids
+from .._io.bids.writing import import_pybv
 from .._io.paths import recordings
 from .arguments import RUN_ARGUMENTS
 

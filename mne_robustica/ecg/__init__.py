@@ -1,1 +1,1 @@
-"""ECG records, and the atrial activity in them. Import from ``mne_robustica``."""
+"""Import paths that pickles of version 0.1 name. The code is in ``_atrial``."""

@@ -1,0 +1,1 @@
+"""Atrial activity in an ECG. Start reading at ``extract.py``."""
