@@ -62,9 +62,9 @@ def search_rate(raw: mne.io.BaseRaw) -> float:
 def refinement_rate(raw: mne.io.BaseRaw) -> float:
     """Return the flops of the refinement's two matrix products in a second of it."""
     meter = Meter()
-    step = meter.counting(likelihood._loss_and_gradient, lambda x: 4 * len(x) * x.size)
+    step = meter.counting(likelihood.loss_and_gradient, lambda x: 4 * len(x) * x.size)
     with (
-        mock.patch.object(likelihood, "_loss_and_gradient", step),
+        mock.patch.object(likelihood, "loss_and_gradient", step),
         mock.patch.object(
             joint, "refine_likelihood", meter.timing(joint.refine_likelihood)
         ),

@@ -1,7 +1,8 @@
 from . import datasets, metrics
 from ._array import robustica
 from ._atrial.extract import extract_atrial_activity
-from ._cleaning.result import remove_artifacts
+from ._cleaning.cleaner import ArtifactCleaner, read_cleaner
+from ._cleaning.result import Cleaned, remove_artifacts
 from ._ica.estimator import RobustICA
 from ._ica.loading import read_ica
 from ._ica.registration import register, unregister
@@ -11,12 +12,15 @@ from ._sklearn import RobustICATransformer
 
 __version__: str
 __all__ = [
+    "ArtifactCleaner",
+    "Cleaned",
     "RobustICA",
     "RobustICATransformer",
     "assess_stability",
     "datasets",
     "extract_atrial_activity",
     "metrics",
+    "read_cleaner",
     "read_ica",
     "read_raw_wfdb",
     "register",

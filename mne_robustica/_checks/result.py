@@ -10,7 +10,9 @@ from .._core.samples import Array
 from .._core.solver import Solution
 from .data import listed
 
-POPS = "are a few very large samples, such as electrode pops"
+
+class PopWarning(RuntimeWarning):
+    """Components were spent on electrode pops."""
 
 
 class Doubt(NamedTuple):
@@ -90,10 +92,11 @@ def pop_doubts(
     found = listed(f"{k} (at {names[np.abs(gains[:, k]).argmax()]})" for k in pops)
     return [
         Doubt(
-            f"Components {found} {POPS}.",
+            f"Components {found} are a few very large samples, such as electrode pops.",
             "To spend no components on them, pass reject to fit, annotate them as "
             "BAD, or set outlier_fraction.",
             "To spend no components on them, annotate them as BAD.",
+            PopWarning,
         )
     ]
 

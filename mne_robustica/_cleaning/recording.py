@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TypeAlias
 
 import mne
@@ -30,21 +31,30 @@ def good_stretches(inst: Inst) -> Spans:
     return good_spans(annotated_spans(inst, ["BAD", "EDGE"]), 0, int(inst.n_times))
 
 
+def n_samples(inst: Inst) -> int:
+    """Return the length of the time axis."""
+    return len(inst.times) * (len(inst) if isinstance(inst, mne.BaseEpochs) else 1)
+
+
+def pieces(inst: Inst) -> Array:
+    """Return all samples without a copy, as (n_epochs or 1, n_channels, n_times)."""
+    data = loaded_data(inst)
+    return data if data.ndim == 3 else data[None]
+
+
 def view(inst: Inst, span: tuple[int, int]) -> Array:
-    """Give all channels within a stretch, without a copy."""
-    data, (start, stop) = loaded_data(inst), span
-    if data.ndim == 2:
-        return data[:, start:stop]
+    """Return all channels within a stretch, without a copy."""
+    data, (start, stop) = pieces(inst), span
     epoch, first = divmod(start, data.shape[2])
     return data[epoch, :, first : first + stop - start]
 
 
-def when(inst: Inst, sample: int) -> str:
+def when(inst: Inst, sample: int, decimals: int = 3) -> str:
     """Say where in the recording a sample lies."""
     if isinstance(inst, mne.BaseEpochs):
         epoch, sample = divmod(sample, len(inst.times))
         return f"{inst.times[sample]:.3f} s of epoch {epoch}"
-    return f"{sample / inst.info['sfreq']:.3f} s"
+    return f"{sample / inst.info['sfreq']:.{decimals}f} s"
 
 
 def runs(flags: Array) -> Spans:
@@ -62,11 +72,30 @@ def split(stretches: Spans, flags: Array) -> Spans:
     return pieces
 
 
+def end_to_end(lengths: list[int]) -> Spans:
+    """List where parts of some lengths lie once they are joined."""
+    return list(pairwise([0, *np.cumsum(lengths).tolist()]))
+
+
+def as_annotations(inst: Inst, spans: list[Span]) -> mne.Annotations:
+    """Return annotations that ``set_annotations`` of a Raw puts at these samples."""
+    sfreq = inst.info["sfreq"]
+    origin = inst.info["meas_date"] if isinstance(inst, mne.io.BaseRaw) else None
+    offset = 0.0 if origin is None else inst.first_time
+    return mne.Annotations(
+        [offset + start / sfreq for start, *_ in spans],
+        [(stop - start) / sfreq for start, stop, *_ in spans],
+        [kind for *_, kind, _ in spans],
+        origin,
+        [names for *_, names in spans],
+    )
+
+
 @dataclass(frozen=True)
 class Recording:
     """Some channels in single precision. Only the ``parts`` of them are read."""
 
-    data: Array
+    data: Array  # (n_channels, n_columns)
     sfreq: float
     samples: Array  # where each column lies in the recording
     parts: Spans  # columns that are continuous in time
@@ -92,16 +121,15 @@ class Recording:
         return replace(self, parts=parts)
 
     def windows(self, length: int, hop: int | None = None) -> Array:
-        """Give the first columns of windows that lie within one part."""
+        """Return the first columns of windows that lie within one part."""
         starts = [np.arange(a, b - length + 1, hop or length) for a, b in self.parts]
         return np.concatenate(starts)
 
 
 def high_passed_copy(inst: Inst, picks: Array, stretches: Spans) -> Recording:
     """Filter each stretch on its own, so that nothing leaks from one to the next."""
-    ends = np.cumsum([stop - start for start, stop in stretches]).tolist()
-    parts = list(zip([0, *ends[:-1]], ends, strict=True))
-    data = np.empty((len(picks), ends[-1]), np.float32)
+    parts = end_to_end([stop - start for start, stop in stretches])
+    data = np.empty((len(picks), parts[-1][1]), np.float32)
     sfreq, is_epochs = inst.info["sfreq"], isinstance(inst, mne.BaseEpochs)
     needed = inst.info["highpass"] < HIGH_PASS or getattr(inst, "baseline", None)
     high_pass = _high_pass(sfreq, short=is_epochs) if needed else None
@@ -117,7 +145,7 @@ def high_passed_copy(inst: Inst, picks: Array, stretches: Spans) -> Recording:
 
 
 def _high_pass(sfreq: float, short: bool) -> Callable[[Array], Array]:
-    """Give MNE's usual filter, or its IIR filter for stretches as short as epochs."""
+    """Return MNE's usual filter, or its IIR filter for stretches as short as epochs."""
     if short:
         sections = signal.butter(4, HIGH_PASS, "highpass", fs=sfreq, output="sos")
         return lambda x: signal.sosfiltfilt(

@@ -1,53 +1,108 @@
-"""Measure once, judge, repair, and account for it."""
+"""Fit, apply and measure in one call, and the result of that."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import mne
+import numpy as np
 
-from .._checks.inst import check_fittable, warn
-from .._checks.options import check_choice
+from .._checks.data import listed
 from .._ica.estimator import RobustICA
 from .._logging import log_level
-from .account import account_for
-from .applying import remove_components, remove_targeted
-from .preprocess import channels_to_clean
-from .recording import Inst
-from .remove.marks import as_annotations
-from .summary import Summary
-
-_OF_COMPONENTS = ("eog", "ecg", "muscle", "line")
-KINDS = {
-    "components": _OF_COMPONENTS,
-    "targeted": (*_OF_COMPONENTS, "channel", "burst"),
-}
+from .._reports.html import quality_table, table
+from .._reports.summary import Summary
+from .cleaner import ArtifactCleaner, loaded
+from .excerpts import summarise
+from .recording import Inst, as_annotations
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Cleaned:
-    """The result of :func:`remove_artifacts`, which documents the attributes."""
+    """The result of :func:`remove_artifacts`.
+
+    Attributes
+    ----------
+    inst : Raw | Epochs
+        The cleaned copy.
+    quality : dict
+        ``brain_removed`` and ``brain_error``, for what the brain's signal paid;
+        ``usable_before`` and ``usable_after``; and the share of each artifact's
+        amplitude that went: ``eog_removed``, ``ecg_removed``, ``muscle_removed`` and
+        ``line_removed``. NaN where one does not apply.
+    repairs : mne.Annotations
+        When each kind was taken out and, for pops and bad channels, where. The times
+        of Epochs run through one epoch after another.
+    interpolated : list of str
+        The channels that were interpolated.
+    cleaner : ArtifactCleaner | None
+        The fitted cleaner, to review, overrule, save or reuse. ``None`` only in a
+        result that was pickled before there were cleaners.
+    ica : RobustICA
+        The decomposition, with ``labels_`` set. In either mode, ``exclude`` has the
+        components that can go whole.
+    removed : dict
+        The components that an artifact was taken from, for each label.
+    reasons : dict
+        Why each of them is an artifact.
+    spared : dict
+        Components that hold an artifact but were left in, each with the reason.
+    """
 
     inst: Inst
     ica: RobustICA
     removed: dict[str, list[int]]
     reasons: dict[int, str]
     spared: dict[int, str]
-    _summary: Summary = field(repr=False)
+    _summary: Summary
     quality: dict[str, float] = field(default_factory=dict)
     repairs: mne.Annotations = field(
         default_factory=lambda: mne.Annotations([], [], [])
     )
     interpolated: list[str] = field(default_factory=list)
+    cleaner: ArtifactCleaner | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__init__(**state)  # type: ignore[misc]  # older pickles lack some fields
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
-        """Show the quality figures, the repairs, and the data before and after."""
+        """Show the quality figures, the repairs, and the data before and after.
+
+        Parameters
+        ----------
+        title : str
+            The report's title.
+
+        Returns
+        -------
+        report : mne.Report
+            The report, to save or to add to.
+        """
         from .._reports.cleaning import build_report  # Matplotlib is slow to import
 
         return build_report(self, self._summary, title)
+
+    def __repr__(self) -> str:
+        facts = self._facts()
+        if np.isfinite(share := self.quality.get("brain_removed", np.nan)):
+            facts["brain removed"] = f"{share:.0%}"
+        facts["warnings"] = str(len(self._summary.warnings))
+        return f"<Cleaned | {', '.join(f'{k}: {v}' for k, v in facts.items())}>"
+
+    def _repr_html_(self) -> str:
+        facts = [
+            *self._facts().items(),
+            *(("warning", x) for x in self._summary.warnings),
+        ]
+        return table(("Cleaned", ""), facts) + quality_table(self.quality)
+
+    def _facts(self) -> dict[str, str]:
+        counts = [f"{len(own)} {kind}" for kind, own in self.removed.items() if own]
+        return {
+            "mode": "targeted" if self._summary.is_targeted else "components",
+            "components": " + ".join(counts) or "none",
+            "interpolated": listed(self.interpolated, 4) or "none",
+        }
 
 
 def remove_artifacts(
@@ -56,13 +111,14 @@ def remove_artifacts(
     *,
     mode: Literal["components", "targeted"] = "components",
     n_components: int | float | None = None,
+    picks: Any = None,
+    line_freq: float | None = None,
+    cleaner: ArtifactCleaner | None = None,
     verbose: bool | str | int | None = None,
 ) -> Cleaned:
-    """Remove blinks and eye movements, heartbeat, muscle, line noise and more.
+    """Remove blinks and saccades, heartbeat, muscle, line noise and more.
 
-    A copy high-passed at 1 Hz is separated with ``refine="likelihood"``. The
-    artifacts are then subtracted from a copy of the data as given. EOG and ECG
-    channels and a montage are used if present, but none is needed.
+    This fits an :class:`ArtifactCleaner`, applies it, and measures the result.
 
     Parameters
     ----------
@@ -70,103 +126,66 @@ def remove_artifacts(
         EEG, MEG or both. Never modified. Bad channels are not cleaned, and spans
         annotated as BAD are not fitted.
     kinds : sequence of str | None
-        Which of ``"eog"``, ``"ecg"``, ``"muscle"`` and ``"line"`` to remove. The
-        targeted mode also has ``"channel"``, for bad channels, and ``"burst"``, for
-        pops and movements. ``None`` takes all of the mode's kinds.
+        As for :class:`ArtifactCleaner`. ``None`` takes all of the mode's kinds.
     mode : "components" | "targeted"
         ``"targeted"`` takes out only what is artifact, in time and in frequency,
-        which gives the cleanest data at the least cost to the brain's signal. It
-        leaves BAD spans as they are, and annotates what it cannot repair.
+        which gives the cleanest data at the least cost to the brain's signal.
         ``"components"`` removes whole components. That is one fixed spatial filter,
         as source localisation needs: ``cleaned.ica.apply(inst)`` gives the same.
-    n_components : int | float | None
-        As for :class:`RobustICA`. ``None`` uses the rank of the data.
+    n_components, picks, line_freq : object
+        As for :class:`ArtifactCleaner`.
+    cleaner : ArtifactCleaner | None
+        A fitted cleaner, which is applied with no new fit. It brings its own mode
+        and options.
     verbose : bool | str | int | None
         MNE's log level during the call.
 
     Returns
     -------
-    cleaned : object
-        Has these attributes.
-
-        ``inst`` : Raw | Epochs
-            The cleaned copy.
-        ``quality`` : dict
-            ``brain_error``, ``usable_before``, ``usable_after``, and the share of
-            each artifact's amplitude that went: ``eog_removed``, ``ecg_removed``,
-            ``muscle_removed`` and ``line_removed``. NaN where one does not apply.
-        ``repairs`` : mne.Annotations
-            When each kind was taken out and, for pops and bad channels, where. The
-            times of Epochs run through one epoch after another.
-        ``interpolated`` : list of str
-            The channels that were found bad, and rebuilt.
-        ``ica`` : RobustICA
-            The decomposition, with ``labels_`` set. In either mode, ``exclude`` has
-            the components that can go whole.
-        ``removed`` : dict
-            The components that an artifact was taken from, for each of the first
-            four kinds that was asked for.
-        ``reasons`` : dict
-            Why each of them is an artifact.
-        ``spared`` : dict
-            Components that hold an artifact but were left in, each with the reason.
-        ``report(title="Artifact removal")``
-            Gives an :class:`mne.Report` of all this.
+    cleaned : Cleaned
+        The cleaned copy, with its quality figures, its repairs and its report.
     """
+    options = dict(
+        kinds=kinds, picks=picks, line_freq=line_freq, n_components=n_components
+    )
     with log_level(verbose):
-        check_fittable(inst)
-        kinds = check_kinds(kinds, mode)
-        _check_n_components(n_components)
-        ica = RobustICA(n_components, refine="likelihood")
-        picks = channels_to_clean(inst.info)
-        cleaned = inst.copy().load_data()
-        is_targeted = mode == "targeted"
-        remove = remove_targeted if is_targeted else remove_components
-        work = remove(cleaned, picks, ica, kinds)
-        removed = {
-            kind: [
-                k for k in work.analysis.verdicts.components(kind) if k in work.reasons
-            ]
-            for kind in kinds
-            if kind in _OF_COMPONENTS
-        }
-        ica.labels_.update({kind: list(found) for kind, found in removed.items()})
-        quality, doubts, summary = account_for(work, cleaned, kinds, is_targeted)
-        for message, doubt in zip(summary.warnings, doubts, strict=True):
-            warn(message, doubt.category)
-        repairs = as_annotations(cleaned, work.spans)
+        if cleaner is None:
+            cleaner = ArtifactCleaner(mode=mode, **options)
+            cleaner.fit(inst := loaded(inst))
+        else:
+            _check_cleaner(cleaner, mode, options)
+            inst = loaded(inst)
+        model, labels, _ = cleaner._checked()
+        cleaned, applied, comparison = cleaner._clean(inst)
+        warnings = comparison.warnings + model.warnings + applied.warnings
+        ica, reasons = cleaner.ica_.copy(), cleaner._reasons()
         return Cleaned(
             cleaned,
             ica,
-            removed,
-            work.reasons,
-            work.spared,
-            summary,
-            quality,
-            repairs,
-            work.interpolated,
+            {kind: list(own) for kind, own in ica.labels_.items()},
+            {k: reasons[k] for k, label in enumerate(labels) if label != "brain"},
+            {
+                k: reasons[k]
+                for k in model.spared
+                if labels[k] == model.proposed[k] == "brain"
+            },
+            summarise(model, labels, inst, applied, comparison, warnings),
+            comparison.figures,
+            as_annotations(cleaned, applied.spans),
+            applied.interpolated,
+            cleaner,
         )
 
 
-def check_kinds(kinds: Sequence[str] | None, mode: str) -> list[str]:
-    """Accept one kind of artifact, or several, or none for all."""
-    check_choice("mode", mode, tuple(KINDS))
-    if kinds is None:
-        return list(KINDS[mode])
-    kinds = [kinds] if isinstance(kinds, str) else list(kinds)
-    for kind in kinds or [""]:
-        if kind in KINDS["targeted"] and kind not in KINDS[mode]:
-            raise ValueError(
-                f"Only the targeted mode removes {kind!r}. Choose that mode, or "
-                "leave this kind out."
-            )
-        check_choice("Each of kinds", kind, KINDS[mode])
-    return kinds
-
-
-def _check_n_components(n_components: int | float | None) -> None:
-    if isinstance(n_components, int | float) and n_components == 1:
+def _check_cleaner(cleaner: Any, mode: str, options: dict[str, Any]) -> None:
+    if not isinstance(cleaner, ArtifactCleaner):
+        raise TypeError(
+            f"cleaner must be an ArtifactCleaner, got {type(cleaner).__name__}. To use "
+            "a file, open it with read_cleaner."
+        )
+    given = [name for name, value in options.items() if value is not None]
+    if given := given + ["mode"] * (mode not in ("components", cleaner.mode)):
         raise ValueError(
-            "n_components must be an integer of 2 or more, or a share of the variance "
-            "below 1. To keep all components, pass None."
+            f"A fitted cleaner brings its own options. Leave out {listed(given)}, or "
+            "give that to ArtifactCleaner and fit again."
         )

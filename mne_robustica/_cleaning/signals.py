@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from .._core.samples import Array
 from .recording import Recording
@@ -26,7 +26,7 @@ def _sections(sfreq: float, low: float, high: float) -> Array:
 
 
 def spectra(recording: Recording) -> tuple[Array, Array]:
-    """Give Welch's frequencies and densities. No window crosses a join."""
+    """Compute Welch's frequencies, and densities as (n_rows, n_freqs)."""
     length = min(round(_SPECTRUM_SECONDS * recording.sfreq), max(recording.spans))
     starts = recording.windows(length, max(length // 2, 1))
     taper = signal.get_window("hann", length)
@@ -40,13 +40,50 @@ def spectra(recording: Recording) -> tuple[Array, Array]:
     return fft.rfftfreq(length, 1 / recording.sfreq), power
 
 
-def locked(signals: Array, events: Array, before: int, after: int) -> tuple[Array, int]:
-    """Average signals around events. Also count the events that fit."""
-    events = events[(events >= before) & (events + after < signals.shape[1])]
+def locked(
+    signals: Array, events: Array, before: int, after: int, signs: Array | float = 1
+) -> Array:
+    """Average (n_rows, n_times) over the samples around the events that fit."""
+    fits = (events >= before) & (events + after < signals.shape[1])
     total = np.zeros((len(signals), before + after + 1))
-    for event in events:
-        total += signals[:, event - before : event + after + 1]
-    return total / max(len(events), 1), len(events)
+    for event, sign in zip(events[fits], (signs * fits)[fits], strict=True):
+        total += sign * signals[:, event - before : event + after + 1]
+    return total / max(fits.sum(), 1)
+
+
+def step_size(signals: Array, sfreq: float, seconds: float = 0.12) -> Array:
+    """Compute the mean of the next seconds less that of the last, at each sample.
+
+    That turns a saccade's step into a pulse. Over a short time, it is the velocity.
+    """
+    length = max(round(seconds * sfreq), 1)
+    weights = np.repeat([-1 / length, 0, 1 / length], [length, 1, length])
+    return ndimage.correlate1d(signals, weights, mode="nearest")
+
+
+def away_from(samples: Array, events: Array, reach: float) -> Array:
+    """Flag the samples that are further than ``reach`` from all the sorted events."""
+    first, last = (np.searchsorted(events, samples + x) for x in (-reach, reach))
+    return np.asarray(first == last)
+
+
+def is_periodic(events: Array, sfreq: float) -> bool:
+    """Tell whether events keep a pace of one in 1.6 s or faster, within a fifth."""
+    if len(events) < 6:
+        return False
+    intervals = np.diff(events) / sfreq
+    usual = np.median(intervals)
+    return bool(usual < 1.6 and np.mean(np.abs(intervals / usual - 1) < 0.2) > 0.65)
+
+
+def ramp(ratios: Array) -> Array:
+    """Rise from 0 at half of a limit to 1 at the limit, so that nothing jumps."""
+    return np.clip(2 * ratios - 1, 0, 1)
+
+
+def mean_square(values: Array) -> Array:
+    """Average the squares over the last axis."""
+    return np.einsum("...m,...m->...", values, values) / values.shape[-1]
 
 
 def spread(values: Array) -> float:

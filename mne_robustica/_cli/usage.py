@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from .._batch.destination import STATE_FOLDER, Destination
 from .._batch.overview import SUMMARY
 from .._checks.options import check_options
-from .._cleaning.result import check_kinds
+from .._cleaning.params import check_kinds
 from .._io.bids import dataset as bids_dataset
 from .._io.bids import names as bids_names
 from .._io.bids.reading import import_mne_bids

@@ -57,9 +57,7 @@ def refine_likelihood(
                 converged = False
                 break
             densities = _densities(unmixing, probe)
-            objective = partial(
-                _loss_and_gradient, data, densities=densities, each=each
-            )
+            objective = partial(loss_and_gradient, data, densities=densities, each=each)
             budget = min(budget, max_iter - n_iter)
             unmixing, steps, converged = descend(
                 objective, unmixing, densities.slope, min_gain, budget, last_gain
@@ -86,7 +84,7 @@ def _densities(unmixing: Array, probe: Array) -> Densities:
     return Densities(*map(np.concatenate, zip(*fits, strict=True)))
 
 
-def _loss_and_gradient(
+def loss_and_gradient(
     data: Array, unmixing: Array, densities: Densities, each: Map = map
 ) -> tuple[float, Array]:
     """Compute the negative log-likelihood per sample, and E{ψ(y)yᵀ} − I."""

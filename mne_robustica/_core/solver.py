@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .anchored import MOST_SEARCHED, refine_from_anchors
 from .deflation import Remainder
 from .joint import refine_jointly
 from .long import finish, sample_of
@@ -30,6 +31,7 @@ class Guidance:
     starts: Array | None = None  # one row of an unmixing matrix for each source
     reference: Reference | None = None
     rng: np.random.Generator | None = None
+    anchors: Array | None = None  # filters on the components; see ``anchored``
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,14 @@ def solve(
     data = _Data(copy.in_domain(domain), lambda: new_copy().in_domain(domain))
     del copy
 
-    if not given.size and (sample := sample_of(data.look(), options)) is not None:
+    if guidance.anchors is not None:
+        n = min(MOST_SEARCHED, len(covariance))
+        first = replace(options, refine=None, n_sources=n, kurtosis_sign=1)
+        exact = _Task(first, covariance, replace(search, tol=1e-7), given, guidance)
+        found = _extract(exact, data.take(), stage(progress, 0, _SEARCH_SHARE))
+        anchors = guidance.anchors @ np.linalg.inv(from_components)
+        sources = refine_from_anchors(data.look(), found, anchors, options.max_iter)
+    elif not given.size and (sample := sample_of(data.look(), options)) is not None:
         rough = replace(task, search=replace(search, tol=_ROUGH_TOL, rough_tol=0.0))
         start = _extract(rough, sample, stage(progress, 0, _SEARCH_SHARE))
         del sample

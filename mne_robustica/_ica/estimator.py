@@ -461,8 +461,11 @@ def fit_prepared(
     samples: Samples,
     info: mne.Info,
     inst: mne.io.BaseRaw | mne.BaseEpochs,
+    anchored: bool = False,
 ) -> list[Doubt]:
     """Fit on checked samples that were taken from ``inst``. Issue no warnings."""
-    fit = separate(samples, measure(samples), info, ica._options(), None, Guidance())
+    fit = separate(
+        samples, measure(samples), info, ica._options(), None, Guidance(), anchored
+    )
     ica._store(fit, info, inst, sum(samples.spans))
     return fit.doubts

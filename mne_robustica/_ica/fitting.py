@@ -1,13 +1,11 @@
 """From chosen samples to the square matrices that MNE's ICA needs."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
 import numpy as np
-from mne.utils import ProgressBar, logger
+from mne.utils import logger
 
 from .._checks.data import check_size, check_values, few_samples, flat_channels
 from .._checks.inst import check_reference, odd_channels
@@ -19,6 +17,7 @@ from .._core.reference import Reference
 from .._core.samples import Array, Samples
 from .._core.solver import Guidance, Solution, solve
 from .._core.whitening import least_squares_patterns, peak_phases
+from .._logging import progress_bar
 from .pca import PCA, principal_components
 from .reading import InstSamples, RawSamples
 
@@ -63,6 +62,7 @@ def separate(
     options: Options,
     noise_cov: Any,
     guidance: Guidance,
+    anchored: bool = False,
 ) -> Fit:
     """Separate checked samples, and complete the decomposition."""
     pca = principal_components(info, moments, noise_cov)
@@ -72,7 +72,12 @@ def separate(
     logger.info(f"Extracting {n_sources} sources in {n} dimensions (rank {pca.rank})")
 
     components = pca.components(n)
-    with _progress(n * n_sources * moments.n_times >= _LONG_FIT) as progress:
+    if anchored:  # the whitened channels
+        guidance = replace(
+            guidance, anchors=pca.axes[:n].T / np.sqrt(pca.variances[:n])
+        )
+    is_long = n * n_sources * moments.n_times >= _LONG_FIT
+    with progress_bar("Fitting RobustICA", is_long) as progress:
         solution = solve(samples, components, options, guidance, progress)
     if guidance.reference is None and not _is_targeted(options):
         solution = _sorted_by_variance(solution)
@@ -151,26 +156,6 @@ def _within_projected_rank(options: Options, pca: PCA) -> tuple[Options, list[st
     )
     n_sources = options.n_sources and min(options.n_sources, pca.rank)
     return replace(options, n_components=pca.rank, n_sources=n_sources), [note]
-
-
-@contextmanager
-def _progress(shown: bool) -> Iterator[Callable[[float], None]]:
-    if not shown:
-        yield lambda share: None
-        return
-    # Iterating is the one public way to close the bar without a helper thread.
-    ticks = iter(ProgressBar(range(100), mesg="Fitting RobustICA"))
-    done = 0
-
-    def advance(share: float) -> None:
-        nonlocal done
-        for _ in range(done, round(100 * share)):
-            next(ticks)
-            done += 1
-
-    yield advance
-    for _ in ticks:
-        pass
 
 
 def _is_targeted(options: Options) -> bool:

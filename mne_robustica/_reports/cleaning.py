@@ -6,13 +6,13 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._cleaning.summary import Summary
 from .._ica.estimator import RobustICA
 from .._ica.plots import draw_component
 from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_traces
 from .html import table
 from .labels import QUALITY
 from .pictures import add_picture, new_report
+from .summary import Summary
 
 
 class _Cleaning(Protocol):

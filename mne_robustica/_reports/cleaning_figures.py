@@ -4,10 +4,10 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._cleaning.summary import Summary
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._ica.plots import REMOVED, SIGNAL, as_text
+from .summary import Summary
 
 KIND_NAMES = {
     "eog": "Eyes",

@@ -118,4 +118,4 @@ def _concern(key: str, deviation: float) -> float:
     """Count a quality figure only where it is worse than usual."""
     if key not in QUALITY:
         return 0.0 if key in _NEVER_OUTLIERS else abs(deviation)
-    return deviation if key == "brain_error" else -deviation
+    return deviation if key.startswith("brain_") else -deviation

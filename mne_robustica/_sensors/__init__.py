@@ -1,1 +1,1 @@
-"""What each channel is: its role, its place and its derivation."""
+"""What each channel is: its role, its position and its derivation."""

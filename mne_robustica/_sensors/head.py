@@ -1,7 +1,7 @@
 """The maps that cortical sources can have on the scalp, from MNE's spherical head."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import mne
 import numpy as np
@@ -13,8 +13,8 @@ _RADIUS = 0.09  # metres; the maps do not depend on it
 # The skull's conductivity in S/m: MNE's default, and three times that, as in a child.
 ADULT, CHILD = 0.004, 0.012
 _DEPTHS = 0.4, 0.55, 0.65, 0.73, 0.8  # distances from the middle, in radii
-_PLACES = 300
-_PLACED = 0.8  # share of the channels that must have a place
+_N_DIPOLES = 300
+_POSITIONED = 0.8  # share of the channels that must have a position
 _BASE = -0.3  # of the brain, in radii
 
 
@@ -22,58 +22,66 @@ _BASE = -0.3  # of the brain, in radii
 class Head:
     """What the EEG channels see of dipoles all over the cortex."""
 
-    maps: Array  # as columns, each of the same power in the average reference
-    placed: Array  # flags for the channels; the maps are zero at the others
+    maps: Array  # (n_eeg, n_sources), each of the same power in the average reference
+    positioned: Array  # flags for the channels; the maps are zero at the others
     referential: Array  # flags too: a bipolar channel does not see the reference
 
     @cached_property
     def covariance(self) -> Array:
         """Of independent dipoles at a mean power of 1, and of any reference."""
         covariance = self.maps @ self.maps.T
-        covariance /= covariance.diagonal()[self.placed].mean()
-        return covariance + np.diag(~self.placed) + np.outer(*[self.referential] * 2)
+        covariance /= covariance.diagonal()[self.positioned].mean()
+        covariance += np.diag(~self.positioned)
+        return covariance + np.outer(self.referential, self.referential)
 
-    def picked(self, flags: Array) -> "Head":
-        """Keep some of the channels."""
-        return Head(self.maps[flags], self.placed[flags], self.referential[flags])
+    @cached_property
+    def centring(self) -> Array:
+        """The projection that drops the reference, and channels with no position."""
+        shared = (self.positioned & self.referential).astype(float)
+        mean = np.outer(shared, shared) / max(shared.sum(), 1)
+        return np.diag(self.positioned) - mean
+
+    @property
+    def upper_maps(self) -> Array:
+        """The maps of the dipoles above the middle of the head."""
+        return self.maps[:, np.repeat(_dipoles()[:, 2] >= 0, 3)]
 
 
-def model_head(layout: Layout, skull: float, lowest: float = _BASE) -> Head | None:
-    """Model the EEG channels, if nearly all have places, and sources above a height."""
-    placed = layout.eeg & layout.placed
-    if placed.sum() < max(_PLACED * layout.eeg.sum(), 2):
+def model_head(layout: Layout, skull: float) -> Head | None:
+    """Model the EEG channels, if nearly all have positions."""
+    positioned = layout.eeg & layout.positioned
+    if positioned.sum() < max(_POSITIONED * layout.eeg.sum(), 2):
         return None
-    derivation = layout.derivation[placed]
+    derivation = layout.derivation[positioned]
     used = derivation.any(axis=0)
-    # Two electrodes may share a place, which MNE would refuse.
+    # Two electrodes may share a position, which MNE would refuse.
     sites, copies = np.unique(layout.sites[used].round(4), axis=0, return_inverse=True)
     if len(sites) < 2:
         return None
-    sources = mne.setup_volume_source_space(
-        pos={"rr": _RADIUS * _places(lowest), "nn": _places(lowest)}, verbose="error"
-    )
-    forward = mne.make_forward_solution(
-        _info(sites), None, sources, _sphere(skull), meg=False, verbose="error"
-    )
-    gains = forward["sol"]["data"][copies.ravel()].astype(float)
+    gains = _lead_field(tuple(sites.ravel()), skull)[copies.ravel()]
     gains -= gains.mean(axis=0)
     gains /= np.maximum(gains.std(axis=0), 1e-3 * gains.std())
-    maps = np.zeros((len(placed), gains.shape[1]))
-    maps[placed] = derivation[:, used] @ gains
-    return Head(maps, placed, layout.referential).picked(layout.eeg)
+    maps = np.zeros((len(positioned), gains.shape[1]))
+    maps[positioned] = derivation[:, used] @ gains
+    eeg = layout.eeg
+    return Head(maps[eeg], positioned[eeg], layout.referential[eeg])
 
 
-def interpolation(places: Array, bad: Array) -> Array:
-    """Give the weights with which MNE rebuilds the flagged channels from the others."""
-    evoked = mne.EvokedArray(np.eye(len(bad)), _info(places), verbose="error")
-    evoked.info["bads"] = np.array(evoked.ch_names)[bad].tolist()
-    evoked.interpolate_bads(origin=(0.0, 0.0, 0.0), verbose="error")
-    return evoked.data[np.ix_(bad, ~bad)]
+@lru_cache(4)
+def _lead_field(sites: tuple[float, ...], skull: float) -> Array:
+    sources = mne.setup_volume_source_space(
+        pos={"rr": _RADIUS * _dipoles(), "nn": _dipoles()}, verbose="error"
+    )
+    info = _info(np.reshape(sites, (-1, 3)))
+    forward = mne.make_forward_solution(
+        info, None, sources, _sphere(skull), meg=False, verbose="error"
+    )
+    return forward["sol"]["data"].astype(float)
 
 
-def _info(places: Array) -> mne.Info:
-    info = mne.create_info(len(places), 1.0, "eeg")
-    positions = dict(zip(info["ch_names"], _RADIUS * places, strict=True))
+def _info(directions: Array) -> mne.Info:
+    info = mne.create_info(len(directions), 1.0, "eeg")
+    positions = dict(zip(info["ch_names"], _RADIUS * directions, strict=True))
     montage = mne.channels.make_dig_montage(positions, coord_frame="head")
     return info.set_montage(montage, verbose="error")
 
@@ -85,10 +93,10 @@ def _sphere(skull: float) -> mne.bem.ConductorModel:
     )
 
 
-def _places(lowest: float) -> Array:
+def _dipoles() -> Array:
     """Spread points evenly along a spiral, taking the depths in turn."""
-    heights = np.linspace(lowest, 1, _PLACES, endpoint=False)
-    turns = np.pi * (3 - np.sqrt(5)) * np.arange(_PLACES)
+    heights = np.linspace(_BASE, 1, _N_DIPOLES, endpoint=False)
+    turns = np.pi * (3 - np.sqrt(5)) * np.arange(_N_DIPOLES)
     across = np.sqrt(1 - heights**2)
     points = np.column_stack([across * np.cos(turns), across * np.sin(turns), heights])
-    return points * np.resize(_DEPTHS, _PLACES)[:, None]
+    return points * np.resize(_DEPTHS, _N_DIPOLES)[:, None]

@@ -1,18 +1,17 @@
-"""The channels to clean, as differences between electrodes at known places."""
+"""The channels to clean, as differences between electrodes at known positions."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import mne
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from .._core.samples import Array
 from .positions import directions, electrode_names, standard_positions, stated_positions
 from .roles import channel_roles
 
-# From the middle of the head: 20° to each side, and 25° below the horizon.
-_EYES = np.array([[-0.31, 0.85, -0.42], [0.31, 0.85, -0.42]])
+# In head radii from its middle: 32 mm to each side, behind and below the nasion.
+EYES = np.array([[-0.32, 0.66, -0.58], [0.32, 0.66, -0.58]])
 _OCCIPUT = np.array([0.0, -1.0, 0.0])
 _OCCIPITAL = 45.0  # degrees from the occiput
 
@@ -32,12 +31,12 @@ class Layout:
     sites: Array  # a unit vector from the middle of the head for each site
 
     @cached_property
-    def places(self) -> Array:
+    def directions(self) -> Array:
         """The direction of each channel's first site."""
         return self.sites[self.derivation.argmax(axis=1)]
 
     @cached_property
-    def placed(self) -> Array:
+    def positioned(self) -> Array:
         """Flag the channels whose sites are known."""
         return np.abs(self.derivation) @ np.isnan(self.sites[:, 0]) == 0
 
@@ -56,10 +55,15 @@ class Layout:
         """Flag the channels that are one site against the common reference."""
         return self.derivation.sum(axis=1) == 1
 
+    @property
+    def has_neutral_average(self) -> bool:
+        """Whether the EEG has enough referential channels for an average reference."""
+        return bool(np.sum(self.eeg & self.referential) >= 16)
+
     @cached_property
     def from_eyes(self) -> Array:
         """Each site's angle to the nearer eye, in degrees."""
-        return _degrees((self.sites @ _EYES.T).max(axis=1))
+        return _degrees((self.sites @ EYES.T).max(axis=1) / np.linalg.norm(EYES[0]))
 
     @property
     def occipital(self) -> Array:
@@ -71,28 +75,6 @@ class Layout:
     def touching(self, sites: Array) -> Array:
         """Flag the channels that use any of some flagged sites."""
         return np.asarray(self.derivation[:, sites].any(axis=1))
-
-    def at_sites(self, patterns: Array, channels: Array, zero: Array) -> Array:
-        """Undo the derivation of some channels' patterns, which are columns.
-
-        A potential is known only up to a constant in each connected set of sites. That
-        is set by the median of its sites in ``zero``, or else by the recording's own
-        reference. Sites that the channels do not use get NaN.
-        """
-        derivation = self.derivation[channels]
-        to_reference = -derivation.sum(axis=1, keepdims=True)
-        links = np.hstack([derivation, to_reference])
-        values = np.linalg.lstsq(links, patterns[channels], rcond=None)[0]
-        groups = connected_components(np.abs(links.T) @ np.abs(links))[1]
-        zero = np.append(zero, False)
-        for group in np.unique(groups[links.any(axis=0)]):
-            members = groups == group
-            if (members & zero).any():
-                values[members] -= np.median(values[members & zero], axis=0)
-            elif members[-1]:
-                values[members] -= values[-1].copy()
-        values[~links.any(axis=0)] = np.nan
-        return values[:-1]
 
 
 def describe(info: mne.Info, picks: Array) -> Layout:
@@ -119,8 +101,10 @@ def describe(info: mne.Info, picks: Array) -> Layout:
         keys: list[str | int] = [*pair] if len(pair) == 2 else [row]
         for sign, key, name in zip((1, -1), keys, pair or [""], strict=False):
             is_stated = len(keys) == 1 and np.isfinite(stated[row]).all()
-            place = stated[row] if is_stated else standard.get(name, np.full(3, np.nan))
-            sites.setdefault(key, place)
+            position = (
+                stated[row] if is_stated else standard.get(name, np.full(3, np.nan))
+            )
+            sites.setdefault(key, position)
             terms.append((row, key, sign))
     columns = {key: column for column, key in enumerate(sites)}
     derivation = np.zeros((len(picks), len(sites)))

@@ -17,5 +17,5 @@ _SPELLINGS |= {
 
 
 def standard_lead(name: str) -> str | None:
-    """Give "aVR" for "avr" or "ECG lead AVR", and None for any other channel."""
+    """Return "aVR" for "avr" or "ECG lead AVR", and None for any other channel."""
     return _SPELLINGS.get(re.sub(r"ecg|ekg|lead|ref|[\W_]", "", name.lower()))

@@ -22,7 +22,7 @@ _MASTOIDS = ("m1", "m2", "a1", "a2")
 
 
 def named_roles(names: Sequence[str]) -> list[str | None]:
-    """Give the role that each name plainly states, with the others as its context."""
+    """Return the role that each name plainly states, with the others as its context."""
     firsts = [next(iter(_words(name)), "") for name in names]
     leads = [standard_lead(name) for name in names]
     # D1 to D3 are limb leads only beside aVR, and V1 to V64 are numbered columns.

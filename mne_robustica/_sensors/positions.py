@@ -13,7 +13,7 @@ CENTRE, RADIUS = np.array([0.0, 0.015, 0.045]), 0.096
 
 
 def ten_five_montage() -> mne.channels.DigMontage:
-    """Give the 10-05 positions, under the name that the installed MNE has for them."""
+    """Return the 10-05 positions, under the name that the installed MNE has for them."""
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()
     return mne.channels.make_standard_montage(
         "colin27_1005" if renamed else "standard_1005"
@@ -21,7 +21,7 @@ def ten_five_montage() -> mne.channels.DigMontage:
 
 
 def head_positions(info: mne.Info) -> Array:
-    """Give a position for each channel, with NaN where nothing tells it."""
+    """Return a position for each channel, with NaN where nothing tells it."""
     positions = stated_positions(info)
     for k, sites in enumerate(electrode_names(info)):
         if sites and np.isnan(positions[k]).any():
@@ -30,7 +30,7 @@ def head_positions(info: mne.Info) -> Array:
 
 
 def stated_positions(info: mne.Info) -> Array:
-    """Give the positions that the info holds, in the head frame."""
+    """Return the positions that the info holds, in the head frame."""
     positions = np.array([channel["loc"][:3] for channel in info["chs"]])
     positions[~positions.any(axis=1) | ~np.isfinite(positions).all(axis=1)] = np.nan
     meg = np.isin(info.get_channel_types(), ("mag", "grad"))
@@ -40,7 +40,7 @@ def stated_positions(info: mne.Info) -> Array:
 
 
 def electrode_names(info: mne.Info) -> list[list[str]]:
-    """Give the 10-05 sites in each EEG channel's name: none, one, or a bipolar pair."""
+    """Return the 10-05 sites in each EEG channel's name: none, one, or a bipolar pair."""
     sites = [
         named_sites(name, standard_positions()) if kind in ("eeg", "csd") else []
         for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True)
@@ -54,7 +54,7 @@ def electrode_names(info: mne.Info) -> list[list[str]]:
 
 
 def directions(positions: Array) -> Array:
-    """Give unit vectors from the middle of a head, whatever its size or unit."""
+    """Return unit vectors from the middle of a head, whatever its size or unit."""
     known = positions[np.isfinite(positions).all(axis=1)]
     offsets = positions - _centre(known)
     return offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-30)
@@ -73,7 +73,7 @@ def _centre(points: Array) -> Array:
 
 @functools.cache
 def standard_positions() -> dict[str, Array]:
-    """Give the 10-05 sites, in lower case, with their positions in the head frame."""
+    """Return the 10-05 sites, in lower case, with their positions in the head frame."""
     montage = ten_five_montage()
     to_head = mne.channels.compute_native_head_t(montage, verbose="error")
     return {

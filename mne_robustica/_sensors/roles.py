@@ -16,7 +16,7 @@ _ROLE_OF_TYPE = {
 
 
 def channel_roles(info: mne.Info) -> Array:
-    """Give "scalp", "eye", "heart", "muscle", "intracranial" or "other" for each.
+    """Return "scalp", "eye", "heart", "muscle", "intracranial" or "other" for each.
 
     A stated type wins, unless it is EEG: many readers give that to every channel.
     """
@@ -31,7 +31,7 @@ def channel_roles(info: mne.Info) -> Array:
 
 
 def mistyped(info: mne.Info) -> dict[str, str]:
-    """Give the channels that are typed as EEG and named as something else."""
+    """Return the channels that are typed as EEG and named as something else."""
     described = zip(
         info["ch_names"], info.get_channel_types(), channel_roles(info), strict=True
     )

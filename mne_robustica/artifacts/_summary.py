@@ -1,5 +1,5 @@
 """The path under which earlier releases pickled the excerpts for a report."""
 
-from .._cleaning.summary import Summary
+from .._reports.summary import Summary
 
 __all__ = ["Summary"]

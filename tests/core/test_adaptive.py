@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 import mne_robustica
 from benchmarks import known_sources
 from mne_robustica import RobustICA, RobustICATransformer, metrics, robustica
-from mne_robustica._core.adaptive import _loss_and_gradient, fit_table
+from mne_robustica._core.adaptive import fit_table, loss_and_gradient
 from tests.helpers import mixture, recovery
 
 
@@ -25,11 +25,11 @@ def test_gradient_equals_finite_differences():
     table = fit_table(unmixing, data)
 
     def loss(change):
-        return _loss_and_gradient(data, unmixing + change @ unmixing, table, map)[0]
+        return loss_and_gradient(data, unmixing + change @ unmixing, table, map)[0]
 
     steps = 1e-7 * np.eye(16).reshape(16, 4, 4)
     expected = [(loss(step) - loss(-step)) / 2e-7 for step in steps]
-    gradient = _loss_and_gradient(data, unmixing, table, map)[1]
+    gradient = loss_and_gradient(data, unmixing, table, map)[1]
     assert_allclose(gradient.ravel(), expected, atol=1e-4)
 
 

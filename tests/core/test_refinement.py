@@ -7,7 +7,7 @@ from scipy import stats
 
 from mne_robustica import metrics, robustica
 from mne_robustica._core.density import fit_densities
-from mne_robustica._core.likelihood import _loss_and_gradient
+from mne_robustica._core.likelihood import loss_and_gradient
 from tests.helpers import bpsk, correlations, decibels, gaussian, mixture, recovery
 
 
@@ -34,11 +34,11 @@ def test_likelihood_gradient_equals_finite_differences():
     densities = fit_densities(unmixing @ data)
 
     def loss(change):
-        return _loss_and_gradient(data, unmixing + change @ unmixing, densities)[0]
+        return loss_and_gradient(data, unmixing + change @ unmixing, densities)[0]
 
     steps = 1e-6 * np.eye(9).reshape(9, 3, 3)
     expected = [(loss(step) - loss(-step)) / 2e-6 for step in steps]
-    gradient = _loss_and_gradient(data, unmixing, densities)[1]
+    gradient = loss_and_gradient(data, unmixing, densities)[1]
     assert_allclose(gradient.ravel(), expected, atol=1e-7)
 
 

@@ -1,4 +1,4 @@
-"""What the detectors look at: the components, their spectra, and the side channels."""
+"""What the detectors look at, and what they say: components, and evidence on them."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -6,51 +6,68 @@ from functools import cached_property
 import mne
 import numpy as np
 
-from ..._core.samples import Array
+from ..._core.samples import Array, chunks
 from ..._ica.estimator import RobustICA
-from ..._ica.maps import channel_filters
+from ..._ica.maps import channel_filters, channel_patterns
+from ..._sensors.head import CHILD, model_head
 from ..._sensors.layout import Layout
-from ..recording import Recording
-from ..signals import band_pass, locked, spectra
+from ..._sensors.sources import SourceModels
+from ..recording import Recording, end_to_end
+from ..remove._tune import T
+from ..signals import band_pass, spectra, spread
 
-
-@dataclass(frozen=True)
-class Findings:
-    """What one detector found."""
-
-    reasons: dict[int, str] = field(default_factory=dict)  # for removing components
-    mixed: set[int] = field(default_factory=set)  # those that may hold brain activity
-    # The artifact alone, as each component sees it: one row each, in units where a
-    # norm of 1 is just beyond chance.
-    signature: Array | None = None
-    events: Array = field(default_factory=lambda: np.array([], int))  # blinks, beats
-    carriers: set[int] = field(default_factory=set)  # those that hold the average blink
-    doubt: str = ""  # what the user should know, if this kind was asked for
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """What speaks for one component being an artifact."""
+
+    strength: float  # as a multiple of what a removal needs by default
+    reason: str
+    is_pure: bool  # or else it may hold brain activity too
+
+
+@dataclass(frozen=True)
+class Components:
     """A decomposition's components over the samples of its fit, joined in time."""
 
-    info: mne.Info
+    ica: RobustICA
     layout: Layout
-    components: Recording  # of unit variance
-    patterns: Array  # in units of each channel type's amplitude
-    kurtosis: Array
-    freqs: Array
-    power: Array
-    side: dict[str, dict[str, Array]]  # eye and heart channels, by role and name
+    sources: SourceModels | None
+    courses: Recording  # of unit variance
     epoch_length: int  # in samples, or 0 for Raw
+    side: dict[str, dict[str, Array]] = field(default_factory=dict)  # by role and name
 
     @property
-    def sources(self) -> Array:
-        """The components' time courses."""
-        return self.components.data
+    def info(self) -> mne.Info:
+        """Of the fitted channels."""
+        return self.ica.info
+
+    @property
+    def data(self) -> Array:
+        """The time courses, as (n_components, n_columns)."""
+        return self.courses.data
 
     @property
     def sfreq(self) -> float:
-        """The sampling rate."""
-        return self.components.sfreq
+        """The sampling rate in Hz."""
+        return self.courses.sfreq
+
+    @cached_property
+    def patterns(self) -> Array:
+        """As (n_channels, n_components), in units of each channel type's amplitude."""
+        return self.ica.get_components()
+
+    @cached_property
+    def maps(self) -> Array:
+        """The patterns in the channels' own units."""
+        return channel_patterns(self.ica)
+
+    @cached_property
+    def spectra(self) -> tuple[Array, Array]:
+        """The frequencies in Hz, and the densities as (n_components, n_freqs)."""
+        return spectra(self.courses)
 
     @cached_property
     def on_scalp(self) -> Array:
@@ -59,49 +76,83 @@ class Evidence:
         return energy[self.layout.scalp].sum(axis=0) > 0.5 * energy.sum(axis=0)
 
     def share(self, low: float, high: float) -> Array:
-        """Give each component's share of its power in a band."""
-        band = (self.freqs >= low) & (self.freqs <= high)
-        return self.power[:, band].sum(axis=1) / self.power.sum(axis=1)
+        """Compute each component's share of its power in a band."""
+        freqs, power = self.spectra
+        return power[:, (freqs >= low) & (freqs <= high)].sum(axis=1) / power.sum(
+            axis=1
+        )
 
     def band_pass(self, signals: Array, low: float, high: float) -> Array:
         """Filter without delay."""
         return band_pass(signals, self.sfreq, low, high)
 
-    def locked(self, events: Array, before: float, after: float) -> tuple[Array, int]:
-        """Average the components from some seconds before events to some after."""
-        reach = round(before * self.sfreq), round(after * self.sfreq)
-        return locked(self.sources, events, *reach)
 
-
-def gather(
+def component_courses(
     ica: RobustICA,
-    layout: Layout,
-    calm: Recording,
-    side: dict[str, dict[str, Array]],
-    epoch_length: int,
-) -> Evidence:
-    """Measure the components on the samples that they were fitted on."""
-    filters = channel_filters(ica)
+    recording: Recording,
+    which: list[int] | slice = _ALL,
+    rows: Array | slice = _ALL,
+) -> Recording:
+    """Unmix some components from the ICA's rows of a recording, and join its parts."""
+    filters = channel_filters(ica)[which]
     mean = ica.pca_mean_[:, None] * ica.pre_whitener_
-    sources, done = np.empty((len(filters), len(calm.columns)), np.float32), 0
-    for block in calm.blocks():
-        sources[:, done : done + block.shape[1]] = filters @ (block - mean)
+    data, done = np.empty((len(filters), len(recording.columns)), np.float32), 0
+    for block in recording.blocks():
+        data[:, done : done + block.shape[1]] = filters @ (block[rows] - mean)
         done += block.shape[1]
-    ends = np.cumsum(calm.spans).tolist()
-    parts = list(zip([0, *ends[:-1]], ends, strict=True))
-    components = Recording(sources, calm.sfreq, calm.samples[calm.columns], parts)
-    side = {
-        role: {name: values[calm.columns] for name, values in channels.items()}
-        for role, channels in side.items()
-    }
-    patterns = ica.get_components()
-    return Evidence(
-        ica.info,
-        layout,
-        components,
-        patterns,
-        ica.kurtosis_,
-        *spectra(components),
-        side,
-        epoch_length,
+    samples = recording.samples[recording.columns]
+    return Recording(data, recording.sfreq, samples, end_to_end(recording.spans))
+
+
+def isolate(components: Components, maps: Array) -> list[int]:
+    """Give each measured map a component of its own, in place, and return those.
+
+    ICA leaves a trace of every source in every component, and may split one source
+    over several. In an average of blinks, or at the line frequency, the artifact stands
+    almost alone. So the component that holds most of such a map takes it as its
+    pattern, with the filter of least variance that passes it, and the others give up
+    their traces. ``maps`` is (n_components, n_maps).
+    """
+    ica, data = components.ica, components.data
+    if not maps.size:
+        return []
+    covariance = sum(part.astype(float) @ part.T for part in chunks(data))
+    covariance = np.asarray(covariance) / data.shape[1]
+    # Each map gives up what it shares with those before, so their courses are apart.
+    root = np.linalg.cholesky(covariance)
+    maps = root @ np.linalg.qr(np.linalg.solve(root, maps))[0]
+    rest, own = maps, []
+    for j in range(maps.shape[1]):  # Gaussian elimination, so that all rows differ
+        own.append(int(np.abs(rest[:, j]).argmax()))
+        rest = rest - np.outer(rest[:, j], rest[own[-1]] / rest[own[-1], j])
+    maps = maps * np.sign(maps[own, range(len(own))])
+    weighted = np.linalg.solve(covariance + _cortex(components), maps)
+    mixing = np.eye(len(data)) - maps @ np.linalg.solve(weighted.T @ maps, weighted.T)
+    mixing[:, own] = maps
+    change = np.linalg.inv(mixing)
+    change /= np.sqrt(np.sum(change @ covariance * change, axis=1, keepdims=True))
+    fourth = np.zeros(len(data))
+    for part in chunks(data):
+        part[:] = change @ part
+        fourth += np.square(np.square(part)).sum(axis=1)
+    ica.unmixing_matrix_ = change @ ica.unmixing_matrix_
+    ica.mixing_matrix_ = np.linalg.inv(ica.unmixing_matrix_)
+    ica.kurtosis_ = fourth / data.shape[1] - 3
+    return own
+
+
+def _cortex(components: Components) -> Array | float:
+    """Compute how the components would see the whole cortex, at the EEG's usual power.
+
+    A filter that heeds it also spares the sources that were silent during the fit.
+    """
+    head, eeg = model_head(components.layout, CHILD), components.layout.eeg
+    if head is None:
+        return 0.0
+    usual = np.array([spread(row[:: len(row) // 4096 + 1]) for row in components.data])
+    powers = np.square(head.centring @ components.maps[eeg] * usual).sum(axis=1)
+    seen = channel_filters(components.ica)[:, eeg] @ head.maps
+    scale = np.median(powers) / np.mean(
+        np.square(head.centring @ head.maps).sum(axis=1)
     )
+    return np.asarray(T.lam * scale * seen @ seen.T)

@@ -1,46 +1,178 @@
-"""Find the heartbeat."""
+"""Find the heartbeat, and not the brain's own beats.
 
-import mne
+Evoked responses and periodic discharges are sharp and steady too. But a heart never
+pauses, pays no heed to the epochs, and varies its pace. Its potential rises evenly from
+one side of the head to the other, where a brain source's peaks above that source.
+"""
+
+from dataclasses import dataclass, field
+
 import numpy as np
 from mne.utils import logger
+from scipy import signal
 
+from ..._core.qrs import qrs_peaks
 from ..._core.samples import Array
-from .components import Evidence, Findings
-from .pulse import MIN_BEATS, find_pulse, likeness
+from ..._ica.maps import channel_filters
+from ..signals import is_periodic, locked
+from .components import Components, Evidence
+from .triggers import Trigger, average_waveform
 
-_MIN_SHARE = 0.2  # of a component's variance that must repeat with every beat
-_PURE = 0.65  # below this share, the rest may be brain activity worth keeping
+REACH = 0.15  # seconds on each side of a beat that hold its QRS complex
+_BAND = 5.0, 35.0  # Hz
+_FEWEST_BEATS = 10
+_ALIKE = 0.7  # correlation of the beats with their average
+_SHARE, _PURE = 0.2, 0.65  # of a component's variance that repeats with every beat
+# Nats by which the heart explains a map better than the cortex. No dipole in the cortex
+# reaches the first. The head is no sphere, so a real heart's map has only the second.
+_SURELY_FAR, _FAR = 2.0, -6.0
+_CLOCKED = 0.008  # seconds between the intervals' quartiles; a heart's vary more
+_REPEATS = 0.8  # correlation between the average beats of the recording's two halves
 
 
-def find_heart(evidence: Evidence) -> Findings:
-    """Give the components that repeat with the heartbeat, each with its reason."""
-    beats, origin, doubt = _beat_times(evidence)
-    if len(beats) < MIN_BEATS:
+@dataclass(frozen=True)
+class Heartbeat:
+    """The components with beats, the average beat, and how to find further ones."""
+
+    evidence: dict[int, Evidence] = field(default_factory=dict)
+    template: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    triggers: list[Trigger] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def find_heartbeat(components: Components, min_evidence: float) -> Heartbeat:
+    """Weigh each component's share that repeats with the beats."""
+    beats, trigger, origin, notes = _find_beats(components)
+    if trigger is None:
         logger.info("Found no heartbeat in any ECG channel or component")
-        return Findings(doubt=doubt)
+        return Heartbeat(notes=notes)
     logger.info(f"Using {len(beats)} heartbeats from {origin}")
-    interval = min(float(np.median(np.diff(beats))) / evidence.sfreq, 1.0)
-    average, count = evidence.locked(beats, 0.3 * interval, 0.6 * interval)
-    # Averaging leaves 1/count of any signal, which is no evidence.
-    energy = (average**2).sum(axis=1) - 2 * average.shape[1] / max(count, 1)
-    share = np.minimum(energy * len(beats) / evidence.sources.shape[1], 1)
+    third = round(0.3 * min(np.median(np.diff(beats)), components.sfreq))
+    # Discharges that keep step with the heart by chance do not do so in both halves.
+    halves = np.array(
+        [locked(components.data, x, third, 2 * third) for x in np.array_split(beats, 2)]
+    )
+    shares = halves.prod(axis=0).sum(axis=1) * len(beats) / components.data.shape[1]
     # A steady rhythm can keep step with a steady heart, but it has no peaks.
-    found = np.flatnonzero((share > _MIN_SHARE) & (evidence.kurtosis > 0))
-    reasons = {
-        k: f"{share[k]:.0%} of it repeats with the {len(beats)} beats in {origin}"
-        for k in found.tolist()
+    shares = np.clip(shares, 0, 1) * (components.ica.kurtosis_ > 0)
+    evidence = {
+        k: Evidence(
+            share / _SHARE,
+            f"{share:.0%} of it repeats with the {len(beats)} beats in {origin}",
+            share > _PURE,
+        )
+        for k, share in enumerate(shares.tolist())
     }
-    return Findings(reasons, {k for k in reasons if share[k] < _PURE}, events=beats)
+    if shares.max() < _SHARE * min_evidence:
+        # Beyond its QRS complex, a faint beat is mostly the brain's response to it.
+        reach = min(round(REACH / 2 * components.sfreq), third)
+        halves = halves[:, :, third - reach : third + reach + 1]
+    return Heartbeat(
+        evidence, _template(components, halves, third, min_evidence), [trigger]
+    )
 
 
-def _beat_times(evidence: Evidence) -> tuple[Array, str, str]:
+def _template(
+    components: Components, halves: Array, third: int, min_evidence: float
+) -> Array:
+    """Keep what both halves have of three patterns, as (n_components, n_times).
+
+    The beat lies at the middle sample. The heart is one dipole that turns.
+    """
+    halves = halves * signal.get_window(("tukey", 0.2), halves.shape[2], False)
+    waves = components.patterns @ halves
+    patterns = np.linalg.svd(waves.mean(axis=0), full_matrices=False)[0][:, :3]
+    early, late = patterns.T @ waves
+    sizes = np.linalg.norm(early, axis=1) * np.linalg.norm(late, axis=1)
+    repeats = sizes - (early * late).sum(axis=1) < (1 - _REPEATS) / min_evidence * sizes
+    kept = patterns[:, repeats] @ (early + late)[repeats] / 2
+    template = np.linalg.lstsq(components.patterns, kept, rcond=None)[0]
+    return np.pad(template, [(0, 0), (third * (template.shape[1] > 2 * third + 1), 0)])
+
+
+def _find_beats(components: Components) -> tuple[Array, Trigger | None, str, list[str]]:
     """Take the beats from an ECG channel, or else from a component that has them."""
-    for name, values in evidence.side["heart"].items():
-        info = mne.create_info(["ECG"], evidence.sfreq, "ecg")
-        raw = mne.io.RawArray(values[None], info, verbose="error")
-        high = min(35, 0.4 * evidence.sfreq)
-        events = mne.preprocessing.find_ecg_events(raw, h_freq=high, verbose="error")[0]
-        beats = np.reshape(events, (-1, 3))[:, 0].astype(int)
-        if likeness(evidence, values, beats) > 0.6:  # the lead may have come off
-            return beats, name, ""
-    return find_pulse(evidence)
+    filters, sfreq = channel_filters(components.ica), components.sfreq
+
+    def trigger(name: str, weights: Array, trace: Array, beats: Array) -> Trigger:
+        waveform = average_waveform(trace, beats, REACH * sfreq)
+        return Trigger("heartbeat", name, weights, np.array(_BAND), waveform)
+
+    for name, values in components.side["heart"].items():
+        trace, beats, likeness = _beats_in(components, values)
+        if likeness > _ALIKE:  # the lead may have come off
+            return beats, trigger(name, 0 * filters[0], trace, beats), name, []
+    best, found, notes = _ALIKE, None, []
+    is_far, ratios = _far_fields(components)
+    is_sharp = (components.ica.kurtosis_ > 1) & (components.share(8, 40) > 0.1)
+    for k in np.flatnonzero(is_sharp & components.on_scalp & is_far):
+        trace, beats, likeness = _beats_in(components, components.data[k])
+        if likeness <= best or not _is_pulse(components, beats):
+            continue
+        intervals = np.diff(beats) / sfreq
+        intervals = np.clip(intervals, *np.percentile(intervals, [5, 95]))
+        varies = np.subtract(*np.percentile(intervals, [75, 25])) > _CLOCKED
+        # Breathing speeds and slows a heart over several beats. Discharges jitter.
+        drifts = varies and np.corrcoef(intervals[1:], intervals[:-1])[
+            0, 1
+        ] > 3 / np.sqrt(len(beats))
+        if (
+            ratios[k] > _SURELY_FAR
+            or (drifts and ratios[k] > _FAR)
+            or (varies and np.isnan(ratios[k]))
+        ):
+            best, found = likeness, (k, trace, beats)
+        else:
+            notes = [
+                f"Component {k} repeats {60 / np.median(intervals):.0f} times a minute, "
+                "and stays in, as it may be the brain's. If it is the heartbeat, give "
+                "an ECG channel, or label it 'ecg'."
+            ]
+    if found is None:
+        return np.array([], int), None, "", notes
+    k, trace, beats = found
+    return beats, trigger("", filters[k], trace, beats), f"component {k}", []
+
+
+def _beats_in(components: Components, values: Array) -> tuple[Array, Array, float]:
+    """Return the filtered trace, its beats, and their correlation with the average."""
+    trace = components.band_pass(values, *_BAND)
+    reach, shift = round(REACH * components.sfreq), round(0.04 * components.sfreq)
+    beats = qrs_peaks(trace[None], components.sfreq)
+    beats = beats[np.minimum(beats, len(trace) - 1 - beats) > reach + shift]
+    if len(beats) < _FEWEST_BEATS:
+        return trace, beats, 0.0
+    around = (
+        np.sign(np.sum(trace**3)) * trace[beats[:, None] + np.r_[-shift : shift + 1]]
+    )
+    beats = beats + around.argmax(axis=1) - shift
+    windows = trace[beats[:, None] + np.arange(-reach, reach)]
+    windows /= np.linalg.norm(windows, axis=1, keepdims=True)
+    average = windows.mean(axis=0)
+    return trace, beats, float(np.median(windows @ average) / np.linalg.norm(average))
+
+
+def _far_fields(components: Components) -> tuple[Array, Array]:
+    """Flag the patterns that a distant source can have, with their log ratios."""
+    if components.sources is not None and components.layout.eeg.all():
+        ratios = components.sources.log_ratio(components.maps, "heart")
+        return ratios > 2 * _FAR, ratios
+    # With no model, it reaches a quarter of the electrodes. A field is more uneven.
+    energy = components.patterns**2
+    reached = energy.sum(axis=0) ** 2 / (energy**2).sum(axis=0) / len(energy)
+    is_wide = reached > (0.24 if components.layout.eeg.all() else 0.12)
+    return is_wide, np.full(len(is_wide), np.nan)
+
+
+def _is_pulse(components: Components, beats: Array) -> bool:
+    """Tell whether beats keep their pace throughout, and no time within the epochs."""
+    covered = len(beats) * np.median(np.diff(beats)) / components.data.shape[1]
+    if covered < 0.7 or not is_periodic(beats, components.sfreq):
+        return False
+    if not components.epoch_length:
+        return True
+    times = np.sort(components.courses.samples[beats] % components.epoch_length)
+    width = 0.1 * components.sfreq  # by which an evoked response's latency varies
+    most = np.max(np.searchsorted(times, times + width) - np.arange(len(times)))
+    expected = len(times) * width / components.epoch_length
+    return bool(most <= min(expected + 5 * np.sqrt(expected), 0.8 * len(times)))

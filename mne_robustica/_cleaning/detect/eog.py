@@ -1,154 +1,386 @@
-"""Find the components that hold blinks and eye movements.
+"""Find blinks and saccades, as events whose average map the eyes explain best.
 
-MNE's ``find_bads_eog`` needs an EOG channel, and flags outliers among the
-components: it finds nothing among a few, and misses a blink's second component.
+Components and EOG channels only propose events and time them. The average of each
+proposal is then judged twice: its map, by the eyes' model against the cortex's, and
+its waveform. A blink is one pulse of a known length, and so is a saccade's velocity.
+The less a montage shows of the map, the more is asked of the waveform.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from mne.utils import logger
-from scipy import stats
+from scipy import ndimage, signal, stats
 
 from ..._checks.data import listed
 from ..._core.samples import Array
-from .blinks import REACH, Blinks, find_blinks, look_alikes
-from .components import Evidence, Findings
-from .forehead import Forehead, find_forehead
+from ..._ica.maps import channel_filters
+from ..._sensors.layout import Layout
+from ..._sensors.sources import SourceModels
+from ..signals import away_from, band_pass, is_periodic, locked, spread, step_size
+from .components import Components, Evidence
+from .triggers import Trigger, average_waveform
 
-SLOW = 8.0  # Hz: eye artifacts have most of their power below this
-_EOG_CORRELATION = 0.5
-_EOG_FALLOFF = 0.9  # beyond it, the eye channel is following the frontal cortex
-# A component's blink-locked power, as a multiple of what chance gives.
-_CLEARLY_LOCKED, _LOCKED = 10.0, 3.0
-_LEFT_OVER = 0.04  # share of the blink's amplitude that may stay
-_MINOR = 0.1  # a component with less of the blink is mostly something else
-_OPPOSED = -0.35  # a sideways glance, at one eye relative to the other
+REACH = 0.4  # seconds on each side of an event
+_BAND = 1.0, 10.0  # Hz
+# The log-likelihood ratio that settles it. On 19 channels the average blink has 14 nats
+# or more, and frontal discharges and slow waves have 8 or less.
+DECISIVE = 10.0
+_BESIDE_EYES = 43.0  # degrees: Fp1 and AF7 are nearer to an eye, and F7 and F3 are not
+_EOG_LEAD = 1.5  # how much more the eyes stand out in an EOG channel than in the EEG
+# In standard deviations of a trace: an event's least height, and the RMS height of
+# blinks that are no mere peaks of the background.
+_STANDS_OUT, _BLINK_HEIGHT = 3.0, 4.0
+_LENIENT = 0.7  # the waveform's score that is enough beside a decisive map
+_NOISY_MAP = (
+    25.0  # an average's signal-to-noise ratio, in power, that halves its evidence
+)
+_BEYOND_CHANCE = 4.0  # the same ratio, for the turn of a blink's map
+_NEGLIGIBLE = 0.04  # of the largest map's amplitude, for a further dimension
 
 
-def find_eyes(evidence: Evidence) -> Findings:
-    """Give the components that come from the eyes, each with its reason."""
-    if not evidence.layout.scalp.any():
+@dataclass(frozen=True)
+class Movement:
+    """One kind of eye movement."""
+
+    name: str
+    source: str  # its model
+    is_step: bool  # then the limits are of its velocity, which has either sign
+    widths: tuple[float, float]  # seconds at half the pulse's height
+    rebound: float  # the most outside the pulse, as a share of its height
+
+
+BLINK = Movement("blink", "vertical", False, (0.07, 0.33), 0.7)
+HORIZONTAL = Movement("horizontal saccade", "horizontal", True, (0.01, 0.06), 0.55)
+_VERTICAL = Movement("vertical saccade", "vertical", True, (0.01, 0.06), 0.55)
+_SHARP = 0.14  # of a blink's height, that may lie above 15 Hz; a spike has more
+
+
+@dataclass(frozen=True)
+class Eyes:
+    """Up to three maps, as the components see them, and what speaks for each."""
+
+    maps: list[Array] = field(default_factory=list)
+    evidence: list[Evidence] = field(default_factory=list)
+    triggers: list[Trigger] = field(
+        default_factory=list
+    )  # if the maps alone will not do
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Average:
+    """Some events that passed."""
+
+    movement: Movement
+    events: Array
+    waves: Array  # (n_components, n_times); for saccades, the velocity
+    evidence: Evidence
+    trigger: Trigger
+
+
+def is_decisive(sources: SourceModels | None) -> bool:
+    """Tell whether a montage parts the eyes from the cortex by their maps alone."""
+    return sources is not None and sources.best_log_ratio("vertical") > 1.5 * DECISIVE
+
+
+def shows_eyes(layout: Layout, sources: SourceModels | None) -> bool:
+    """Tell whether it does that, or has four electrodes with some beside the eyes."""
+    near = layout.touching(layout.from_eyes < _BESIDE_EYES) & layout.eeg
+    has_forehead = sources is not None and near.any() and layout.eeg.sum() >= 4
+    return has_forehead or is_decisive(sources)
+
+
+def is_blind(layout: Layout, sources: SourceModels | None) -> bool:
+    """Tell whether EEG alone has too few channels, or none that show the eyes."""
+    lacks = not shows_eyes(layout, sources) if sources else len(layout.names) < 4
+    return bool(layout.eeg.all() and lacks)
+
+
+def find_eyes(components: Components, min_evidence: float) -> Eyes:
+    """Find the maps of blinks and of horizontal and vertical saccades."""
+    layout, sources, eog = components.layout, components.sources, components.side["eye"]
+    if not layout.scalp.any():
         logger.info("Not looking for eye artifacts: no sensor is on the scalp")
-        return Findings()
-    forehead, used = find_forehead(evidence.layout), list(evidence.side["eye"])
-    if forehead:
-        used += np.array(evidence.layout.names)[forehead.beside_eyes].tolist()
-    logger.info(
-        f"Looking for eye artifacts at {listed(used)}"
-        if used
-        else "No EOG channel or frontal sensor is known: finding blinks by shape"
-    )
-    slow = (evidence.share(0, SLOW) > 0.5) & evidence.on_scalp
-    following = _following_eog(evidence, slow, forehead)
-    found = (_saccades(evidence, slow, forehead) if forehead else {}) | following
-    blinks = find_blinks(evidence, forehead, slow)
-    carriers = _carriers(evidence, blinks, forehead) if blinks else Findings()
-    found |= carriers.reasons
-    if (
-        forehead
-        and not blinks
-        and (left := set(look_alikes(evidence, forehead, slow)) - set(found))
-    ):
-        carriers = Findings(
-            doubt="Large, slow peaks at the forehead remain, as they lack the shape of "
-            f"blinks. Look at component {listed(sorted(left))}, and if they are "
-            "blinks, add it to cleaned.ica.exclude."
+        return Eyes()
+    if is_blind(layout, sources) and not eog:
+        return Eyes(
+            notes=[
+                "Blinks remain, if there are any, and so do saccades: this montage cannot "
+                "tell the eyes from the frontal cortex, so both stayed in. That needs an EOG channel, or four electrodes or "
+                "more with some beside the eyes, such as Fp1 and Fp2. Otherwise reject "
+                "the spans with blinks."
+            ]
         )
-    certain = following.keys() | (carriers.reasons.keys() - carriers.mixed)
-    return replace(carriers, reasons=found, mixed=found.keys() - certain)
+    near = np.array(layout.names)[layout.touching(layout.from_eyes < _BESIDE_EYES)]
+    used = listed([*eog, *near.tolist()])
+    logger.info(f"Looking for eye artifacts at {used or 'the large slow components'}")
+    found, blinks = [], np.array([], int)
+    for movement in (BLINK, HORIZONTAL, _VERTICAL):
+        judged = (
+            _judge(components, movement, *proposal, blinks)
+            for proposal in _proposals(components, movement)
+        )
+        passed = [x for x in judged if x and x.evidence.strength >= min_evidence]
+        if passed:
+            best = max(passed, key=lambda x: _weight(components, x))
+            found.append(_completed(components, best, blinks))
+            blinks = blinks if movement.is_step else found[-1].events
+    is_rich = is_decisive(sources) if sources else len(components.data) >= 8
+    eyes = Eyes(triggers=[] if is_rich else [average.trigger for average in found])
+    _add_dimensions(components, found, eyes)
+    if is_blind(layout, sources) and not found:
+        eyes.notes.append(
+            "This montage cannot tell the eyes from the frontal cortex, and no blinks "
+            f"stand out in {listed(eog)}, so nothing goes as eyes. If there are blinks, "
+            "reject their spans."
+        )
+    return eyes
 
 
-def _following_eog(
-    evidence: Evidence, slow: Array, forehead: Forehead | None
-) -> dict[int, str]:
-    found = {}
-    for name, values in evidence.side["eye"].items():
-        eog = evidence.band_pass(values, 1, 10)
-        for k in np.flatnonzero(slow).tolist():
-            r = abs(
-                np.corrcoef(evidence.band_pass(evidence.sources[k], 1, 10), eog)[0, 1]
-            )
-            if r > _EOG_CORRELATION and _could_be_ocular(
-                evidence.patterns[:, k], forehead
-            ):
-                found[k] = f"follows {name} (r = {r:.2f})"
-    return found
+def _proposals(
+    components: Components, movement: Movement
+) -> Iterator[tuple[str, Array]]:
+    """Yield the traces to try: an EOG channel's name, or weights for the components.
+
+    No filter is shaped to the eyes' model, as its peaks in mere noise have that map.
+    """
+    each = np.eye(len(components.data))
+    for name in components.side["eye"]:
+        yield name, np.zeros(len(each))
+    if is_blind(components.layout, components.sources):
+        return
+    if components.sources and shows_eyes(components.layout, components.sources):
+        sizes = components.sources.typical_map(movement.source) @ components.maps
+        yield "", sizes / np.linalg.norm(sizes)
+    elif movement.is_step:
+        return
+    else:
+        sizes = np.linalg.norm(components.patterns, axis=0) * components.on_scalp
+        sizes *= (components.ica.kurtosis_ > 0.5) & (components.share(0, 8) > 0.5)
+    for k in np.argsort(-np.abs(sizes))[:5]:
+        if sizes[k]:
+            yield "", each[k]
 
 
-def _could_be_ocular(pattern: Array, forehead: Forehead | None) -> bool:
-    """Refuse a pattern that reaches the crown, or lies beside one eye alone."""
-    if forehead is None:
-        return True
-    balance = forehead.balance(pattern)
-    is_glance = balance < _OPPOSED and forehead.frontality(pattern[:, None])[0] > 0.9
-    is_one_sided = abs(balance) < -_OPPOSED
-    return bool(
-        is_glance or (forehead.falloff(pattern) < _EOG_FALLOFF and not is_one_sided)
+def _judge(
+    components: Components, movement: Movement, eog: str, weights: Array, blinks: Array
+) -> _Average | None:
+    """Average the pulses of one trace, and weigh the evidence that they are ocular."""
+    sfreq, reach = components.sfreq, round(REACH * components.sfreq)
+    trace = components.side["eye"].get(eog)
+    if trace is None:
+        trace = weights.astype(np.float32) @ components.data
+    trace = components.band_pass(trace, *_BAND)
+    events, signs = find_pulses(trace, sfreq, movement, blinks)
+    if not len(events):
+        return None
+    halves = np.array(
+        [
+            locked(components.data, events[k::2], reach, reach, signs[k::2])
+            for k in range(min(2, len(events)))
+        ]
+    )
+    waves = halves.mean(axis=0)
+    waves = step_size(waves, sfreq) if movement.is_step else waves
+    peak = _at_peak(waves, sfreq)
+    pattern = components.patterns @ peak
+    eeg = components.layout.eeg & (components.layout.eeg.sum() >= 8)
+    contrast = pattern * components.layout.scalp - eeg * pattern[eeg].sum() / max(
+        eeg.sum(), 1
+    )
+    score = waveform_score(contrast @ components.patterns @ halves, sfreq, movement)
+    is_typical = score >= 1 and len(events) >= 3 and not is_periodic(events, sfreq)
+    # The eyes come back from where they looked, so saccades have both signs.
+    if movement.is_step and not (is_typical and abs(signs.mean()) < 0.7):
+        return None
+    height = np.sqrt(np.mean(trace[events] ** 2)) / spread(trace)
+    if score < _LENIENT or not (movement.is_step or height > _BLINK_HEIGHT):
+        return None
+    strongest = components.patterns[np.abs(contrast).argmax()]
+    strongest = strongest - eeg @ components.patterns / max(eeg.sum(), 1)
+    strongest = components.band_pass(
+        strongest.astype(np.float32) @ components.data, *_BAND
+    )
+    at_scalp = _height(strongest, sfreq, movement, events, signs)
+    strength, why = _by_map(components, movement, peak, is_typical)
+    if eog and is_typical:
+        # An EOG electrode picks up frontal slow waves too, but no better than the scalp.
+        lead = _height(trace, sfreq, movement, events, signs) / at_scalp
+        lead /= _EOG_LEAD if components.layout.eeg.any() else 1 / _EOG_LEAD
+        if lead > strength and not shows_eyes(components.layout, components.sources):
+            strength, why = lead, f"which stand out more in {eog} than at the scalp"
+    # The map of a few small events is mostly the background's.
+    strength /= 1 + _NOISY_MAP / (len(events) * at_scalp**2)
+    count = f"{len(events)} {movement.name}{'s' * (len(events) > 1)}"
+    trigger = Trigger(
+        "saccade" if movement.is_step else "blink",
+        eog,
+        weights @ channel_filters(components.ica),
+        np.array(_BAND),
+        average_waveform(trace, events, reach / 2, signs),
+    )
+    return _Average(
+        movement, events, waves, Evidence(strength, f"{count}, {why}", True), trigger
     )
 
 
-def _saccades(evidence: Evidence, slow: Array, forehead: Forehead) -> dict[int, str]:
-    """Find sudden steps that have opposite signs beside the left and the right eye."""
-    found = {}
-    frontal = forehead.frontality(evidence.patterns) > 0.9
-    for k in np.flatnonzero(slow & frontal & (evidence.share(0, 4) > 0.5)).tolist():
-        pattern = evidence.patterns[:, k]
-        at_peak = evidence.patterns[np.abs(pattern).argmax()] ** 2
-        large = at_peak[k] > 0.02 * at_peak.sum()
-        elsewhere = pattern[~forehead.beside_eyes] / np.abs(pattern).max()
-        focal = not elsewhere.size or np.mean(elsewhere**2) < 0.15
-        if large and focal and forehead.balance(pattern) < _OPPOSED:
-            speed = np.diff(evidence.band_pass(evidence.sources[k], 1, 15))
-            if stats.kurtosis(speed) > 2:
-                found[k] = (
-                    "sudden steps, of opposite sign beside the left and right eye"
-                )
-    return found
+def find_pulses(
+    trace: Array, sfreq: float, movement: Movement, blinks: Array, least: float = 0
+) -> tuple[Array, Array]:
+    """Return the samples and signs of a trace's outstanding peaks, or of its steps."""
+    if movement.is_step:
+        trace = step_size(trace, sfreq)
+    size = np.abs(trace) if movement.is_step else trace * np.sign(stats.skew(trace))
+    free = away_from(np.arange(len(trace)), blinks, REACH * sfreq)
+    top = np.percentile(size * free, 99.5)
+    height = max(_STANDS_OUT * spread(trace), top / 4, least)
+    peaks = signal.find_peaks(size, height, distance=max(0.3 * sfreq, 1))[0]
+    peaks = peaks[
+        free[peaks] & (np.minimum(peaks, len(trace) - 1 - peaks) > REACH * sfreq)
+    ]
+    return peaks, np.sign(trace[peaks]) if movement.is_step else np.ones(len(peaks))
 
 
-def _carriers(
-    evidence: Evidence, blinks: Blinks, forehead: Forehead | None
-) -> Findings:
-    """Find the components that carry the average blink."""
-    average, count = evidence.locked(blinks.events, REACH, REACH)
-    # A blink also evokes a visual response, which is locked to it and must stay.
-    if forehead:
-        near, frontality = forehead.beside_eyes, forehead.frontality(evidence.patterns)
-    else:
-        near, frontality = _where_strongest(evidence, blinks.pattern)
-    strong = np.abs(blinks.pattern) > 0.7 * np.abs(blinks.pattern).max()
-    patterns = evidence.patterns[near | strong]
-    locking = (average**2).mean(axis=1) * count * evidence.on_scalp
-    rest = patterns @ average
-    whole = np.linalg.norm(rest)
-    shares = np.linalg.norm(patterns, axis=0) * np.linalg.norm(average, axis=1) / whole
-    clear = (locking > _CLEARLY_LOCKED) & (frontality > 0.5)
-    likely = (locking > _LOCKED) & ((frontality > 0.7) | (shares > 0.5))
-
-    found: dict[int, str] = {}
-    candidates = set(np.flatnonzero(clear | likely).tolist())
-    while candidates:
-        parts = {k: np.outer(patterns[:, k], average[k]) for k in sorted(candidates)}
-        k = min(parts, key=lambda k: float(np.linalg.norm(rest - parts[k])))
-        candidates.remove(k)
-        before, after = (np.linalg.norm(x) / whole for x in (rest, rest - parts[k]))
-        # A doubtful component goes only while a real part of the blink is left.
-        if before - after > 0.005 and before > _LEFT_OVER * (0.5 if clear[k] else 1.5):
-            rest = rest - parts[k]
-            times = f"{count} blinks" if count > 1 else "a blink"
-            found[k] = f"locked to {times}, with {shares[k]:.0%} of the amplitude"
-    chance = np.sqrt(_CLEARLY_LOCKED * average.shape[1] / count)
-    minor = {k for k in found if shares[k] < _MINOR}
-    return Findings(found, minor, average / chance, blinks.events, set(found))
+def waveform_score(courses: Array, sfreq: float, movement: Movement) -> float:
+    """Score the averages of the even and the odd events: 1 or more is typical."""
+    courses = step_size(courses, sfreq, 0.02) if movement.is_step else courses
+    smooth = ndimage.gaussian_filter1d(courses.mean(axis=0), 0.008 * sfreq)
+    middle = len(smooth) // 2
+    slack = round(0.02 * sfreq)
+    middle += smooth[middle - slack : middle + slack + 1].argmax() - slack
+    height = smooth[middle]
+    low = np.flatnonzero(smooth < height / 2) - middle
+    if height <= 0 or not ((low < 0).any() and (low > 0).any()):
+        return 0.0
+    first, last = middle + low[low < 0].max(), middle + low[low > 0].min()
+    overshoots = [
+        (height / 2 - smooth[k]) / (smooth[k + inwards] - smooth[k])
+        for k, inwards in ((first, 1), (last, -1))
+    ]
+    width = (last - first - sum(overshoots)) / sfreq
+    rebound = np.abs(np.r_[smooth[: first + 1], smooth[last:]]).max() / height
+    scores = [width / movement.widths[0], movement.widths[1] / width]
+    if not movement.is_step:
+        fast = band_pass(courses, sfreq, 15, 35)
+        sharp = np.sqrt(max((fast[0] * fast[-1]).max(), 0))  # muscle does not repeat
+        scores.append(_SHARP * height / max(sharp, 1e-30))
+    return float(min(*scores, movement.rebound / rebound))
 
 
-def _where_strongest(evidence: Evidence, blink: Array) -> tuple[Array, Array]:
-    """Stand in for the forehead with the channels at which the blink is largest."""
-    patterns = np.column_stack([blink, evidence.patterns])
-    eeg = evidence.layout.eeg
-    if eeg.sum() >= 8:
-        patterns[eeg] -= np.median(patterns[eeg], axis=0)
-    strength = np.abs(patterns)
-    near = strength[:, 0] > 0.4 * strength[:, 0].max()
-    return near, (strength[near].max(axis=0) / strength.max(axis=0))[1:]
+def _by_map(
+    components: Components, movement: Movement, peak: Array, is_typical: bool
+) -> tuple[float, str]:
+    """Weigh the map. Where it cannot be decisive, the waveform must be typical."""
+    layout, sources = components.layout, components.sources
+    if is_blind(layout, sources):
+        return 0.0, ""
+    if sources is None or not shows_eyes(layout, sources):
+        is_ocular = not movement.is_step and _could_be_ocular(components, peak)
+        return float(is_typical and is_ocular), "told by their waveform"
+    ratio = float(
+        sources.log_ratio(components.maps @ peak[:, None], movement.source)[0]
+    )
+    needed = DECISIVE
+    # A K-complex can have a blink's waveform, but it is negative at the forehead.
+    polarity = np.nan_to_num(np.cos(np.radians(layout.from_eyes)))
+    slope = sources.basis @ layout.derivation @ polarity
+    is_positive = slope @ sources.basis @ components.maps @ peak > 0
+    if movement.is_step:
+        needed /= 2  # its waveform is always typical
+    elif is_typical and is_positive:
+        needed = min(
+            _LENIENT * needed, max(sources.best_log_ratio(movement.source) / 2, 1)
+        )
+    why = f"whose map is the eyes' and not the cortex's (log-likelihood ratio {ratio:.0f})"
+    return ratio / needed, why
+
+
+def _could_be_ocular(components: Components, peak: Array) -> bool:
+    """Without a model, refuse a map at one channel, at all alike, or at the back."""
+    layout = components.layout
+    pattern = (components.patterns @ peak)[layout.scalp]
+    if (
+        layout.from_eyes[
+            layout.derivation[layout.scalp][np.abs(pattern).argmax()].argmax()
+        ]
+        > 75
+    ):
+        return False
+    second, first = np.sort(np.abs(pattern - np.median(pattern)))[-2:]
+    return len(pattern) < 8 or bool(second > 0.4 * first > 0.2 * np.abs(pattern).max())
+
+
+def _height(
+    trace: Array, sfreq: float, movement: Movement, events: Array, signs: Array
+) -> float:
+    """Compute the events' mean height, in standard deviations of a trace."""
+    trace = step_size(trace, sfreq) if movement.is_step else trace
+    return float(
+        abs(np.mean(trace[events] * signs)) / max(spread(trace), 1e-300) + 1e-9
+    )
+
+
+def _at_peak(waves: Array, sfreq: float) -> Array:
+    middle, reach = waves.shape[1] // 2, round(0.02 * sfreq)
+    return waves[:, middle - reach : middle + reach + 1].mean(axis=1)
+
+
+def _completed(components: Components, average: _Average, blinks: Array) -> _Average:
+    """Find the events again by their own map, as one component may hold only some."""
+    evidence = average.evidence
+    for _ in range(0 if average.trigger.channel else 3):
+        weights = _at_peak(average.waves, components.sfreq)
+        weights /= np.linalg.norm(weights)
+        again = _judge(components, average.movement, "", weights, blinks)
+        if again is None or again.evidence.strength < min(evidence.strength, 1) / 2:
+            break
+        average = again
+    # A map that was searched for is no evidence, so that stays the proposal's.
+    return replace(average, evidence=evidence)
+
+
+def _weight(components: Components, average: _Average) -> float:
+    """Prefer the proposal with the most events, the largest, and the clearest."""
+    pattern = components.patterns @ _at_peak(average.waves, components.sfreq)
+    return float(len(average.events) * pattern @ pattern * average.evidence.strength)
+
+
+def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -> None:
+    """Take a map for blinks, one for horizontal saccades, and the largest one left.
+
+    The lids and the eyeballs do not move in step, so the map turns within a blink.
+    That turn, or else the vertical saccades, may need the third dimension. It must lie
+    where the eyes' maps do, as a blink also evokes a visual response.
+    """
+    patterns, sfreq = components.patterns, components.sfreq
+    most = min(3, patterns.shape[1] // 2)
+    for average in found[: min(2, most)]:
+        if (
+            average.movement is not _VERTICAL
+            or not eyes.maps
+            or found[0].movement.is_step
+        ):
+            eyes.maps.append(_at_peak(average.waves, sfreq))
+            eyes.evidence.append(average.evidence)
+    vertical = [x for x in found if x.movement is not HORIZONTAL]
+    if not vertical or eyes.triggers or len(eyes.maps) == most:
+        return
+    known, waves = np.column_stack(eyes.maps), vertical[0].waves
+    rest = waves - known @ np.linalg.lstsq(patterns @ known, patterns @ waves)[0]
+    rest = band_pass(rest, sfreq, 0.1, _BAND[1])
+    maps, sizes, courses = np.linalg.svd(patterns @ rest, full_matrices=False)
+    near = np.square(patterns @ _at_peak(waves, sfreq))
+    is_frontal = maps[:, 0] ** 2 @ near > near.mean()
+    turn = rest @ courses[0]
+    # By chance, n events leave 1/n of each component's unit variance in their average.
+    is_real = turn @ turn * len(vertical[0].events) > _BEYOND_CHANCE * waves.shape[1]
+    if (
+        is_frontal
+        and is_real
+        and sizes[0] > _NEGLIGIBLE * np.linalg.norm(patterns @ waves)
+    ):
+        eyes.maps.append(turn)
+        reason = f"the turn of the map within each {vertical[0].movement.name}"
+        eyes.evidence.append(Evidence(vertical[0].evidence.strength, reason, True))

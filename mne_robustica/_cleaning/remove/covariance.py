@@ -1,191 +1,177 @@
-"""What the brain and the artifacts look like at one kind of sensor, in each band."""
+"""The covariance model: what the brain and the artifacts look like, in each band."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ..._core.samples import Array, as_real
-from ..._sensors.head import Head
-from ..detect.blinks import REACH
-from ..detect.components import Evidence
-from ..detect.judge import Verdicts
-from ..detect.line_noise import mains_bins
-from .stft import Framing, mirrored
-from .wiener import Model, mean_square
+from ..._core.samples import Array
+from ..._sensors.head import CHILD, model_head
+from ..detect.components import Components
+from ..detect.line_noise import near
+from ..model import Model
+from ._tune import T
+from .stft import STFT, mirrored
+from .wiener import Gaussian
 
 # Hz. Rhythms and brain events lie below FAST, and muscle is clearest above MUSCLE.
 FAST, MUSCLE = 14.0, 25.0
-_EDGES = 0.0, 6.0, FAST, MUSCLE, 45.0, 90.0, np.inf
+_EDGES = 0.0, 6.0, FAST, MUSCLE, 45.0, 90.0
+_RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from
-_RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
-_FLAT = 0.5  # a component's power above MUSCLE over that there; the brain's is far less
-# The least level of the cortex, as a multiple of the usual power. Over few channels a
-# muscle's map is much like the cortex's, and that much protection would shield it.
-_PROTECTION, _PROTECTION_OF_FEW = 4.0, 2.5
-_FEW, _MANY = 19, 64
-_SENSOR_NOISE = 1e-3  # of that level
-_SENSOR_NOISE_NO_HEAD = 0.02  # the data show only the maps that were active
+_FLAT = 0.5  # a component's power above MUSCLE over its rhythms'; the brain's is less
+# The least level of the cortex, as a multiple of the usual power, by the number of
+# channels. Over few, a muscle's map is much like the cortex's, and would be shielded.
+_PROTECTION = {19: 2.5, 64: 4.0}
+# Each sensor's own noise, as a share of that level: with a head model, and without,
+# where the data show only the maps that were active.
+_SENSOR_NOISE, _SENSOR_NOISE_NO_HEAD = 1e-3, 0.02
 
 
 @dataclass(frozen=True)
 class Band:
-    """The model of one band, whose patterns are the channels', muscles' and eyes'."""
+    """The model of one band. Its patterns are the channels', muscles' and sources'."""
 
     bins: slice
-    low: float
-    model: Model
+    low: float  # Hz
+    gaussian: Gaussian
     quiet: Array  # each component's power that counts as the brain's
     sensitivity: Array  # what a variance of 1 along each pattern is, against the brain
     channel_filters: Array  # for what each channel has alone
 
 
 @dataclass(frozen=True)
-class Scene:
+class CovarianceModel:
     """One kind of sensor, in an orthonormal basis of what its channels span."""
 
-    basis: Array  # channels × dimensions
+    rows: Array  # among the ICA's channels
+    basis: Array  # (n_rows, n_dimensions)
+    has_head: bool
     filters: Array  # from there to the components' amplitudes
-    is_muscle: Array  # flags for the components
-    is_eye: Array
+    is_muscle: Array  # flags for the components that may hold muscle
+    is_source: Array  # and for those modelled in every band: eyes, and the user's
+    source_labels: Array  # of the latter
+    is_certain: Array  # flags for the latter too: the user's word needs no evidence
     bands: list[Band]
-    calm: Array  # spectra of some calm frames, below FAST
 
-    @cached_property
+    @property
     def channels(self) -> slice:
         """Where the single channels lie among the patterns."""
         return slice(0, len(self.basis))
 
-    @cached_property
-    def muscles(self) -> slice:
-        """Where the components that may hold muscle lie."""
-        return slice(self.channels.stop, self.channels.stop + int(self.is_muscle.sum()))
-
-    @cached_property
-    def eyes(self) -> slice:
-        """Where the average blink lies, and after it the components of the eyes."""
-        return slice(self.muscles.stop, None)
+    @property
+    def sources(self) -> slice:
+        """Where the sources lie, after the muscles."""
+        return slice(len(self.basis) + int(self.is_muscle.sum()), None)
 
 
-def describe_scene(
-    evidence: Evidence, verdicts: Verdicts, rows: Array, basis: Array, head: Head | None
-) -> Scene:
-    """Sort the components into brain, eyes and muscle, and measure each band."""
-    framing = Framing(evidence.sfreq)
-    patterns = basis.T @ evidence.patterns[rows]
+def band_edges(freqs: Array) -> list[tuple[float, float]]:
+    """List the bands in Hz that a spectrum has enough bins for."""
+    edges = [edge for edge in _EDGES if np.sum(freqs >= edge) >= _FEWEST_BINS]
+    return list(pairwise([*edges, np.inf]))
+
+
+def measure_band_powers(components: Components, peaks: Array) -> Array:
+    """Compute the lower quartile, median and mean of each component's power in a frame.
+
+    The result is (3, n_bands + 2, n_components). The last two bands are those of the
+    rhythms, and of muscle. Steady peaks do not count.
+    """
+    stft, courses, info = STFT(components.sfreq), components.courses, components.info
+    length = min(2 * stft.hop, max(courses.spans))
+    starts = courses.windows(length, max(length // 2, 1))
+    columns = mirrored(0, 2 * stft.hop, length)
+    top = min(info["lowpass"], 0.47 * components.sfreq, 70.0)
+    top *= top >= MUSCLE + _FEWEST_BINS and info["highpass"] <= 6
+    freqs, bands = stft.freqs, [*band_edges(stft.freqs), _RHYTHMS, (MUSCLE, top)]
+    weights = np.array([(freqs >= low) & (freqs < high) for low, high in bands], float)
+    weights *= np.where((freqs > 0) & ~near(freqs, peaks), 1, 1e-6)
+    weights /= 2 * np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
+    powers = [
+        weights @ np.abs(stft.spectra(courses.data[:, start + columns])[0].T) ** 2
+        for start in starts[:: (len(starts) - 1) // _MOST_FRAMES + 1]
+    ]
+    return np.array(
+        [*np.quantile(powers, [0.25, 0.5], axis=0), np.mean(powers, axis=0)]
+    )
+
+
+def covariance_models(model: Model, labels: list[str]) -> list[CovarianceModel]:
+    """Model each kind of sensor outside the skull on its own."""
+    layout, scales = model.fitted_layout, model.scales[model.fitted]
+    covariance = model.covariance / np.outer(scales, scales)
+    is_meg, models = np.isin(layout.types, ("mag", "grad")), []
+    for group in (layout.eeg, is_meg, layout.scalp & ~layout.eeg & ~is_meg):
+        rows = np.flatnonzero(group)
+        if len(rows) > 1 and covariance[rows, rows].any():
+            variances, axes = np.linalg.eigh(covariance[np.ix_(rows, rows)])
+            basis = axes[:, variances > 1e-10 * variances[-1]]
+            models.append(_model_group(model, labels, rows, basis))
+    return models
+
+
+def _model_group(
+    model: Model, labels: list[str], rows: Array, basis: Array
+) -> CovarianceModel:
+    """Sort the components into brain, muscle and sources, and model each band."""
+    layout, everywhere = model.fitted_layout, model.ica.get_components()
+    patterns = basis.T @ everywhere[rows]
     sizes = np.maximum(np.linalg.norm(patterns, axis=0), 1e-12)
-    spectra = _some_spectra(evidence, framing)
-    spectra *= sizes[:, None].astype(np.float32)
     patterns = patterns / sizes
-    freqs, has_no_hum = framing.freqs, np.ones(len(framing.freqs), bool)
-    for on, _ in mains_bins(freqs, evidence.info).values():
-        has_no_hum &= ~on
+    quartile, median, mean = model.band_powers * sizes**2
+    rhythms, fast = median[-2:]
 
-    def powers(low: float, high: float) -> Array:
-        bins = (freqs >= low) & (freqs < high) & has_no_hum & (freqs > 0)
-        return mean_square(as_real(np.ascontiguousarray(spectra[:, :, bins])))
+    overruled = model.overruled(labels)
+    kinds = np.where(overruled, labels, model.detected)
+    is_source = (kinds == "eog") | (overruled & (kinds != "muscle"))
+    on_scalp = np.sum(everywhere[layout.scalp] ** 2, 0) > np.sum(everywhere**2, 0) / 2
+    is_flat = (fast > _FLAT * rhythms) & on_scalp & (kinds != "ecg")
+    is_muscle = ((kinds == "muscle") | is_flat) & ~is_source
+    artifacts = np.hstack([basis.T, patterns[:, is_muscle], patterns[:, is_source]])
 
-    kinds = np.array([verdicts.kind_of.get(k, "") for k in range(len(sizes))])
-    rhythms = np.median(powers(*_RHYTHMS), axis=0)
-    is_eye, is_muscle = kinds == "eog", kinds == "muscle"
-    top = min(evidence.info["lowpass"], 0.47 * evidence.sfreq, 70.0)
-    if top >= MUSCLE + _FEWEST_BINS and evidence.info["highpass"] <= 6:
-        is_flat = np.median(powers(MUSCLE, top), axis=0) > _FLAT * rhythms
-        is_muscle |= is_flat & ~is_eye & (kinds != "ecg") & evidence.on_scalp
-    blink = basis.T @ _blink_pattern(evidence, verdicts)[rows]
-    blink /= max(np.linalg.norm(blink), 1e-12)
-    artifacts = np.column_stack(
-        [basis.T, patterns[:, is_muscle], blink, patterns[:, is_eye]]
-    )
-    brain = _brain(head, basis, patterns, rhythms * ~is_eye)
-
-    bands = []
-    edges = [edge for edge in _EDGES[:-1] if np.sum(freqs >= edge) >= _FEWEST_BINS]
-    for low, high in pairwise([*edges, np.inf]):
-        power = powers(low, high)
-        quiet = np.median(power, axis=0) * ~is_eye
-        if low >= FAST:  # of a muscle, keep only what 1/f would leave of its rhythms
-            middle = np.sqrt(low * min(high, freqs[-1]))
-            course = rhythms * np.mean(_RHYTHMS) / middle
-            least = np.minimum(np.quantile(power, 0.25, axis=0), course)
-            quiet[is_muscle] = least[is_muscle]
-        bins = slice(*np.searchsorted(freqs, [low, high]).tolist())
-        bands.append(
-            _band(
-                bins, low, patterns, quiet, power.mean(axis=0), brain, artifacts, basis
-            )
-        )
-    slow = as_real(np.ascontiguousarray(spectra[:, :, freqs < FAST]))
-    filters = _filters(patterns, spectra).astype(np.float32)
-    return Scene(
-        basis, filters, is_muscle, is_eye, bands, patterns.astype(np.float32) @ slow
-    )
-
-
-def _some_spectra(evidence: Evidence, framing: Framing) -> Array:
-    """Transform frames of the components that are spread over the recording."""
-    length, frames = 2 * framing.hop, []
-    longest = min(length, max(evidence.components.spans))
-    starts = evidence.components.windows(longest, max(longest // 2, 1))
-    most = min(_MOST_FRAMES, max(len(starts) // 6, 80))
-    for start in starts[:: (len(starts) - 1) // most + 1]:
-        columns = start + mirrored(0, length, longest)
-        frames.append(framing.spectra(evidence.sources[:, columns])[0])
-    return np.array(frames)
-
-
-def _blink_pattern(evidence: Evidence, verdicts: Verdicts) -> Array:
-    average, _ = evidence.locked(verdicts.findings["eog"].events, REACH, REACH)
-    patterns, sizes, _ = np.linalg.svd(evidence.patterns @ average, full_matrices=False)
-    return patterns[:, 0] * sizes[0]
-
-
-def _brain(head: Head | None, basis: Array, patterns: Array, powers: Array) -> Array:
-    """Give the covariance of the head's cortex, or else that of the data's rhythms."""
+    head = model_head(layout, CHILD) if layout.eeg[rows[0]] else None
     if head is None:
-        covariance = (patterns * powers) @ patterns.T
-        covariance /= max(covariance.diagonal().mean(), 1e-30)
-        return covariance + _SENSOR_NOISE_NO_HEAD * np.eye(len(covariance))
-    return basis.T @ head.covariance @ basis + _SENSOR_NOISE * np.eye(basis.shape[1])
+        brain = (patterns * rhythms * ~is_source) @ patterns.T
+        brain /= max(brain.diagonal().mean(), 1e-30)
+        brain += _SENSOR_NOISE_NO_HEAD * np.eye(len(brain))
+    else:
+        brain = basis.T @ head.covariance @ basis
+        brain += _SENSOR_NOISE * np.eye(len(brain))
 
+    freqs, bands = STFT(model.info["sfreq"]).freqs, []
+    for k, (low, high) in enumerate(band_edges(freqs)):
+        quiet, protection = median[k] * ~is_source, T.prot
+        if low >= FAST:  # of a muscle, keep only what 1/f would leave of its rhythms
+            falling = rhythms * np.mean(_RHYTHMS) / np.sqrt(low * min(high, freqs[-1]))
+            quiet[is_muscle] = np.minimum(quartile[k], falling)[is_muscle]
+            protection = np.interp(len(basis), *zip(*_PROTECTION.items(), strict=True))
+        least = protection * max(quiet.sum(), 1e-4 * mean[k].sum(), 1e-12) / len(brain)
+        steady = (patterns * quiet) @ patterns.T
+        against = np.linalg.solve(steady + least * brain, artifacts)
+        usual = (patterns * np.maximum(mean[k], quiet)) @ patterns.T + least * brain
+        alone = np.linalg.solve(usual, basis.T).T
+        alone /= np.maximum((alone * basis).sum(axis=1, keepdims=True), 1e-30)
+        gaussian = Gaussian(*_single(steady, brain, artifacts), float(least))
+        sensitivity = (against * artifacts).sum(axis=0)
+        bins = slice(*np.searchsorted(freqs, [low, high]).tolist())
+        bands.append(Band(bins, low, gaussian, *_single(quiet, sensitivity, alone)))
 
-def _filters(patterns: Array, spectra: Array) -> Array:
-    """Give the components' filters, or the best ones if they need other sensors too."""
-    powers = mean_square(as_real(spectra)).mean(axis=0)
-    weighted = patterns * powers
-    return weighted.T @ np.linalg.pinv(weighted @ patterns.T, 1e-10, hermitian=True)
-
-
-def _band(
-    bins: slice,
-    low: float,
-    patterns: Array,
-    quiet: Array,
-    mean: Array,
-    brain: Array,
-    artifacts: Array,
-    basis: Array,
-) -> Band:
-    fewest = _PROTECTION_OF_FEW if low >= FAST else _PROTECTION
-    protection = np.interp(len(basis), (_FEW, _MANY), (fewest, _PROTECTION))
-    least = protection * max(quiet.sum(), 1e-4 * mean.sum(), 1e-12) / len(brain)
-    steady = (patterns * quiet) @ patterns.T
-    against = np.linalg.solve(steady + least * brain, artifacts)
-    usual = (patterns * np.maximum(mean, quiet)) @ patterns.T + least * brain
-    alone = np.linalg.solve(usual, basis.T).T
-    alone /= np.maximum((alone * basis).sum(axis=1, keepdims=True), 1e-30)
-    steady, brain, artifacts, alone, quiet, sensitivity = (
-        values.astype(np.float32)
-        for values in (
-            steady,
-            brain,
-            artifacts,
-            alone,
-            quiet,
-            (against * artifacts).sum(axis=0),
-        )
+    # The components' filters, or the best ones if they need other sensors too.
+    weighted = patterns * mean[:-2].mean(axis=0)
+    filters = weighted.T @ np.linalg.pinv(weighted @ patterns.T, 1e-10, hermitian=True)
+    return CovarianceModel(
+        rows,
+        basis,
+        head is not None,
+        filters.astype(np.float32),
+        is_muscle,
+        is_source,
+        np.array(labels)[is_source],
+        overruled[is_source],
+        bands,
     )
-    model = Model(steady, brain, float(least), artifacts)
-    return Band(bins, low, model, quiet, sensitivity, alone)
+
+
+def _single(*arrays: Array) -> list[Array]:
+    return [values.astype(np.float32) for values in arrays]

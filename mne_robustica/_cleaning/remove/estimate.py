@@ -5,167 +5,221 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._core.samples import Array, as_real
-from .covariance import FAST, MUSCLE, Band, Scene
-from .transients import MOST_BURSTS, TransientFinder
-from .wiener import fit_frames, mean_square
+from ..params import ARTIFACTS
+from ..signals import mean_square, ramp
+from ._tune import T
+from .covariance import FAST, MUSCLE, Band, CovarianceModel
+from .transients import MOST_BURSTS, TransientFinder, Transients, transient_finder
+from .wiener import fit_frames
 
-# The power along a pattern, over the brain's, from which it goes in full. It starts to
-# go at half of that. Below FAST, where brain events are, the evidence must be strong.
-_MUSCLE, _EYES, _POP = 0.15, 20.0, 8.0
 _EVENT_GUARD = 0.7  # exponent by which a raised level of the brain raises these
 _MUSCLE_SLOPE = 2.0  # muscle's power below MUSCLE is at most this times that above
-# A Wiener filter leaves part of an artifact in, unless its variance is overstated.
-_MARGIN_FOR_EYES, _MARGIN_FOR_TRANSIENTS = 8.0, 3.0
+_MARGIN_FOR_TRANSIENTS = 3.0
+_FEWEST_FOR_BURSTS = 7  # dimensions; over fewer, a rough map is much like a smooth one
+_TOO_MUCH_LOST = 0.5  # of the slowest band's dimensions
 
 
 @dataclass
 class Estimate:
     """The artifacts in some frames, and an account of them."""
 
-    spectra: Array
+    spectra: Array  # (n_frames, n_dimensions, n_bins)
     touched: dict[str, Array]  # flags for the frames; pops are not among the bursts
-    popped: Array  # frames × channels
-    lost: Array  # for each frame, the share of the lowest band's dimensions that went
+    popped: Array  # flags, as (n_frames, n_channels)
+    unrepaired: Array  # flags for the frames
     operators: dict[float, Array] = field(default_factory=dict)  # summed, by band
 
 
-@dataclass(frozen=True)
+@dataclass
+class _Fit:
+    """One band's data, with the brain's level and each pattern's variance."""
+
+    band: Band
+    data: Array
+    extra: Array  # each frame's own patterns: its bursts, and then its brain events
+    levels: Array
+    variances: Array
+
+
 class Estimator:
     """Every kind competes for the data, but only those asked for are taken out."""
 
-    scene: Scene
-    kinds: list[str]
-    find_transients: TransientFinder
-    finds_bursts: bool
-    finds_pops: bool
-    drifts: bool  # then the first bin holds what is left of the drift: no evidence
-
-    def __call__(self, spectra: Array, has_blink: Array) -> Estimate:
-        """Take spectra as (frames, dimensions, bins)."""
-        n_frames, bands = len(spectra), self.scene.bands
-        estimate = Estimate(
-            np.zeros_like(spectra),
-            {kind: np.zeros(n_frames, bool) for kind in ("eog", "muscle", "burst")},
-            np.zeros((n_frames, len(self.scene.basis)), bool),
-            np.zeros(n_frames),
+    def __init__(
+        self,
+        model: CovarianceModel,
+        kinds: list[str],
+        is_eeg: bool,
+        min_evidence: float,
+    ) -> None:
+        self.model, self.kinds, self.min_evidence = model, kinds, min_evidence
+        self.find_transients: TransientFinder = transient_finder(model)
+        self.finds_pops = is_eeg
+        self.finds_bursts = (
+            model.has_head and model.basis.shape[1] >= _FEWEST_FOR_BURSTS
         )
-        slow = [band for band in bands if band.low < FAST]
-        bursts, events = self.find_transients(_real(spectra, slice(slow[-1].bins.stop)))
-        bursts *= self.finds_bursts
-        events[has_blink] = 0  # by chance, any of them would hold some of the blink
-        has_burst = np.abs(bursts).max(axis=(1, 2)) > 0
-        estimate.touched["burst"] = has_burst & ("burst" in self.kinds)
-        ceiling = None
-        # Pops are found in the slow bands, and muscle is judged from the top down.
-        for band in [*slow, *bands[: len(slow) - 1 : -1]]:
-            data = _real(spectra, band.bins)
-            evidence = data[:, :, 2:] if self.drifts and band.low == 0 else data
-            extra = np.dstack(
-                [_scaled(bursts, data), _scaled(events, data) * (band.low < FAST)]
+
+    def __call__(self, spectra: Array, has_eyes: Array, drifts: bool) -> Estimate:
+        """Take spectra as (n_frames, n_dimensions, n_bins).
+
+        ``has_eyes`` flags the frames in which the eyes may have moved. If the data
+        drift, the first bin holds what is left of that, and is no evidence.
+        """
+        model, n_frames = self.model, len(spectra)
+        slow = slice(self.find_transients.n_coefficients // 2)
+        found = self.find_transients(_real(spectra, slow))
+        found.bursts[:] *= self.finds_bursts
+        # A movement hides the eyes' map, so there the eyes may have moved too.
+        moving = (
+            np.linalg.norm(found.bursts, axis=1).max(axis=1)
+            * ("burst" in self.kinds)
+            * T.mv
+        )
+        found.ocular[:] = np.maximum(found.ocular, moving) * has_eyes
+        has_burst = found.bursts.any(axis=(1, 2))
+        fits = [self._fit(band, spectra, found, drifts) for band in model.bands]
+        popped = self._gate(fits, found.ocular)
+
+        touched = {kind: np.zeros(n_frames, bool) for kind in ARTIFACTS}
+        touched["burst"] = has_burst & ("burst" in self.kinds)
+        estimate = Estimate(np.zeros_like(spectra), touched, popped, has_burst & False)
+        for fit in fits:
+            self._take(fit, estimate)
+        if (moved := touched["burst"]).any():
+            rest = _real(spectra[moved] - estimate.spectra[moved], slow)
+            estimate.unrepaired[moved] |= (
+                np.linalg.norm(self.find_transients(rest / 2).bursts, axis=1).max(
+                    axis=1
+                )
+                > 0.9
             )
-            start = self._start(band, evidence, has_burst)
-            levels, variances = fit_frames(band.model, evidence, *start, extra)
-            variances = self._gated(band, levels, variances, has_blink, ceiling)
-            if band.low == MUSCLE:
-                ceiling = _MUSCLE_SLOPE * variances[:, : self.scene.eyes.start]
-            self._take(band, data, levels, variances, extra, estimate)
+            # A burst that lies at one electrode is a pop.
+            gone = mean_square(model.basis @ _real(estimate.spectra[moved], slow))
+            alone = gone > gone.sum(axis=1, keepdims=True) / 2
+            estimate.popped[moved] = alone
+            touched["burst"][moved] = ~alone.any(axis=1)
         return estimate
 
-    def _start(self, band: Band, data: Array, has_burst: Array) -> tuple[Array, Array]:
-        """Guess the levels and variances from the components' own powers."""
-        scene, is_fast = self.scene, band.low >= FAST
-        powers = mean_square(scene.filters @ data)
-        eyes = powers[:, scene.is_eye] / 2
-        channels = 0.3 * mean_square(band.channel_filters @ data)
-        muscles = np.maximum(powers - band.quiet, 0.1 * band.quiet)[:, scene.is_muscle]
-        blink = eyes.sum(axis=1, keepdims=True) + np.float32(band.model.least)
+    def _fit(self, band: Band, spectra: Array, found: Transients, drifts: bool) -> _Fit:
+        """Fit the levels and variances, starting from the components' own powers."""
+        model, is_fast = self.model, band.low >= FAST
+        data = _real(spectra, band.bins)
+        evidence = data[:, :, 2:] if drifts and band.low == 0 else data
+        # A spike's fast part has the map of its slow part.
+        weights = ramp(found.sizes / T.spike) if is_fast else np.ones_like(found.sizes)
+        extra = np.dstack([found.bursts, found.events * np.sqrt(weights[:, None])])
+        powers = mean_square(extra.swapaxes(1, 2) @ data)
+        powers[:, :MOST_BURSTS] *= T.mb
+        extra *= np.sqrt(_MARGIN_FOR_TRANSIENTS * powers)[:, None]
+
+        powers = mean_square(model.filters @ evidence)
+        channels = 0.3 * mean_square(band.channel_filters @ evidence)
+        muscles = np.maximum(powers - band.quiet, 0.1 * band.quiet)[:, model.is_muscle]
         variances = np.hstack(
-            [channels * (is_fast or self.finds_pops), muscles * is_fast, blink, eyes]
+            [
+                channels * (is_fast or self.finds_pops),
+                muscles * is_fast,
+                powers[:, model.is_source],
+            ]
         )
-        levels = powers[:, ~scene.is_eye & ~scene.is_muscle].sum(axis=1) / data.shape[1]
-        variances[has_burst] *= 0.01  # it leaks into every component
-        levels[has_burst] = 0
-        return np.maximum(levels, band.model.least), variances
+        is_brain = ~model.is_source & ~model.is_muscle
+        levels = powers[:, is_brain].sum(axis=1) / data.shape[1]
+        # A burst leaks into every component.
+        calm = 0.01 ** np.linalg.norm(found.bursts, axis=1).max(axis=1)
+        variances *= calm[:, None]
+        levels = np.maximum(levels * calm**2, band.gaussian.least)
+        fitted = fit_frames(band.gaussian, evidence, levels, variances, extra)
+        return _Fit(band, data, extra, *fitted)
 
-    def _gated(
-        self,
-        band: Band,
-        levels: Array,
-        variances: Array,
-        has_blink: Array,
-        ceiling: Array | None,
-    ) -> Array:
-        """Set to zero what does not stand out, so that a clean frame stays as it is."""
-        scene = self.scene
-        guard = (band.model.least / levels[:, None]) ** _EVENT_GUARD
-        strengths = variances * band.sensitivity * guard
-        gates = np.zeros_like(variances)
-        gates[:, scene.channels] = (
-            _ramp(strengths[:, scene.channels] / _POP) * self.finds_pops
-        )
-        if band.low >= FAST:
-            either = slice(scene.eyes.start)
-            muscle = _ramp(strengths[:, either] / _MUSCLE)
-            if band.low < MUSCLE and ceiling is not None:
-                muscle *= np.minimum(
-                    ceiling / np.maximum(variances[:, either], 1e-20), 1
+    def _gate(self, fits: list[_Fit], ocular: Array) -> Array:
+        """Set to zero what does not stand out, so that a clean frame stays as it is.
+
+        Return flags for the channels that pop, as (n_frames, n_channels).
+        """
+        model, gates, muscles = self.model, [], []
+        local = slice(model.sources.start)
+        popped = np.zeros((len(ocular), len(model.basis)), bool)
+        ceiling, excess, usual, top = None, 0, 0.0, 0
+        for fit in fits[::-1]:  # muscle is judged from the top down
+            band, variances = fit.band, fit.variances
+            guard = (band.gaussian.least / fit.levels[:, None]) ** _EVENT_GUARD
+            strengths = variances * band.sensitivity * guard / self.min_evidence
+            gate, muscle = np.zeros((2, *variances.shape), np.float32)
+            if self.finds_pops:
+                gate[:, model.channels] = ramp(strengths[:, model.channels] / T.pop)
+            if band.low < FAST and model.is_source.any():
+                variances[:, model.sources] = np.maximum(
+                    variances[:, model.sources],
+                    T.floor * variances[:, model.sources].max(axis=1, keepdims=True),
                 )
-            elif band.low < MUSCLE:
-                muscle[:, scene.channels] = 0
-            gates[:, either] = np.maximum(gates[:, either], muscle)
-        eyes = _ramp(strengths[:, scene.eyes].sum(axis=1, keepdims=True) / _EYES)
-        if band.low < FAST:
-            eyes[has_blink] = 1
-        gates[:, scene.eyes] = eyes * (_MARGIN_FOR_EYES if band.low < FAST else 1)
-        return variances * gates
+            eyes = strengths[:, model.sources].sum(axis=1, keepdims=True)
+            if band.low < FAST:
+                popped |= gate[:, model.channels] > 0
+                eyes = (
+                    ramp(eyes / T.eyes)
+                    * ocular[:, None]
+                    * ramp((strengths[:, model.sources] + T.c * eyes) / T.own)
+                )
+                gate[:, model.sources] = (
+                    T.margin if band.low == 0 else T.m2
+                ) * np.maximum(eyes, model.is_certain)
+            else:
+                gate[:, model.sources] = np.maximum(
+                    ramp(eyes / T.feyes), model.is_certain
+                )
+                muscle[:, local] = ramp(strengths[:, local] / T.musc)
+                if band.low >= MUSCLE:
+                    ceiling = _MUSCLE_SLOPE * variances[:, local]
+                elif ceiling is None:
+                    muscle[:, model.channels] = 0
+                else:
+                    limit = ceiling / np.maximum(variances[:, local], 1e-20)
+                    muscle[:, local] *= np.minimum(limit, 1)
+            n_bins = band.bins.stop - band.bins.start
+            excess += n_bins * variances * muscle
+            if band.low >= MUSCLE:
+                top = np.maximum(top, strengths[:, local].max(axis=1, keepdims=True))
+            usual += n_bins * band.quiet.sum() / len(model.basis)
+            gates.append(gate)
+            muscles.append(muscle)
+        # Muscle goes only from frames in which it matters somewhere.
+        matters = ramp(
+            np.max(excess, axis=1, keepdims=True) / usual / T.mframe / self.min_evidence
+        ) * ramp(top / T.mtop)
+        for fit, gate, muscle in zip(fits[::-1], gates, muscles, strict=True):
+            fit.variances = fit.variances * np.maximum(gate, muscle * matters)
+        return popped
 
-    def _take(
-        self,
-        band: Band,
-        data: Array,
-        levels: Array,
-        variances: Array,
-        extra: Array,
-        estimate: Estimate,
-    ) -> None:
+    def _take(self, fit: _Fit, estimate: Estimate) -> None:
         """Add the Wiener estimate of the kinds asked for, and account for it."""
-        scene, model = self.scene, band.model
-        kinds = np.full(variances.shape, "muscle")
-        kinds[:, scene.eyes] = "eog"
-        if band.low < FAST:
-            estimate.popped |= variances[:, scene.channels] > 0
-        kinds[:, scene.channels][estimate.popped] = "burst"
-        going = variances * np.isin(kinds, self.kinds)
-        for kind in ("eog", "muscle"):
+        model, band, gaussian = self.model, fit.band, fit.band.gaussian
+        kinds = np.full(fit.variances.shape, "muscle")
+        kinds[:, model.sources] = model.source_labels
+        kinds[:, model.channels][estimate.popped] = "burst"
+        goes = np.isin(kinds, self.kinds)
+        goes[:, model.sources] = model.source_labels != "brain"
+        going = fit.variances * goes
+        for kind in ARTIFACTS:
             estimate.touched[kind] |= ((going > 0) & (kinds == kind)).any(axis=1)
         # A frame that is left as it is costs nothing more.
         frames = going.any(axis=1) | estimate.touched["burst"]
         if not frames.any():
             return
-        precisions = model.precisions(levels[frames], variances[frames], extra[frames])
-        filters = model.filters(precisions) * going[frames, None]
-        operators = model.patterns @ filters.swapaxes(1, 2)
-        if estimate.touched["burst"].any():
-            bursts = extra[frames, :, :MOST_BURSTS]
-            operators += bursts @ (precisions @ bursts).swapaxes(1, 2)
-        estimate.spectra[frames, :, band.bins] = (operators @ data[frames]).view(
-            np.complex64
+        extra = fit.extra[frames]
+        precisions = gaussian.precisions(
+            fit.levels[frames], fit.variances[frames], extra
         )
+        filters = gaussian.filters(precisions) * going[frames, None]
+        operators = gaussian.patterns @ filters.swapaxes(1, 2)
+        if estimate.touched["burst"].any():
+            bursts = extra[:, :, :MOST_BURSTS]
+            operators += bursts @ (precisions @ bursts).swapaxes(1, 2)
+        artifacts = operators @ fit.data[frames]
+        estimate.spectra[frames, :, band.bins] = artifacts.view(np.complex64)
         estimate.operators[band.low] = operators.sum(axis=0, dtype=float)
         if band.low == 0:
-            estimate.lost[frames] = (
-                np.trace(operators, axis1=1, axis2=2) / data.shape[1]
-            )
+            lost = np.trace(operators, axis1=1, axis2=2) / artifacts.shape[1]
+            estimate.unrepaired[frames] = (lost > _TOO_MUCH_LOST) & self.finds_bursts
 
 
 def _real(spectra: Array, bins: slice) -> Array:
     return as_real(np.ascontiguousarray(spectra[:, :, bins]))
-
-
-def _scaled(patterns: Array, data: Array) -> Array:
-    powers = mean_square(patterns.swapaxes(1, 2) @ data)
-    return patterns * np.sqrt(_MARGIN_FOR_TRANSIENTS * powers)[:, None]
-
-
-def _ramp(ratios: Array) -> Array:
-    return np.clip(2 * ratios - 1, 0, 1)

@@ -1,4 +1,4 @@
-"""Cut a stretch into overlapping spectra, and subtract changed spectra from it."""
+"""The short-time Fourier transform of a stretch, and the drift to set aside first."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,11 +11,11 @@ from ..._core.samples import Array
 
 _SECONDS = 1.0
 _DRIFT_STEP, _DRIFT_WIDTH = 0.125, 1.5  # seconds: knots, and their Gaussian weights
-_IGNORED, _AT_THE_ENDS = 1e-3, 0.05  # weights of samples with an artifact
+_OUTLYING = 3.0  # times the usual power about the drift, from which a knot is ignored
 
 
 @dataclass(frozen=True)
-class Framing:
+class STFT:
     """Frames of a second that overlap by half. Frame k is centred on sample k × hop."""
 
     sfreq: float
@@ -37,7 +37,7 @@ class Framing:
         return np.sin(np.pi * phases).astype(np.float32)
 
     def count(self, n_times: int) -> int:
-        """Give the number of frames that cover some samples twice."""
+        """Return the number of frames that cover some samples twice."""
         return -(-n_times // self.hop) + 1
 
     def spectra(self, values: Array) -> Array:
@@ -55,49 +55,51 @@ class Framing:
 
 
 def mirrored(start: int, stop: int, n_times: int) -> Array:
-    """Give sample numbers, reflected at both ends of a stretch."""
+    """Return sample numbers, reflected at both ends of a stretch."""
     folded = np.arange(start, stop) % (2 * n_times)
     return np.minimum(folded, 2 * n_times - 1 - folded)
 
 
-def drift(
-    data: Array, rows: Array, avoid: Array, sfreq: float
-) -> Callable[[Array], Array]:
-    """Fit the slow course of some rows, with straight lines that bridge ``avoid``.
+def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
+    """Fit the slow course of some rows, with straight lines that bridge large events.
 
     A high-pass would leave the slow part of each blink behind. The weights are the
     same for all rows, so that every source keeps its map.
     """
+    from ._tune import T
+
+    _DRIFT_WIDTH = T.dw
     step = max(round(_DRIFT_STEP * sfreq), 1)
     starts = np.arange(0, data.shape[1], step)
     counts = np.diff(starts, append=data.shape[1])
     means = np.array([np.add.reduceat(data[row], starts) for row in rows]) / counts
-    weights = (
-        np.where(np.logical_or.reduceat(avoid, starts), _IGNORED, 1) * counts / step
-    )
-    weights[[0, -1]] = np.maximum(weights[[0, -1]], _AT_THE_ENDS)
-    lags = np.arange(
-        -round(3 * _DRIFT_WIDTH / _DRIFT_STEP),
-        round(3 * _DRIFT_WIDTH / _DRIFT_STEP) + 1,
-    )
+    reach = round(3 * _DRIFT_WIDTH / _DRIFT_STEP)
+    lags = np.arange(-reach, reach + 1)
     bell = np.exp(-((lags * _DRIFT_STEP / _DRIFT_WIDTH) ** 2) / 2)
 
     def moment(values: Array, order: int) -> Array:
-        return ndimage.correlate1d(
-            values * weights, bell * lags**order, mode="constant"
+        return ndimage.correlate1d(values, bell * lags**order, mode="constant")
+
+    def fitted(weights: Array) -> Array:
+        total, first, second = (moment(weights, order) for order in range(3))
+        second += total  # a little damping, for a stretch too short to have a slope
+        level, slope = (moment(weights * means, order) for order in range(2))
+        return np.asarray(
+            (second * level - first * slope) / (total * second - first**2)
         )
 
-    total, first, second = (moment(np.ones(len(starts)), order) for order in range(3))
-    second += total  # a little damping, for a stretch too short to have a slope
-    knots = (second * moment(means, 0) - first * moment(means, 1)) / (
-        total * second - first**2
-    )
+    knots = fitted(counts / step)
+    for _ in range(2):
+        power = np.square(means - knots).sum(axis=0)
+        excess = power / max(_OUTLYING * np.quantile(power, 0.25), 1e-300)
+        excess = ndimage.maximum_filter1d(excess, 3)
+        knots = fitted(counts / step * np.maximum(1 / (1 + excess**2), 1e-4))
     centres = starts + (counts - 1) / 2
 
     def at(samples: Array) -> Array:
-        places = np.interp(samples, centres, np.arange(len(centres)))
-        left = places.astype(int)
+        between = np.interp(samples, centres, np.arange(len(centres)))
+        left = between.astype(int)
         right = np.minimum(left + 1, len(centres) - 1)
-        return knots[:, left] + (knots[:, right] - knots[:, left]) * (places - left)
+        return knots[:, left] + (knots[:, right] - knots[:, left]) * (between - left)
 
     return at

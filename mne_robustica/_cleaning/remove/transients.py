@@ -1,75 +1,113 @@
 """Judge the strongest slow patterns of each frame, which no component may have.
 
-Those that the cortex could make are brain events, and are protected. Large ones that
-are too rough for it are movements or pops.
+A pattern that the eyes explain is the eyes'. Of the others, those that the cortex could
+make are brain events, and are protected. Large ones that are too rough for it are
+movements or pops. A label thus adds a rival to the brain, and never takes the brain out.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.samples import Array
-from .covariance import Scene
+from ..signals import ramp
+from ._tune import T
+from .covariance import FAST, CovarianceModel
 
 MOST_BURSTS, _MOST_EVENTS = 4, 2  # patterns in a frame
 _DISTURBED = 2.0  # a frame's energy, whitened, over the usual
 _LARGE = 1.0  # and that of one of its patterns alone
-_EYES_EXPECTED = 100.0  # times their mean power, so that no blink counts as a burst
-_OCULAR = 0.7  # share of a pattern that the eyes must explain to keep it unprotected
+_OCULAR = 0.7  # share of a pattern that the eyes must explain, beyond chance
 _BLUR = 0.05  # of the brain's power: the noise in the pattern of a single frame
+
+
+class Transients(NamedTuple):
+    """Patterns are of unit length, or less where in doubt, as (n_frames, n_dimensions, n_patterns)."""
+
+    ocular: Array  # for each frame, from 0 to 1: how surely the sources are active
+    bursts: Array
+    events: Array
+    sizes: Array  # (n_frames, n_patterns): the events' energy, over a usual frame's
 
 
 @dataclass(frozen=True)
 class TransientFinder:
     """What a frame's patterns are held against."""
 
-    whitener: Array
-    usual: float
+    whitener: Array  # of the usual brain activity
+    usual: float  # a frame's energy after that
     roughness: Array  # a quadratic form, above 1 where white noise is the likelier
-    sharpener: Array  # brings out the detail in which eyes and frontal cortex differ
-    eyes: Array  # an orthonormal basis, after that
+    sources: Array  # an orthonormal basis for their maps, after whitening
 
-    def __call__(self, slow: Array) -> tuple[Array, Array]:
-        """Give the unit patterns of bursts and of events, with zeros for none.
-
-        They are arranged like ``slow``, as (frames, dimensions, patterns).
-        """
-        white = self.whitener @ slow
+    def __call__(self, slow: Array) -> Transients:
+        """Judge Fourier coefficients, as (n_frames, n_dimensions, n_coefficients)."""
+        white, ocular = self.whitener @ slow, np.zeros(len(slow), np.float32)
+        along, rest = self.sources.T @ white, slow
+        if self.sources.size:
+            # The maps that go with the strongest courses along the sources' maps.
+            courses = np.linalg.svd(along, full_matrices=False)[2].swapaxes(1, 2)
+            shares = self._explained(white @ courses)
+            ocular = shares[:, 0]
+            # Without those courses, the brain's patterns hold nothing of the eyes.
+            rest = slow - (slow @ courses * shares[:, None]) @ courses.swapaxes(1, 2)
+        white -= self.sources @ along
         energies, courses = np.linalg.eigh(white.swapaxes(1, 2) @ white)
-        is_disturbed = energies.sum(axis=1, keepdims=True) > _DISTURBED * self.usual
+        disturbed = ramp(energies.sum(axis=1, keepdims=True) / self.usual / T.dist)
         top = slice(None, -MOST_BURSTS - 1, -1)
-        patterns = slow @ courses[:, :, top]
-        patterns /= np.maximum(np.linalg.norm(patterns, axis=1, keepdims=True), 1e-30)
-        rough = np.log((self.roughness @ patterns * patterns).sum(axis=1) + 1e-30)
-        is_large = is_disturbed & (energies[:, top] > _LARGE * self.usual)
+        sizes = energies[:, top] / self.usual
+        patterns, events = (_unit(x @ courses[:, :, top]) for x in (slow, rest))
+        rough = np.log((self.roughness @ events * events).sum(axis=1) + 1e-30)
+        rough += T.one * ramp(np.square(self.basis @ events).max(axis=1) / 0.85)
+        large = disturbed * ramp(sizes / T.large)
         # The several patterns of one movement mix, so they are also judged together.
-        is_rough = (rough > 0) | ((rough * is_large).sum(axis=1, keepdims=True) > 0)
+        together = (rough * large).sum(axis=1, keepdims=True) / (
+            large.sum(axis=1, keepdims=True) + 0.1
+        )
+        is_rough = np.clip((np.maximum(rough, together) - T.r0) / T.r1, 0, 1)
+        events = (events * (1 - is_rough)[:, None])[:, :, :_MOST_EVENTS]
+        bursts = patterns * (large * is_rough)[:, None]
+        bursts, events = bursts.astype(np.float32), events.astype(np.float32)
+        return Transients(ocular, bursts, events, sizes[:, :_MOST_EVENTS])
 
-        sharp = self.sharpener @ patterns
-        ocular = np.square(self.eyes.T @ sharp).sum(axis=1)
-        is_event = ~is_rough & (ocular < _OCULAR * np.square(sharp).sum(axis=1))
-        events = patterns * is_event[:, None]
-        return patterns * (is_large & is_rough)[:, None], events[:, :, :_MOST_EVENTS]
+    def _explained(self, maps: Array) -> Array:
+        """Rate whitened maps from 0 to 1, by how much of them the sources explain."""
+        inside = np.square(self.sources.T @ maps).sum(axis=1)
+        chance = T.chance * self.usual / self.n_coefficients
+        outside = np.maximum(np.square(maps).sum(axis=1) - inside - chance, 0)
+        return ramp(
+            inside / (outside + chance / T.ch2 + 1e-30) * (1 - T.ocular) / T.ocular
+        )
+
+    n_coefficients: int
+    basis: Array
 
 
-def transient_finder(scene: Scene) -> TransientFinder:
-    """Measure the usual frame."""
-    brain = scene.bands[0].model.brain.astype(float)
-    eyes = scene.bands[0].model.patterns[:, scene.eyes][:, 1:].astype(float)
-    eye_powers = np.mean((scene.filters[scene.is_eye] @ scene.calm) ** 2, axis=(0, 2))
-    covariance = _EYES_EXPECTED * (eyes * eye_powers) @ eyes.T
-    for band in scene.bands[:2]:
-        covariance += (band.model.steady + band.model.least / 3 * brain) / 2
-    whitener = _inverse_root(covariance)
-    usual = np.median(np.square(whitener @ scene.calm).sum(axis=(1, 2)))
+def transient_finder(model: CovarianceModel) -> TransientFinder:
+    """Model the usual frame below ``FAST``."""
+    bands = [band for band in model.bands if band.low < FAST]
+    first = bands[0].gaussian
+    brain, n = first.brain.astype(float), len(first.brain)
+    counts = [2 * (band.bins.stop - band.bins.start) for band in bands]
+    steady = sum(
+        m * band.gaussian.steady for m, band in zip(counts, bands, strict=True)
+    )
+    least = sum(m * band.gaussian.least for m, band in zip(counts, bands, strict=True))
+    covariance = (steady + least / 3 * (brain + T.blur * np.eye(n))) / sum(counts)
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+    sources = np.linalg.qr(whitener @ first.patterns[:, model.sources])[0]
     # The likelihood of a direction under the head's covariance, against under noise.
-    typical = np.exp(np.linalg.slogdet(brain)[1] / len(brain))
-    sharpener = _inverse_root(brain + _BLUR * np.eye(len(brain)))
-    basis = np.linalg.qr(sharpener @ eyes)[0]
+    brain = brain + T.st * steady * np.trace(brain) / np.trace(steady)
+    typical = np.exp(np.linalg.slogdet(brain)[1] / n)
     return TransientFinder(
-        whitener, float(usual), typical * np.linalg.inv(brain), sharpener, basis
+        whitener.astype(np.float32),
+        float(T.usual * np.sum(whitener @ steady * whitener)),
+        typical * np.linalg.inv(brain),
+        sources.astype(np.float32),
+        sum(counts),
+        model.basis,
     )
 
 
-def _inverse_root(covariance: Array) -> Array:
-    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float32)
+def _unit(patterns: Array) -> Array:
+    return patterns / np.maximum(np.linalg.norm(patterns, axis=1, keepdims=True), 1e-30)

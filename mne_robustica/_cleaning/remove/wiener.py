@@ -15,19 +15,20 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._core.samples import Array
+from ..signals import mean_square
 
 _ROUNDS = 2  # from the components' own powers; more change nothing
 _RIDGE = 2e-6  # of the mean variance, for single precision
 
 
 @dataclass(frozen=True)
-class Model:
+class Gaussian:
     """What stays the same from frame to frame."""
 
     steady: Array
     brain: Array
+    patterns: Array  # (n_dimensions, n_patterns), of unit length
     least: float  # the brain's level never falls below this
-    patterns: Array
 
     def precisions(self, levels: Array, variances: Array, extra: Array) -> Array:
         """Invert each frame's covariance. ``extra`` has each frame's own patterns."""
@@ -48,13 +49,13 @@ class Model:
         return matrices.swapaxes(1, 2) @ matrices
 
     def filters(self, precisions: Array) -> Array:
-        """Give each frame's precision times the patterns."""
+        """Compute each frame's precision times the patterns."""
         products = precisions.reshape(-1, len(self.brain)) @ self.patterns
         return products.reshape(len(precisions), *self.patterns.shape)
 
 
 def fit_frames(
-    model: Model, data: Array, levels: Array, variances: Array, extra: Array
+    model: Gaussian, data: Array, levels: Array, variances: Array, extra: Array
 ) -> tuple[Array, Array]:
     """Scale each variance by the power found along its pattern over that expected."""
     tiny = np.float32(1e-30)
@@ -70,8 +71,3 @@ def fit_frames(
         expected = precisions.reshape(len(data), -1) @ model.brain.ravel()
         levels = np.maximum(levels * (found / np.maximum(expected, tiny)), model.least)
     return levels, variances
-
-
-def mean_square(values: Array) -> Array:
-    """Average the squares over the last axis."""
-    return np.einsum("...m,...m->...", values, values) / values.shape[-1]

@@ -1,0 +1,67 @@
+"""Check that a model suits a recording, and find its channels there by name."""
+
+import numpy as np
+
+from .._checks.data import listed
+from .._core.samples import Array
+from .._ica.mne_private import active_projector
+from .model import Model
+from .preprocess import checked_stretches
+from .recording import Inst, Spans
+from .reference import find_reference
+
+
+def match_channels(
+    model: Model, bads: list[str], inst: Inst
+) -> tuple[Array, Spans, list[str]]:
+    """Return the model's channels in a recording, its stretches, and any warnings."""
+    names, params = model.info["ch_names"], model.params
+    if missing := [name for name in names if name not in inst.ch_names]:
+        raise ValueError(
+            f"The data lack channels that the cleaner was fitted on: {listed(missing)}. "
+            "Apply it before dropping or renaming channels, or fit again without them."
+        )
+    fitted, given = model.info["sfreq"], inst.info["sfreq"]
+    if params.is_targeted and not np.isclose(fitted, given, rtol=1e-6):
+        raise ValueError(
+            f"The cleaner was fitted at a sampling rate of {fitted:g} Hz, and the data "
+            f"have {given:g} Hz. Resample them, or fit again."
+        )
+    picks = np.array([inst.ch_names.index(name) for name in names])
+    bads = [*bads, *inst.info["bads"]]
+    is_good = ~np.isin(names, bads)
+    if np.sum(is_good & model.fitted) < 2:
+        raise ValueError(
+            "Cleaning needs two or more good channels. Take some out of the cleaner's "
+            "bads, or out of info['bads']."
+        )
+    stretches = checked_stretches(inst, picks[is_good])
+    _check_reference(model, inst, picks, stretches, bads)
+    notes = [
+        f"The data have no good channel {trigger.channel}, which times each "
+        f"{trigger.kind}, so those stay in. Keep that channel, or fit again without it."
+        for trigger in model.triggers
+        if params.is_targeted
+        and ("ecg" if trigger.kind == "heartbeat" else "eog") in params.kinds
+        and trigger.channel not in {"", *inst.ch_names} - {*inst.info["bads"]}
+    ]
+    return picks, stretches, notes
+
+
+def _check_reference(
+    model: Model, inst: Inst, picks: Array, stretches: Spans, bads: list[str]
+) -> None:
+    bads = [*bads, *model.faults]
+    projector = active_projector(model.info)
+    found = find_reference(inst, picks, stretches, model.layout, bads, projector)
+    is_new = inst.info["custom_ref_applied"] and not model.info["custom_ref_applied"]
+    if found == model.reference and (found or not is_new):
+        return
+    if not found and model.reference in bads:
+        return
+    unknown = "another one" if is_new else "the one as recorded, or another"
+    raise ValueError(
+        f"The EEG reference differs. In the fit it was {model.reference or 'as recorded'}, "
+        f"and in these data it is {found or unknown}. Give the data the fit's reference "
+        "with set_eeg_reference, or fit again. If a channel is only flat, mark it as bad."
+    )

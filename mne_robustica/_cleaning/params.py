@@ -1,0 +1,87 @@
+"""The options of a cleaning, checked once."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._checks.options import check_choice, check_options, plain
+
+ARTIFACTS = ("eog", "ecg", "muscle", "line")  # what a component can be
+LABELS = ("brain", *ARTIFACTS)
+KINDS = {"components": ARTIFACTS, "targeted": (*ARTIFACTS, "channel", "burst")}
+
+
+@dataclass(frozen=True)
+class Params:
+    """The arguments of ``ArtifactCleaner``, which documents them, as plain values."""
+
+    kinds: list[str]
+    mode: str
+    picks: Any
+    line_freq: float | None
+    n_components: int | float | None
+    min_evidence: float
+
+    @property
+    def is_targeted(self) -> bool:
+        """Whether artifacts go only at the times and frequencies that hold them."""
+        return self.mode == "targeted"
+
+
+def check_params(options: Any) -> Params:
+    """Check the attributes of the same names that an object has."""
+    n_components = plain(options.n_components)
+    if isinstance(n_components, int | float) and n_components == 1:
+        raise ValueError(
+            "n_components must be an integer of 2 or more, or a share of the variance "
+            "below 1. To keep all components, pass None."
+        )
+    check_options(has_reference=False, n_components=n_components)
+    line_freq = options.line_freq
+    return Params(
+        check_kinds(options.kinds, options.mode),
+        options.mode,
+        options.picks,
+        None if line_freq is None else _check_positive("line_freq", line_freq, 50),
+        n_components,
+        _check_positive("min_evidence", options.min_evidence, 1.5),
+    )
+
+
+def check_kinds(kinds: Sequence[str] | None, mode: str) -> list[str]:
+    """Accept one kind of artifact, or several, or none for all."""
+    check_choice("mode", mode, tuple(KINDS))
+    if kinds is None:
+        return list(KINDS[mode])
+    kinds = [kinds] if isinstance(kinds, str) else list(kinds)
+    for kind in kinds or [""]:
+        if kind in KINDS["targeted"] and kind not in KINDS[mode]:
+            raise ValueError(
+                f"Only the targeted mode removes {kind!r}. Choose that mode, or "
+                "leave this kind out."
+            )
+        check_choice("Each of kinds", kind, KINDS[mode])
+    return [str(kind) for kind in kinds]
+
+
+def check_labels(labels: Sequence[str], n_components: int) -> list[str]:
+    """Accept one valid label for each component."""
+    if isinstance(labels, str) or len(labels) != n_components:
+        raise ValueError(
+            f"labels must be a list with one label for each of the {n_components} "
+            "components. To keep a component, label it 'brain'."
+        )
+    for k, label in enumerate(labels):
+        check_choice(f"The label of component {k}", label, LABELS)
+    return [str(label) for label in labels]
+
+
+def _check_positive(name: str, value: Any, example: float) -> float:
+    value = plain(value)
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not (is_number and 0 < value < math.inf):
+        raise ValueError(
+            f"{name} must be a positive number, such as {example}, got {value!r}."
+        )
+    return float(value)

@@ -1,0 +1,38 @@
+"""Tell the EEG's reference from the data, as a filter for one is wrong for another."""
+
+import numpy as np
+
+from .._core.samples import Array, thinned
+from .._sensors.layout import Layout
+from .recording import Inst, Spans, view
+
+_ZERO = 1e-6  # of the channels' mean power
+AVERAGE = "the average"
+
+
+def find_reference(
+    inst: Inst,
+    picks: Array,
+    stretches: Spans,
+    layout: Layout,
+    bads: list[str],
+    projector: Array | None = None,
+) -> str:
+    """Name what is zero at all times: the average, one channel, or two together."""
+    some = stretches[:: len(stretches) // 20 + 1]
+    parts = [thinned(view(inst, stretch), 2000 // len(some))[picks] for stretch in some]
+    data = np.nan_to_num(np.hstack([part - part[:, :1] for part in parts]))
+    data = data if projector is None else projector @ data
+    shared = layout.eeg & layout.referential
+    data, names = data[shared], np.array(layout.names)[shared]
+    is_good = ~np.isin(names, bads)
+    if is_good.sum() < 3 or not data.any():
+        return ""
+    zero = _ZERO * np.sum(data[is_good] ** 2) / is_good.sum()
+    for rows in (slice(None), is_good, ~np.isin(names, inst.info["bads"])):
+        if np.sum(data[rows].mean(axis=0) ** 2) < zero:
+            return AVERAGE
+    products, names = data[is_good] @ data[is_good].T, names[is_good]
+    powers = products.diagonal()
+    pairs = np.argwhere(powers[:, None] + powers + 2 * products < zero)
+    return " and ".join(names[np.unique(pairs)])

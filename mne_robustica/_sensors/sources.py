@@ -1,0 +1,119 @@
+"""How likely a scalp map is to come from the cortex, the eyes, the heart or noise.
+
+Each source is a covariance of maps. Only a map's direction counts, so its density is
+the angular Gaussian's. Any source may come with one loose electrode. A faulty channel
+therefore hides no blink, and a peak at one electrode is evidence for nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .._core.samples import Array
+from .head import ADULT, model_head
+from .layout import EYES, Layout
+
+# As many as the 10-20 system has. Finer detail is mostly the electrodes' own noise,
+# and without it a log-likelihood ratio means the same on any denser cap.
+_MOST_DIMENSIONS = 18
+_JITTER = 0.13  # head radii by which an orbit may lie elsewhere
+# Amplitudes of an eye dipole's moments (right, front, up), and of unequal eyes.
+_MOMENTS = {"vertical": (0.2, 1, 1), "horizontal": (1, 0.2, 0.2)}
+_UNEQUAL = 0.1
+_HEART_SLOPES = 1, 1, 0.3  # a far source's potential is a slope, and nearly level
+# Shares of a map's power: the brain's activity in an artifact, and each electrode's.
+_BACKGROUND, _NOISE = 0.03, 0.015
+_LOOSE = 0.1  # the prior probability of a loose electrode
+
+
+@dataclass(frozen=True)
+class SourceModels:
+    """The sources as one montage sees them, whatever its reference."""
+
+    basis: Array  # (n_dimensions, n_channels), zero at channels that are not modelled
+    covariances: dict[str, Array]  # in that basis, at a mean power of 1
+
+    def log_ratio(self, maps: Array, source: str) -> Array:
+        """Compute the log-likelihood ratio of a source over the cortex, in nats.
+
+        ``maps`` is (n_channels, n_maps), with all EEG channels in one unit.
+        """
+        own, cortex = (self._log_likelihood(maps, name) for name in (source, "cortex"))
+        return own - cortex
+
+    def typical_map(self, source: str) -> Array:
+        """Return a source's strongest map, of unit length, as (n_channels,)."""
+        return self.basis.T @ np.linalg.eigh(self.covariances[source])[1][:, -1]
+
+    def best_log_ratio(self, source: str) -> float:
+        """Compute how clearly this montage can tell a source from the cortex."""
+        return float(self.log_ratio(self.typical_map(source)[:, None], source)[0])
+
+    def including(self, name: str, maps: Array) -> "SourceModels":
+        """Add a source with measured maps, which are columns and count alike."""
+        maps = self.basis @ maps
+        own = _covariance(maps / np.linalg.norm(maps, axis=0))
+        own += _BACKGROUND * self.covariances["cortex"] + _NOISE * np.eye(len(own))
+        return SourceModels(self.basis, self.covariances | {name: own})
+
+    def _log_likelihood(self, maps: Array, source: str) -> Array:
+        covariance, maps = self.covariances[source], self.basis @ maps
+        n, precision = len(covariance), np.linalg.inv(covariance)
+        distances = np.sum(maps * (precision @ maps), axis=0) + 1e-300
+        # A loose electrode adds a term of rank one, as large as the source or larger.
+        electrodes = self.basis[:, self.basis.any(axis=0)]
+        weighted = electrodes.T @ precision
+        gains = np.sum(weighted * electrodes.T, axis=1, keepdims=True)
+        terms = [np.log(1 - _LOOSE) - n / 2 * np.log(distances)[None]]
+        for variance in (n, 100 * n):
+            explained = (weighted @ maps) ** 2 / (1 / variance + gains)
+            terms.append(
+                np.log(_LOOSE / (2 * len(gains)))
+                - np.log1p(variance * gains) / 2
+                - n / 2 * np.log(distances - explained)
+            )
+        spread = np.linalg.slogdet(covariance)[1] / 2
+        return np.asarray(logsumexp(np.vstack(terms), axis=0) - spread)
+
+
+def model_sources(layout: Layout) -> SourceModels | None:
+    """Model the EEG channels, if they have positions."""
+    head = model_head(layout, ADULT)
+    if head is None:
+        return None
+    derivation, sites = layout.derivation[layout.eeg], np.nan_to_num(layout.sites)
+    maps = {name: _eye_maps(sites, moments) for name, moments in _MOMENTS.items()}
+    maps["heart"] = sites * _HEART_SLOPES
+    maps = {name: head.centring @ derivation @ own for name, own in maps.items()}
+    cortex = head.centring @ head.maps
+    every = _covariance(cortex) + sum(map(_covariance, maps.values())) / 3
+    variances, axes = np.linalg.eigh(every)
+    axes = axes[:, variances > 1e-8][:, -_MOST_DIMENSIONS:].T
+    if not len(axes):
+        return None
+    brain, noise = _covariance(axes @ cortex), np.eye(len(axes))
+    covariances = {"cortex": brain + _NOISE * noise, "noise": noise}
+    for name, own in maps.items():
+        covariances[name] = _covariance(axes @ own) + _BACKGROUND * brain
+        covariances[name] += _NOISE * noise
+    basis = np.zeros((len(axes), len(layout.names)))
+    basis[:, layout.eeg] = axes * head.positioned
+    return SourceModels(basis, covariances)
+
+
+def _eye_maps(sites: Array, moments: tuple[float, ...]) -> Array:
+    """Compute the potentials of two dipoles that move together, in a uniform medium."""
+    maps = []
+    for shift in _JITTER * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)]):
+        offsets = sites - (EYES + shift * [[-0.5, 1, 1], [0.5, 1, 1]])[:, None]
+        distances = np.linalg.norm(offsets, axis=2, keepdims=True)
+        # An electrode on the face is still a lid and some skin away from the eye.
+        left, right = moments * offsets / np.maximum(distances, 0.25) ** 3
+        both = np.hstack([left + right, _UNEQUAL * (left - right)])
+        maps.append(both / np.linalg.norm(both))
+    return np.hstack(maps)
+
+
+def _covariance(maps: Array) -> Array:
+    return maps @ maps.T * len(maps) / max(np.sum(maps**2), 1e-30)
