@@ -1,0 +1,85 @@
+"""Small simulated recordings of several kinds. Each call returns a fresh copy."""
+
+import functools
+import warnings
+
+import mne
+import numpy as np
+
+from mne_robustica import ArtifactCleaner, datasets
+
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
+
+
+@functools.cache
+def _simulated(seed):
+    raw = datasets.simulate_eeg(duration=40.0, sfreq=160.0, rng=seed).raw
+    return raw.pick([*TEN_TWENTY, "EOG", "ECG"])
+
+
+def eeg(seed=0):
+    """Return 19 channels with blinks, heartbeats, muscle and line noise."""
+    return _simulated(seed).copy()
+
+
+def without_positions():
+    raw = eeg().set_montage(None)
+    return raw.rename_channels({name: f"E{k}" for k, name in enumerate(TEN_TWENTY)})
+
+
+def bipolar():
+    chains = ["Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3", "Fp2 F4 C4 P4"]
+    pairs = [p for c in chains for p in zip(c.split(), c.split()[1:], strict=False)]
+    raw = eeg()
+    data = [raw.get_data(a)[0] - raw.get_data(b)[0] for a, b in pairs]
+    info = mne.create_info(["-".join(p) for p in pairs], raw.info["sfreq"], "eeg")
+    return mne.io.RawArray(data, info, verbose="error")
+
+
+def meg():
+    """Return the same signals as magnetometers on a helmet, in tesla."""
+    raw = eeg().apply_function(lambda x: x * 1e-8, picks="eeg")
+    positions = [channel["loc"][:3] for channel in raw.info["chs"]]
+    names = [f"MEG {k:03}" for k in range(19)] + raw.ch_names[19:]
+    info = mne.create_info(names, raw.info["sfreq"], ["mag"] * 19 + ["eog", "ecg"])
+    info["dev_head_t"] = mne.Transform("meg", "head", np.eye(4))
+    info["dev_head_t"]["trans"][2, 3] = 0.04
+    for channel, position in zip(info["chs"][:19], positions, strict=False):
+        channel["loc"] = np.r_[1.2 * (position - [0, 0, 0.04]), np.eye(3).ravel()]
+    return mne.io.RawArray(raw.get_data(), info, verbose="error")
+
+
+def projected():
+    return eeg().set_eeg_reference(projection=True).apply_proj()
+
+
+def epochs(seed=0):
+    return mne.make_fixed_length_epochs(eeg(seed), 4.0, preload=True)
+
+
+def quietly(function, *args, **kwargs):
+    """Call something whose warnings another test is about."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return function(*args, **kwargs)
+
+
+@functools.cache
+def _fitted(recording, mode):
+    return quietly(ArtifactCleaner(mode=mode).fit, recording())
+
+
+def fitted(recording=eeg, mode="targeted"):
+    """Return a cleaner for one of the functions above."""
+    return _fitted(recording, mode).copy()
+
+
+def cleaned_data(cleaner, inst):
+    return quietly(cleaner.apply, inst).get_data()
+
+
+def assert_same(actual, expected, tolerance=1e-9):
+    """Compare to a share of the largest value, whatever the unit."""
+    scale = np.abs(expected).max(axis=-1, keepdims=True)
+    assert actual.shape == expected.shape
+    assert (np.abs(actual - expected) <= tolerance * scale).all()
