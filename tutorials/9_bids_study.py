@@ -57,7 +57,7 @@ import csv
 
 with (folder / "cleaned" / "summary.csv").open(encoding="utf-8", newline="") as file:
     for row in csv.DictReader(file):
-        print(row["name"], row["status"], "brain error:", row["brain_error"])
+        print(row["name"], row["status"], "brain removed:", row["brain_removed"])
 
 # %%
 # A cleaned recording opens like any other, with its events and its bad channels.
@@ -68,8 +68,22 @@ cleaned = mne_bids.read_raw_bids(path)
 print(cleaned.annotations, cleaned.info["bads"])
 
 # %%
-# Beside it lie the decomposition, and the verdict on each of its components.
+# Beside it lies a table with the label of each component, and the reason.
 table = path.directory / "sub-02_task-motor_components.tsv"
 with table.open(encoding="utf-8", newline="") as file:
-    for row in list(csv.DictReader(file, delimiter="\t"))[:5]:
-        print(row["component"], row["verdict"], row["status_description"], sep=": ")
+    rows = list(csv.DictReader(file, delimiter="\t"))
+artifacts = [row for row in rows if row["label"] != "brain"]
+for row in artifacts[:5]:
+    print(row["component"], row["label"], row["status_description"], sep=": ")
+
+# %%
+# If you disagree, change the label, as a rule in a spreadsheet, and run the same
+# command. It redoes this recording alone, with no new fit. Here we keep the artifact
+# that has the least evidence.
+min(artifacts, key=lambda row: float(row["evidence"]))["label"] = "brain"
+with table.open("w", encoding="utf-8", newline="") as file:
+    writer = csv.DictWriter(file, list(rows[0]), delimiter="\t")
+    writer.writeheader()
+    writer.writerows(rows)
+run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+print(run.stdout)

@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 
 import mne
 
+from .._checks.inst import warn
+from .._cleaning.cleaner import ArtifactCleaner
 from .._cleaning.result import Cleaned, remove_artifacts
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed
+from .edits import Review, as_words, edits_of
 
 Results = dict[str, Any]
 
@@ -44,9 +47,18 @@ def fit(
     return Outcome(ica, partial(fit_report, ica, inst, base.name), results)
 
 
-def clean(inst: mne.io.BaseRaw | mne.BaseEpochs, base: Path, **options: Any) -> Outcome:
-    """Remove artifacts."""
-    cleaned = remove_artifacts(inst, **options)
+def clean(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, base: Path, *, review: Review, **options: Any
+) -> Outcome:
+    """Remove artifacts, by the user's labels where there are any."""
+    if review.job.keeps_fit:
+        cleaner = review.edited_cleaner()
+    else:
+        cleaner = ArtifactCleaner(**options).fit(inst)
+        review.carry_over(cleaner)
+    cleaned = remove_artifacts(inst, cleaner=cleaner)
+    for message in cleaned._summary.warnings:  # those of a saved fit too
+        warn(message)
     results: Results = {"n_removed": len(cleaned.reasons)}
     results["spared"] = " ".join(map(str, cleaned.spared))
     for kind, found in cleaned.removed.items():
@@ -55,6 +67,7 @@ def clean(inst: mne.io.BaseRaw | mne.BaseEpochs, base: Path, **options: Any) -> 
         results[name] = round(float(value), 3) if math.isfinite(value) else ""
     if options["mode"] == "targeted":
         results["interpolated"] = " ".join(cleaned.interpolated)
+    results["user_labels"] = as_words(edits_of(cleaner).labels)
     return Outcome(cleaned.ica, partial(cleaned.report, base.name), results, cleaned)
 
 

@@ -8,9 +8,11 @@ from .._io.bids import names as bids_names
 from .job import Job
 
 STATE_FOLDER = ".mne-robustica"
-_ENDINGS = r"-(ica\.fif|report\.html|(clean|atrial)(_raw|-epo)(-\d+)?\.fif)"
+TABLE, CLEANER = "components.tsv", "cleaner.npz"
+_ANYWHERE = r"ica\.fif|cleaner\.npz|(components|repairs)\.tsv|report\.html"
+_ENDINGS = rf"-({_ANYWHERE}|(clean|atrial)(_raw|-epo)(-\d+)?\.fif)"
 _BIDS_ENDINGS = (
-    r"_(ica\.fif|components\.tsv|report\.html)"
+    rf"_({_ANYWHERE})"
     r"|(_desc-|_proc-)?clean(_split-\d+)?_(eeg|meg|epo(-\d+)?|channels|events)\.\w+"
 )
 

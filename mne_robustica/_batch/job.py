@@ -8,7 +8,10 @@ from .fingerprints import Fingerprints
 
 @dataclass(frozen=True)
 class Job:
-    """What to do with one input, and what came of it. Stored as its receipt."""
+    """What to do with one input, and what came of it. Stored as its receipt.
+
+    Until it is done, ``results`` and ``outputs`` are those of the run before.
+    """
 
     input: str
     name: str
@@ -21,6 +24,11 @@ class Job:
     inputs: Fingerprints = field(default_factory=dict)
     outputs: Fingerprints = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)  # where it ran
+
+    @property
+    def keeps_fit(self) -> bool:
+        """Whether the saved cleaner is of this input and these options."""
+        return bool(self.inputs) and "user_labels" in self.results
 
     def failed(self, cause: BaseException | str) -> "Job":
         """Record a failure in one line."""

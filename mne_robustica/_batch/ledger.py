@@ -17,15 +17,21 @@ from typing import Any
 from .._checks.data import listed
 from .._io.files import write_text
 from .._io.paths import stem
-from .destination import STATE_FOLDER, Destination
+from .destination import CLEANER, STATE_FOLDER, TABLE, Destination
+from .edits import Review
 from .fingerprints import changed
 from .job import Job
 
 FORMAT_VERSION = 2
 # What a receipt means that was written before an option existed.
-IMPLIED = {"mode": "components"}
+IMPLIED = {"mode": "components", "min_evidence": 1.0}
 _START_OVER = (
     "Pass --overwrite to replace the earlier results, or choose another --out."
+)
+_NO_NEW_LABEL = "{} was edited, but no label in it was. Only the labels overrule."
+_NO_CLEANER = (
+    "{} was edited, to no effect: the version that wrote it saved no cleaner. Pass "
+    "--overwrite, which keeps a copy of your table, and edit the new one."
 )
 
 
@@ -69,9 +75,10 @@ class Ledger:
             elif not overwrite:
                 job = self._resumed(job, there)
             if job.status == "pending":
+                if earlier := self.receipts.get(job.input):
+                    job = replace(job, results=earlier.results, outputs=earlier.outputs)
                 # Written first, so that files which a kill leaves are known as ours.
-                earlier = self.receipts.get(job.input)
-                self.record(replace(job, outputs=earlier.outputs if earlier else {}))
+                self.record(job)
             self.states[job.input] = job
             jobs.append(job)
         return jobs
@@ -84,7 +91,7 @@ class Ledger:
                 if self.destination.owns(job, name):
                     (self.out / name).unlink(missing_ok=True)
         elif earlier:
-            job = replace(job, outputs=earlier.outputs)
+            job = replace(job, outputs=earlier.outputs | job.outputs)
         self.receipts[job.input] = self.states[job.input] = job
         text = json.dumps({"format_version": FORMAT_VERSION} | asdict(job), indent=1)
         write_text(self.out / STATE_FOLDER / f"{job.name}.json", text)
@@ -122,31 +129,70 @@ class Ledger:
         foreign = sorted(set(there) - set(earlier.outputs if earlier else ()))
         if foreign and (earlier is None or earlier.status == "failed"):
             return job.failed(f"{listed(foreign)} is in the way. {_START_OVER}")
-        if earlier is None or earlier.status != "done" or not there:
+        if earlier is None or not there:
             return job
-        old = IMPLIED | {"command": earlier.command} | earlier.options
-        new = {"command": job.command} | job.options
-        differences = [
-            f"{key.replace('_', '-')} was {old.get(key)}, and is now {new[key]}"
-            for key in (["command"] if old["command"] != job.command else new)
-            if old.get(key) != new[key]
-        ]
+        if earlier.status != "done" and not earlier.keeps_fit:
+            return job
+        if why := _what_changed(earlier, job):
+            is_judged = self.destination.file(job, CLEANER) in there
+            remedy = _START_OVER + " Any labels of yours are kept." * is_judged
+            return replace(job, status="changed", message=f"{why}. {remedy}")
+        return self._completed(job, earlier, there, foreign)
+
+    def _completed(
+        self, job: Job, earlier: Job, there: list[str], foreign: list[str]
+    ) -> Job:
+        """Decide on a job whose input and options are those of its earlier results."""
+        table, cleaner = (self.destination.file(job, end) for end in (TABLE, CLEANER))
+        has_fit = earlier.keeps_fit and cleaner in there
+        again = replace(job, inputs=earlier.inputs if has_fit else {})
+        if earlier.status != "done":
+            return again
+        theirs = {table, cleaner} if job.command == "clean" else set()
+        edited = self._edited(earlier, theirs.intersection(there))
+        try:
+            is_relabelled = bool(edited) and (
+                cleaner in edited
+                or (has_fit and Review(earlier, self.destination).has_new_labels())
+            )
+        except (ValueError, OSError) as error:
+            return job.failed(error)
         report = {self.destination.report(job)}
         wanted = earlier.outputs.keys() - report
         wanted |= report if self.destination.reports else set()
-        if differences:
-            why = f"The options have changed: {listed(differences)}"
-        elif files := changed(earlier.inputs, Path(job.input).parent):
-            why = f"The input has changed: {listed(files)}"
-        elif wanted <= earlier.outputs.keys() & there:
-            return earlier
-        elif edited := set(changed(earlier.outputs, self.out)).intersection(there):
-            why = f"Some results are missing, and {listed(sorted(edited))} has changed"
+        if not is_relabelled and wanted <= earlier.outputs.keys() & there:
+            note = _NO_NEW_LABEL if has_fit else _NO_CLEANER
+            return replace(earlier, message=note.format(Path(table).name) * len(edited))
+        cause = (
+            "Its labels were edited" if is_relabelled else "Some results are missing"
+        )
+        if others := self._edited(earlier, set(there) - theirs):
+            why = f"{cause}, and {listed(others)} has changed"
         elif in_the_way := wanted.intersection(foreign):
             why = f"{listed(sorted(in_the_way))} is in the way"
         else:
-            return job
+            return again
         return replace(job, status="changed", message=f"{why}. {_START_OVER}")
+
+    def _edited(self, job: Job, files: set[str]) -> list[str]:
+        """List those of some files that are no longer as a job wrote them."""
+        known = {name: was for name, was in job.outputs.items() if name in files}
+        return sorted(changed(known, self.out))
+
+
+def _what_changed(earlier: Job, job: Job) -> str:
+    """Say why earlier results are not this job's, if they are not."""
+    old = IMPLIED | {"command": earlier.command} | earlier.options
+    new = {"command": job.command} | job.options
+    if differences := [
+        f"{key.replace('_', '-')} was {old.get(key)}, and is now {new[key]}"
+        for key in (["command"] if old["command"] != job.command else new)
+        if old.get(key) != new[key]
+    ]:
+        return f"The options have changed: {listed(differences)}"
+    if files := changed(earlier.inputs, Path(job.input).parent):
+        return f"The input has changed: {listed(files)}"
+    return ""
 
 
 def _read(file: Path) -> tuple[str, Job]:

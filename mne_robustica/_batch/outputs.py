@@ -4,12 +4,17 @@ from pathlib import Path
 
 import mne
 
+from .._cleaning.result import Cleaned
 from .._io.bids.writing import write_cleaned
 from .._io.storable import make_storable, storable
-from .._io.tables import Table, as_tsv
-from .commands import COMMANDS, Outcome, Results
-from .destination import Destination
+from .._io.tables import Table, as_text, as_tsv
+from .commands import COMMANDS, Results
+from .components import labelled_table, unjudged_table
+from .destination import CLEANER, TABLE, Destination
+from .edits import Review
 from .job import Job
+
+_REPAIRS = "onset", "duration", "description", "channels"
 
 
 def write_outputs(
@@ -17,6 +22,7 @@ def write_outputs(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     destination: Destination,
     folder: Path,
+    review: Review,
 ) -> Results:
     """Return the job's results, once all its files are in ``folder``."""
 
@@ -29,19 +35,25 @@ def write_outputs(
             options["reference"] = storable(options["reference"])
         if options.get("picks"):
             options["picks"] = [storable(name) for name in options["picks"]]
+    if job.command == "clean":
+        options["review"] = review
     base = folder / destination.base(job).name
     outcome = COMMANDS[job.command](inst, base, **options)
     ica, cleaned = outcome.ica, outcome.cleaned
     ica.save(path("ica.fif"))
-    if destination.source is not None:
-        verdicts = _verdicts(outcome, options.get("mode") == "targeted")
-        path("components.tsv").write_bytes(as_tsv(verdicts).encode())
-        if cleaned:
+    if cleaned and cleaned.cleaner:
+        cleaned.cleaner.save(path(CLEANER))
+        table = labelled_table(cleaned.cleaner, review.notes)
+        path(TABLE).write_bytes(as_tsv(table).encode())
+        path("repairs.tsv").write_bytes(as_tsv(_repairs(cleaned), _REPAIRS).encode())
+        if destination.source is not None:
             source = Path(job.input)
             write_cleaned(source, inst, cleaned.inst, cleaned.interpolated, folder)
-    elif cleaned:
-        is_epochs = isinstance(inst, mne.BaseEpochs)
-        cleaned.inst.save(path("clean-epo.fif" if is_epochs else "clean_raw.fif"))
+        else:
+            is_epochs = isinstance(inst, mne.BaseEpochs)
+            cleaned.inst.save(path("clean-epo.fif" if is_epochs else "clean_raw.fif"))
+    elif destination.source is not None:
+        path(TABLE).write_bytes(as_tsv(unjudged_table(ica)).encode())
     if destination.reports:
         from .._reports.commands import save_report
 
@@ -50,30 +62,16 @@ def write_outputs(
     return sizes | outcome.results
 
 
-def _verdicts(outcome: Outcome, is_targeted: bool) -> Table:
-    """Return a row for each component. The first columns are MNE-BIDS-Pipeline's."""
-    rows, cleaned = [], outcome.cleaned
-    for k in range(outcome.ica.n_components_):
-        kinds: list[str] = []
-        if cleaned is None:
-            verdict, reason = "kept", "not judged"
-        elif k in cleaned.reasons:
-            verdict = "repaired" if is_targeted else "removed"
-            reason = cleaned.reasons[k]
-            kinds = [kind for kind, found in cleaned.removed.items() if k in found]
-        elif k in cleaned.spared:
-            verdict, reason = "spared", cleaned.spared[k]
-        else:
-            verdict, reason = "kept", "no artifact found"
-        rows.append(
-            {
-                "component": str(k),
-                "type": "ica",
-                "description": "Independent Component",
-                "status": "bad" if k in outcome.ica.exclude else "good",
-                "status_description": reason,
-                "verdict": verdict,
-                "kind": ",".join(kinds),
-            }
-        )
-    return rows
+def _repairs(cleaned: Cleaned) -> Table:
+    """Return a row for each repair, in seconds from the first sample."""
+    spans = cleaned.repairs
+    start = 0.0 if spans.orig_time is None else cleaned.inst.first_time
+    return [
+        {
+            "onset": str(round(float(span["onset"] - start), 6)),
+            "duration": str(round(float(span["duration"]), 6)),
+            "description": str(span["description"]),
+            "channels": as_text(",".join(span.get("ch_names", ()))),
+        }
+        for span in spans
+    ]

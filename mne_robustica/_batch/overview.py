@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from .. import __version__
 from .._io.bids import dataset as bids_dataset
 from .._io.files import write_text
+from .._io.tables import as_text
 from .._reports.methods import methods_paragraph
 from .._reports.study import GENERATOR, Row, study_page
 from .destination import STATE_FOLDER
@@ -72,7 +72,8 @@ class Overview:
 
     @property
     def _jobs(self) -> list[Job]:
-        return [job for _, job in sorted(self.ledger.states.items())]
+        jobs = [job for _, job in sorted(self.ledger.states.items())]
+        return [x if x.status == "done" else replace(x, results={}) for x in jobs]
 
     def _write_summary(self) -> None:
         rows = [
@@ -86,7 +87,7 @@ class Overview:
         text = io.StringIO(newline="")
         writer = csv.DictWriter(text, [*first, *last])
         writer.writeheader()
-        writer.writerows({k: _as_text(v) for k, v in row.items()} for row in rows)
+        writer.writerows({k: as_text(v) for k, v in row.items()} for row in rows)
         write_text(self.ledger.out / SUMMARY, text.getvalue(), self._scratch)
 
     def _write_page(self) -> None:
@@ -161,9 +162,3 @@ def _generated_by(
         "Command": command,
         "Options": options,
     }
-
-
-def _as_text(cell: Any) -> Any:
-    """Keep a spreadsheet from running a cell as a formula."""
-    is_formula = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
-    return f"'{cell}" if is_formula else cell

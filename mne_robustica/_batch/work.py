@@ -22,10 +22,12 @@ def run_job(job: Job, destination: Destination) -> Job:
     from threadpoolctl import threadpool_limits
 
     from .._io.recordings import read_recording
+    from .edits import Review
     from .outputs import write_outputs
 
     path, scratch = Path(job.input), destination.scratch(job)
     target = destination.out / destination.base(job).parent
+    kept: list[str] = []
     with (
         _ONE_AT_A_TIME,
         threadpool_limits(1),  # so that the result does not depend on where it ran
@@ -39,8 +41,10 @@ def run_job(job: Job, destination: Destination) -> Job:
             inst, files = read_recording(path)
             inputs = fingerprints(files, path.parent)
             scratch.mkdir(exist_ok=True)
+            review = Review(job, destination)
             with staged(target, scratch) as folder:
-                results = write_outputs(job, inst, destination, folder)
+                results = write_outputs(job, inst, destination, folder, review)
+                kept = review.protect(folder)
                 written = [target / file.name for file in folder.iterdir()]
             job = replace(
                 job,
@@ -55,4 +59,4 @@ def run_job(job: Job, destination: Destination) -> Job:
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     notes = dict.fromkeys(one_line(warning.message) for warning in caught)
-    return replace(job, warnings=list(notes))
+    return replace(job, warnings=[*kept, *notes])

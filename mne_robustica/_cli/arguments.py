@@ -25,6 +25,9 @@ _EXAMPLES = {
 }
 _STATUS = """exit status: 0 if every input is done, 1 if any is not, 2 for bad usage.
 After an interruption, the same command resumes."""
+_REVIEW = """\
+to overrule: change a label in a recording's components.tsv, and run the same
+command again. Only that recording is redone, with no new fit."""
 # Arguments that say where and how to run. All others change the results.
 RUN_ARGUMENTS = (
     *("command", "files", "subjects", "tasks"),
@@ -70,9 +73,30 @@ def build_parser() -> argparse.ArgumentParser:
         "--kinds",
         type=lambda text: sorted(set(_words(text))),
         metavar="LIST",
-        help="of eog,ecg,muscle,line and, if targeted, channel,burst (default: all)",
+        help="of eog (blinks and saccades), ecg, muscle, line (line noise) and, if "
+        "targeted, channel (interpolate bad ones) and burst (pops and movements); "
+        "default: all",
     )
     _n_components(add)
+    add(
+        "--picks",
+        type=_words,
+        metavar="LIST",
+        help="channel types or names to clean (default: all good EEG and MEG)",
+    )
+    add(
+        "--line-freq",
+        type=_positive,
+        metavar="HZ",
+        help="frequency of the line noise (default: the file's, or else 50 and 60)",
+    )
+    add(
+        "--min-evidence",
+        type=_positive,
+        default=1.0,
+        metavar="FACTOR",
+        help="evidence that a removal needs: 2 removes less, and 0.5 more (default: 1)",
+    )
 
     about = "extract atrial activity from ECG, for research and not for diagnosis"
     add = _batch_command(commands, "atrial", about)
@@ -90,7 +114,9 @@ def _command(commands: Any, name: str, about: str) -> argparse.ArgumentParser:
         name,
         help=about,
         description=f"{about[0].upper()}{about[1:]}.",
-        epilog=_examples(_EXAMPLES[name]) + f"\n\n{_STATUS}" * (name != "demo"),
+        epilog=_examples(_EXAMPLES[name])
+        + f"\n\n{_REVIEW}" * (name == "clean")
+        + f"\n\n{_STATUS}" * (name != "demo"),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
 
@@ -111,7 +137,7 @@ def _batch_command(commands: Any, name: str, about: str) -> Any:
         "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
     )
     parser.add_argument(
-        "--overwrite", action="store_true", help="start over, replacing earlier results"
+        "--overwrite", action="store_true", help="fit again, replacing earlier results"
     )
     parser.add_argument(
         "--no-report",
@@ -229,6 +255,10 @@ def _count_or_share(text: str) -> int | float:
 
 def _hertz(text: str) -> float:
     return _parsed(float, text, "a frequency of 0 or more", 0)
+
+
+def _positive(text: str) -> float:
+    return _parsed(float, text, "a number above 0", math.ulp(0))
 
 
 def _signs(text: str) -> int | list[int]:

@@ -38,9 +38,10 @@ def run_batch(arguments: argparse.Namespace, request: Request) -> int:
             if job.status != "done":
                 complain(f"{place}: {status}: {job.message}")
                 return
+            notes = [job.message] if job.message else []
             state = "done" if status == "done" else "skipped, as it is done"
             say(f"{place}: {state}: {_gist(job.results)}")
-            for warning in job.warnings if status == "done" else ():
+            for warning in job.warnings if status == "done" else notes:
                 complain(f"{place}: warning: {warning}")
 
         for job in jobs:
@@ -87,5 +88,9 @@ def _gist(results: dict[str, Any]) -> str:
         return f"{verdict} (confidence {results['confidence']:.2f})"
     if "n_removed" in results:
         verb = "took artifacts from" if "interpolated" in results else "removed"
-        return f"{verb} {results['n_removed']} of {results['n_components']} components"
+        own = results.get("user_labels")
+        return (
+            f"{verb} {results['n_removed']} of {results['n_components']} components"
+            + f", with your labels {own}" * bool(own)
+        )
     return f"{results['n_sources']} sources from {results['n_channels']} channels"

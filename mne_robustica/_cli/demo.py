@@ -27,6 +27,7 @@ def run_demo(arguments: argparse.Namespace) -> int:
         mne.utils.use_log_level("warning"),
         warnings.catch_warnings(record=True) as caught,
     ):
+        warnings.simplefilter("always", RuntimeWarning)
         try:
             if arguments.file is None:
                 inst = simulate_eeg().raw
@@ -60,8 +61,8 @@ def run_demo(arguments: argparse.Namespace) -> int:
         name = next(n for n in names if arguments.overwrite or not (out / n).exists())
         with staged(out) as folder:
             save_report(cleaned.report(title), folder / name)
-    for warning in caught:
-        complain(f"warning: {one_line(warning.message)}")
+    for message in dict.fromkeys(one_line(warning.message) for warning in caught):
+        complain(f"warning: {message}")
     say(f"Report: {out / name}")
     return 0
 
@@ -73,7 +74,7 @@ def _describe(cleaned: Cleaned) -> None:
     for k, reason in cleaned.spared.items():
         say(f"Kept component {k}: {reason}")
     if cleaned.interpolated:
-        say(f"Rebuilt bad channels: {', '.join(cleaned.interpolated)}")
+        say(f"Interpolated bad channels: {', '.join(cleaned.interpolated)}")
     for key, value in cleaned.quality.items():
         if np.isfinite(value):
             say(f"{QUALITY[key][0]}: {value:.0%}")

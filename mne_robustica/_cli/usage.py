@@ -54,7 +54,10 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {k: v for k, v in vars(arguments).items() if k not in RUN_ARGUMENTS}
     if "kinds" in options:
         options["kinds"] = sorted(check_kinds(options["kinds"], options["mode"]))
-    others = ("kinds", "mode", "method", "picks", "decim", "high_pass", "reference")
+    others = (
+        *("kinds", "mode", "line_freq", "min_evidence", "method"),
+        *("picks", "decim", "high_pass", "reference"),
+    )
     of_the_fit = {k: v for k, v in options.items() if k not in others}
     check_options(has_reference=options.get("reference") is not None, **of_the_fit)
     return options

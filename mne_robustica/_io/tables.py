@@ -1,49 +1,66 @@
-"""The TSV and JSON files of BIDS."""
+"""TSV and JSON files, as BIDS has them and as spreadsheets and Windows save them."""
 
-import codecs
-import csv
-import io
 import json
 import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 Table = list[dict[str, str]]
 MISSING = "n/a"
+_SEPARATORS = "\t;,|"
+_BLANK = " \t\xa0\u200b\u202f\u3000\ufeff\0\x1a"  # all that shows as nothing in a cell
+_QUOTED = re.compile(r' *"((?:[^"]|"")*+)" *')
 
 
-def read_tsv(path: Path, required: tuple[str, ...] = ()) -> Table:
-    """Return the rows, without blank ones. A missing cell is ``MISSING``."""
-    lines = csv.reader(io.StringIO(_text(path), newline=None), delimiter="\t")
-    try:
-        cells = [[cell.strip() for cell in line] for line in lines]
-    except csv.Error as error:
-        raise ValueError(f"{path.name} is not a table ({error}). Mend it.") from None
-    names, *rows = [line for line in cells if any(line)] or [[]]
-    while names and not names[-1]:
-        names.pop()
-    if absent := [name for name in required if name not in names]:
-        raise ValueError(
-            f"{path.name} has no column {absent[0]!r}. Its first line must name the "
-            "columns, with tabs between them."
-        )
-    for row in rows:
-        if any(row[len(names) :]):
+class Row(dict[str, str]):
+    """The cells of a row by their columns, and where to find it."""
+
+    def __init__(self, cells: Mapping[str, str], place: str) -> None:
+        super().__init__(cells)
+        self.place = place
+
+    def error(self, column: str, remedy: str) -> ValueError:
+        """Return the refusal of one cell."""
+        return ValueError(f"In {self.place}, {column} is {self[column]!r}. {remedy}")
+
+    def number(self, column: str) -> float:
+        """Return a cell's number, or NaN if it is missing."""
+        value = number(self[column], f"In {self.place}, {column}")
+        return math.nan if isinstance(value, str) else value
+
+
+def read_tsv(
+    path: Path, required: Sequence[str], optional: Sequence[str] = ()
+) -> list[Row]:
+    """Return the rows that are not blank. An empty cell is ``MISSING``.
+
+    The header is the first line with the required columns, and shows the separator.
+    Those and the optional columns get their given names, whatever their case.
+    """
+    lines = _text(path).split("\n")
+    first, separator, names = _header(path, lines, required, optional)
+    rows = []
+    for line, cells in _records(lines, first + 1, separator, len(names)):
+        place = f"line {line + 1} of {path.name}"
+        if any(cells[len(names) :]):
             raise ValueError(
-                f"In {path.name}, the row that starts with {row[0]!r} has more cells "
-                "than there are columns. Mend it."
+                f"There are more cells than columns in {place}. Remove the extra ones, "
+                "or name their column."
             )
-        row += [""] * (len(names) - len(row))
-    return [
-        {name: row[k] or MISSING for k, name in enumerate(names) if name}
-        for row in rows
-    ]
+        if any(cells):
+            cells += [""] * (len(names) - len(cells))
+            named = zip(names, cells, strict=False)
+            rows.append(Row({k: cell or MISSING for k, cell in named if k}, place))
+    return rows
 
 
-def as_tsv(table: Table) -> str:
-    """Return the text of rows that need not have the same columns."""
-    names = list(dict.fromkeys(name for row in table for name in row))
+def as_tsv(table: Sequence[Mapping[str, str]], columns: Sequence[str] = ()) -> str:
+    """Return the text of rows that need not have the same columns. These come first."""
+    names = list(dict.fromkeys([*columns, *(name for row in table for name in row)]))
     lines = [names, *([row.get(name) or MISSING for name in names] for row in table)]
     return "".join(
         "\t".join(" ".join(cell.replace("\t", " ").splitlines()) for cell in line)
@@ -52,12 +69,23 @@ def as_tsv(table: Table) -> str:
     )
 
 
+def as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a cell as a formula."""
+    is_formula = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
+    return f"'{cell}" if is_formula else cell
+
+
+def keyword(text: str) -> str:
+    """Return a word in lower case, however it was typed."""
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", text).strip().lower())
+
+
 def number(text: str, what: str) -> float | str:
     """Return a number, also one with a decimal comma, or ``MISSING``."""
     if text.lower() in (MISSING, "nan"):
         return MISSING
     with suppress(ValueError):
-        if math.isfinite(value := float(text.replace(",", "."))):
+        if math.isfinite(value := float(text.replace(",", ".").replace("−", "-"))):
             return value
     raise ValueError(f"{what} is {text!r}. Make it a number, or {MISSING}.")
 
@@ -81,9 +109,68 @@ def as_json(fields: dict[str, Any]) -> str:
 def _text(path: Path) -> str:
     """Decode UTF-8, as BIDS asks, or what a spreadsheet on Windows saves."""
     content = path.read_bytes()
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path.name} is a workbook. Save it as text, with tabs.")
     try:
-        return content.decode("utf-8-sig")
+        text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        text = content.decode("cp1252", errors="replace")
+    return re.sub("\r+\n|\r", "\n", text)
+
+
+def _header(
+    path: Path, lines: list[str], required: Sequence[str], optional: Sequence[str]
+) -> tuple[int, str, list[str]]:
+    """Return the header's line, its separator, and the columns' names."""
+    known = {keyword(name): name for name in (*required, *optional)}
+    absent = list(required)
+    for line, text in enumerate(lines):
+        for separator in sorted(_SEPARATORS, key=text.count, reverse=True):
+            cells = next(_records([text], 0, separator, 0))[1]
+            names = [known.get(keyword(cell), cell) for cell in cells]
+            absent = min(absent, [x for x in required if x not in names], key=len)
+            if absent:
+                continue
+            if twice := [name for name in names if name and names.count(name) > 1]:
+                raise ValueError(
+                    f"{path.name} has two columns named {twice[0]!r}. Rename one."
+                )
+            while not names[-1]:
+                names.pop()
+            return line, separator, names
+    if not "".join(lines).strip():
+        raise ValueError(f"{path.name} is empty. Restore it, or delete it.")
+    raise ValueError(
+        f"{path.name} has no column {absent[0]!r}. Its first line must name the "
+        "columns, with tabs between them."
+    )
+
+
+def _records(
+    lines: list[str], line: int, separator: str, n_columns: int
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row's first line, and its cells.
+
+    A spreadsheet quotes a cell that holds a separator or a line break. But in a TSV
+    file a quotation mark may also be plain text, and the ``csv`` module would then
+    swallow the rows that follow. So a quoted cell must end where a cell can, and must
+    not take tabs from other rows, or from a row that needs them.
+    """
+    text, start = "\n".join(lines[line:]) + "\n", 0
+    plain = re.compile(f"[^{separator}\n]*")
+    while start < len(text):
+        cells, first = [], start
+        is_whole = lines[line].count("\t") == n_columns - 1
+        while start == first or text[start - 1] != "\n":
+            match = _QUOTED.match(text, start)
+            if match and separator == "\t" and "\t" in match[1]:
+                match = None if is_whole or "\n" in match[1] else match
+            if match and text[match.end()] in (separator, "\n"):
+                cells.append(match[1].replace('""', '"'))
+            else:
+                match = plain.match(text, start)
+                assert match is not None
+                cells.append(match[0])
+            start = match.end() + 1
+        yield line, [cell.strip(_BLANK + "\n") for cell in cells]
+        line += text.count("\n", first, start)

@@ -15,6 +15,31 @@ _KINDS = {
     "burst": "pops or movements",
     "channel": "bad channels",
 }
+_SIGNS = {
+    "eog": "Blinks and saccades were identified by the waveform of their average and, "
+    "where the montage allowed, by its scalp map, for which a dipole model of the eyes "
+    "was compared with a model of the cortex.",
+    "ecg": "Heartbeat was identified by the share of a component that repeated with "
+    "each beat.",
+    "muscle": "Muscle activity was identified by broadband power above 22 Hz.",
+    "line": "Line noise was identified by narrow peaks at {line} and its harmonics.",
+}
+_WHOLE = "Artifact components were subtracted whole from the data as given."
+_TARGETED = (
+    "Each artifact was subtracted from the data as given, only at the times and "
+    "frequencies where it occurred (the targeted mode)."
+)
+_INTERPOLATION = (
+    ", by regression on the good channels under the covariance of cortical sources in "
+    "a spherical head"
+)
+_SHARES = {
+    "usable_before": "share of usable seconds before cleaning",
+    "usable_after": "share after cleaning",
+    "eog_removed": "reduction in blink amplitude",
+    "brain_removed": "estimated loss of brain signal in the worst ten seconds",
+    "brain_error": "error in the maps of model brain sources",
+}
 
 
 def methods_paragraph(
@@ -42,40 +67,62 @@ def methods_paragraph(
 
 
 def _clean(options: dict[str, Any], results: Results) -> list[str]:
-    kinds = _joined([word for kind, word in _KINDS.items() if kind in options["kinds"]])
-    if options["mode"] == "targeted":
-        how = (
-            f"In the targeted mode, {kinds} were found automatically. Only the "
-            "artifact was subtracted, at the times and frequencies where it occurred."
-        )
-        counted = "components with an artifact"
-    else:
-        how = (
-            f"Components that held {kinds} were found automatically, and were "
-            "subtracted whole from the data as given."
-        )
-        counted = "removed components"
+    is_targeted = options["mode"] == "targeted"
+    counted = "components with an artifact" if is_targeted else "removed components"
     sentences = [
-        f"A copy of each recording was high-passed at 1 Hz and decomposed by "
-        f"{_ROBUSTICA} with a maximum-likelihood refinement, {_size(options)}.",
-        how,
+        f"A copy of each recording{_picked(options)} was high-passed at 1 Hz and "
+        f"decomposed by {_ROBUSTICA} with a maximum-likelihood refinement, "
+        f"{_size(options)}.",
+        *_detection(options, results),
+        _review(results),
+        _TARGETED if is_targeted else _WHOLE,
         _median(f"number of {counted}", results, "n_removed"),
         _median("number of components", results, "n_components"),
     ]
-    if options["mode"] == "targeted" and "channel" in options["kinds"]:
+    if is_targeted and "channel" in options["kinds"]:
         n = sum(bool(result.get("interpolated")) for result in results)
-        sentences.append(f"Channels were interpolated in {_count(n, 'recording')}.")
-    return [
-        *sentences,
-        _median(
-            "share of usable seconds before cleaning", results, "usable_before", True
-        ),
-        _median("share after cleaning", results, "usable_after", True),
-        _median("reduction in blink amplitude", results, "eog_removed", True),
-        _median(
-            "error in the maps of model brain sources", results, "brain_error", True
-        ),
+        how = _INTERPOLATION * (n > 0 and _are_current(results))
+        sentences.append(
+            f"Bad channels were interpolated in {_count(n, 'recording')}{how}."
+        )
+    return sentences + [
+        _median(what, results, key, is_share=True) for key, what in _SHARES.items()
     ]
+
+
+def _detection(options: dict[str, Any], results: Results) -> list[str]:
+    kinds = [kind for kind in _KINDS if kind in options["kinds"]]
+    factor = options.get("min_evidence", 1)
+    sentences = [
+        f"The software looked for {_joined([_KINDS[kind] for kind in kinds])}"
+        + f", and asked for {factor:g} times its default evidence" * (factor != 1)
+        + "."
+    ]
+    if not _are_current(results):
+        return sentences
+    hertz = options.get("line_freq")
+    line = f"{hertz:g} Hz" if hertz else "the line frequency"
+    return sentences + [_SIGNS[k].format(line=line) for k in kinds if k in _SIGNS]
+
+
+def _are_current(results: Results) -> bool:
+    """Tell whether none is from before the cleaner, which had other methods."""
+    return all("user_labels" in result for result in results)
+
+
+def _review(results: Results) -> str:
+    counts = [len(result.get("user_labels", "").split()) for result in results]
+    if not any(counts):
+        return "No automatic label was changed."
+    return (
+        f"On review, the automatic label of {_count(sum(counts), 'component')} was "
+        f"changed, in {_count(sum(map(bool, counts)), 'recording')}."
+    )
+
+
+def _picked(options: dict[str, Any]) -> str:
+    picks = options.get("picks")
+    return f" (channels: {', '.join(picks)})" if picks else ""
 
 
 def _fit(options: dict[str, Any], results: Results) -> list[str]:

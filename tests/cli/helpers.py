@@ -32,6 +32,11 @@ def summary(out):
         return list(csv.DictReader(file))
 
 
+def rows_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
 def statuses(out):
     return [row["status"] for row in summary(out)]
 

@@ -1,6 +1,5 @@
 """A data set that MNE-BIDS wrote goes in, and MNE-BIDS reads what comes out."""
 
-import csv
 import json
 import shutil
 import sys
@@ -15,7 +14,7 @@ import mne_robustica
 from mne_robustica import datasets, read_ica
 from mne_robustica._io.bids import writing as bids_writing
 from mne_robustica._io.recordings import read_recording
-from tests.cli.helpers import LOOPBACK, QUICK, run, statuses, summary
+from tests.cli.helpers import LOOPBACK, QUICK, rows_of, run, statuses, summary
 from tests.helpers import as_raw, clean_and_listen, mixed_raw
 
 mne_bids = pytest.importorskip("mne_bids")
@@ -40,11 +39,6 @@ def read_cleaned(out, subject="01", task="rest", **more):
 def contents(folder):
     """Give what shows any writing, also of a file that is gone again."""
     return {path: path.stat().st_mtime_ns for path in [folder, *folder.rglob("*")]}
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file, delimiter="\t"))
 
 
 @pytest.fixture(scope="module")
@@ -170,7 +164,7 @@ def test_sidecars_as_a_spreadsheet_saves_them(raw, copy):
     [
         ("channels.tsv", b"Fp1", b"Fpz", "does not have the names"),
         ("channels.tsv", b"Fp1", b"Fp2", "does not have the names"),
-        ("channels.tsv", b"\t", b";", "no column 'name'.*tabs"),
+        ("channels.tsv", b"\t", b" ", "no column 'name'.*tabs"),
         ("events.tsv", b"7.0", b"soon", "onset in sub-01.*events.tsv is 'soon'"),
         ("eeg.json", b"50.0", b'"50 Hz"', "PowerLineFrequency.*'50 Hz'"),
     ],
@@ -223,7 +217,7 @@ def test_processes_and_clusters_give_the_same(study, derivative, out, how):
     assert (out / name).read_bytes() == (derivative / name).read_bytes()
 
 
-def test_a_rebuilt_channel_and_new_spans_are_listed(tmp_path, out):
+def test_an_interpolated_channel_and_new_spans_are_listed(tmp_path, out):
     raw = datasets.simulate_eeg(duration=20).raw.pick("eeg")
     raw["C3"] = 1e-4 * np.random.default_rng(0).standard_normal(len(raw))
     raw[:, 2500:3000] = 0.0

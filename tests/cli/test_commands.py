@@ -34,6 +34,8 @@ def test_help_and_version(capsys):
         "clean --kinds blink",
         "clean --kinds burst",
         "clean --mode gentle",
+        "clean --line-freq 0",
+        "clean --min-evidence -1",
         "clean --subjects 01 --jobs 1",
         "atrial --method best",
         "polish",
@@ -67,7 +69,7 @@ def test_clean_equals_the_library_and_spares_its_inputs(file, small_eeg, tmp_pat
     before = [path.read_bytes() for path in inputs]
     assert run("clean", *inputs, "--out", out) == 0
     assert [path.read_bytes() for path in inputs] == before
-    assert len(stamps(out)) == 9
+    assert len(stamps(out)) == 18
     with threadpool_limits(1):
         expected = remove_artifacts(mne.io.read_raw(file), verbose="error")
     cleaned = mne.io.read_raw(out / "a_raw-clean_raw.fif")

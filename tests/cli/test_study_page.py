@@ -145,7 +145,7 @@ def test_the_methods_paragraph_counts_what_was_measured():
     for part in (
         "3 recordings were processed with mne-robustica (1.0 and 1.1)",
         "held 99% of the variance",
-        "held eye artifacts and line noise were",
+        "looked for eye artifacts and line noise.",
         "number of removed components was 2 (range 1 to 9)",
         "blink amplitude was 85% (range 80% to 90%; measured in 2 recordings)",
         "2 other recordings could not be processed",

@@ -14,12 +14,13 @@ _BIDS_VERSION = "1.10.0"
 _NOT_IN_BIDS = (
     *("index.html", "summary.csv", "*_report.html"),
     *("*_ica.fif", "*_components.tsv", "*_epo.fif", "*_epo-*.fif"),
+    *("*_cleaner.npz", "*_repairs.tsv", "*-edited-*"),
 )
 _README = """\
 Results of mne-robustica. dataset_description.json has the version, the options and the
 source data set. Open index.html to see which recordings need a look. Beside each
-recording's decomposition (*_ica.fif) lies the verdict on each of its components
-(*_components.tsv).
+recording's decomposition (*_ica.fif) lies a table of its components (*_components.tsv).
+After clean, you can change a label in it, and run the same command again.
 """
 REWRITTEN = (names.DESCRIPTION, "participants.tsv", "participants.json")
 
@@ -58,12 +59,12 @@ def describe(out: Path, root: Path, runs: list[dict[str, Any]], scratch: Path) -
     earlier = _lenient(out / names.DESCRIPTION)
     fields["Name"] = earlier.get("Name", fields["Name"])
     write_text(out / names.DESCRIPTION, as_json(earlier | fields), scratch)
-    for name, text in (
-        (".bidsignore", "\n".join(_NOT_IN_BIDS) + "\n"),
-        ("README", _README),
-    ):
-        if not (out / name).exists():
-            write_text(out / name, text, scratch)
+    if not (out / "README").exists():
+        write_text(out / "README", _README, scratch)
+    ignore = out / ".bidsignore"
+    lines = ignore.read_text("utf-8", "replace").splitlines() if ignore.exists() else []
+    if absent := [pattern for pattern in _NOT_IN_BIDS if pattern not in lines]:
+        write_text(ignore, "\n".join([*lines, *absent, ""]), scratch)
 
 
 def list_participants(out: Path, root: Path, scratch: Path) -> None:
@@ -75,8 +76,8 @@ def list_participants(out: Path, root: Path, scratch: Path) -> None:
     stated = {row["participant_id"]: row for row in rows}
     subjects = sorted(path.name for path in out.glob("sub-*") if path.is_dir())
     if subjects:
-        rows = [{"participant_id": name} | stated.get(name, {}) for name in subjects]
-        write_text(out / "participants.tsv", as_tsv(rows), scratch)
+        table = [{"participant_id": name} | stated.get(name, {}) for name in subjects]
+        write_text(out / "participants.tsv", as_tsv(table), scratch)
         if columns := _lenient(root / "participants.json"):
             write_text(out / "participants.json", as_json(columns), scratch)
 

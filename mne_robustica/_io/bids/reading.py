@@ -14,7 +14,7 @@ from typing import Any
 import mne
 
 from ..._extras import import_extra
-from ..tables import Table, as_json, as_tsv, number, read_json, read_tsv
+from ..tables import Row, as_json, as_tsv, number, read_json, read_tsv
 from . import names
 
 _ANY_ORDER = {"on_ch_mismatch": "reorder"}  # of the rows of channels.tsv
@@ -120,14 +120,14 @@ def _fill_view(path: Path, view: Path) -> dict[str, Any]:
     return fields
 
 
-def _listing(file: Path, *columns: str) -> Table:
+def _listing(file: Path, *columns: str) -> list[Row]:
     rows = read_tsv(file, ("name", *columns))
     if not rows:
         raise ValueError(f"{file.name} lists no channel. Give it a row for each.")
     return rows
 
 
-def _events(file: Path) -> Table:
+def _events(file: Path) -> list[Row]:
     rows = read_tsv(file, ("onset", "duration"))
     for row in rows:
         for column in ("onset", "duration"):

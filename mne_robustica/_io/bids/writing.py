@@ -99,7 +99,8 @@ def _write_brainvision(raw: mne.io.BaseRaw, folder: Path, name: str) -> list[str
 def _channels(source: Path, info: mne.Info, interpolated: list[str]) -> Table:
     """Keep all that the source's table says, and bring the status up to date."""
     files = names.sidecars(source, "channels.tsv")[-1:]
-    stated = {storable(row["name"]): row for file in files for row in read_tsv(file)}
+    given = [row for file in files for row in read_tsv(file, ("name",))]
+    stated = {storable(row["name"]): row for row in given}
     rows = []
     for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True):
         kind = kind.upper() if kind in _PLAIN_TYPES else _TYPES.get(kind, "MISC")
@@ -132,7 +133,7 @@ def _events(
 ) -> Table:
     """Keep the source's rows and columns, and add the spans that it does not list."""
     files = names.sidecars(source, "events.tsv")[-1:]
-    rows = [row for file in files for row in read_tsv(file)]
+    rows: Table = [row for file in files for row in read_tsv(file, ("onset",))]
     listed = _annotated(before) if rows else []
     if not is_fif:  # MNE-BIDS takes these from the recording's own file
         listed = [row for row in listed if row["trial_type"] != "BAD_ACQ_SKIP"]

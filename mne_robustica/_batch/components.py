@@ -1,0 +1,151 @@
+"""``components.tsv``: a row for each component, whose label the user may change."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks.data import listed
+from .._cleaning.cleaner import ArtifactCleaner
+from .._cleaning.params import ARTIFACTS, LABELS
+from .._ica.estimator import RobustICA
+from .._io.tables import MISSING, Row, Table, keyword, read_tsv
+
+Notes = Mapping[int, Mapping[str, str]]  # the user's own cells, by component and column
+_COLUMNS = (
+    *("component", "type", "description", "status", "status_description"),
+    *("verdict", "kind", "label", "proposed", "evidence", "fit"),
+)
+
+
+class Entry(NamedTuple):
+    """What a row says, once the user has had it."""
+
+    label: str
+    proposed: str | None
+    notes: dict[str, str]
+
+
+def fit_id(ica: RobustICA) -> str:
+    """Return a name for a decomposition, which no spreadsheet takes for a number."""
+    digest = hashlib.sha256("\n".join(ica.ch_names).encode())
+    digest.update(np.ascontiguousarray(ica.pca_components_, "<f4").tobytes())
+    digest.update(np.ascontiguousarray(ica.unmixing_matrix_, "<f4").tobytes())
+    return f"fit{digest.hexdigest()[:8]}"
+
+
+def unjudged_table(ica: RobustICA) -> Table:
+    """Return the rows of a plain decomposition."""
+    return [_row(k, False, "not judged", "kept", "") for k in range(ica.n_components_)]
+
+
+def labelled_table(cleaner: ArtifactCleaner, notes: Notes) -> Table:
+    """Return the rows of a cleaning."""
+    model, labels, _ = cleaner._checked()
+    ica, reasons, rows = cleaner.ica_, cleaner._reasons(), []
+    fit = fit_id(ica)
+    for k, (label, proposed) in enumerate(zip(labels, model.proposed, strict=True)):
+        if label != "brain":
+            verdict = "repaired" if model.params.is_targeted else "removed"
+        else:
+            verdict = "spared" if k in model.spared and label == proposed else "kept"
+        kind = label if label != "brain" else ""
+        rows.append(
+            _row(k, k in ica.exclude, reasons[k], verdict, kind)
+            | {"label": label, "proposed": proposed}
+            | {"evidence": f"{model.evidence[k]:.2f}", "fit": fit}
+            | dict(notes.get(k, {}))
+        )
+    return rows
+
+
+def read_table(
+    path: Path, cleaner: ArtifactCleaner | None
+) -> tuple[str | None, dict[int, Entry]]:
+    """Return the fit that a table names, and each component's entry.
+
+    With its cleaner, the table must be of that fit, and have each of its components.
+    """
+    rows = read_tsv(path, ("component", "label"), _COLUMNS)
+    fits = {keyword(row.get("fit", MISSING)) for row in rows} - {MISSING}
+    if len(fits | ({fit_id(cleaner.ica_)} if cleaner else set())) > 1:
+        raise ValueError(
+            f"{path.name} has rows of another fit, whose components have other "
+            "numbers. Move it away and run again, which writes this fit's table."
+        )
+    count = len(cleaner.labels) if cleaner else len(rows)
+    ours = _descriptions(cleaner) | {MISSING} if cleaner else None
+    entries: dict[int, Entry] = {}
+    for row in rows:
+        if (k := row.number("component")) not in range(count):
+            raise row.error("component", f"The numbers run from 0 to {count - 1}.")
+        if k in entries:
+            raise row.error("component", "It has two rows. Delete one.")
+        notes = {name: cell for name, cell in row.items() if name not in _COLUMNS}
+        if ours and row.get("status_description", MISSING) not in ours:
+            notes["status_description"] = row["status_description"]
+        proposed = keyword(row["proposed"]) if "proposed" in row else None
+        entries[int(k)] = Entry(_label(row, int(k), cleaner), proposed, notes)
+    if absent := [k for k in range(count) if k not in entries]:
+        raise ValueError(
+            f"{path.name} has no row for component {listed(absent)}. Put it back. To "
+            "keep a component, label it brain."
+        )
+    return next(iter(fits), None), entries
+
+
+def _row(k: int, is_bad: bool, reason: str, verdict: str, kind: str) -> dict[str, str]:
+    """Return MNE-BIDS-Pipeline's columns, and two of ours."""
+    status = "bad" if is_bad else "good"
+    cells = str(k), "ica", "Independent Component", status, reason, verdict, kind
+    return dict(zip(_COLUMNS, cells, strict=False))
+
+
+def _label(row: Row, k: int, cleaner: ArtifactCleaner | None) -> str:
+    """Return a row's label, or what an edit to its status means.
+
+    The row's own ``verdict`` and ``kind`` tell what it was written with. So a table
+    that stayed open in a spreadsheet during a run is still read as it is meant.
+    """
+    label, status, verdict, kind = (
+        keyword(row.get(name, MISSING))
+        for name in ("label", "status", "verdict", "kind")
+    )
+    if label not in LABELS:
+        raise row.error("label", f"Choose among {listed(LABELS)}.")
+    if status not in ("good", "bad", MISSING):
+        raise row.error("status", "It is good or bad. To overrule, change the label.")
+    is_bad, was_bad = status == "bad", verdict in ("removed", "repaired")
+    if status == MISSING or is_bad == (label != "brain"):
+        return label
+    if verdict == MISSING:  # that column was deleted, so the saved labels must tell
+        was_bad = k in cleaner.ica_.exclude if cleaner else is_bad
+        kind = cleaner.labels[k] if cleaner else label
+    if is_bad == was_bad:
+        return label
+    if is_bad:
+        raise row.error(
+            "status",
+            f"Say what the component is too: set its label to one of "
+            f"{listed(ARTIFACTS)}.",
+        )
+    if verdict != "removed":  # then one that cannot go whole was written as good
+        model = cleaner._checked()[0] if cleaner else None
+        if model is None or (k in model.spared and kind == model.proposed[k]):
+            return label
+    if label != kind:
+        raise row.error(
+            "status", f"But its label is {label}. Make the two agree: good is brain."
+        )
+    return "brain"
+
+
+def _descriptions(cleaner: ArtifactCleaner) -> set[str]:
+    """Return every description that a cleaner writes, with any labels."""
+    other, found = cleaner.copy(), set()
+    for label in LABELS:
+        other.labels = [label] * len(other.labels)
+        found.update(other._reasons())
+    return found

@@ -1,0 +1,160 @@
+"""What the user changed in a recording's table or cleaner, and how none of it is lost.
+
+The table and the saved cleaner both hold the labels. The receipt's ``user_labels`` says
+which were last applied, and so in which of the two a label was changed since.
+"""
+
+import itertools
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .._cleaning.cleaner import ArtifactCleaner, read_cleaner
+from .._io.files import staged
+from .components import Notes, fit_id, read_table
+from .destination import CLEANER, TABLE, Destination
+from .fingerprints import changed
+from .job import Job, one_line
+
+
+@dataclass(frozen=True)
+class Edits:
+    """Where the user departs from what one fit proposed."""
+
+    fit: str | None = None
+    labels: dict[int, str] = field(default_factory=dict)
+    bads: list[str] | None = None
+    notes: Notes = field(default_factory=dict)
+
+    def apply_to(self, cleaner: ArtifactCleaner) -> None:
+        """Give a cleaner of that fit these edits, and no others."""
+        model = cleaner._checked()[0]
+        cleaner.labels = [self.labels.get(*own) for own in enumerate(model.proposed)]
+        cleaner.bads = list(model.faults if self.bads is None else self.bads)
+
+
+def edits_of(cleaner: ArtifactCleaner) -> Edits:
+    """Return the edits that a cleaner holds."""
+    model, labels, bads = cleaner._checked()
+    own = {k: label for k, label in enumerate(labels) if label != model.proposed[k]}
+    return Edits(fit_id(model.ica), own, None if bads == list(model.faults) else bads)
+
+
+def as_words(labels: dict[int, str]) -> str:
+    """Return "3:brain 5:eog", as in the results."""
+    return " ".join(f"{k}:{label}" for k, label in sorted(labels.items()))
+
+
+class Review:
+    """The table and the cleaner that earlier runs left for a job."""
+
+    def __init__(self, job: Job, destination: Destination) -> None:
+        self.job, self.out = job, destination.out
+        self.table, self.saved = (
+            self.out / destination.file(job, ending) for ending in (TABLE, CLEANER)
+        )
+        self._contents = self._read_bytes()
+        self._is_carried, self._why_not = False, "this run has no labels"
+        self.notes: Notes = {}
+
+    def edited_cleaner(self) -> ArtifactCleaner:
+        """Return the saved cleaner, with the table's labels."""
+        try:
+            cleaner = read_cleaner(self.saved)
+        except ValueError as error:
+            raise ValueError(
+                f"{error} To fit again, pass --overwrite. Your labels are kept."
+            ) from error
+        self._carry(self._edits(cleaner), cleaner)
+        return cleaner
+
+    def has_new_labels(self) -> bool:
+        """Tell whether the edits differ from those that the results were made with."""
+        edits = edits_of(self.edited_cleaner())
+        return as_words(edits.labels) != self.job.results.get("user_labels")
+
+    def carry_over(self, new: ArtifactCleaner) -> None:
+        """Give a new fit the user's edits, if it found the very same components."""
+        old = None
+        with suppress(OSError, ValueError):  # the table alone will do
+            old = read_cleaner(self.saved)
+        try:
+            edits = self._edits(old)
+        except ValueError as error:
+            self._why_not = f"they cannot be read ({one_line(error)})"
+            return
+        if edits.fit == fit_id(new.ica_):
+            self._carry(edits, new)
+        else:
+            self._why_not = "the new fit has other components"
+
+    def protect(self, folder: Path) -> list[str]:
+        """Keep what the new files in ``folder`` would undo. Return what to tell."""
+        contents = self._read_bytes()
+        if self._is_carried and contents == self._contents:
+            return []
+        if self._is_carried:
+            raise ValueError(
+                "Its table or cleaner was saved while it was being cleaned, so nothing "
+                "was replaced. Run the same command again."
+            )
+        new = {file: _content(folder / file.name) for file in contents}
+        if not any(contents[x] != new[x] for x in contents) or not self._is_edited():
+            return []
+        for number in itertools.count(1):
+            copies = {
+                file.with_stem(f"{file.stem}-edited-{number}"): content
+                for file, content in contents.items()
+            }
+            if all(_content(copy) in (None, x) for copy, x in copies.items()):
+                break
+        with staged(self.table.parent, folder.parent) as scratch:
+            for copy, content in copies.items():
+                (scratch / copy.name).write_bytes(content)
+        return [
+            f"Your edits were not applied, as {self._why_not}. They are kept in "
+            f"{' and '.join(copy.name for copy in copies)}."
+            + f" Enter those that still hold in the new {self.table.name}."
+            * (self.job.command == "clean")
+        ]
+
+    def _carry(self, edits: Edits, cleaner: ArtifactCleaner) -> None:
+        edits.apply_to(cleaner)
+        self._is_carried, self.notes = True, edits.notes
+
+    def _edits(self, cleaner: ArtifactCleaner | None) -> Edits:
+        """Return the cleaner's edits, and over them what changed in the table."""
+        saved = edits_of(cleaner) if cleaner else Edits()
+        if not self.table.is_file():
+            return saved
+        fit, entries = read_table(self.table, cleaner)
+        words = self.job.results.get("user_labels", "").split()
+        applied = {int(k): label for k, label in (word.split(":") for word in words)}
+        labels = {}
+        for k, (label, proposed, _) in entries.items():
+            if cleaner:
+                proposed = cleaner._checked()[0].proposed[k]
+                if label == applied.get(k, proposed):
+                    label = cleaner.labels[k]
+            if label != proposed:
+                labels[k] = label
+        notes = {k: entry.notes for k, entry in entries.items() if entry.notes}
+        return Edits(saved.fit or fit, labels, saved.bads, notes)
+
+    def _is_edited(self) -> bool:
+        """Tell whether the files hold anything that this program did not decide."""
+        names = {file.relative_to(self.out).as_posix() for file in self._read_bytes()}
+        known = {name: was for name, was in self.job.outputs.items() if name in names}
+        if names - known.keys() or changed(known, self.out):
+            return True
+        if "user_labels" not in self.job.results:  # of fit, or of an older release
+            return False
+        edits = self._edits(read_cleaner(self.saved) if self.saved.is_file() else None)
+        return bool(edits.labels or edits.notes or edits.bads is not None)
+
+    def _read_bytes(self) -> dict[Path, bytes]:
+        return {x: x.read_bytes() for x in (self.table, self.saved) if x.is_file()}
+
+
+def _content(file: Path) -> bytes | None:
+    return file.read_bytes() if file.is_file() else None
