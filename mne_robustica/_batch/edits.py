@@ -76,6 +76,9 @@ class Review:
     def carry_over(self, new: ArtifactCleaner) -> None:
         """Give a new fit the user's edits, if it found the very same components."""
         old = None
+        if self.job.results and "user_labels" not in self.job.results:
+            self._why_not = "the run that wrote the table saved no cleaner"
+            return
         with suppress(OSError, ValueError):  # the table alone will do
             old = read_cleaner(self.saved)
         try:

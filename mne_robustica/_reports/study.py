@@ -2,13 +2,13 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from .labels import RESULTS
+from .labels import QUALITY, RESULTS
 from .study_figures import (
     FEWEST_FOR_OUTLIERS,
     OUTLIER_SCORE,
@@ -38,11 +38,18 @@ class Row(NamedTuple):
 def study_page(title: str, command: str, rows: Sequence[Row], methods: str) -> str:
     """Return one self-contained page, with the rows that need a look first."""
     columns = numeric_columns([row.results for row in rows])
+    columns = {key: columns[key] for key in _in_order(columns)}
+    lost = columns["brain_removed"].values if "brain_removed" in columns else {}
     odd = [[c for c in columns.values() if k in c.outliers] for k in range(len(rows))]
     states = [_state(row, bool(found)) for row, found in zip(rows, odd, strict=True)]
     order = sorted(
         range(len(rows)),
-        key=lambda k: (_STATES.index(states[k]), -len(odd[k]), -len(rows[k].warnings)),
+        key=lambda k: (
+            _STATES.index(states[k]),
+            -lost.get(k, 0) * (states[k] == "warning"),
+            -len(odd[k]),
+            -len(rows[k].warnings),
+        ),
     )
     keys = _shown_keys(rows, columns)
     headings = [("Recording", ""), ("Status", ""), *map(label, keys), ("Notes", "")]
@@ -93,7 +100,13 @@ def _shown_keys(rows: Sequence[Row], columns: dict[str, Column]) -> list[str]:
             is_text = key in RESULTS and isinstance(value, str) and value != ""
             is_shown = key in columns or isinstance(value, bool) or is_text
             shown[key] = shown.get(key, False) or is_shown
-    return [key for key in shown if shown[key]]
+    return _in_order(key for key in shown if shown[key])
+
+
+def _in_order(keys: Iterable[str]) -> list[str]:
+    """Put the quality figures first, led by what the brain's signal paid."""
+    place = {key: k for k, key in enumerate(QUALITY)}
+    return sorted(keys, key=lambda key: place.get(key, len(place)))
 
 
 def _tally(states: list[str]) -> str:

@@ -49,6 +49,19 @@ def test_a_folder_of_format_1_resumes_with_its_names_and_columns(files, small_ee
     assert last["removed_eog"]
 
 
+def test_an_edit_to_a_table_without_a_cleaner_is_told_and_kept(files, out, capsys):
+    table, receipt = out / "s1_rest_raw-components.tsv", "s1_rest_raw.json"
+    table.write_text("component\tstatus\n0\tgood\n")
+    fields = json.loads((out / ".mne-robustica" / receipt).read_text())
+    fields["outputs"][table.name] = {"stamp": [], "sha256": "of another text"}
+    (out / ".mne-robustica" / receipt).write_text(json.dumps(fields))
+    command = "clean", files[0], "--out", out, "--no-report"
+    assert run(*command) == 0
+    assert "edited, to no effect" in capsys.readouterr().err
+    assert run(*command, "--overwrite") == 0
+    assert (out / "s1_rest_raw-components-edited-1.tsv").read_text().endswith("good\n")
+
+
 def test_a_receipt_without_a_mode_means_components(files, out, capsys):
     assert run("clean", *files, "--out", out, "--mode", "components") == 0
     assert run("clean", *files, "--out", out, "--mode", "targeted") == 1

@@ -97,6 +97,16 @@ def test_those_that_need_a_look_come_first(page, tmp_path):
     assert page.locator("tr:target td").first.text_content() == "worse"
 
 
+def test_lost_brain_signal_leads_the_columns_and_the_warnings(page, tmp_path):
+    rows = [
+        done("blinks", ["one", "two"], n_removed=1, brain_removed=0.02),
+        done("seizure", ["one"], n_removed=2, brain_removed=0.6),
+    ]
+    show(page, rows, tmp_path)
+    assert page.locator("th").all_text_contents()[2] == "Brain removed"
+    assert column(page, "Brain removed") == ["60%", "2%"]
+
+
 def test_a_rare_rhythm_is_no_outlier_but_an_odd_frequency_is(page, tmp_path):
     rows = [
         done(f"{hertz}", detected=True, confidence=1.0, dominant_frequency=hertz)
@@ -132,6 +142,14 @@ def test_fit_and_atrial_have_their_own_figures_and_methods(file, tmp_path):
     text = text_of(waves / "index.html")
     assert re.search("2 recordings were processed.*detected in 1 recording", text)
     assert "Dominant frequency" in text
+
+
+def test_the_methods_paragraph_claims_todays_methods_only_for_their_results():
+    options = {"mode": "targeted", "kinds": ["eog", "channel"], "n_components": None}
+    old = {"interpolated": "C3"}
+    for results, is_told in (([old], False), ([old | {"user_labels": ""}], True)):
+        text = methods_paragraph("clean", options, results, [{}], n_failed=0)
+        assert ("dipole model" in text, "by regression" in text) == (is_told, is_told)
 
 
 def test_the_methods_paragraph_counts_what_was_measured():
