@@ -3,16 +3,14 @@
 from typing import Protocol
 
 import mne
-import numpy as np
 from matplotlib.figure import Figure
 
 from .._ica.estimator import RobustICA
 from .._ica.plots import draw_component
 from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_traces
-from .html import table
-from .labels import QUALITY
+from .html import quality_table, table
 from .pictures import add_picture, new_report
-from .summary import Summary
+from .summary import Summary, Traces
 
 
 class _Cleaning(Protocol):
@@ -33,7 +31,7 @@ class _Cleaning(Protocol):
 
 
 def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report:
-    """Give the figures and the reasons, then show the data and each component."""
+    """Return the figures and the reasons, then the data and each component."""
     report, ica = new_report(title), cleaned.ica
     report.add_html(_overview(cleaned, summary), "Summary", tags=("summary",))
     if len(cleaned.repairs):
@@ -46,12 +44,15 @@ def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report
         add_picture(
             report, plot_spectra(summary.densities), "Spectra", caption, "signal"
         )
-    caption = (
-        f"High-passed at 1 Hz for display, from {summary.start} on, without BAD spans."
-    )
-    add_picture(
-        report, plot_traces(ica, summary), "Before and after", caption, "signal"
-    )
+    _add_traces(report, _most_changed(ica, summary), ica, "Before and after")
+    if summary.worst is not None:
+        share = cleaned.quality["brain_removed"]
+        remark = (
+            f"Most brain signal may have gone in these seconds: {share:.0%} of the "
+            "amplitude, by its maps. Check that the lower panel holds none of the "
+            "brain's rhythms or discharges. "
+        )
+        _add_traces(report, summary.worst, ica, "Worst ten seconds", remark)
     verb = "Taken out where it occurs" if summary.is_targeted else "Removed"
     patterns = ica.get_components()
     figure = Figure(figsize=(10, 2.4))
@@ -68,35 +69,58 @@ def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report
     return report
 
 
+def _most_changed(ica: RobustICA, summary: Summary) -> Traces:
+    """Return the summary's own traces, whose names and scales old pickles lack."""
+    names = summary.names or [ica.ch_names[k] for k in summary.channels]
+    scales = summary.scales
+    if scales is None:
+        scales = ica.pre_whitener_[summary.channels, 0]
+    return Traces(names, scales, summary.start, summary.before, summary.after)
+
+
+def _add_traces(
+    report: mne.Report, traces: Traces, ica: RobustICA, title: str, remark: str = ""
+) -> None:
+    caption = (
+        f"{remark}High-passed at 1 Hz for display, from {traces.start} on, without "
+        "BAD spans."
+    )
+    add_picture(report, plot_traces(traces, ica.info), title, caption, "signal")
+
+
 def _overview(cleaned: _Cleaning, summary: Summary) -> str:
-    figures = [
-        (QUALITY[key][0], f"{value:.0%}", QUALITY[key][1])
-        for key, value in cleaned.quality.items()
-        if np.isfinite(value)
-    ]
-    html = table(("Figure", "Value", "Meaning"), figures) if figures else ""
-    if summary.warnings:
-        html += table(["Warnings"], zip(summary.warnings))
+    html = table(["Warnings"], zip(summary.warnings)) if summary.warnings else ""
+    html += quality_table(cleaned.quality)
     if cleaned.interpolated:
-        html += table(["Bad channels, rebuilt"], [[", ".join(cleaned.interpolated)]])
+        names = ", ".join(cleaned.interpolated)
+        html += table(["Bad channels, interpolated"], [[names]])
+    return html + _components(cleaned, summary)
+
+
+def _components(cleaned: _Cleaning, summary: Summary) -> str:
+    """Say which components lost an artifact, which did not, and who decided."""
     rows = [
-        (k, KIND_NAMES[kind], cleaned.reasons[k])
+        (k, kind, cleaned.reasons[k])
         for kind, found in cleaned.removed.items()
         for k in found
     ]
     verb = "Took artifacts from" if summary.is_targeted else "Removed"
-    html += f"<p>{verb} {len(rows)} of {cleaned.ica.n_components_} components.</p>"
+    html = f"<p>{verb} {len(rows)} of {cleaned.ica.n_components_} components.</p>"
     if rows:
-        html += table(("Component", "Kind", "Reason"), rows)
+        html += table(("Component", "Label", "Reason"), rows)
+    if summary.overruled:
+        html += table(
+            ("Component", "The cleaner's label", "The user's label"),
+            [(k, *labels) for k, labels in summary.overruled.items()],
+        )
     if cleaned.spared:
         html += table(("Component", "Left in, because"), cleaned.spared.items())
     touched = set(cleaned.repairs.description)
     absent = [
-        kind
+        KIND_NAMES[kind]
         for kind, found in cleaned.removed.items()
         if not found and kind not in touched
     ]
     if absent:
-        names = ", ".join(KIND_NAMES[kind].lower() for kind in absent)
-        html += f"<p>Nothing was removed for: {names}.</p>"
+        html += f"<p>Nothing was removed for: {', '.join(absent)}.</p>"
     return html

@@ -1,20 +1,21 @@
 """The figures of a cleaning. Their margins are fixed, as fitting them takes longer."""
 
+from typing import Any
+
 import mne
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._core.samples import Array
-from .._ica.estimator import RobustICA
 from .._ica.plots import REMOVED, SIGNAL, as_text
-from .summary import Summary
+from .summary import Traces
 
 KIND_NAMES = {
-    "eog": "Eyes",
-    "ecg": "Heart",
+    "eog": "Eyes (EOG)",
+    "ecg": "Heart (ECG)",
     "muscle": "Muscle",
     "line": "Line noise",
-    "burst": "Pops, movements",
+    "burst": "Bad segments",
     "channel": "Bad channels",
     "BAD_unrepaired": "Not repaired",
     "BAD_flat": "Flat",
@@ -65,39 +66,52 @@ def plot_spectra(densities: dict[str, tuple[Array, Array, Array]]) -> Figure:
     return figure
 
 
-def plot_traces(ica: RobustICA, summary: Summary) -> Figure:
-    """Draw the cleaned channels over the original ones, and beside them what went."""
-    names = summary.names or [ica.ch_names[k] for k in summary.channels]
-    scale = (
-        ica.pre_whitener_[summary.channels]
-        if summary.scales is None
-        else summary.scales[:, None]
-    )
-    centre = np.median(summary.after, axis=1, keepdims=True)
-    before, after = (summary.before - centre) / scale, (summary.after - centre) / scale
-    gap = max(np.ptp(before, axis=1).max() / 1.6, np.ptp(after, axis=1).max() / 1.2)
-    # One wild channel must not flatten the EEG of all the others.
-    gap = min(gap, 4 * np.median(np.ptp(after, axis=1))) or gap
-    offsets = -gap * np.arange(len(before))
-    times = np.arange(before.shape[1]) / ica.info["sfreq"]
-
+def plot_traces(traces: Traces, info: mne.Info) -> Figure:
+    """Draw the cleaned channels over the original ones, and below them what went."""
     figure = Figure(figsize=(10, 8))
-    left = min(0.06 + 0.008 * max(map(len, names)), 0.3)
+    left = min(0.06 + 0.008 * max(map(len, traces.names)), 0.3)
     margins = {"left": left, "right": 0.98, "bottom": 0.07, "top": 0.95, "hspace": 0.14}
     upper, lower = figure.subplots(2, sharex=True, sharey=True, gridspec_kw=margins)
-    for axes, data, colour, label in (
-        (upper, before, REMOVED, "Before"),
-        (upper, after, SIGNAL, "After"),
-        (lower, before - after, "0.35", ""),
-    ):
-        axes.plot(times, data.T + offsets, color=colour, linewidth=0.7)[0].set_label(
-            label
-        )
-        axes.spines[["top", "right"]].set_visible(False)
-    upper.set_yticks(offsets, [as_text(name) for name in names])
-    lower.set(xlabel="Time (s)", xlim=(0, times[-1]))
+    times = np.arange(traces.before.shape[1]) / info["sfreq"]
+    gap = trace_gap(traces)
+    draw_traces(upper, traces, times, gap, info)
+    removed = (traces.before - traces.after) / traces.scales[:, None]
+    lower.plot(times, removed.T + upper.get_yticks(), color="0.35", linewidth=0.7)
+    lower.set(xlabel="Time (s)")
     lower.set_title("What was removed", y=1)
-    if set(ica.get_channel_types()) == {"eeg"}:
-        upper.set_ylabel(f"Traces are {gap * np.median(scale) * 1e6:.0f} µV apart")
+    lower.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="upper right", ncols=2, frameon=False)
     return figure
+
+
+def trace_gap(traces: Traces) -> float:
+    """Return the distance between traces, as a multiple of their scales."""
+    before, after = (
+        np.ptp(np.nan_to_num(x), axis=1) / traces.scales
+        for x in (traces.before, traces.after)
+    )
+    gap = max(before.max() / 1.6, after.max() / 1.2)
+    # One wild channel must not flatten the EEG of all the others.
+    return float(min(gap, 4 * np.median(after)) or gap or 1.0)
+
+
+def draw_traces(
+    axes: Any, traces: Traces, times: Array, gap: float, info: mne.Info
+) -> None:
+    """Draw each channel after cleaning, over itself before. NaN leaves a gap."""
+    centre = np.median(np.nan_to_num(traces.after), axis=1, keepdims=True)
+    offsets = -gap * np.arange(len(traces.names))
+    for data, colour, label in (
+        (traces.before, REMOVED, "Before"),
+        (traces.after, SIGNAL, "After"),
+    ):
+        values = ((data - centre) / traces.scales[:, None]).T + offsets
+        axes.plot(times, values, color=colour, linewidth=0.7)[0].set_label(label)
+    axes.set_yticks(offsets, [as_text(name) for name in traces.names])
+    axes.set_xlim(times[0], times[-1])
+    axes.spines[["top", "right"]].set_visible(False)
+    kind, *others = set(info.get_channel_types())
+    if not others:
+        factor, unit = _UNITS.get(kind, (1e6, "µV"))
+        distance = gap * np.median(traces.scales) * factor
+        axes.set_ylabel(f"Traces are {distance:.0f} {unit.strip('()')} apart")
