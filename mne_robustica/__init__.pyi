@@ -3,6 +3,7 @@ from ._array import robustica
 from ._atrial.extract import extract_atrial_activity
 from ._cleaning.cleaner import ArtifactCleaner, read_cleaner
 from ._cleaning.result import Cleaned, remove_artifacts
+from ._cleaning.transformer import ArtifactCleanerTransformer
 from ._ica.estimator import RobustICA
 from ._ica.loading import read_ica
 from ._ica.registration import register, unregister
@@ -13,6 +14,7 @@ from ._sklearn import RobustICATransformer
 __version__: str
 __all__ = [
     "ArtifactCleaner",
+    "ArtifactCleanerTransformer",
     "Cleaned",
     "RobustICA",
     "RobustICATransformer",
