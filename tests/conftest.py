@@ -34,6 +34,9 @@ def pytest_addoption(parser):
         "--chapman", metavar="DIR", help="folder of Chapman records and labels.csv"
     )
     parser.addoption(
+        "--recordings", metavar="DIR", help="folder that holds icu and headband"
+    )
+    parser.addoption(
         "--require-data", action="store_true", help="fail where real data are missing"
     )
 
@@ -77,6 +80,16 @@ def chapman(request):
     if folder is None:
         _missing(
             request.config, "the Chapman records are not given: pass --chapman=DIR"
+        )
+    return Path(folder)
+
+
+@pytest.fixture
+def recordings(request):
+    folder = request.config.getoption("--recordings")
+    if folder is None:
+        _missing(
+            request.config, "icu and headband are not given: pass --recordings=DIR"
         )
     return Path(folder)
 

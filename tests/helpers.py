@@ -93,13 +93,6 @@ def with_added(raw, added):
     return copy
 
 
-def scalp_bump(raw, centre, width):
-    """Give a map that falls off around an electrode. The width is in metres."""
-    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-    distances = np.linalg.norm(places - places[raw.ch_names.index(centre)], axis=1)
-    return np.exp(-((distances / width) ** 2) / 2)
-
-
 def spike_waves(times, every):
     t = times % every - every / 2
     return 0.6 * np.exp(-(((t - 0.17) / 0.08) ** 2)) + np.exp(-((t / 0.02) ** 2))

@@ -20,7 +20,7 @@ from .remove.components import mix, removal_matrix, subtract_components
 from .remove.targeted import UNREPAIRED, TargetedRemoval
 
 _FLAT = "BAD_flat"
-_DRIFT_FREE = 0.5  # Hz: data that are high-passed so far have no drift to set aside
+_DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 _STILL_LARGE = 3.0  # a bad segment's swing after the repair, over the usual
 _LONG = 10**7  # values, from which a progress bar is shown
 
@@ -69,10 +69,11 @@ def apply_model(
         model.fitted_layout,
         model.sources,
     )
+    drifts = _drifts(model, inst, picks, stretches)
     stretches = split(split(stretches, gross), flat)
     applied = Applied(picks, is_good, stretches, gross | flat, warnings=notes)
     if model.params.is_targeted:
-        removals = _remove_targeted(model, labels, inst, applied, gross, flat)
+        removals = _remove_targeted(model, labels, inst, applied, gross, flat, drifts)
     else:
         removals = _remove_components(model, labels, inst, applied)
     if gross.any() and "burst" not in model.params.kinds:
@@ -109,6 +110,16 @@ def _project(model: Model, inst: Inst, picks: Array) -> None:
             mix(piece, picks, projector)
 
 
+def _drifts(model: Model, inst: Inst, picks: Array, stretches: Spans) -> Array:
+    """Flag the samples that may drift. Offsets show that, whatever the header says."""
+    is_stated = inst.info["highpass"] < _DRIFT_FREE or getattr(inst, "baseline", None)
+    flags = np.full(n_samples(inst), bool(is_stated))
+    for stretch in stretches:
+        offsets = np.abs(view(inst, stretch).mean(axis=1))[picks]
+        flags[slice(*stretch)] |= (offsets > model.swing)[model.fitted].any()
+    return flags
+
+
 def _remove_components(
     model: Model, labels: list[str], inst: Inst, applied: Applied
 ) -> dict[float, Array]:
@@ -127,10 +138,10 @@ def _remove_targeted(
     applied: Applied,
     gross: Array,
     flat: Array,
+    drifts: Array,
 ) -> dict[float, Array]:
     removal, kinds = TargetedRemoval(model, labels), model.params.kinds
     picks, swing = applied.picks[model.fitted], model.swing[model.fitted]
-    may_drift = inst.info["highpass"] < _DRIFT_FREE or getattr(inst, "baseline", None)
     total = n_samples(inst)
     is_long = total * len(picks) >= _LONG
     with one_blas_thread(), progress_bar("Removing artifacts", is_long) as progress:
@@ -141,9 +152,7 @@ def _remove_targeted(
                 )
                 continue
             data = view(inst, (start, stop))
-            # Offsets show a drift, whatever the header says.
-            drifts = may_drift or (np.abs(data.mean(axis=1))[picks] > swing).any()
-            for done in removal.clean(data, inst.ch_names, picks, start, bool(drifts)):
+            for done in removal.clean(data, inst.ch_names, picks, start, drifts[start]):
                 progress(done / total)
             if gross[start] and "burst" in kinds:
                 ratios = np.ptp(data, axis=1)[picks][swing > 0] / swing[swing > 0]

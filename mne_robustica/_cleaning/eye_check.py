@@ -46,6 +46,8 @@ def find_eye_events(
             events = eog.find_pulses(
                 trace, recording.sfreq, movement, found[0].columns, least
             )
+            if not (least or movement.is_step or eog.stand_out(trace, events[0])):
+                continue
             if own := _confirm(recording, rows, sources, movement, *events):
                 found[k] = own
                 break

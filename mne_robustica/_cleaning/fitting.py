@@ -173,7 +173,7 @@ def _label(
             own[passed[0]] if passed else Evidence(nearest, "no artifact found", False)
         )
     wanted = {k: chosen[k] for k, kind in enumerate(detected) if kind in params.kinds}
-    costs = spare(components, wanted)
+    costs = spare(components, wanted, list(found["eog"]))
     proposed, reasons = [], []
     for k, (kind, evidence) in enumerate(zip(detected, chosen, strict=True)):
         is_spared = k in costs and not params.is_targeted

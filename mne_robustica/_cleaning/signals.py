@@ -29,14 +29,13 @@ def spectra(recording: Recording) -> tuple[Array, Array]:
     """Compute Welch's frequencies, and densities as (n_rows, n_freqs)."""
     length = min(round(_SPECTRUM_SECONDS * recording.sfreq), max(recording.spans))
     starts = recording.windows(length, max(length // 2, 1))
-    taper = signal.get_window("hann", length)
+    taper = signal.get_window("hann", length).astype(np.float32)
     power = np.zeros((len(recording.data), length // 2 + 1))
     for start in starts:
         part = recording.data[:, start : start + length]
-        power += (
-            np.abs(fft.rfft((part - part.mean(axis=1, keepdims=True)) * taper)) ** 2
-        )
-    power *= 2 / (len(starts) * recording.sfreq * taper @ taper)
+        part = fft.rfft((part - part.mean(axis=1, keepdims=True)) * taper)
+        power += np.abs(part).astype(float) ** 2
+    power *= 2 / (len(starts) * recording.sfreq * float(taper @ taper))
     return fft.rfftfreq(length, 1 / recording.sfreq), power
 
 

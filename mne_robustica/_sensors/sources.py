@@ -39,8 +39,12 @@ class SourceModels:
 
         ``maps`` is (n_channels, n_maps), with all EEG channels in one unit.
         """
-        own, cortex = (self._log_likelihood(maps, name) for name in (source, "cortex"))
-        return own - cortex
+        return np.asarray(self.log_ratios(maps, [source])[0])
+
+    def log_ratios(self, maps: Array, sources: list[str]) -> Array:
+        """Compute the same for several sources, as (n_sources, n_maps)."""
+        own = np.array([self._log_likelihood(maps, name) for name in sources])
+        return np.asarray(own - self._log_likelihood(maps, "cortex"))
 
     def typical_map(self, source: str) -> Array:
         """Return a source's strongest map, of unit length, as (n_channels,)."""

@@ -82,14 +82,14 @@ def test_noisy_channels_do_not_hide_each_other(real_data, n_channels, n_bad):
     assert ("More than a quarter" in warnings) == (len(cleaned.interpolated) < n_bad)
 
 
-def test_a_channel_that_drops_out_is_rebuilt(eeg):
+def test_a_channel_that_drops_out_is_interpolated(eeg):
     data = eeg.get_data()
     data[5, int(0.7 * eeg.n_times) :] = 0
     cleaned, _ = clean_and_listen(mne.io.RawArray(data, eeg.info), mode="targeted")
     assert cleaned.interpolated == [eeg.ch_names[5]]
 
 
-def test_a_rebuilt_channel_keeps_its_offset(eeg):
+def test_an_interpolated_channel_keeps_its_offset(eeg):
     rng = np.random.default_rng(0)
     added = np.outer(15e-3 * rng.normal(size=len(eeg.ch_names)), np.ones(eeg.n_times))
     added[5] += 300e-6 * rng.normal(size=eeg.n_times)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.eeg_data import MONTAGES, TEN_TWENTY, on_montage
 from benchmarks.measures import alpha_kept, blink_reduction, blink_samples
+from benchmarks.patients import bump
 from benchmarks.planted import in_band
 from mne_robustica import datasets, remove_artifacts
 from tests.helpers import (
@@ -14,7 +15,6 @@ from tests.helpers import (
     clean_and_listen,
     k_complexes,
     mixture,
-    scalp_bump,
     spike_waves,
     with_added,
 )
@@ -130,7 +130,7 @@ def test_brain_events_are_not_artifacts(
     if montage == "nameless" and wave is k_complexes:
         pytest.skip("without places, a K-complex can have the shape of a blink")
     added = 250e-6 * np.outer(
-        scalp_bump(eyes_closed, centre, width), wave(eyes_closed.times, every)
+        bump(eyes_closed, centre, width), wave(eyes_closed.times, every)
     )
     derive = nameless if montage == "nameless" else lambda x: on_montage(x, montage)
     assert share_removed(eyes_closed, added, derive) < 0.25
@@ -138,7 +138,7 @@ def test_brain_events_are_not_artifacts(
 
 def test_an_eye_channel_that_follows_k_complexes_condemns_nothing(eyes_closed):
     raw = eyes_closed.rename_channels({"AF7": "EOG"})
-    added = 250e-6 * np.outer(scalp_bump(raw, "Fz", 0.07), k_complexes(raw.times, 5))
+    added = 250e-6 * np.outer(bump(raw, "Fz", 0.07), k_complexes(raw.times, 5))
     assert share_removed(raw, added) < 0.25
 
 
@@ -192,9 +192,9 @@ def test_hum_that_remains_reaches_the_report(simulated):
     rng = np.random.default_rng(0)
     hum = 4e-6 * in_band(rng.standard_normal((34, raw.n_times)), 250, 49.8, 50.2) * 8
     cleaned, warnings = clean_and_listen(with_added(raw, hum))
-    assert "Mains hum remains" in warnings
-    assert "Mains hum remains" in "".join(cleaned.report().html)
-    assert "hum" not in clean_and_listen(with_added(raw, hum), "eog")[1]
+    assert "Line noise remains" in warnings
+    assert "Line noise remains" in "".join(cleaned.report().html)
+    assert "Line noise" not in clean_and_listen(with_added(raw, hum), "eog")[1]
 
 
 def test_warnings_advise_only_what_this_caller_can_do():

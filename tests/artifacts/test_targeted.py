@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks import cleaning_measures, planted
 from benchmarks.eeg_data import MONTAGES, for_cleaners, on_montage
 from benchmarks.measures import alpha_kept, blink_reduction
+from benchmarks.patients import bump
 from benchmarks.planted import in_band
 from mne_robustica import datasets, remove_artifacts
 from tests.artifacts.test_removal import as_meg, nameless
@@ -18,7 +19,6 @@ from tests.helpers import (
     as_epochs,
     clean_and_listen,
     k_complexes,
-    scalp_bump,
     spike_waves,
     with_added,
 )
@@ -135,7 +135,7 @@ def test_offsets_and_drifts_pass_through(simulated):
 
 
 @pytest.mark.parametrize("reference", [None, "average", "projector"])
-def test_bad_channels_are_rebuilt(eeg, reference):
+def test_bad_channels_are_interpolated(eeg, reference):
     raw, rng = eeg.copy(), np.random.default_rng(0)
     raw["C3"] = raw.get_data("C3") + 1e-4 * rng.standard_normal(raw.n_times)
     if reference is None:
@@ -254,7 +254,7 @@ def test_events_stay_whose_maps_no_single_dipole_has(real_data, n_channels):
 def test_large_events_stay_beside_real_blinks(real_data, centre, width, wave):
     raw = datasets.load_eegbci(8, 3).crop(0, 80).filter(1, None)
     course = mne.filter.filter_data(wave(raw.times, 5), 160, 1, None)
-    added = {"events": 200e-6 * np.outer(scalp_bump(raw, centre, width), course)}
+    added = {"events": 200e-6 * np.outer(bump(raw, centre, width), course)}
     added["events"] -= added["events"].mean(axis=0)
     plain = cleaner(raw).get_data()
     assert cleaning_measures.shares_kept(cleaner, raw, added, plain)["events"] > 0.8
@@ -263,7 +263,7 @@ def test_large_events_stay_beside_real_blinks(real_data, centre, width, wave):
 def test_an_evoked_response_stays(simulated):
     epochs = as_epochs(simulated[0].copy().pick("eeg"))
     wave = np.exp(-(((epochs.times - 0.6) / 0.08) ** 2))
-    response = 10e-6 * np.outer(scalp_bump(epochs, "Pz", 0.05), wave)
+    response = 10e-6 * np.outer(bump(epochs, "Pz", 0.05), wave)
     evoking = mne.EpochsArray(epochs.get_data() + response, epochs.info)
     found = (cleaner(evoking).get_data() - cleaner(epochs).get_data()).mean(axis=0)
     assert np.linalg.norm(found - response) < 0.15 * np.linalg.norm(response)

@@ -46,26 +46,25 @@ def test_numbered_channels_are_neither_leads_nor_sites():
     ):
         layout = layout_of(names)
         assert layout.scalp.all()
-        assert not layout.placed.any()
+        assert not layout.positioned.any()
         assert not layout.occipital.any()
 
 
-def test_a_bipolar_chain_is_undone():
+def test_a_bipolar_chain_shares_its_sites():
     layout = layout_of(["EEG FP1-F7", "F7-T3", "T3:T5", "T5-O1"])
     potentials = np.array([[9.0], [4], [2], [1], [0]])
-    found = layout.at_sites(-np.diff(potentials, axis=0), layout.eeg, np.arange(5) == 4)
-    assert_allclose(found, potentials, atol=1e-12)
+    assert_allclose(layout.derivation @ potentials, -np.diff(potentials, axis=0))
     assert layout.from_eyes.argmin() == 0
     assert list(layout.occipital) == [False, False, False, True]
 
 
 @pytest.mark.parametrize("scale", [0.7, 1, 1000])
-def test_places_do_not_depend_on_the_size_of_the_head(scale):
+def test_directions_do_not_depend_on_the_size_of_the_head(scale):
     montage = mne.channels.make_standard_montage("biosemi64")
     info = mne.create_info(montage.ch_names, 100, "eeg").set_montage(montage)
     mne.rename_channels(info, lambda name: f"X{montage.ch_names.index(name)}")
     for channel in info["chs"]:
         channel["loc"][:3] *= scale
-    by_position = describe(info, np.arange(64)).places
-    cosines = (by_position * layout_of(montage.ch_names).places).sum(axis=1)
+    by_position = describe(info, np.arange(64)).directions
+    cosines = (by_position * layout_of(montage.ch_names).directions).sum(axis=1)
     assert cosines.min() > np.cos(np.radians(20))

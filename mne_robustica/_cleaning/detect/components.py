@@ -5,6 +5,7 @@ from functools import cached_property
 
 import mne
 import numpy as np
+from scipy import fft
 
 from ..._core.samples import Array, chunks
 from ..._ica.estimator import RobustICA
@@ -13,10 +14,12 @@ from ..._sensors.head import CHILD, model_head
 from ..._sensors.layout import Layout
 from ..._sensors.sources import SourceModels
 from ..recording import Recording, end_to_end
-from ..remove._tune import T
 from ..signals import band_pass, spectra, spread
 
 _ALL = slice(None)
+SLOW, ALPHA = (1.0, 7.0), (8.0, 13.0)  # Hz
+# How much more than other variance a filter avoids the model's cortex, and real alpha.
+_CORTEX_WEIGHT, _RHYTHM_WEIGHT = 2.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,33 @@ class Components:
     def spectra(self) -> tuple[Array, Array]:
         """The frequencies in Hz, and the densities as (n_components, n_freqs)."""
         return spectra(self.courses)
+
+    @cached_property
+    def band_covariances(self) -> Array:
+        """The components' covariance in the bands SLOW and ALPHA, stacked.
+
+        It is of the usual second. One in which any component stands out counts less.
+        """
+        length = min(round(self.sfreq), max(self.courses.spans))
+        freqs = fft.rfftfreq(length, 1 / self.sfreq)
+        taper = np.hanning(length).astype(np.float32)
+        taper *= np.sqrt(2 / length / (taper @ taper))
+        seconds = np.array(
+            [
+                fft.rfft(self.data[:, start : start + length] * taper)[
+                    :, freqs <= ALPHA[1]
+                ]
+                for start in self.courses.windows(length)
+            ]
+        )
+        covariances = []
+        for low, high in (SLOW, ALPHA):
+            own = seconds[:, :, slice(*np.searchsorted(freqs, [low - 0.5, high + 0.5]))]
+            sizes = np.linalg.norm(own, axis=2) + 1e-30
+            peaks = (sizes / np.median(sizes, axis=0)).max(axis=1)
+            own = np.hstack(list(own * np.minimum(3 / peaks, 1)[:, None, None]))
+            covariances.append((own @ own.conj().T).real / len(seconds))
+        return np.array(covariances, float)
 
     @cached_property
     def on_scalp(self) -> Array:
@@ -126,7 +156,12 @@ def isolate(components: Components, maps: Array) -> list[int]:
         own.append(int(np.abs(rest[:, j]).argmax()))
         rest = rest - np.outer(rest[:, j], rest[own[-1]] / rest[own[-1], j])
     maps = maps * np.sign(maps[own, range(len(own))])
-    weighted = np.linalg.solve(covariance + _cortex(components), maps)
+    weighted = np.linalg.solve(
+        covariance
+        + _cortex(components)
+        + _RHYTHM_WEIGHT * components.band_covariances[1],
+        maps,
+    )
     mixing = np.eye(len(data)) - maps @ np.linalg.solve(weighted.T @ maps, weighted.T)
     mixing[:, own] = maps
     change = np.linalg.inv(mixing)
@@ -155,4 +190,4 @@ def _cortex(components: Components) -> Array | float:
     scale = np.median(powers) / np.mean(
         np.square(head.centring @ head.maps).sum(axis=1)
     )
-    return np.asarray(T.lam * scale * seen @ seen.T)
+    return np.asarray(_CORTEX_WEIGHT * scale * seen @ seen.T)

@@ -26,6 +26,7 @@ _SHARE, _PURE = 0.2, 0.65  # of a component's variance that repeats with every b
 # Nats by which the heart explains a map better than the cortex. No dipole in the cortex
 # reaches the first. The head is no sphere, so a real heart's map has only the second.
 _SURELY_FAR, _FAR = 2.0, -6.0
+_SHARP = 0.05  # of the average's power above 8 Hz; a discharge's slow wave leaves less
 _CLOCKED = 0.008  # seconds between the intervals' quartiles; a heart's vary more
 _REPEATS = 0.8  # correlation between the average beats of the recording's two halves
 
@@ -165,9 +166,16 @@ def _far_fields(components: Components) -> tuple[Array, Array]:
 
 
 def _is_pulse(components: Components, beats: Array) -> bool:
-    """Tell whether beats keep their pace throughout, and no time within the epochs."""
+    """Tell whether beats are sharp, keep their pace, and no time within the epochs."""
     covered = len(beats) * np.median(np.diff(beats)) / components.data.shape[1]
     if covered < 0.7 or not is_periodic(beats, components.sfreq):
+        return False
+    average = locked(
+        components.data, beats, *(round(k * REACH * components.sfreq) for k in (1, 3))
+    )
+    average = components.patterns @ average
+    average -= average.mean(axis=0) * components.layout.has_neutral_average
+    if np.sum(components.band_pass(average, 8, 40) ** 2) < _SHARP * np.sum(average**2):
         return False
     if not components.epoch_length:
         return True

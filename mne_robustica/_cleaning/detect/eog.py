@@ -109,8 +109,8 @@ def find_eyes(components: Components, min_evidence: float) -> Eyes:
             notes=[
                 "Blinks remain, if there are any, and so do saccades: this montage cannot "
                 "tell the eyes from the frontal cortex, so both stayed in. That needs an EOG channel, or four electrodes or "
-                "more with some beside the eyes, such as Fp1 and Fp2. Otherwise reject "
-                "the spans with blinks."
+                "more with some beside the eyes, such as Fp1 and Fp2. Otherwise annotate "
+                "the spans with blinks as BAD."
             ]
         )
     near = np.array(layout.names)[layout.touching(layout.from_eyes < _BESIDE_EYES)]
@@ -134,7 +134,7 @@ def find_eyes(components: Components, min_evidence: float) -> Eyes:
         eyes.notes.append(
             "This montage cannot tell the eyes from the frontal cortex, and no blinks "
             f"stand out in {listed(eog)}, so nothing goes as eyes. If there are blinks, "
-            "reject their spans."
+            "annotate them as BAD."
         )
     return eyes
 
@@ -195,8 +195,7 @@ def _judge(
     # The eyes come back from where they looked, so saccades have both signs.
     if movement.is_step and not (is_typical and abs(signs.mean()) < 0.7):
         return None
-    height = np.sqrt(np.mean(trace[events] ** 2)) / spread(trace)
-    if score < _LENIENT or not (movement.is_step or height > _BLINK_HEIGHT):
+    if score < _LENIENT or not (movement.is_step or stand_out(trace, events)):
         return None
     strongest = components.patterns[np.abs(contrast).argmax()]
     strongest = strongest - eeg @ components.patterns / max(eeg.sum(), 1)
@@ -243,6 +242,13 @@ def find_pulses(
     return peaks, np.sign(trace[peaks]) if movement.is_step else np.ones(len(peaks))
 
 
+def stand_out(trace: Array, peaks: Array) -> bool:
+    """Tell whether pulses are more than the highest peaks of a trace's background."""
+    return bool(
+        np.sum(trace[peaks] ** 2) > len(peaks) * (_BLINK_HEIGHT * spread(trace)) ** 2
+    )
+
+
 def waveform_score(courses: Array, sfreq: float, movement: Movement) -> float:
     """Score the averages of the even and the odd events: 1 or more is typical."""
     courses = step_size(courses, sfreq, 0.02) if movement.is_step else courses
@@ -278,7 +284,7 @@ def _by_map(
         return 0.0, ""
     if sources is None or not shows_eyes(layout, sources):
         is_ocular = not movement.is_step and _could_be_ocular(components, peak)
-        return float(is_typical and is_ocular), "told by their waveform"
+        return 1.5 * (is_typical and is_ocular), "told by their waveform"
     ratio = float(
         sources.log_ratio(components.maps @ peak[:, None], movement.source)[0]
     )
@@ -383,4 +389,4 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
     ):
         eyes.maps.append(turn)
         reason = f"the turn of the map within each {vertical[0].movement.name}"
-        eyes.evidence.append(Evidence(vertical[0].evidence.strength, reason, True))
+        eyes.evidence.append(Evidence(vertical[0].evidence.strength, reason, False))

@@ -1,7 +1,8 @@
 """A limit on the brain activity that may go with whole components.
 
-The measure is 8–13 Hz activity, as alpha is the one brain signal that nearly every
-recording shows and that artifacts hardly imitate.
+Alpha is the one brain signal that nearly every recording shows and that artifacts hardly
+imitate. Slow waves are what patients and sleepers have, and of the artifacts only the
+eyes have much power there.
 """
 
 import numpy as np
@@ -9,61 +10,51 @@ import numpy as np
 from ..._core.samples import Array
 from .components import Components, Evidence
 
-# Shares of the alpha power that may go: at an occipital channel, for components that
-# are only partly artifact; and over all channels, for any component.
-_OCCIPITAL, _OVERALL = 0.01, 0.4
-_NEGLIGIBLE = 0.003  # at an occipital channel, for one component
+# Shares of the power that may go: of alpha at an occipital channel, with the components
+# that are only partly artifact; and of alpha and of slow waves over all channels.
+_OCCIPITAL, _OVERALL, _SLOW = 0.01, 0.4, 0.12
 
 
-def spare(components: Components, wanted: dict[int, Evidence]) -> dict[int, str]:
+def spare(
+    components: Components, wanted: dict[int, Evidence], eyes: list[int]
+) -> dict[int, str]:
     """Return the components that would overrun a limit, with what they would cost."""
-    alpha, patterns = _alpha_covariance(components), components.patterns
-    totals = np.maximum((patterns @ alpha * patterns).sum(axis=1), 1e-30)
+    (slow, alpha), patterns = components.band_covariances, components.patterns
+
+    def power(covariance: Array, which: list[int]) -> Array:
+        own = patterns[:, which]
+        return (own @ covariance[np.ix_(which, which)] * own).sum(axis=1)
+
+    everything = list(range(len(alpha)))
+    totals = np.maximum(power(alpha, everything), 1e-30)
+    all_slow = power(slow, [k for k in everything if k not in eyes]).sum() + 1e-30
     watched = _watched(components, totals)
     # A few loud channels, such as those beside the eyes, count as usual ones.
     weights = np.minimum(np.quantile(totals, 0.75) / totals, 1)
     weights /= weights @ totals
-    # Otherwise a component's 8–13 Hz power is only the tail of its muscle.
+    # Otherwise a component's slower power is only the tail of its muscle.
     has_brain = components.share(8, 13) > components.share(25, 30) / 2
 
-    def lost(which: list[int]) -> Array:
-        own = patterns[:, which]
-        return (own @ alpha[np.ix_(which, which)] * own).sum(axis=1)
-
-    def occipital(which: list[int]) -> Array:
-        return (lost(which) / totals)[watched]
+    def occipital(which: list[int]) -> float:
+        return float((power(alpha, which) / totals)[watched].max())
 
     going: list[int] = []
     spared = {}
-    for k in sorted(
-        wanted, key=lambda k: (not wanted[k].is_pure, occipital([k]).max())
-    ):
-        own, together = occipital([k]), occipital([*going, k])
-        if lost([*going, k]) @ weights > _OVERALL and has_brain[k]:
-            share = lost([k]) @ weights
+    for k in sorted(wanted, key=lambda k: (not wanted[k].is_pure, occipital([k]))):
+        impure = [j for j in (*going, k) if not wanted[j].is_pure]
+        others = [j for j in (*going, k) if j not in eyes and has_brain[j]]
+        if has_brain[k] and power(alpha, [*going, k]) @ weights > _OVERALL:
+            share = power(alpha, [k]) @ weights
             spared[k] = f"it carries {share:.0%} of the alpha power of all channels"
-        elif not wanted[k].is_pure and np.any(
-            (together > _OCCIPITAL) & (own > _NEGLIGIBLE)
-        ):
-            spared[k] = (
-                f"it carries {100 * own.max():.2g}% of the occipital alpha power"
-            )
+        elif power(slow, others).sum() > _SLOW * all_slow:
+            share = power(slow, [k]).sum() / all_slow
+            spared[k] = f"it carries {share:.0%} of the slow waves' power"
+        elif occipital(impure) > _OCCIPITAL:
+            share = 100 * occipital([k])
+            spared[k] = f"it carries {share:.2g}% of the occipital alpha power"
         else:
             going.append(k)
     return spared
-
-
-def _alpha_covariance(components: Components) -> Array:
-    """Compute the components' covariance at 8–13 Hz, where the blinks are not."""
-    step = max(int(components.sfreq // 30), 1)
-    alpha = np.array(
-        [components.band_pass(row, 8, 13)[::step] for row in components.data],
-        np.float32,
-    )
-    # A sample counts less where any one component stands out.
-    peaks = np.abs(alpha / np.median(np.abs(alpha), axis=1, keepdims=True)).max(axis=0)
-    alpha *= np.minimum(8 / peaks, 1)
-    return (alpha @ alpha.T).astype(float) / alpha.shape[1]
 
 
 def _watched(components: Components, totals: Array) -> Array:

@@ -66,13 +66,12 @@ class Estimator:
         """
         model, n_frames = self.model, len(spectra)
         slow = slice(self.find_transients.n_coefficients // 2)
+        slow = slice(int(drifts), slow.stop)
         found = self.find_transients(_real(spectra, slow))
         found.bursts[:] *= self.finds_bursts
         # A movement hides the eyes' map, so there the eyes may have moved too.
-        moving = (
-            np.linalg.norm(found.bursts, axis=1).max(axis=1)
-            * ("burst" in self.kinds)
-            * T.mv
+        moving = np.linalg.norm(found.bursts, axis=1).max(axis=1) * (
+            "burst" in self.kinds
         )
         found.ocular[:] = np.maximum(found.ocular, moving) * has_eyes
         has_burst = found.bursts.any(axis=(1, 2))
@@ -82,7 +81,12 @@ class Estimator:
         touched = {kind: np.zeros(n_frames, bool) for kind in ARTIFACTS}
         touched["burst"] = has_burst & ("burst" in self.kinds)
         estimate = Estimate(np.zeros_like(spectra), touched, popped, has_burst & False)
+        sizes = (found.sizes * np.linalg.norm(found.events, axis=1)).max(axis=1)
         for fit in fits:
+            if fit.band.low < FAST:
+                fit.levels = np.maximum(
+                    fit.levels, T.kap * (sizes - T.k0) * fit.band.gaussian.least
+                )
             self._take(fit, estimate)
         if (moved := touched["burst"]).any():
             rest = _real(spectra[moved] - estimate.spectra[moved], slow)
@@ -108,7 +112,6 @@ class Estimator:
         weights = ramp(found.sizes / T.spike) if is_fast else np.ones_like(found.sizes)
         extra = np.dstack([found.bursts, found.events * np.sqrt(weights[:, None])])
         powers = mean_square(extra.swapaxes(1, 2) @ data)
-        powers[:, :MOST_BURSTS] *= T.mb
         extra *= np.sqrt(_MARGIN_FOR_TRANSIENTS * powers)[:, None]
 
         powers = mean_square(model.filters @ evidence)
@@ -146,11 +149,6 @@ class Estimator:
             gate, muscle = np.zeros((2, *variances.shape), np.float32)
             if self.finds_pops:
                 gate[:, model.channels] = ramp(strengths[:, model.channels] / T.pop)
-            if band.low < FAST and model.is_source.any():
-                variances[:, model.sources] = np.maximum(
-                    variances[:, model.sources],
-                    T.floor * variances[:, model.sources].max(axis=1, keepdims=True),
-                )
             eyes = strengths[:, model.sources].sum(axis=1, keepdims=True)
             if band.low < FAST:
                 popped |= gate[:, model.channels] > 0

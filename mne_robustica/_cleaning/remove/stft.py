@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from ..._core.samples import Array
 
 _SECONDS = 1.0
-_DRIFT_STEP, _DRIFT_WIDTH = 0.125, 1.5  # seconds: knots, and their Gaussian weights
+_DRIFT_STEP, _DRIFT_WIDTH = 0.125, 0.4  # seconds: knots, and their Gaussian weights
 _OUTLYING = 3.0  # times the usual power about the drift, from which a knot is ignored
 
 
@@ -66,9 +66,6 @@ def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
     A high-pass would leave the slow part of each blink behind. The weights are the
     same for all rows, so that every source keeps its map.
     """
-    from ._tune import T
-
-    _DRIFT_WIDTH = T.dw
     step = max(round(_DRIFT_STEP * sfreq), 1)
     starts = np.arange(0, data.shape[1], step)
     counts = np.diff(starts, append=data.shape[1])

@@ -58,13 +58,16 @@ class TransientFinder:
         sizes = energies[:, top] / self.usual
         patterns, events = (_unit(x @ courses[:, :, top]) for x in (slow, rest))
         rough = np.log((self.roughness @ events * events).sum(axis=1) + 1e-30)
-        rough += T.one * ramp(np.square(self.basis @ events).max(axis=1) / 0.85)
         large = disturbed * ramp(sizes / T.large)
         # The several patterns of one movement mix, so they are also judged together.
         together = (rough * large).sum(axis=1, keepdims=True) / (
             large.sum(axis=1, keepdims=True) + 0.1
         )
         is_rough = np.clip((np.maximum(rough, together) - T.r0) / T.r1, 0, 1)
+        events = _unit(
+            events
+            - self.completion @ events * (ocular[:, None] * ramp(sizes / T.cs))[:, None]
+        )
         events = (events * (1 - is_rough)[:, None])[:, :, :_MOST_EVENTS]
         bursts = patterns * (large * is_rough)[:, None]
         bursts, events = bursts.astype(np.float32), events.astype(np.float32)
@@ -80,7 +83,7 @@ class TransientFinder:
         )
 
     n_coefficients: int
-    basis: Array
+    completion: Array
 
 
 def transient_finder(model: CovarianceModel) -> TransientFinder:
@@ -97,7 +100,9 @@ def transient_finder(model: CovarianceModel) -> TransientFinder:
     whitener = np.linalg.inv(np.linalg.cholesky(covariance))
     sources = np.linalg.qr(whitener @ first.patterns[:, model.sources])[0]
     # The likelihood of a direction under the head's covariance, against under noise.
-    brain = brain + T.st * steady * np.trace(brain) / np.trace(steady)
+    maps = first.patterns[:, model.sources].astype(float)
+    weighted = np.linalg.solve(brain + T.cb * np.eye(n), maps)
+    completion = maps @ np.linalg.solve(weighted.T @ maps, weighted.T)
     typical = np.exp(np.linalg.slogdet(brain)[1] / n)
     return TransientFinder(
         whitener.astype(np.float32),
@@ -105,7 +110,7 @@ def transient_finder(model: CovarianceModel) -> TransientFinder:
         typical * np.linalg.inv(brain),
         sources.astype(np.float32),
         sum(counts),
-        model.basis,
+        completion.astype(np.float32),
     )
 
 
