@@ -377,8 +377,8 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
     rest = waves - known @ np.linalg.lstsq(patterns @ known, patterns @ waves)[0]
     rest = band_pass(rest, sfreq, 0.1, _BAND[1])
     maps, sizes, courses = np.linalg.svd(patterns @ rest, full_matrices=False)
-    main = np.abs(patterns @ _at_peak(waves, sfreq))
-    is_frontal = main[np.abs(maps[:, 0]).argmax()] > main.max() / 2
+    near = np.square(patterns @ _at_peak(waves, sfreq))
+    is_frontal = maps[:, 0] ** 2 @ near > near.mean()
     turn = rest @ courses[0]
     # By chance, n events leave 1/n of each component's unit variance in their average.
     is_real = turn @ turn * len(vertical[0].events) > _BEYOND_CHANCE * waves.shape[1]
