@@ -19,7 +19,7 @@ from .._sensors.layout import describe
 from .._sensors.sources import model_sources
 from .detect import bad_segments, line_noise
 from .detect.bad_channels import find_bad_channels
-from .detect.components import Components, Evidence, component_courses, isolate
+from .detect.components import Components, Evidence, component_courses, decorrelated, isolate
 from .detect.ecg import find_heartbeat
 from .detect.eog import find_eyes
 from .detect.muscle import find_muscle
@@ -73,7 +73,9 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     lines = line_noise.harmonics(line_freq, components.spectra[0])
     eyes = find_eyes(components, params.min_evidence)
     line_maps = line_noise.line_noise_maps(components, lines, params.min_evidence)
-    own = isolate(components, np.column_stack([*eyes.maps, line_maps]))
+    maps = np.column_stack([*eyes.maps, line_maps])
+    # A map must stay exact if its component may go whole while another stays.
+    own = isolate(components, decorrelated(components, maps) if params.is_targeted else maps)
     components = replace(components)  # which forgets the old patterns and spectra
     heart = find_heartbeat(components, params.min_evidence)
     muscle, muscle_notes = find_muscle(components)

@@ -134,6 +134,17 @@ def component_courses(
     return Recording(data, recording.sfreq, samples, end_to_end(recording.spans))
 
 
+def decorrelated(components: Components, maps: Array) -> Array:
+    """Let each map give up what it shares with those before, so their courses are apart."""
+    root = np.linalg.cholesky(_covariance(components.data))
+    return root @ np.linalg.qr(np.linalg.solve(root, maps))[0] if maps.size else maps
+
+
+def _covariance(data: Array) -> Array:
+    total = sum(part.astype(float) @ part.T for part in chunks(data))
+    return np.asarray(total) / data.shape[1]
+
+
 def isolate(components: Components, maps: Array) -> list[int]:
     """Give each measured map a component of its own, in place, and return those.
 
@@ -146,11 +157,7 @@ def isolate(components: Components, maps: Array) -> list[int]:
     ica, data = components.ica, components.data
     if not maps.size:
         return []
-    covariance = sum(part.astype(float) @ part.T for part in chunks(data))
-    covariance = np.asarray(covariance) / data.shape[1]
-    # Each map gives up what it shares with those before, so their courses are apart.
-    root = np.linalg.cholesky(covariance)
-    maps = root @ np.linalg.qr(np.linalg.solve(root, maps))[0]
+    covariance = _covariance(data)
     rest, own = maps, []
     for j in range(maps.shape[1]):  # Gaussian elimination, so that all rows differ
         own.append(int(np.abs(rest[:, j]).argmax()))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._core.samples import Array
 from .components import Components, Evidence
+from .eog import is_decisive
 
 # Shares of the power that may go: of alpha at an occipital channel, with the components
 # that are only partly artifact; and of alpha and of slow waves over all channels.
@@ -38,12 +39,15 @@ def spare(
     def occipital(which: list[int]) -> float:
         return float((power(alpha, which) / totals)[watched].max())
 
+    # Where their maps tell the eyes from the cortex, their 8–13 Hz is their own.
+    certain = eyes if is_decisive(components.sources) else []
     going: list[int] = []
     spared = {}
     for k in sorted(wanted, key=lambda k: (not wanted[k].is_pure, occipital([k]))):
         impure = [j for j in (*going, k) if not wanted[j].is_pure]
         others = [j for j in (*going, k) if j not in eyes and has_brain[j]]
-        if has_brain[k] and power(alpha, [*going, k]) @ weights > _OVERALL:
+        unsure = [j for j in (*going, k) if j not in certain]
+        if has_brain[k] and k in unsure and power(alpha, unsure) @ weights > _OVERALL:
             share = power(alpha, [k]) @ weights
             spared[k] = f"it carries {share:.0%} of the alpha power of all channels"
         elif power(slow, others).sum() > _SLOW * all_slow:

@@ -131,6 +131,7 @@ def _model_group(
     artifacts = np.hstack([basis.T, patterns[:, is_muscle], patterns[:, is_source]])
 
     head = model_head(layout, CHILD) if layout.eeg[rows[0]] else None
+    centred = patterns  # what the reference electrode adds is no measure of the cortex
     if head is None:
         brain = (patterns * rhythms * ~is_source) @ patterns.T
         brain /= max(brain.diagonal().mean(), 1e-30)
@@ -138,6 +139,10 @@ def _model_group(
     else:
         brain = basis.T @ head.covariance @ basis
         brain += _SENSOR_NOISE * np.eye(len(brain))
+        if layout.has_neutral_average:
+            centred = basis.T @ head.centring @ basis @ patterns
+
+    common = patterns - centred
 
     freqs, bands = STFT(model.info["sfreq"]).freqs, []
     for k, (low, high) in enumerate(band_edges(freqs)):
@@ -146,8 +151,10 @@ def _model_group(
             falling = rhythms * np.mean(_RHYTHMS) / np.sqrt(low * min(high, freqs[-1]))
             quiet[is_muscle] = np.minimum(quartile[k], falling)[is_muscle]
             protection = np.interp(len(basis), *zip(*_PROTECTION.items(), strict=True))
-        least = protection * max(quiet.sum(), 1e-4 * mean[k].sum(), 1e-12) / len(brain)
+        total = np.sum(centred**2 * quiet)
+        least = protection * max(total, 1e-4 * mean[k].sum(), 1e-12) / len(brain)
         steady = (patterns * quiet) @ patterns.T
+        steady += protection * (common * quiet) @ common.T
         against = np.linalg.solve(steady + least * brain, artifacts)
         usual = (patterns * np.maximum(mean[k], quiet)) @ patterns.T + least * brain
         alone = np.linalg.solve(usual, basis.T).T
