@@ -30,14 +30,14 @@ class Edits:
         """Give a cleaner of that fit these edits, and no others."""
         model = cleaner._checked()[0]
         cleaner.labels = [self.labels.get(*own) for own in enumerate(model.proposed)]
-        cleaner.bads = list(model.faults if self.bads is None else self.bads)
+        cleaner.bads = list(model.proposed_bads if self.bads is None else self.bads)
 
 
 def edits_of(cleaner: ArtifactCleaner) -> Edits:
     """Return the edits that a cleaner holds."""
     model, labels, bads = cleaner._checked()
     own = {k: label for k, label in enumerate(labels) if label != model.proposed[k]}
-    return Edits(fit_id(model.ica), own, None if bads == list(model.faults) else bads)
+    return Edits(fit_id(model.ica), own, None if bads == model.proposed_bads else bads)
 
 
 def as_words(labels: dict[int, str]) -> str:

@@ -11,15 +11,32 @@ from .._core.samples import Array
 from .._core.threads import one_blas_thread
 from .._ica.mne_private import active_projector
 from .._logging import progress_bar
-from .detect.bad_segments import gross_and_flat
+from .detect.breaks import FLAT
+from .detect.channel_faults import NOISY, POP, STUCK, Levels
 from .matching import match_channels
 from .model import Model
-from .recording import Inst, Span, Spans, n_samples, pieces, runs, split, view, when
-from .remove.bad_channels import FEWEST_GOOD, interpolation, prediction, rereferenced
+from .params import ARTIFACTS
+from .recording import (
+    ANNOTATED,
+    Inst,
+    Span,
+    Spans,
+    flagged,
+    n_samples,
+    outside,
+    pieces,
+    runs,
+    split,
+    view,
+    when,
+)
+from .remove.bad_channels import FEWEST_GOOD, interpolation, prediction, rereferencing
+from .remove.channel_faults import Filled, fill_faults
 from .remove.components import mix, removal_matrix, subtract_components
 from .remove.targeted import UNREPAIRED, TargetedRemoval
+from .survey import Survey, break_warnings, describe_faults, survey, unexpected_breaks
 
-_FLAT = "BAD_flat"
+_CHANNEL, _GROSS = "BAD_channel", "BAD_gross"
 _DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 _STILL_LARGE = 3.0  # a bad segment's swing after the repair, over the usual
 _LONG = 10**7  # values, from which a progress bar is shown
@@ -31,8 +48,8 @@ class Applied:
 
     picks: Array  # the model's channels in the recording
     is_good: Array  # flags for those: neither bad nor interpolated
-    stretches: Spans  # outside BAD spans, cut at the ends of gross and flat segments
-    is_bad: Array  # flags for the samples of those segments
+    stretches: Spans  # outside BAD spans, cut at the ends of what the survey found
+    is_bad: Array  # flags for the samples of that
     spans: list[Span] = field(default_factory=list)
     interpolated: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -46,6 +63,10 @@ def apply_model(
     """Clean preloaded data in place. Issue no warnings."""
     picks, stretches, notes = match_channels(model, bads, inst)
     names, fitted = np.array(model.layout.names), model.fitted
+    if "channel" not in model.params.kinds:
+        inst.info["bads"] += [
+            x for x in model.faults if x not in bads + inst.info["bads"]
+        ]
     to_interpolate = np.isin(names, bads) & ~np.isin(names, inst.info["bads"])
     is_good = ~np.isin(names, [*bads, *inst.info["bads"]])
     if model.params.is_targeted:
@@ -61,28 +82,24 @@ def apply_model(
         mix(piece, picks, np.eye(len(picks)) - to_readmit)
         mix(piece, picks[fitted], prediction(model, unused[fitted]))
 
-    gross, flat = gross_and_flat(
-        inst,
-        picks[fitted],
-        stretches,
-        model.swing[fitted],
-        model.fitted_layout,
-        model.sources,
+    levels = Levels(model.swing[fitted], model.quiet_swing[fitted])
+    found = survey(
+        inst, picks[fitted], stretches, levels, model.fitted_layout, model.sources
     )
-    drifts = _drifts(model, inst, picks, stretches)
-    stretches = split(split(stretches, gross), flat)
-    applied = Applied(picks, is_good, stretches, gross | flat, warnings=notes)
+    breaks, faults = flagged(inst, found.breaks), flagged(inst, found.channel_faults)
+    stretches = split(split(split(stretches, found.gross), breaks), faults)
+    applied = Applied(picks, is_good, stretches, found.gross | breaks, warnings=notes)
     if model.params.is_targeted:
-        removals = _remove_targeted(model, labels, inst, applied, gross, flat, drifts)
-    else:
-        removals = _remove_components(model, labels, inst, applied)
-    if gross.any() and "burst" not in model.params.kinds:
-        starts = [when(inst, start) for start, _ in runs(gross)]
-        applied.warnings.append(
-            f"{gross.sum() / inst.info['sfreq']:.1f} s hold gross disturbances, from "
-            f"{listed(starts, 5)}, and these are still in the data. Annotate them as "
-            "BAD, or use the targeted mode with 'burst' among its kinds."
+        filled = fill_faults(
+            model, inst, picks[fitted], found, _to_repair(model, found)
         )
+        removals = _remove_targeted(model, labels, inst, applied, found.gross, breaks)
+        filled.restore()
+    else:
+        filled, removals = Filled(), _remove_components(model, labels, inst, applied)
+    applied.is_bad |= faults
+    _account_for(model, inst, applied, found, filled.repaired)
+    _mark_bad_segments(inst, applied)
 
     pieces(inst)[:, picks[unused]] = as_given
     for piece in pieces(inst):
@@ -95,6 +112,54 @@ def apply_model(
         kept[np.ix_(fitted[eeg], fitted[eeg])] -= removal
         applied.eeg_operators[low] = matrix[np.ix_(eeg, eeg)] @ kept
     return applied
+
+
+def _to_repair(model: Model, found: Survey) -> list[Span]:
+    """List the channels' faults of the kinds asked for. The user's spans stay."""
+    kinds = {POP: "burst", STUCK: "channel", NOISY: "channel"}
+    return [x for x in found.channel_faults if kinds.get(x[2]) in model.params.kinds]
+
+
+def _account_for(
+    model: Model, inst: Inst, applied: Applied, found: Survey, repaired: list[Span]
+) -> None:
+    """List and name what the survey found."""
+    kinds, unexpected = model.params.kinds, unexpected_breaks(inst, found)
+    padding = [x for x in found.breaks if x[2] == FLAT and x not in unexpected]
+    applied.spans += unexpected + padding * ("burst" in kinds)
+    applied.warnings += break_warnings(inst, unexpected)
+    for start, stop, kind, names in repaired:
+        applied.spans.append(
+            (start, stop, "burst" if kind == POP else "channel", names)
+        )
+    if lasting := [x for x in repaired if x[2] != POP]:
+        applied.interpolated += dict.fromkeys(x[3][0] for x in lasting)
+        applied.warnings.append(
+            f"These channels fail for a time: {describe_faults(inst, lasting)}. They "
+            "are interpolated there."
+        )
+    if left := [
+        x for x in found.channel_faults if x[2] != ANNOTATED and x not in repaired
+    ]:
+        applied.spans += [(*x[:2], _CHANNEL, x[3]) for x in left]
+        applied.warnings.append(
+            f"These channels fail for a time: {describe_faults(inst, left)}. They are "
+            f"not repaired, and those spans are marked as {_CHANNEL}."
+        )
+    if found.gross.any() and "burst" not in kinds:
+        spans = runs(found.gross)
+        marks = not model.params.is_targeted and set(kinds) == set(ARTIFACTS)
+        applied.spans += [(*span, _GROSS, ()) for span in spans] * marks
+        applied.warnings.append(
+            f"{found.gross.sum() / inst.info['sfreq']:.1f} s hold gross disturbances, from "
+            f"{listed([when(inst, start) for start, _ in spans], 5)}, and these are still in the data. "
+            + (
+                f"They are marked as {_GROSS}. To repair them, "
+                if marks
+                else "Annotate them as BAD, or "
+            )
+            + "use the targeted mode with 'burst' among its kinds."
+        )
 
 
 def _project(model: Model, inst: Inst, picks: Array) -> None:
@@ -137,20 +202,15 @@ def _remove_targeted(
     inst: Inst,
     applied: Applied,
     gross: Array,
-    flat: Array,
-    drifts: Array,
+    breaks: Array,
 ) -> dict[float, Array]:
     removal, kinds = TargetedRemoval(model, labels), model.params.kinds
     picks, swing = applied.picks[model.fitted], model.swing[model.fitted]
     total = n_samples(inst)
+    drifts = _drifts(model, inst, applied.picks, outside(applied.stretches, breaks))
     is_long = total * len(picks) >= _LONG
     with one_blas_thread(), progress_bar("Removing artifacts", is_long) as progress:
-        for start, stop in applied.stretches:
-            if flat[start]:
-                removal.spans[_FLAT, ()].append(
-                    np.array([[start, stop]])[: "burst" in kinds]
-                )
-                continue
+        for start, stop in outside(applied.stretches, breaks):
             data = view(inst, (start, stop))
             for done in removal.clean(data, inst.ch_names, picks, start, drifts[start]):
                 progress(done / total)
@@ -160,7 +220,6 @@ def _remove_targeted(
                     removal.spans[UNREPAIRED, ()].append(np.array([[start, stop]]))
     for (description, names), own in removal.spans.items():
         applied.spans += [(*span, description, names) for span in _merged(own)]
-    _mark_bad_segments(inst, applied)
     if model.layout.eeg.any() and model.sources is None:
         steps = {
             "channel": "bad channels are not interpolated",
@@ -187,10 +246,10 @@ def _merged(groups: list[Array]) -> Spans:
 def _mark_bad_segments(inst: Inst, applied: Applied) -> None:
     """Annotate what could not be repaired, and say so. Epochs heed no annotations."""
     sfreq, length = inst.info["sfreq"], len(inst.times)
-    for start, stop, description, _ in applied.spans:
+    for start, stop, description, names in applied.spans:
         if description.startswith("BAD") and isinstance(inst, mne.io.BaseRaw):
             onset = inst.first_time + start / sfreq
-            inst.annotations.append(onset, (stop - start) / sfreq, description)
+            inst.annotations.append(onset, (stop - start) / sfreq, description, [names])
     spans = [span[:2] for span in applied.spans if span[2] == UNREPAIRED]
     if spans and isinstance(inst, mne.BaseEpochs):
         epochs = {
@@ -212,7 +271,8 @@ def _interpolate(model: Model, inst: Inst, applied: Applied, wanted: Array) -> A
     """Interpolate channels at all times, or else mark them. Return the matrix."""
     names, picks = np.array(model.layout.names), applied.picks
     done, matrix = interpolation(model.layout, wanted, applied.is_good)
-    applied.interpolated, failed = names[done].tolist(), names[wanted & ~done].tolist()
+    whole, failed = names[done].tolist(), names[wanted & ~done].tolist()
+    applied.interpolated = names[done | np.isin(names, applied.interpolated)].tolist()
     if failed:
         inst.info["bads"] += failed
         applied.warnings.append(
@@ -222,17 +282,19 @@ def _interpolate(model: Model, inst: Inst, applied: Applied, wanted: Array) -> A
         )
     if not done.any():
         return matrix
-    logger.info(f"Interpolating {listed(applied.interpolated)}")
+    logger.info(f"Interpolating {listed(whole)}")
+    projector = np.eye(len(picks))
     if (done | applied.is_good).all():
-        matrix = rereferenced(model, matrix)
+        projector = rereferencing(model)
+        matrix = projector @ matrix
     offsets = np.zeros((len(picks), 1))
     if isinstance(inst, mne.io.BaseRaw):  # each channel keeps its own
         sums = [view(inst, stretch).sum(axis=1)[picks] for stretch in applied.stretches]
         offsets[:, 0] = np.nan_to_num(np.sum(sums, axis=0))
         offsets /= sum(stop - start for start, stop in applied.stretches)
     for piece in pieces(inst):
-        mix(piece, picks, matrix, offsets - matrix @ offsets)
-    applied.spans.append((0, n_samples(inst), "channel", tuple(applied.interpolated)))
+        mix(piece, picks, matrix, (projector - matrix) @ offsets)
+    applied.spans.append((0, n_samples(inst), "channel", tuple(whole)))
     return matrix
 
 

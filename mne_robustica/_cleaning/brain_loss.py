@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import expit
 
@@ -20,8 +21,11 @@ SPAN = 10.0  # seconds over which the loss is taken
 _WINDOW = 2.0  # seconds in which the maps of what went are judged
 _BANDS = (0.5, 7.0), (0.5, 14.0)  # Hz; alpha must not hide a loss of slow waves
 # The nats by which an artifact must explain a map better than the cortex, to excuse it.
-_EXCUSES = {"heart": 5.0, "noise": 0.0}
+_EXCUSES = {"heart": 5.0, "noise": 2.0}
 _OWN_EYES = -3.0  # the same, for the maps of the blinks and saccades in this recording
+# With fewer channels, a loss at one alone is a pop only at this many times the usual power.
+_DENSE, _POP = 8, 4.0
+_AT_A_TIME = 24  # windows
 _COURSES = 8  # that are judged in each window
 # Hz, with weights: slow activity, alpha and the faster rhythms count alike.
 _RHYTHMS = {3.0: 2, 10.0: 2, 20.0: 1, 35.0: 1}
@@ -55,12 +59,6 @@ def brain_removed(
     bands = [(freqs >= low) & (freqs < high) for low, high in _BANDS]
     basis = fft.dct(np.eye(length, dtype=np.float32), norm="ortho")[:, np.any(bands, 0)]
     basis *= np.sin(np.pi * (np.arange(length) + 0.5) / length)[:, None]
-    old, new = (
-        np.array([x.data[rows[layout.eeg], k : k + length] @ basis for k in starts])
-        for x in (before, after)
-    )
-    if layout.has_neutral_average:  # the reference does not count
-        old, new = (x - x.mean(axis=1, keepdims=True) for x in (old, new))
     is_judged, excuses = np.ones(len(starts), bool), dict(_EXCUSES)
     measured = np.hstack([events.maps for events in eyes])
     if not is_decisive(sources):
@@ -72,19 +70,35 @@ def brain_removed(
             sources, excuses["eyes"] = sources.including("eyes", measured), _OWN_EYES
     sources = sources and replace(sources, basis=sources.basis[:, layout.eeg])
     count = min(max(round(2 * SPAN * before.sfreq / length) - 1, 1), len(starts))
-    shares = np.zeros(len(starts) - count + 1)
-    for band in bands:
-        inside = band[np.any(bands, 0)]
-        lost, total = np.zeros((2, len(starts)))
-        for first in range(0, len(starts) * inside.any(), 64):
-            part = slice(first, first + 64)
-            given, left = (x[part][:, :, inside].astype(float) for x in (old, new))
-            total[part] = np.sum(given**2, axis=(1, 2))
-            lost[part] = _cortical_part(given, given - left, sources, excuses)
-        lost, total = (
-            np.convolve(x, np.ones(count), "valid") for x in (lost * is_judged, total)
+    lost, total, at_one = np.zeros((3, len(bands), len(starts)))
+    for first in range(0, len(starts), _AT_A_TIME):
+        part = slice(first, first + _AT_A_TIME)
+        old, new = (
+            np.array(
+                [
+                    x.data[rows[layout.eeg], k : k + length] @ basis
+                    for k in starts[part]
+                ],
+                float,
+            )
+            for x in (before, after)
         )
-        shares = np.maximum(shares, lost / np.maximum(total, 1e-300))
+        if layout.has_neutral_average:  # the reference does not count
+            old, new = (x - x.mean(axis=1, keepdims=True) for x in (old, new))
+        for k, band in enumerate(bands):
+            given, left = (x[:, :, band[np.any(bands, 0)]] for x in (old, new))
+            if given.size:
+                total[k, part] = np.sum(given**2, axis=(1, 2))
+                lost[k, part], at_one[k, part] = _cortical_part(
+                    given, given - left, sources, excuses
+                )
+    if layout.eeg.sum() < _DENSE:  # one channel may be all that sees a source
+        lost += at_one * (total < _POP * np.median(total, axis=1, keepdims=True))
+    lost, total = (
+        sliding_window_view(x, count, axis=1).sum(axis=2)
+        for x in (lost * is_judged, total)
+    )
+    shares = np.max(lost / np.maximum(total, 1e-300), axis=0)
     return BrainLoss(
         starts[: len(shares)], starts[count - 1 :] + length, shares.clip(0, 1)
     )
@@ -92,22 +106,24 @@ def brain_removed(
 
 def _cortical_part(
     given: Array, gone: Array, sources: SourceModels | None, excuses: dict[str, float]
-) -> Array:
+) -> tuple[Array, Array]:
     """Sum the product of input and loss, over the courses whose maps are cortical.
 
     Both are (n_windows, n_channels, n_coefficients). With no model, any map may be.
+    The second sum is of the courses that lie at one channel, as a pop does.
     """
     courses = np.linalg.eigh(gone.swapaxes(1, 2) @ gone)[1][:, :, -_COURSES:]
     maps, parts = given @ courses, gone @ courses
     energy = np.square(parts - np.median(parts, axis=1, keepdims=True))
-    is_spread = energy.max(axis=1) < 0.85 * energy.sum(axis=1)  # or else a pop
-    lost = np.sum(maps * parts, axis=1) * is_spread
+    is_spread = energy.max(axis=1) < 0.85 * energy.sum(axis=1)
+    every = np.sum(maps * parts, axis=1)
+    lost = every * is_spread
     matters = lost > 2e-3 * np.sum(given**2, axis=(1, 2))[:, None]
     if sources and matters.any():
         maps = maps.swapaxes(1, 2)[matters].T
         ratios = sources.log_ratios(maps, list(excuses)) - np.c_[list(excuses.values())]
         lost[matters] *= expit(-ratios.max(axis=0))
-    return np.asarray(np.sum(lost * matters, axis=1))
+    return np.sum(lost * matters, axis=1), np.sum(every * ~is_spread, axis=1)
 
 
 def brain_error(layout: Layout, operators: dict[float, Array]) -> float:

@@ -16,7 +16,8 @@ from . import storage
 from .applying import Applied, apply_model
 from .fitting import fit_model
 from .model import Model
-from .params import ARTIFACTS, check_labels, check_params
+from .params import ARTIFACTS, Params, check_labels, check_params
+from .preprocess import check_limit
 from .quality import Comparison, compare
 from .recording import Inst
 
@@ -100,11 +101,10 @@ class ArtifactCleaner:
             The fitted cleaner, with new ``labels`` and ``bads``.
         """
         with log_level(verbose):
-            self._model, doubts = fit_model(loaded(inst), check_params(self))
-            self.labels, self.bads = (
-                list(self._model.proposed),
-                list(self._model.faults),
-            )
+            params = check_params(self)
+            self._model, doubts = fit_model(loaded(inst, params), params)
+            self.labels = list(self._model.proposed)
+            self.bads = self._model.proposed_bads
             for doubt in doubts:
                 warn(doubt.worded(has_options=False), doubt.category)
         return self
@@ -304,7 +304,9 @@ def read_cleaner(fname: str | os.PathLike[str]) -> ArtifactCleaner:
     return cleaner
 
 
-def loaded(inst: Inst) -> Inst:
+def loaded(inst: Inst, to_fit: Params | None = None) -> Inst:
     """Return Raw or Epochs if they are in memory, or else a copy that is."""
     check_fittable(inst)
+    if to_fit:
+        check_limit(inst, to_fit.picks)
     return inst if inst.preload else inst.copy().load_data()

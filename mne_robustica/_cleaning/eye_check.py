@@ -41,12 +41,14 @@ def find_eye_events(
     is_calm[recording.columns] = True
     found = [EyeEvents(np.array([], int), np.array([]), np.zeros((len(rows), 0)))] * 2
     for k, movement in enumerate((eog.BLINK, eog.HORIZONTAL)):
-        for trace, least in _traces(recording, rows, layout, sources, side, movement):
+        for trace, least, is_ocular in _traces(
+            recording, rows, layout, sources, side, movement
+        ):
             trace = band_pass(trace * is_calm, recording.sfreq, 0.5, 10)
             events = eog.find_pulses(
                 trace, recording.sfreq, movement, found[0].columns, least
             )
-            if not (least or movement.is_step or eog.stand_out(trace, events[0])):
+            if not (is_ocular or movement.is_step or eog.stand_out(trace, events[0])):
                 continue
             if own := _confirm(recording, rows, sources, movement, *events):
                 found[k] = own
@@ -61,19 +63,23 @@ def _traces(
     sources: SourceModels | None,
     side: list[Array],
     movement: eog.Movement,
-) -> list[tuple[Array, float]]:
-    """List the traces to try, each with the least height of a pulse."""
+) -> list[tuple[Array, float, bool]]:
+    """List the traces to try, each with a pulse's least height.
+
+    A flag says whether the trace has the eyes' map. If not, pulses must stand out.
+    """
     traces, weights = [], np.zeros(len(recording.data), np.float32)
     if eog.is_blind(layout, sources):
         pass
     elif sources and eog.shows_eyes(layout, sources):
         typical = sources.typical_map(movement.source)
         weights[rows] = 2 * typical / np.abs(typical).sum()
-        traces.append((weights @ recording.data, _PLAIN))
+        traces.append((weights @ recording.data, _PLAIN, True))
     elif not movement.is_step:  # the channel with the most one-sided peaks
         skews = np.nan_to_num(stats.skew(thinned(recording.data, 8192)[rows], axis=1))
-        traces.append((recording.data[rows[np.abs(skews * layout.scalp).argmax()]], 0))
-    return traces + [(values, 0) for values in side]
+        k = np.abs(skews * layout.scalp).argmax()
+        traces.append((recording.data[rows[k]], 2 * _PLAIN * layout.eeg[k], False))
+    return traces + [(values, 0, False) for values in side]
 
 
 def _confirm(

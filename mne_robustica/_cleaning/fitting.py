@@ -1,5 +1,6 @@
 """Learn everything that depends on the whole recording."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -7,25 +8,38 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks.data import check_size
+from .._checks.data import check_size, listed
 from .._checks.result import Doubt, PopWarning
 from .._core.moments import measure
 from .._core.samples import Array
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA, fit_prepared
 from .._ica.filtering import HIGH_PASS
+from .._ica.maps import channel_filters
 from .._ica.mne_private import record_high_pass
-from .._sensors.layout import describe
+from .._sensors.layout import Layout, describe
 from .._sensors.sources import model_sources
 from .detect import bad_segments, line_noise
-from .detect.bad_channels import find_bad_channels
-from .detect.components import Components, Evidence, component_courses, decorrelated, isolate
+from .detect.bad_channels import Fault, find_bad_channels
+from .detect.components import (
+    Components,
+    Evidence,
+    component_courses,
+    decorrelated,
+    isolate,
+)
 from .detect.ecg import find_heartbeat
 from .detect.eog import find_eyes
 from .detect.muscle import find_muscle
 from .detect.sparing import spare
 from .model import Model
 from .params import Params
+from .plausibility import (
+    check_one_head,
+    peak_warnings,
+    position_warnings,
+    unit_warnings,
+)
 from .preprocess import (
     MORE_DATA,
     channels_to_clean,
@@ -33,11 +47,21 @@ from .preprocess import (
     checked_stretches,
     side_channels,
 )
-from .recording import Inst, Recording, Spans, high_passed_copy, split
+from .recording import (
+    Inst,
+    Recording,
+    Span,
+    Spans,
+    flagged,
+    high_passed_copy,
+    outside,
+    when,
+)
 from .reference import find_reference
 from .remove.covariance import measure_band_powers
 from .remove.line_noise import SinusoidFit
 from .signals import spectra
+from .survey import Survey, measure_levels, survey
 
 
 def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
@@ -46,23 +70,21 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     stretches = checked_stretches(inst, picks)
     check_enough(inst, picks, stretches)
     info, layout = fitted_channels(inst.info, picks)[1], describe(inst.info, picks)
-    swing = bad_segments.usual_swing(inst, picks, stretches)
-    gross, flat = bad_segments.gross_and_flat(
-        inst, picks, stretches, swing, layout, model_sources(layout)
-    )
-    # Nothing gross may leak into the rest through the filter.
-    calm = [s for s in split(stretches, gross | flat) if not (gross | flat)[s[0]]]
+    levels = measure_levels(inst, picks, stretches, layout)
+    found = survey(inst, picks, stretches, levels, layout, model_sources(layout))
+    calm, unusable = _calm_stretches(inst, found)
     check_size(len(picks), sum(stop - start for start, stop in calm), MORE_DATA)
     recording = high_passed_copy(inst, picks, calm)
-
-    faults, notes = {}, []
-    if "channel" in params.kinds:
-        faults, notes = find_bad_channels(recording, layout, params.min_evidence)
+    check_one_head(recording, layout)
+    faults, notes = _faults(recording, layout, params, unusable)
+    notes += unit_warnings(layout, levels.usual) + position_warnings(info)
     good = np.flatnonzero(~np.isin(layout.names, list(faults)))
     for new, old in enumerate(good):  # the rows move up, to need no copy
         recording.data[new] = recording.data[old]
     recording = replace(recording, data=recording.data[: len(good)])
     line_freq = params.line_freq or info["line_freq"]
+    if "line" in params.kinds:
+        notes += peak_warnings(recording, line_freq)
     strong = (
         _take_overwhelming_lines(recording, line_freq) if params.is_targeted else []
     )
@@ -75,12 +97,23 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     line_maps = line_noise.line_noise_maps(components, lines, params.min_evidence)
     maps = np.column_stack([*eyes.maps, line_maps])
     # A map must stay exact if its component may go whole while another stays.
-    own = isolate(components, decorrelated(components, maps) if params.is_targeted else maps)
+    maps = decorrelated(components, maps) if params.is_targeted else maps
+    # One fixed filter would spread an electrode's fault, unless it ignores that electrode.
+    apart = (
+        []
+        if params.is_targeted
+        else _worst_electrodes(components, found.channel_faults)
+    )
+    electrodes = channel_filters(components.ica)[:, apart]
+    own = isolate(
+        components,
+        np.column_stack([maps, electrodes / np.linalg.norm(electrodes, axis=0)]),
+    )
     components = replace(components)  # which forgets the old patterns and spectra
     heart = find_heartbeat(components, params.min_evidence)
     muscle, muscle_notes = find_muscle(components)
     # A component that passes for two kinds belongs to the first of these.
-    found = {
+    evidence = {
         "eog": dict(zip(own, eyes.evidence, strict=False)),
         "line": line_noise.find_line_noise(components, lines),
         "ecg": heart.evidence,
@@ -105,9 +138,15 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         ica=components.ica,
         faults=faults,
         reference=find_reference(inst, picks, calm, layout, list(faults)),
-        swing=swing,
+        swing=levels.usual,
+        quiet_swing=levels.quiet,
         covariance=covariance,
-        **_label(components, found, params),
+        **_label(
+            components,
+            evidence,
+            params,
+            dict(zip(own[maps.shape[1] :], apart, strict=True)),
+        ),
         band_powers=measure_band_powers(components, peaks),
         peaks=peaks,
         peak_shares=np.vstack([shares[weak], np.ones((len(strong), shares.shape[1]))]),
@@ -118,6 +157,69 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         warnings=[doubt.worded(has_options=False) for doubt in doubts],
     )
     return model, doubts
+
+
+def _calm_stretches(inst: Inst, found: Survey) -> tuple[Spans, dict[str, str]]:
+    """Leave all that was found out of the fit, so that none of it leaks through a filter.
+
+    Where that would cost over half of the time, the worst channels go instead. They are
+    returned with their faults.
+    """
+    usable = (
+        flagged(inst, found.stretches) & ~flagged(inst, found.breaks) & ~found.gross
+    )
+    faults, unusable = found.channel_faults, {}
+    while np.sum(usable & flagged(inst, faults)) > usable.sum() / 2:
+        name = _by_duration(faults)[0]
+        own = [fault for fault in faults if fault[3] == (name,)]
+        unusable[name] = (
+            f"{own[0][2]} from {when(inst, own[0][0], 1)} to {when(inst, own[-1][1] - 1, 1)}"
+        )
+        faults = [fault for fault in faults if fault not in own]
+    return outside(found.stretches, ~usable | flagged(inst, faults)), unusable
+
+
+def _by_duration(faults: list[Span]) -> list[str]:
+    """List the channels of some faults, from the one with the most time."""
+    totals: Counter[str] = Counter()
+    for start, stop, _, (name,) in faults:
+        totals[name] += stop - start
+    return [name for name, _ in totals.most_common()]
+
+
+def _worst_electrodes(components: Components, faults: list[Span]) -> list[int]:
+    names = components.layout.names
+    rows = [names.index(name) for name in _by_duration(faults) if name in names]
+    return rows[: len(components.data) // 4]
+
+
+def _faults(
+    recording: Recording, layout: Layout, params: Params, unusable: dict[str, str]
+) -> tuple[dict[str, str], list[str]]:
+    """Choose the channels to leave out of the fit, and name those beyond doubt."""
+    found, notes = find_bad_channels(recording, layout, params.min_evidence)
+    found |= {name: Fault(kind, True) for name, kind in unusable.items()}
+    interpolates = "channel" in params.kinds
+    faults = {
+        name: found[name].kind
+        for name in layout.names
+        if name in found and (interpolates or found[name].is_plain)
+    }
+    if len(layout.names) - len(faults) < 2:
+        raise ValueError(
+            f"Cleaning needs two or more good channels, and {listed(list(faults))} are "
+            "bad for most of the time. Crop the recording to where they work."
+        )
+    if plain := [f"{name} ({faults[name]})" for name in faults if found[name].is_plain]:
+        fate = (
+            "are interpolated where that is possible"
+            if interpolates
+            else "are not cleaned, and go into info['bads']"
+        )
+        notes.append(
+            f"These channels are bad: {listed(plain)}. They were left out of the fit, and {fate}."
+        )
+    return faults, notes if interpolates or plain else []
 
 
 def _take_overwhelming_lines(recording: Recording, line_freq: float | None) -> Array:
@@ -162,12 +264,22 @@ def _decompose(
 
 
 def _label(
-    components: Components, found: dict[str, dict[int, Evidence]], params: Params
+    components: Components,
+    found: dict[str, dict[int, Evidence]],
+    params: Params,
+    electrodes: dict[int, int],
 ) -> dict[str, Any]:
     """Settle what each component is. Every kind is looked for, asked for or not."""
     detected, chosen = [], []
     for k in range(len(components.data)):
         own = {kind: evidence[k] for kind, evidence in found.items() if k in evidence}
+        if k in electrodes:
+            name = components.layout.names[electrodes[k]]
+            detected.append("brain")
+            chosen.append(
+                Evidence(0.0, f"it is {name} alone, whose fault must not spread", False)
+            )
+            continue
         passed = [kind for kind in own if own[kind].strength >= params.min_evidence]
         nearest = max((x.strength for x in own.values()), default=0.0)
         detected.append(passed[0] if passed else "brain")

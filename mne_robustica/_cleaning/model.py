@@ -24,6 +24,7 @@ class Model:
     faults: dict[str, str]  # the channels found bad, with what is wrong
     reference: str  # of the EEG, where the data show it
     swing: Array  # (n_channels,): the usual peak-to-peak amplitude
+    quiet_swing: Array  # and its lower quartile
     covariance: Array  # of the ICA's channels, in their own units
     # For each component:
     detected: list[str]  # what it seems to be, asked for or not
@@ -68,6 +69,11 @@ class Model:
         scales = np.array([np.median(own[types == t]) for t in self.layout.types])
         scales[self.fitted] = own
         return scales
+
+    @property
+    def proposed_bads(self) -> list[str]:
+        """The faults, if bad channels are among the kinds. Otherwise they are marked."""
+        return list(self.faults) if "channel" in self.params.kinds else []
 
     def overruled(self, labels: list[str]) -> Array:
         """Flag the components whose labels are the user's."""

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks.data import check_size, listed
+from .._checks.data import MAX_VALUES, check_size, listed
 from .._core.samples import Array, chunks
 from .._ica.mne_private import DATA_TYPES, pick_indices
 from .._sensors.roles import channel_roles, mistyped
@@ -66,7 +66,8 @@ def side_channels(inst: Inst, role: str, stretches: Spans) -> dict[str, Array]:
 
 def checked_stretches(inst: Inst, picks: Array) -> Spans:
     """List the stretches outside BAD spans, if they hold real and finite numbers."""
-    is_epochs, stretches = isinstance(inst, mne.BaseEpochs), good_stretches(inst)
+    is_epochs = isinstance(inst, mne.BaseEpochs)
+    stretches = good_stretches(inst, [inst.ch_names[pick] for pick in picks])
     if not stretches:
         raise ValueError(
             "All epochs were dropped, which leaves no data to clean. See "
@@ -92,6 +93,21 @@ def checked_stretches(inst: Inst, picks: Array) -> Spans:
                 )
             sample += part.shape[1]
     return stretches
+
+
+def check_limit(inst: Inst, picks: Any) -> None:
+    """Refuse a recording over the size limit, before it is loaded."""
+    names = [inst.ch_names[pick] for pick in channels_to_clean(inst.info, picks)]
+    if isinstance(inst, mne.BaseEpochs):
+        n_times = len(inst.events) * len(inst.times)
+    else:
+        n_times = sum(stop - start for start, stop in good_stretches(inst, names))
+    if len(names) * n_times > MAX_VALUES:
+        raise ValueError(
+            f"{len(names)} channels × {n_times} samples are beyond the limit of "
+            f"{MAX_VALUES} values. Fit an ArtifactCleaner on a part, and apply it to the "
+            "rest, or use the command line, which cleans a file block by block."
+        )
 
 
 def check_enough(inst: Inst, picks: Array, stretches: Spans) -> None:

@@ -21,7 +21,7 @@ from .signals import band_pass, locked, spectra, spread
 # Peak to peak within a second: the limits in MNE's tutorials.
 _USABLE = {"eeg": 150e-6, "mag": 4e-12, "grad": 4e-10}
 _MUSCLE_BAND = 25.0, 100.0  # Hz
-_MUCH_BRAIN, _LARGE_ERROR = 0.15, 0.5  # the limits of brain_removed and brain_error
+_MUCH_BRAIN, _LARGE_ERROR = 0.13, 0.5  # the limits of brain_removed and brain_error
 # What can remain: its kind, the share of its amplitude that may, and a remedy.
 _RESIDUES = {
     "Blinks remain": ("eog", 0.17, "Reject the spans with blinks"),
@@ -80,9 +80,6 @@ def compare(
 
     worst, share = None, np.nan
     notes = _still_there([blink, saccade, heart, line], model, labels)
-    notes += _other_mains(freqs, new * weights**2, line_freq) * (
-        "line" in model.params.kinds
-    )
     if good.eeg.sum() > 1:
         loss = brain_removed(calm[0], calm[1], rows, good, sources, eyes)
         worst, share = int(loss.starts[loss.shares.argmax()]), float(loss.shares.max())
@@ -168,20 +165,6 @@ def _line_noise_left(
     return float(np.sqrt(max(ratio, 0))), prominence[
         1
     ].max() > 1.5 * line_noise.PROMINENT
-
-
-def _other_mains(freqs: Array, power: Array, line_freq: float | None) -> list[str]:
-    """Say if the data have the line noise of another country than they claim."""
-    others = np.setdiff1d(
-        line_noise.harmonics(None, freqs)[:2], line_noise.harmonics(line_freq, freqs)
-    )
-    prominence = np.median(line_noise.measure_peaks(freqs, power, others)[0], axis=0)
-    return [
-        f"Most channels have a steady peak at {peak:g} Hz. It stays in, as the line "
-        f"frequency is given as {line_freq:g} Hz. If it is line noise, pass "
-        f"line_freq={peak:g}, or correct info['line_freq']."
-        for peak in others[prominence > line_noise.PROMINENT]
-    ]
 
 
 def _muscle_left(

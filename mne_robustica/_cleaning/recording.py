@@ -1,6 +1,7 @@
 """The working copy of a recording: its good stretches, high-passed and joined."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +13,7 @@ from scipy import signal
 
 from .._core.samples import Array, block_length
 from .._ica.filtering import HIGH_PASS
-from .._ica.mne_private import annotated_spans, loaded_data
+from .._ica.mne_private import loaded_data
 from .._ica.reading import good_spans
 
 Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -20,15 +21,56 @@ Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 Spans = list[tuple[int, int]]
 Span = tuple[int, int, str, tuple[str, ...]]  # with a description, and channels
 
+ANNOTATED = "annotated"
+# Where EEGLAB has cut data out, and where BrainVision has paused or reset its offsets.
+_BOUNDARY = re.compile(r"boundary$|new segment|dc correction", re.IGNORECASE)
 _FILTERED_VALUES = 2**17  # at a time, to keep the filter's own copies small
 
 
-def good_stretches(inst: Inst) -> Spans:
-    """List the spans that are continuous in time, and not annotated as BAD."""
+def good_stretches(inst: Inst, names: Sequence[str] | None = None) -> Spans:
+    """List the spans that are continuous in time, and not annotated as BAD.
+
+    ``names`` are the channels of interest, by default all. An annotation of single
+    channels leaves the others good, unless it has over a quarter of them, or NaN.
+    """
     if isinstance(inst, mne.BaseEpochs):
         length = len(inst.times)
         return [(k * length, (k + 1) * length) for k in range(len(inst))]
-    return good_spans(annotated_spans(inst, ["BAD", "EDGE"]), 0, int(inst.n_times))
+    names = inst.ch_names if names is None else names
+    marks = _marks(inst, names)
+    return good_spans(sorted(x[:2] for x in marks if not x[3]), 0, int(inst.n_times))
+
+
+def annotated_channels(inst: Inst, names: Sequence[str]) -> list[Span]:
+    """List the spans in which only some of these channels are annotated as BAD."""
+    marks = _marks(inst, names) if isinstance(inst, mne.io.BaseRaw) else []
+    return [
+        (a, b, ANNOTATED, (name,)) for a, b, _, own in marks for name in own if b > a
+    ]
+
+
+def _marks(raw: mne.io.BaseRaw, names: Sequence[str]) -> Iterator[Span]:
+    """Yield the BAD spans and the edges, with their channels if not all are meant."""
+    sfreq, marks = raw.info["sfreq"], raw.annotations
+    for onset, duration, text, own in zip(
+        marks.onset - raw.first_time,
+        marks.duration,
+        marks.description,
+        marks.ch_names,
+        strict=True,
+    ):
+        meant = tuple(name for name in own if name in names)
+        if _BOUNDARY.match(text):  # between two samples; its duration was cut out
+            edge = int(np.ceil(onset * sfreq - 0.01))
+            yield edge, edge, text, ()
+        elif text.upper().startswith(("BAD", "EDGE")) and (meant or not own):
+            start, stop = (max(round(t * sfreq), 0) for t in (onset, onset + duration))
+            stop = min(stop, int(raw.n_times))
+            is_partial = 0 < len(meant) <= len(names) / 4 and start < stop
+            if is_partial:
+                rows = [raw.ch_names.index(name) for name in meant]
+                is_partial = np.isfinite(raw.get_data(rows, start, stop)).all()
+            yield start, stop, text, meant if is_partial else ()
 
 
 def n_samples(inst: Inst) -> int:
@@ -70,6 +112,19 @@ def split(stretches: Spans, flags: Array) -> Spans:
         cuts = (start + 1 + np.flatnonzero(np.diff(flags[start:stop]))).tolist()
         pieces += zip([start, *cuts], [*cuts, stop], strict=True)
     return pieces
+
+
+def outside(stretches: Spans, flags: Array) -> Spans:
+    """Leave the flagged samples out of some stretches."""
+    return [part for part in split(stretches, flags) if not flags[part[0]]]
+
+
+def flagged(inst: Inst, spans: Sequence[Span | tuple[int, int]]) -> Array:
+    """Flag the samples of some spans."""
+    flags = np.zeros(n_samples(inst), bool)
+    for span in spans:
+        flags[span[0] : span[1]] = True
+    return flags
 
 
 def end_to_end(lengths: list[int]) -> Spans:
@@ -117,8 +172,7 @@ class Recording:
 
     def without(self, flags: Array) -> "Recording":
         """Leave out the flagged columns."""
-        parts = [part for part in split(self.parts, flags) if not flags[part[0]]]
-        return replace(self, parts=parts)
+        return replace(self, parts=outside(self.parts, flags))
 
     def windows(self, length: int, hop: int | None = None) -> Array:
         """Return the first columns of windows that lie within one part."""

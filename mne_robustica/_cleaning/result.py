@@ -14,6 +14,7 @@ from .._reports.html import quality_table, table
 from .._reports.summary import Summary
 from .cleaner import ArtifactCleaner, loaded
 from .excerpts import summarise
+from .params import check_params
 from .recording import Inst, as_annotations
 
 
@@ -151,7 +152,7 @@ def remove_artifacts(
     with log_level(verbose):
         if cleaner is None:
             cleaner = ArtifactCleaner(mode=mode, **options)
-            cleaner.fit(inst := loaded(inst))
+            cleaner.fit(inst := loaded(inst, check_params(cleaner)))
         else:
             _check_cleaner(cleaner, mode, options)
             inst = loaded(inst)

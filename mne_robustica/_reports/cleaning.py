@@ -46,7 +46,7 @@ def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report
         )
     _add_traces(report, _most_changed(ica, summary), ica, "Before and after")
     if summary.worst is not None:
-        share = cleaned.quality["brain_removed"]
+        share = cleaned.quality.get("brain_removed", float("nan"))
         remark = (
             f"Most brain signal may have gone in these seconds: {share:.0%} of the "
             "amplitude, by its maps. Check that the lower panel holds none of the "

@@ -18,7 +18,11 @@ KIND_NAMES = {
     "burst": "Bad segments",
     "channel": "Bad channels",
     "BAD_unrepaired": "Not repaired",
+    "BAD_gross": "Gross disturbances",
     "BAD_flat": "Flat",
+    "BAD_step": "Steps",
+    "BAD_pulse": "Pulses",
+    "BAD_channel": "Channel not repaired",
 }
 _UNITS = {"mag": (1e15, "fT"), "grad": (1e13, "(fT/cm)"), "csd": (1e3, "(mV/m²)")}
 

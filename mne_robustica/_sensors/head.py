@@ -14,7 +14,7 @@ _RADIUS = 0.09  # metres; the maps do not depend on it
 ADULT, CHILD = 0.004, 0.012
 _DEPTHS = 0.4, 0.55, 0.65, 0.73, 0.8  # distances from the middle, in radii
 _N_DIPOLES = 300
-_POSITIONED = 0.8  # share of the channels that must have a position
+_POSITIONED = 0.5  # share of the channels that must have a position
 _BASE = -0.3  # of the brain, in radii
 
 
@@ -48,7 +48,7 @@ class Head:
 
 
 def model_head(layout: Layout, skull: float) -> Head | None:
-    """Model the EEG channels, if nearly all have positions."""
+    """Model the EEG channels, if at least half have positions."""
     positioned = layout.eeg & layout.positioned
     if positioned.sum() < max(_POSITIONED * layout.eeg.sum(), 2):
         return None

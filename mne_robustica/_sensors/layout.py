@@ -7,7 +7,13 @@ import mne
 import numpy as np
 
 from .._core.samples import Array
-from .positions import directions, electrode_names, standard_positions, stated_positions
+from .positions import (
+    directions,
+    electrode_names,
+    misplaced,
+    standard_positions,
+    stated_positions,
+)
 from .roles import channel_roles
 
 # In head radii from its middle: 32 mm to each side, behind and below the nasion.
@@ -78,10 +84,10 @@ class Layout:
 
 
 def describe(info: mne.Info, picks: Array) -> Layout:
-    """Tell what some channels are. A stated position wins over a name."""
+    """Tell what some channels are. A stated position wins, if it is near the name's."""
     types, roles = np.array(info.get_channel_types())[picks], channel_roles(info)[picks]
     stated, named = stated_positions(info)[picks], electrode_names(info)
-    stated[roles != "scalp"] = np.nan
+    stated[(roles != "scalp") | misplaced(info)[picks]] = np.nan
     is_meg = np.isin(types, ("mag", "grad"))
     for group in (is_meg, ~is_meg):
         stated[group] = directions(stated[group])

@@ -10,6 +10,8 @@ from .names import named_sites
 
 # The sphere through the 10-05 positions, in the head frame and in metres.
 CENTRE, RADIUS = np.array([0.0, 0.015, 0.045]), 0.096
+# Degrees between position and name: of the median electrode, and of any one.
+_MISPLACED_CAP, _MISPLACED = 28.0, 50.0
 
 
 def ten_five_montage() -> mne.channels.DigMontage:
@@ -37,6 +39,24 @@ def stated_positions(info: mne.Info) -> Array:
     if meg.any() and info["dev_head_t"] is not None:
         positions[meg] = mne.transforms.apply_trans(info["dev_head_t"], positions[meg])
     return positions
+
+
+def misplaced(info: mne.Info) -> Array:
+    """Flag the electrodes whose stated positions are far from where their names say.
+
+    If most are, as when axes are mixed up, then every stated position is in doubt.
+    """
+    stated, named = stated_positions(info), np.full((info["nchan"], 3), np.nan)
+    stated[np.array(info.get_channel_types()) != "eeg"] = np.nan
+    for k, sites in enumerate(electrode_names(info)):
+        if len(sites) == 1:
+            named[k] = standard_positions()[sites[0]] - CENTRE
+    cosines = np.sum(directions(stated) * named, axis=1) / np.linalg.norm(named, axis=1)
+    angles = np.degrees(np.arccos(np.clip(cosines, -1, 1)))
+    known = angles[np.isfinite(angles)]
+    if len(known) >= 2 and np.median(known) > _MISPLACED_CAP:
+        return np.asarray(np.isfinite(stated[:, 0]))
+    return np.asarray(angles > _MISPLACED)
 
 
 def electrode_names(info: mne.Info) -> list[list[str]]:

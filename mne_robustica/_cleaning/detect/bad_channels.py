@@ -1,5 +1,7 @@
 """Find the EEG channels that are dead or noisy most of the time."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 
@@ -18,24 +20,36 @@ _SILENT_REFERENCE = 2.0  # the same multiple, up to which a flat channel fits th
 _CORE_MARGIN = 1.5  # the usual, over that among the best channels, at most
 _DEAD_FOR = 0.1  # of the time, from which a channel that drops out counts as dead
 _SENSOR_NOISE = 0.01  # of the brain's power
+_PLAINLY = 3.0  # times the limit, from which no head could have made a channel
 _MOST_BAD = 0.25  # of the channels; beyond it there is no good majority to go by
+
+
+class Fault(NamedTuple):
+    """What is wrong with a channel, and whether that is beyond doubt."""
+
+    kind: str
+    is_plain: bool
 
 
 def find_bad_channels(
     recording: Recording, layout: Layout, min_evidence: float
-) -> tuple[dict[str, str], list[str]]:
+) -> tuple[dict[str, Fault], list[str]]:
     """Return each bad channel's fault by its name, and any warning."""
     rows = np.flatnonzero(layout.eeg)
     if len(rows) < 4:
         return {}, []
     windows = _windows(recording, rows)
-    prior = _prior(len(rows), model_head(layout, CHILD))
+    head = model_head(layout, CHILD)
+    prior = _prior(len(rows), head)
     ceiling = _CORE_MARGIN * _residual_of_the_best(windows, prior)
-    good, found, notes = np.arange(len(rows)), {}, []
+    # Unused inputs have no position, and may be any number.
+    counts = layout.eeg & (layout.positioned | (head is None))
+    found: dict[int, Fault] = {}
+    good, notes = np.arange(len(rows)), []
     while worst := _worst(
         windows[:, good], prior[np.ix_(good, good)], ceiling, min_evidence
     ):
-        if len(found) >= _MOST_BAD * len(rows):
+        if np.sum(counts[list(found)]) >= _MOST_BAD * counts.sum():
             notes.append(
                 "More than a quarter of the EEG channels look bad, and only the worst "
                 "were dealt with. Look at the data, and put the bad channels in "
@@ -94,7 +108,7 @@ def _residual_of_the_best(windows: Array, prior: Array) -> float:
 
 def _worst(
     windows: Array, prior: Array, ceiling: float, min_evidence: float
-) -> tuple[int, str] | None:
+) -> tuple[int, Fault] | None:
     rest, factors = _unpredicted(windows, prior)
     own, unpredicted = _amplitude(windows), _amplitude(rest)
     residual = unpredicted * factors
@@ -105,14 +119,16 @@ def _worst(
     apart = _amplitude(windows - np.median(windows, axis=1, keepdims=True))
     k = int(residual.argmax())
     if residual[k] > _NOISY * min_evidence and unpredicted[k] > _UNSHARED * apart[k]:
-        return k, "dead" if own[k] < _DEAD * np.median(own) else "noisy"
+        if own[k] < _DEAD * np.median(own):
+            return k, Fault("dead", True)
+        return k, Fault("noisy, or of the wrong gain", residual[k] > _PLAINLY * _NOISY)
     is_dead = own < _DEAD * np.median(own)
     # The reference electrode is zero, and those around it are small.
     is_dead &= (own < 0.3 * unpredicted) & ((own > 0) | (residual > _SILENT_REFERENCE))
     if is_dead.any():
-        return int(is_dead.argmax()), "dead"
+        return int(is_dead.argmax()), Fault("dead", True)
     each = np.linalg.norm(windows, axis=2)
     levels = each / np.maximum(np.median(each, axis=1, keepdims=True), 1e-30)
     drops_out = np.mean(levels < _DEAD * np.quantile(levels, 0.9, axis=0) / 2, axis=0)
     k = int(drops_out.argmax())
-    return (k, "dead at times") if drops_out[k] > _DEAD_FOR else None
+    return (k, Fault("dead at times", False)) if drops_out[k] > _DEAD_FOR else None

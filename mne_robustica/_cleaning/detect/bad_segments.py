@@ -4,8 +4,9 @@ Blinks, seizures and other large brain events must not be among them. So a large
 counts only if the cortex does not explain its maps, or if no cortex swings so far.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import ndimage
 
 from ..._core.samples import Array
 from ..._core.whitening import whitener
@@ -13,9 +14,9 @@ from ..._sensors.layout import Layout
 from ..._sensors.sources import SourceModels
 from ..recording import Inst, Recording, Spans, n_samples, view
 
-_WINDOW = 0.25  # seconds: too short for a drift to matter
+WINDOW = 0.25  # seconds: too short for a drift to matter
 # Gross: this many times the swing that nine windows in ten stay below.
-_GROSS_AT_MOST_CHANNELS, _GROSS_AT_ONE_CHANNEL = 6.0, 20.0
+_GROSS_AT_MOST_CHANNELS, GROSS_AT_ONE_CHANNEL = 6.0, 20.0
 # Volts peak to peak that nothing natural exceeds: any map, a cortical one, and within
 # the skull.
 _ON_SCALP, _CORTICAL, _IN_SKULL = 1e-3, 3e-3, 1e-2
@@ -26,54 +27,60 @@ _POP = 60.0  # times the usual energy of what the other channels cannot predict
 _MOST_LEFT_OUT = 0.3  # of the time; beyond that, it is the recording's usual state
 
 
-def usual_swing(inst: Inst, picks: Array, stretches: Spans) -> Array:
-    """Compute each channel's usual peak-to-peak amplitude in a window."""
-    swings = _swings(inst, picks, stretches)[1]
-    swings = swings[swings.any(axis=1)]
-    # Where over a tenth of the time is gross, the median is the safer level.
-    return np.minimum(np.quantile(swings, 0.9, axis=0), 4 * np.median(swings, axis=0))
+class Swings(NamedTuple):
+    """Peak-to-peak amplitudes in the data as given, as a filter would smear them."""
+
+    windows: Array  # (n_windows, 2): the first sample, and the one after the last
+    sizes: Array  # (n_windows, n_channels)
 
 
-def gross_and_flat(
+def measure_swings(inst: Inst, picks: Array, stretches: Spans) -> Swings:
+    """Cut stretches into windows. The last of each takes what is left over."""
+    length = max(round(WINDOW * inst.info["sfreq"]), 2)
+    windows, sizes = [np.zeros((0, 2), int)], [np.zeros((0, len(picks)))]
+    for start, stop in stretches:
+        data = view(inst, (start, stop))
+        firsts = np.arange(0, max(stop - start - length + 1, 1), length)
+        nexts = data[:, np.r_[firsts[1:], -1]]  # so that no jump falls between two
+        high, low = (
+            f(f.reduceat(data, firsts, axis=1), nexts)[picks]
+            for f in (np.maximum, np.minimum)
+        )
+        windows.append(start + np.c_[firsts, np.r_[firsts[1:], stop - start]])
+        sizes.append(np.nan_to_num(high - low).T)
+    return Swings(np.vstack(windows), np.vstack(sizes))
+
+
+def natural_swing(layout: Layout) -> Array:
+    """Return each channel's limit in volts, or zero where none is known."""
+    return np.asarray(
+        _ON_SCALP * layout.eeg + _IN_SKULL * (layout.roles == "intracranial")
+    )
+
+
+def gross_segments(
     inst: Inst,
     picks: Array,
-    stretches: Spans,
+    swings: Swings,
     usual: Array,
     layout: Layout,
     sources: SourceModels | None,
-) -> tuple[Array, Array]:
-    """Flag the samples of huge swings, and those at which every channel is flat.
-
-    This looks at the data as given, as a filter would smear a swing over seconds.
-    """
-    windows, swings = _swings(inst, picks, stretches)
-    is_flat, live = ~swings.any(axis=1), usual > 0
-    natural = _ON_SCALP * layout.eeg + _IN_SKULL * (layout.roles == "intracranial")
-    ratios = (swings * (swings >= natural))[:, live] / usual[live]
-    is_gross = ratios.max(axis=1, initial=0) > _GROSS_AT_ONE_CHANNEL
+) -> Array:
+    """Flag the samples of huge swings, with a window's margin."""
+    (windows, sizes), live = swings, usual > 0
+    ratios = (sizes * (sizes >= natural_swing(layout)))[:, live] / usual[live]
+    is_gross = ratios.max(axis=1, initial=0) > GROSS_AT_ONE_CHANNEL
     if live.any():
         is_gross |= np.median(ratios, axis=1) > _GROSS_AT_MOST_CHANNELS
-    gross, flat = np.zeros((2, n_samples(inst)), bool)
+    gross = np.zeros(n_samples(inst), bool)
     for k in np.flatnonzero(is_gross):
-        is_natural = swings[k].max() < _CORTICAL and layout.eeg[swings[k].argmax()]
+        is_natural = sizes[k].max() < _CORTICAL and layout.eeg[sizes[k].argmax()]
         if not (is_natural and _is_cortical(view(inst, windows[k])[picks], sources)):
-            gross[slice(*windows[k])] = True
-    for k in np.flatnonzero(is_flat):
-        flat[slice(*windows[k])] = True
-    margin = 2 * round(_WINDOW * inst.info["sfreq"]) + 1
-    for start, stop in stretches if is_gross.any() else ():
-        gross[start:stop] = ndimage.maximum_filter1d(gross[start:stop], margin)
-    return gross, flat
-
-
-def _swings(inst: Inst, picks: Array, stretches: Spans) -> tuple[Spans, Array]:
-    length = max(round(_WINDOW * inst.info["sfreq"]), 2)
-    windows = [
-        (max(min(first, stop - length - 1), start), min(first + length + 1, stop))
-        for start, stop in stretches
-        for first in range(start, stop, length)
-    ]
-    return windows, np.array([np.ptp(view(inst, w)[picks], axis=1) for w in windows])
+            near = windows[max(k - 1, 0) : k + 2]
+            epochs = near[:, 0] // len(inst.times)
+            for window in near[epochs == windows[k, 0] // len(inst.times)]:
+                gross[slice(*window)] = True
+    return gross
 
 
 def _is_cortical(window: Array, sources: SourceModels | None) -> bool:

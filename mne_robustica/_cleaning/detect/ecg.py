@@ -68,26 +68,21 @@ def find_heartbeat(components: Components, min_evidence: float) -> Heartbeat:
         # Beyond its QRS complex, a faint beat is mostly the brain's response to it.
         reach = min(round(REACH / 2 * components.sfreq), third)
         halves = halves[:, :, third - reach : third + reach + 1]
-    return Heartbeat(
-        evidence, _template(components, halves, third, min_evidence), [trigger]
-    )
+    return Heartbeat(evidence, _template(halves, third, min_evidence), [trigger])
 
 
-def _template(
-    components: Components, halves: Array, third: int, min_evidence: float
-) -> Array:
+def _template(halves: Array, third: int, min_evidence: float) -> Array:
     """Keep what both halves have of three patterns, as (n_components, n_times).
 
     The beat lies at the middle sample. The heart is one dipole that turns.
     """
     halves = halves * signal.get_window(("tukey", 0.2), halves.shape[2], False)
-    waves = components.patterns @ halves
-    patterns = np.linalg.svd(waves.mean(axis=0), full_matrices=False)[0][:, :3]
-    early, late = patterns.T @ waves
+    # Among the components the background is white, so it weighs least there.
+    patterns = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0][:, :3]
+    early, late = patterns.T @ halves
     sizes = np.linalg.norm(early, axis=1) * np.linalg.norm(late, axis=1)
     repeats = sizes - (early * late).sum(axis=1) < (1 - _REPEATS) / min_evidence * sizes
-    kept = patterns[:, repeats] @ (early + late)[repeats] / 2
-    template = np.linalg.lstsq(components.patterns, kept, rcond=None)[0]
+    template = patterns[:, repeats] @ (early + late)[repeats] / 2
     return np.pad(template, [(0, 0), (third * (template.shape[1] > 2 * third + 1), 0)])
 
 

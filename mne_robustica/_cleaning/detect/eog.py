@@ -33,9 +33,10 @@ _EOG_LEAD = 1.5  # how much more the eyes stand out in an EOG channel than in th
 # blinks that are no mere peaks of the background.
 _STANDS_OUT, _BLINK_HEIGHT = 3.0, 4.0
 _LENIENT = 0.7  # the waveform's score that is enough beside a decisive map
-_NOISY_MAP = (
-    25.0  # an average's signal-to-noise ratio, in power, that halves its evidence
-)
+# Tall pulses with this score are blinks with this share of a decisive map.
+_PLAIN_SCORE, _PLAIN_SHARE = 1.3, 0.25
+# An average's signal-to-noise ratio, in power, that halves its evidence.
+_NOISY_MAP = 25.0
 _BEYOND_CHANCE = 4.0  # the same ratio, for the turn of a blink's map
 _NEGLIGIBLE = 0.04  # of the largest map's amplitude, for a further dimension
 
@@ -203,7 +204,8 @@ def _judge(
         strongest.astype(np.float32) @ components.data, *_BAND
     )
     at_scalp = _height(strongest, sfreq, movement, events, signs)
-    strength, why = _by_map(components, movement, peak, is_typical)
+    is_plain = score > _PLAIN_SCORE and at_scalp > 2 * _BLINK_HEIGHT
+    strength, why = _by_map(components, movement, peak, is_typical, is_plain)
     if eog and is_typical:
         # An EOG electrode picks up frontal slow waves too, but no better than the scalp.
         lead = _height(trace, sfreq, movement, events, signs) / at_scalp
@@ -276,7 +278,11 @@ def waveform_score(courses: Array, sfreq: float, movement: Movement) -> float:
 
 
 def _by_map(
-    components: Components, movement: Movement, peak: Array, is_typical: bool
+    components: Components,
+    movement: Movement,
+    peak: Array,
+    is_typical: bool,
+    is_plain: bool,
 ) -> tuple[float, str]:
     """Weigh the map. Where it cannot be decisive, the waveform must be typical."""
     layout, sources = components.layout, components.sources
@@ -296,9 +302,8 @@ def _by_map(
     if movement.is_step:
         needed /= 2  # its waveform is always typical
     elif is_typical and is_positive:
-        needed = min(
-            _LENIENT * needed, max(sources.best_log_ratio(movement.source) / 2, 1)
-        )
+        needed *= _PLAIN_SHARE if is_plain else _LENIENT
+        needed = min(needed, max(sources.best_log_ratio(movement.source) / 2, 1))
     why = f"whose map is the eyes' and not the cortex's (log-likelihood ratio {ratio:.0f})"
     return ratio / needed, why
 

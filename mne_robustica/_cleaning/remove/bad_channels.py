@@ -13,13 +13,15 @@ FEWEST_GOOD = 7  # channels to interpolate from
 _NOISE = 0.1  # each electrode's own, as a share of the brain's power
 
 
-def prediction(model: Model, bad: Array) -> Array:
+def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
     """Compute the matrix that puts their best linear guess into the ICA's bad channels.
 
     A channel that turns bad after the fit would otherwise spread through the filters.
     """
     scales = model.scales[model.fitted]
     covariance = model.covariance / np.outer(scales, scales)
+    common = model.fitted_layout.eeg & any_reference
+    covariance += 1e4 * np.outer(common, common)
     matrix = _regression(covariance, bad, ~bad, _NOISE / 10)
     return scales[:, None] * matrix / scales
 
@@ -49,9 +51,10 @@ def _regression(covariance: Array, bad: Array, good: Array, noise: float) -> Arr
     return matrix
 
 
-def rereferenced(model: Model, matrix: Array) -> Array:
-    """Follow an interpolation by the projection or average that held the bad channel."""
+def rereferencing(model: Model) -> Array:
+    """Return the projection or average that held a bad channel, to be applied again."""
     projector, eeg = active_projector(model.info), model.layout.eeg
-    if projector is None and model.reference == AVERAGE:
-        projector = np.eye(len(eeg)) - np.outer(eeg, eeg) / eeg.sum()
-    return matrix if projector is None else projector @ matrix
+    if projector is not None:
+        return projector
+    average = np.outer(eeg, eeg) / max(eeg.sum(), 1)
+    return np.asarray(np.eye(len(eeg)) - average * (model.reference == AVERAGE))

@@ -184,6 +184,8 @@ class Estimator:
             np.max(excess, axis=1, keepdims=True) / usual / T.mframe / self.min_evidence
         ) * ramp(top / T.mtop)
         for fit, gate, muscle in zip(fits[::-1], gates, muscles, strict=True):
+            if fit.band.low >= FAST:
+                gate[:, model.channels] *= np.maximum(popped, matters)
             fit.variances = fit.variances * np.maximum(gate, muscle * matters)
         return popped
 

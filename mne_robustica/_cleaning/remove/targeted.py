@@ -67,7 +67,8 @@ class TargetedRemoval:
             return
         # Peaks that are to stay are set aside, or they would be taken for muscle.
         sinusoids = SinusoidFit(data, picks, sfreq, self.model.peaks)
-        sinusoids.add(-(self.in_peaks if self.estimators else self.line_noise))
+        sets_aside = "muscle" in self.model.params.kinds
+        sinusoids.add(-(self.in_peaks if sets_aside else self.line_noise))
         if sinusoids.windows and self.line_noise.any():
             self.spans["line", ()].append(whole)
         has_eyes = np.ones(self.stft.count(data.shape[1]) + 1, bool)
@@ -89,7 +90,7 @@ class TargetedRemoval:
                 spans = centres[:, None] + [-self.stft.hop, self.stft.hop]
                 self._record(estimator, estimate, np.clip(spans, *whole[0]))
                 yield int(centres[-1])
-        if self.estimators:
+        if sets_aside:
             sinusoids.add(self.in_peaks - self.line_noise)
 
     def eeg_removal(self) -> dict[float, Array]:

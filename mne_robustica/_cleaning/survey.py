@@ -1,0 +1,121 @@
+"""One check of a recording for what no head could have produced, and what to say of it."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import mne
+import numpy as np
+
+from .._checks.data import listed
+from .._core.samples import Array
+from .._sensors.layout import Layout
+from .._sensors.sources import SourceModels
+from .detect.bad_segments import Swings, gross_segments, measure_swings
+from .detect.breaks import FLAT, PULSE, STEP, find_breaks
+from .detect.channel_faults import Levels, find_channel_faults
+from .recording import Inst, Span, Spans, annotated_channels, flagged, outside, when
+
+_BREAK_NAMES = {
+    FLAT: "dropouts, in which every channel is constant",
+    STEP: "steps at most channels at once",
+    PULSE: "pulses at most channels at once, as from a stimulator",
+}
+_AT_EDGE = 0.1  # seconds within which a break belongs to the end of its stretch
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What was found within some stretches."""
+
+    stretches: Spans
+    breaks: list[Span]  # at all channels
+    channel_faults: list[Span]  # each at one channel; those that the user annotated too
+    gross: Array  # flags for the samples of huge swings
+
+
+def measure_levels(
+    inst: Inst, picks: Array, stretches: Spans, layout: Layout
+) -> Levels:
+    """Compute the swings that a survey goes by."""
+    levels = _levels(measure_swings(inst, picks, stretches))
+    breaks = find_breaks(inst, picks, stretches, levels.usual, layout.eeg)
+    if breaks and (whole := outside(stretches, flagged(inst, breaks))):
+        levels = _levels(measure_swings(inst, picks, whole))
+    return levels
+
+
+def _levels(swings: Swings) -> Levels:
+    sizes = (
+        swings.sizes[swings.sizes.any(axis=1)] if swings.sizes.any() else swings.sizes
+    )
+    quiet, median, high = np.quantile(sizes, [0.25, 0.5, 0.9], axis=0)
+    # A channel's level is that of the time in which it is not stuck.
+    for row in np.flatnonzero(~sizes.all(axis=0) & (median > 0)):
+        quiet[row] = np.quantile(sizes[sizes[:, row] > 0, row], 0.25)
+    # Where over a tenth of the time is gross, the median is the safer level.
+    return Levels(np.minimum(high, 4 * median), quiet)
+
+
+def survey(
+    inst: Inst,
+    picks: Array,
+    stretches: Spans,
+    levels: Levels,
+    layout: Layout,
+    sources: SourceModels | None,
+) -> Survey:
+    """Check some channels, which ``layout`` describes. Each epoch is judged alone."""
+    breaks = find_breaks(inst, picks, stretches, levels.usual, layout.eeg)
+    swings = measure_swings(inst, picks, outside(stretches, flagged(inst, breaks)))
+    epochs = swings.windows[:, 0] // len(inst.times)
+    faults = annotated_channels(inst, layout.names)
+    _forget(swings, faults, layout, levels.quiet)
+    for cut in pairwise([0, *np.flatnonzero(np.diff(epochs)) + 1, len(epochs)]):
+        if cut[1]:
+            own = Swings(*(x[slice(*cut)] for x in swings))
+            faults += find_channel_faults(inst, picks, own, levels, layout)
+    _forget(swings, faults, layout, levels.quiet)
+    gross = gross_segments(inst, picks, swings, levels.usual, layout, sources)
+    return Survey(stretches, breaks, faults, gross)
+
+
+def _forget(swings: Swings, faults: list[Span], layout: Layout, quiet: Array) -> None:
+    """Let the swings within some faults be ordinary, so that none is found twice."""
+    for start, stop, _, (name,) in faults:
+        row, (first, last) = layout.names.index(name), swings.windows.T
+        swings.sizes[(last > start) & (first < stop), row] = quiet[row]
+
+
+def unexpected_breaks(inst: Inst, found: Survey) -> list[Span]:
+    """List the breaks, less the padding and the steps at the ends of a Raw's stretches."""
+    if isinstance(inst, mne.BaseEpochs):
+        return found.breaks
+    edges, reach = np.ravel(found.stretches), _AT_EDGE * inst.info["sfreq"]
+    return [x for x in found.breaks if np.abs(edges[:, None] - x[:2]).min() > reach]
+
+
+def break_warnings(inst: Inst, breaks: list[Span]) -> list[str]:
+    """Name each kind of break, with its times."""
+    notes = []
+    for kind, name in _BREAK_NAMES.items():
+        if times := [when(inst, x[0]) for x in breaks if x[2] == kind]:
+            where = (
+                "listed in the repairs"
+                if isinstance(inst, mne.BaseEpochs)
+                else "annotated"
+            )
+            notes.append(
+                f"The data have {name}: {len(times)}, at {listed(times, 5)}. They are "
+                f"not repaired, and are {where} as {kind}."
+            )
+    return notes
+
+
+def describe_faults(inst: Inst, faults: list[Span]) -> str:
+    """Name the channels and the spans of some faults."""
+    return listed(
+        [
+            f"{name} ({kind} from {when(inst, start, 1)} to {when(inst, stop - 1, 1)})"
+            for start, stop, kind, (name,) in faults
+        ]
+    )

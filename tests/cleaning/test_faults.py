@@ -1,0 +1,345 @@
+"""Recordings as they come: each fault is kept out, kept from spreading, and named."""
+
+import functools
+
+import mne
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from benchmarks.eeg_data import TEN_TWENTY
+from benchmarks.measures import blink_samples
+from benchmarks.planted import in_band
+from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
+from mne_robustica._sensors.positions import ten_five_montage
+from tests.helpers import clean_and_listen, with_added
+
+pytestmark = pytest.mark.usefixtures("real_data")
+both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
+SFREQ, C3 = 160, TEN_TWENTY.index("C3")
+
+
+@functools.cache
+def _run(subject):
+    raw = datasets.load_eegbci(subject, 3).pick(TEN_TWENTY).crop(0, 80, False)
+    return bare(raw.get_data())
+
+
+def run(subject=3):
+    return _run(subject).copy()
+
+
+def bare(data, names=TEN_TWENTY):
+    return mne.io.RawArray(data, mne.create_info(names, SFREQ, "eeg"))
+
+
+@functools.cache
+def plain(mode, subject=3):
+    return clean_and_listen(run(subject), mode=mode)[0].inst.get_data()
+
+
+def blinks_left(cleaned, subject=3):
+    """Compare the median blink at Fp1, which no fault in a few of them moves."""
+    around = blink_samples(_run(subject))[:, None] + np.r_[-40:40]
+    waves = (x.get_data("Fp1")[0, around] for x in (_run(subject), cleaned.inst))
+    old, new = (np.median(x - np.median(x, 1, keepdims=True), axis=0) for x in waves)
+    return np.linalg.norm(new) / np.linalg.norm(old)
+
+
+def marked(cleaned):
+    return np.isnan(cleaned.inst.get_data([0], reject_by_annotation="NaN")[0])
+
+
+def spans(cleaned, name):
+    repairs = cleaned.repairs
+    own = [
+        name in x and kind.endswith("channel")
+        for x, kind in zip(repairs.ch_names, repairs.description, strict=True)
+    ]
+    return np.c_[repairs.onset, repairs.onset + repairs.duration][own]
+
+
+def noise(size, seed=0, n=1):
+    values = in_band(
+        np.random.default_rng(seed).normal(size=(n, 80 * SFREQ)), SFREQ, 1, 45
+    )
+    return size * values / values.std()
+
+
+@both_modes
+@pytest.mark.parametrize(
+    "turn", [[[0, -1, 0], [1, 0, 0], [0, 0, 1]], np.diag([1, -1, 1])]
+)
+def test_positions_that_contradict_the_names(turn, mode):
+    raw = run().set_montage(ten_five_montage())
+    assert "disagree" not in clean_and_listen(raw, "line")[1]
+    for channel in raw.info["chs"]:
+        channel["loc"][:3] = turn @ channel["loc"][:3]
+    cleaned, warnings = clean_and_listen(raw, mode=mode)
+    assert blinks_left(cleaned) < 0.2
+    assert "names and the positions of these electrodes disagree" in warnings
+
+
+@pytest.mark.parametrize("spelling", ["{}-{}", "P{1}0_{0}", "{} ({})"])
+def test_two_heads_are_cleaned_one_at_a_time(spelling):
+    names = [spelling.format(name, k) for k in (0, 1) for name in TEN_TWENTY]
+    raw = bare(np.vstack([run(3).get_data(), run(1).get_data()]), names)
+    if spelling.startswith("P"):  # only the positions tell the sites
+        raw.rename_channels({name: f"E{k}" for k, name in enumerate(names)})
+        places = run().set_montage(ten_five_montage()).info["chs"] * 2
+        for channel, place in zip(raw.info["chs"], places, strict=True):
+            channel["loc"] = place["loc"]
+    with pytest.raises(ValueError, match=r"several heads.*picks"):
+        remove_artifacts(raw)
+    cleaned, _ = clean_and_listen(raw, picks=raw.ch_names[:19])
+    assert cleaned.removed["eog"]
+    assert_array_equal(cleaned.inst.get_data()[19:], raw.get_data()[19:])
+
+
+@both_modes
+@pytest.mark.parametrize("form", ["rail", "filtered", "zeros", "unplugged"])
+def test_a_channel_that_fails_for_eight_seconds_spoils_no_other(form, mode):
+    raw, during = run(), slice(30 * SFREQ, 38 * SFREQ)
+    values = {"zeros": 0, "unplugged": noise(5e-3)[0, during]}
+    raw[C3, during] = values.get(form, 0.1875)
+    expected = plain(mode)
+    if form == "filtered":
+        raw = raw.filter(1, None)
+        expected = clean_and_listen(run().filter(1, None), mode=mode)[0].inst.get_data()
+    cleaned, warnings = clean_and_listen(raw, mode=mode)
+    change = (cleaned.inst.get_data() - expected)[:, during]
+    assert np.delete(change, C3, axis=0).std() < 15e-6
+    assert blinks_left(cleaned) < 0.25
+    ((start, stop),) = spans(cleaned, "C3")
+    assert 28 < start <= 30 < 38 <= stop < 40
+    assert "C3 (" in warnings
+    assert marked(cleaned)[during].all() == (mode == "components")
+    if mode == "targeted":
+        assert change[C3].std() < 0.6 * expected[C3].std()
+        assert cleaned.interpolated == ["C3"]
+    else:
+        again = cleaned.ica.apply(raw.copy()).get_data()
+        assert np.abs(again - cleaned.inst.get_data()).max() < 1e-12
+
+
+def test_an_average_reference_loses_the_fault_that_it_spread():
+    raw, during = run(), slice(30 * SFREQ, 50 * SFREQ)
+    raw[C3, during] = raw[C3, during][0] + noise(1e-3)[:, during]
+    spoiled, truth = (
+        clean_and_listen(x.set_eeg_reference(), mode="targeted")[0].inst.get_data()
+        for x in (raw, run())
+    )
+    assert (spoiled - truth)[:, during].std() < 15e-6  # it was 50 µV at every channel
+
+
+@both_modes
+def test_stimulation_pulses_stay_in_their_samples(mode):
+    at, added = np.arange(300, 12500, 368), np.zeros((19, 80 * SFREQ))
+    sizes = np.random.default_rng(0).uniform(0.5, 1, (19, 1, 1))
+    added[:, at[:, None] + np.r_[:3]] = 9e-4 * sizes
+    cleaned, warnings = clean_and_listen(with_added(run(), added), mode=mode)
+    change = cleaned.inst.get_data() - plain(mode)
+    assert np.abs(change[:, at[:, None] + np.r_[-40:0]].mean(axis=1)).max() < 5e-6
+    assert marked(cleaned)[at].all()
+    assert marked(cleaned).mean() < 0.03
+    assert f"stimulator: {len(at)}" in warnings
+    assert blinks_left(cleaned) < 0.2
+
+
+@both_modes
+def test_unplugged_inputs_hide_no_blinks(mode):
+    spare = [f"EXG{k}" for k in range(1, 9)]
+    floating = noise(2e-3, n=8) + np.cumsum(noise(1e-4, 1, 8), axis=1)
+    raw = bare(np.vstack([run().get_data(), floating]), TEN_TWENTY + spare)
+    cleaned, warnings = clean_and_listen(raw, mode=mode)
+    assert blinks_left(cleaned) < 0.2
+    assert cleaned.inst.info["bads"] == spare
+    assert "EXG1" in warnings
+    assert_array_equal(cleaned.inst.get_data(spare), floating)
+
+
+@both_modes
+@pytest.mark.parametrize(
+    ("name", "gain"), [("C3", 15), ("Fp2", 15), ("O1", 1000), ("F3", 0.02)]
+)
+def test_a_wrong_gain_hides_no_blinks(name, gain, mode):
+    raw = run().apply_function(lambda x: gain * x, picks=name)
+    cleaned, warnings = clean_and_listen(raw, mode=mode)
+    assert blinks_left(cleaned) < 0.2
+    assert f"These channels are bad: {name} (" in warnings
+    assert cleaned.interpolated + cleaned.inst.info["bads"] == [name]
+
+
+@both_modes
+@pytest.mark.parametrize("fill", ["zeros", "last"])
+def test_lost_packets_are_marked(fill, mode):
+    data = run().get_data() + np.random.default_rng(0).normal(0, 4e-3, (19, 1))
+    lost = np.arange(250, 12500, 3 * SFREQ)[:, None] + np.r_[:8]
+    data[:, lost] = data[:, lost[:, :1] - 1] * (fill == "last")
+    cleaned, warnings = clean_and_listen(bare(data), mode=mode)
+    assert marked(cleaned)[lost].all()
+    assert marked(cleaned).mean() < 0.05
+    assert f"every channel is constant: {len(lost)}" in warnings
+    assert blinks_left(cleaned) < 0.2
+
+
+@both_modes
+@pytest.mark.parametrize("mark", ["boundary", "New Segment/", None])
+def test_steps_are_not_smeared(mark, mode):
+    at, added = np.arange(900, 12000, 1400), np.zeros((19, 80 * SFREQ))
+    added[:, at] = np.random.default_rng(0).choice([-5e-4, 5e-4], (19, len(at)))
+    added, raw = np.cumsum(added, axis=1), run()
+    # EEGLAB puts a boundary between two samples, with the length that was cut out.
+    cut = mne.Annotations((at - 0.5) / SFREQ, 3, mark) if mark else None
+    cleaned, warnings = clean_and_listen(
+        with_added(raw, added).set_annotations(cut), mode=mode
+    )
+    edges = mne.Annotations(at / SFREQ, 0, "EDGE boundary")
+    expected = clean_and_listen(
+        with_added(raw, added).set_annotations(edges), mode=mode
+    )
+    assert np.std(cleaned.inst.get_data() - expected[0].inst.get_data()) < 3e-6
+    assert ("steps at most channels" in warnings) == (not mark)
+    assert marked(cleaned)[at].all() == (not mark)
+    assert blinks_left(cleaned) < 0.2
+
+
+@both_modes
+@pytest.mark.parametrize("onset", [25, 68])
+def test_a_channel_that_turns_noisy_is_named_with_its_span(onset, mode):
+    raw = run()
+    raw[C3] = raw[C3][0] + noise(150e-6) * (raw.times > onset)
+    cleaned, warnings = clean_and_listen(raw, mode=mode)
+    start = float(warnings.split("C3 (noisy from ")[1].split()[0])
+    assert abs(start - onset) < 1.5
+    assert blinks_left(cleaned) < 0.2
+
+
+@both_modes
+def test_a_span_of_other_channels_is_ignored(mode):
+    raw = run()
+    tracker = mne.create_info(["pupil"], SFREQ, "misc")
+    raw.add_channels([mne.io.RawArray(noise(1), tracker)])
+    onsets = blink_samples(raw) / SFREQ - 0.2
+    names = [["pupil"]] * len(onsets)
+    raw.set_annotations(mne.Annotations(onsets, 0.4, "BAD_blink", ch_names=names))
+    cleaned, _ = clean_and_listen(raw, mode=mode)
+    assert_array_equal(cleaned.inst.get_data("eeg"), plain(mode))
+    assert cleaned.quality["eog_removed"] > 0.8
+
+
+def test_a_span_of_one_channel_leaves_the_others_to_be_cleaned():
+    raw = run()
+    raw[C3] = raw[C3][0] + noise(1e-3) * (np.abs(raw.times - 40) < 15)
+    raw.set_annotations(mne.Annotations([25], [30], ["BAD_lead"], ch_names=[["C3"]]))
+    cleaned, warnings = clean_and_listen(raw, mode="targeted")
+    during = slice(25 * SFREQ, 55 * SFREQ)
+    assert_array_equal(cleaned.inst[C3, during][0], raw[C3, during][0])
+    assert (cleaned.inst.get_data() - plain("targeted"))[0, during].std() < 20e-6
+    assert "C3" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("factor", "guess"), [(1e6, "in µV"), (1e3, "in mV"), (1e-6, "by 1e6")]
+)
+def test_a_wrong_unit_is_named(factor, guess):
+    cleaned, warnings = clean_and_listen(bare(factor * run().get_data()))
+    assert "unit seems wrong" in warnings
+    assert guess in warnings
+    assert cleaned.removed["eog"]
+
+
+@both_modes
+@pytest.mark.parametrize("frequency", [16.7, 33.0])
+def test_a_steady_peak_is_named_and_can_be_removed(frequency, mode):
+    raw = run()
+    sizes = np.random.default_rng(0).uniform(5e-6, 15e-6, (19, 1))
+    added = sizes * np.sin(2 * np.pi * frequency * raw.times)
+    raw = with_added(raw, added)
+    assert f"pass line_freq={frequency:g}" in clean_and_listen(raw, mode=mode)[1]
+    cleaned, warnings = clean_and_listen(raw, mode=mode, line_freq=frequency)
+    assert np.vdot(cleaned.inst.get_data(), added) < 0.15 * np.vdot(added, added)
+    assert f"peak at {frequency:g}" not in warnings
+
+
+def test_too_much_is_refused_before_it_is_loaded(tmp_path, monkeypatch):
+    run().save(tmp_path / "long_raw.fif")
+    raw = mne.io.read_raw_fif(tmp_path / "long_raw.fif")
+    monkeypatch.setattr("mne_robustica._cleaning.preprocess.MAX_VALUES", 10**5)
+    monkeypatch.setattr(type(raw), "load_data", None)
+    for call in (remove_artifacts, ArtifactCleaner().fit):
+        with pytest.raises(ValueError, match="beyond the limit"):
+            call(raw)
+
+
+def test_a_fault_after_the_fit_is_found_in_each_epoch_alone():
+    cleaner = clean_and_listen(run(), mode="targeted")[0].cleaner
+    raw = run()
+    raw[C3, 21 * SFREQ : 23 * SFREQ] = 0.1875
+    epochs = mne.make_fixed_length_epochs(raw, 4, preload=True)
+    cleaned, warnings = clean_and_listen(epochs, cleaner=cleaner)
+    assert "of epoch 5" in warnings
+    assert np.abs(cleaned.inst.get_data()).max() < 1e-3
+    alone = clean_and_listen(epochs[5], cleaner=cleaner)[0].inst
+    assert_array_equal(alone.get_data()[0], cleaned.inst.get_data()[5])
+
+
+def _spoil(data, kind, rng):
+    """Add one fault. Return the channels that it has, and what a warning would say."""
+    row = rng.choice([k for k in range(19) if TEN_TWENTY[k] != "Fp1"])
+    start = rng.integers(0, 70 * SFREQ)
+    during = slice(start, start + rng.integers(2, 30) * SFREQ)
+    at = np.arange(rng.integers(100, 400), 12500, rng.integers(300, 2000))
+    if kind == "rail":
+        data[row, during] = rng.choice([-0.1875, 0, 0.003])
+    elif kind == "noise":
+        data[row, during] += noise(10 ** rng.uniform(-3.5, -2), row)[0, during]
+    elif kind == "gain":
+        data[row] *= rng.choice([0.01, 15, 200])
+    elif kind == "offsets":
+        data += rng.normal(0, 5e-3, (19, 1))
+    elif kind == "dropouts":
+        data[:, at[:, None] + np.r_[: rng.integers(4, 40)]] = 0
+    elif kind == "pulses":
+        data[:, at[:, None] + np.r_[: rng.integers(1, 4)]] += rng.normal(
+            0, 2e-3, (19, 1, 1)
+        )
+    else:
+        data[:, start:] += rng.normal(0, 1e-3, (19, 1))
+    return [row] * (kind in ("rail", "noise", "gain"))
+
+
+KINDS = ["rail", "noise", "gain", "offsets", "dropouts", "pulses", "step"]
+
+
+@settings(max_examples=12)
+@given(
+    st.lists(st.sampled_from(KINDS), min_size=1, max_size=3),
+    st.sampled_from([1, 3, 20]),
+    st.sampled_from(["targeted", "components"]),
+    st.integers(0, 10**6),
+)
+def test_any_mix_of_faults_leaves_the_rest_intact(kinds, subject, mode, seed):
+    data, rng = run(subject).get_data(), np.random.default_rng(seed)
+    rows = [row for kind in kinds for row in _spoil(data, kind, rng)]
+    raw = bare(data.copy())
+    cleaned, warnings = clean_and_listen(raw, mode=mode)
+    assert_array_equal(raw.get_data(), data)
+    assert not raw.annotations
+    assert not raw.info["bads"]
+    assert blinks_left(cleaned, subject) < 0.3 or "Blinks remain" in warnings
+    # At the good channels behind the forehead, no more goes than without the faults.
+    back = [k for k in range(7, 19) if k not in rows]
+    gone = np.diff(data - cleaned.inst.get_data())[back]
+    is_good = ~marked(cleaned)[1:] & ~marked(cleaned)[:-1]
+    usual = np.diff(run(subject).get_data() - plain(mode, subject))[back]
+    assert (
+        np.quantile(np.abs(gone[:, is_good]), 0.99)
+        < 2 * np.quantile(np.abs(usual), 0.99) + 5e-6
+    )
+    for row in rows:
+        assert TEN_TWENTY[row] in warnings or (TEN_TWENTY[row],) in list(
+            cleaned.repairs.ch_names
+        )
