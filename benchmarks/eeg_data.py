@@ -59,6 +59,16 @@ def for_cleaners(subject: int, n_channels: int = 64) -> mne.io.BaseRaw:
     return raw.set_eeg_reference("average")
 
 
+def on_dense_cap(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Spread a recording over 256 electrodes with splines, and add 3 µV of noise."""
+    montage = mne.channels.make_standard_montage("GSN-HydroCel-256")
+    data = raw.copy().interpolate_to(montage, method="spline").get_data()
+    data += 3e-6 * np.random.default_rng(0).standard_normal(data.shape)
+    info = mne.create_info(montage.ch_names, raw.info["sfreq"], "eeg")
+    dense = mne.io.RawArray(data, info).set_montage(montage)
+    return dense.filter(1, None).set_eeg_reference("average")
+
+
 def on_montage(raw: mne.io.BaseRaw, montage: str) -> mne.io.BaseRaw:
     """Derive one of ``MONTAGES`` from the full cap."""
     if montage == "bipolar":

@@ -58,13 +58,17 @@ def sleep() -> str:
         for seed in range(3):
             added = patients.deep_sleep(raw, np.random.default_rng(seed))
             sleeper = mne.io.RawArray(raw.get_data() + added, raw.info)
-            sleepers.append(sleeper.filter(0.3, None))
+            sleepers.append([x.filter(0.3, None) for x in (sleeper, raw.copy())])
     rows = []
     for name, clean in OURS.items():
         rows.append([name])
         for derive in montages.values():
-            least = min(patients.kept(x, clean(x)) for x in map(derive, sleepers))
-            rows[-1].append(f"{least:.2f}")
+            shares = []
+            for asleep, awake in (map(derive, pair) for pair in sleepers):
+                waves = asleep.get_data() - awake.get_data()
+                left = clean(asleep).get_data() - clean(awake).get_data()
+                shares.append(np.vdot(left, waves) / np.vdot(waves, waves))
+            rows[-1].append(f"{min(shares):.2f}")
     return table(["Deep sleep kept, at least", *montages], rows)
 
 

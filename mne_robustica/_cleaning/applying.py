@@ -33,6 +33,7 @@ from .recording import (
 from .remove.bad_channels import FEWEST_GOOD, interpolation, prediction, rereferencing
 from .remove.channel_faults import Filled, fill_faults
 from .remove.components import mix, removal_matrix, subtract_components
+from .remove.gaps import bridged
 from .remove.targeted import UNREPAIRED, TargetedRemoval
 from .survey import Survey, break_warnings, describe_faults, survey, unexpected_breaks
 
@@ -93,7 +94,12 @@ def apply_model(
         filled = fill_faults(
             model, inst, picks[fitted], found, _to_repair(model, found)
         )
-        removals = _remove_targeted(model, labels, inst, applied, found.gross, breaks)
+        cuts = flagged(inst, found.cuts)
+        parts = outside(split(split(found.stretches, found.gross), faults), cuts)
+        with bridged(inst, picks[fitted], found.gaps):
+            removals = _remove_targeted(
+                model, labels, inst, applied, parts, found.gross
+            )
         filled.restore()
     else:
         filled, removals = Filled(), _remove_components(model, labels, inst, applied)
@@ -201,16 +207,16 @@ def _remove_targeted(
     labels: list[str],
     inst: Inst,
     applied: Applied,
+    parts: Spans,
     gross: Array,
-    breaks: Array,
 ) -> dict[float, Array]:
     removal, kinds = TargetedRemoval(model, labels), model.params.kinds
     picks, swing = applied.picks[model.fitted], model.swing[model.fitted]
     total = n_samples(inst)
-    drifts = _drifts(model, inst, applied.picks, outside(applied.stretches, breaks))
+    drifts = _drifts(model, inst, applied.picks, parts)
     is_long = total * len(picks) >= _LONG
     with one_blas_thread(), progress_bar("Removing artifacts", is_long) as progress:
-        for start, stop in outside(applied.stretches, breaks):
+        for start, stop in parts:
             data = view(inst, (start, stop))
             for done in removal.clean(data, inst.ch_names, picks, start, drifts[start]):
                 progress(done / total)

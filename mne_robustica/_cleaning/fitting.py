@@ -59,6 +59,7 @@ from .recording import (
 )
 from .reference import find_reference
 from .remove.covariance import measure_band_powers
+from .remove.gaps import bridge
 from .remove.line_noise import SinusoidFit
 from .signals import spectra
 from .survey import Survey, measure_levels, survey
@@ -72,6 +73,8 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     info, layout = fitted_channels(inst.info, picks)[1], describe(inst.info, picks)
     levels = measure_levels(inst, picks, stretches, layout)
     found = survey(inst, picks, stretches, levels, layout, model_sources(layout))
+    if found.gaps:
+        bridge(inst := inst.copy(), found.gaps)
     calm, unusable = _calm_stretches(inst, found)
     check_size(len(picks), sum(stop - start for start, stop in calm), MORE_DATA)
     recording = high_passed_copy(inst, picks, calm)
@@ -115,7 +118,7 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     # A component that passes for two kinds belongs to the first of these.
     evidence = {
         "eog": dict(zip(own, eyes.evidence, strict=False)),
-        "line": line_noise.find_line_noise(components, lines),
+        "line": line_noise.find_line_noise(components, lines, bool(params.line_freq)),
         "ecg": heart.evidence,
         "muscle": muscle,
     }
@@ -165,9 +168,7 @@ def _calm_stretches(inst: Inst, found: Survey) -> tuple[Spans, dict[str, str]]:
     Where that would cost over half of the time, the worst channels go instead. They are
     returned with their faults.
     """
-    usable = (
-        flagged(inst, found.stretches) & ~flagged(inst, found.breaks) & ~found.gross
-    )
+    usable = flagged(inst, found.stretches) & ~flagged(inst, found.cuts) & ~found.gross
     faults, unusable = found.channel_faults, {}
     while np.sum(usable & flagged(inst, faults)) > usable.sum() / 2:
         name = _by_duration(faults)[0]

@@ -236,6 +236,8 @@ def _still_there(
     ):
         own = [k for k, detected in enumerate(model.detected) if detected == kind]
         kept = [k for k in own if labels[k] == "brain"]
+        if kind == "line" and np.isnan(share) and kept and kind not in labels:
+            share = 1.0  # too faint to measure at the channels, and none of it went
         if not (share > limit and (is_visible or kept) and kind in model.params.kinds):
             continue
         if overruled := [k for k in kept if model.proposed[k] == kind]:

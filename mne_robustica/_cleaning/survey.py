@@ -10,10 +10,19 @@ from .._checks.data import listed
 from .._core.samples import Array
 from .._sensors.layout import Layout
 from .._sensors.sources import SourceModels
-from .detect.bad_segments import Swings, gross_segments, measure_swings
+from .detect.bad_segments import WINDOW, Swings, gross_segments, measure_swings
 from .detect.breaks import FLAT, PULSE, STEP, find_breaks
 from .detect.channel_faults import Levels, find_channel_faults
-from .recording import Inst, Span, Spans, annotated_channels, flagged, outside, when
+from .recording import (
+    Inst,
+    Span,
+    Spans,
+    annotated_channels,
+    flagged,
+    outside,
+    view,
+    when,
+)
 
 _BREAK_NAMES = {
     FLAT: "dropouts, in which every channel is constant",
@@ -29,8 +38,15 @@ class Survey:
 
     stretches: Spans
     breaks: list[Span]  # at all channels
+    gaps: list[Span]  # those of the breaks that a straight line can bridge
     channel_faults: list[Span]  # each at one channel; those that the user annotated too
     gross: Array  # flags for the samples of huge swings
+
+    @property
+    def cuts(self) -> list[Span]:
+        """The other breaks."""
+        gaps = set(self.gaps)
+        return [x for x in self.breaks if x not in gaps]
 
 
 def measure_levels(
@@ -76,7 +92,20 @@ def survey(
             faults += find_channel_faults(inst, picks, own, levels, layout)
     _forget(swings, faults, layout, levels.quiet)
     gross = gross_segments(inst, picks, swings, levels.usual, layout, sources)
-    return Survey(stretches, breaks, faults, gross)
+    edges = set(np.ravel(stretches).tolist())
+    gaps = [
+        x for x in breaks if not edges & set(x[:2]) and _is_gap(inst, picks, x, levels)
+    ]
+    return Survey(stretches, breaks, gaps, faults, gross)
+
+
+def _is_gap(inst: Inst, picks: Array, span: Span, levels: Levels) -> bool:
+    """Tell whether a break is short, and the channels go on at their former levels."""
+    start, stop, kind, _ = span
+    if kind == STEP or stop - start > WINDOW * inst.info["sfreq"]:
+        return False
+    ends = view(inst, (start - 1, stop + 1))[picks]
+    return bool(np.mean(np.abs(ends[:, -1] - ends[:, 0]) > levels.usual) < 0.25)
 
 
 def _forget(swings: Swings, faults: list[Span], layout: Layout, quiet: Array) -> None:

@@ -8,7 +8,6 @@ therefore hides no blink, and a peak at one electrode is evidence for nothing.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from .._core.samples import Array
 from .head import ADULT, model_head
@@ -78,7 +77,9 @@ class SourceModels:
                 - n / 2 * np.log(distances - explained)
             )
         spread = np.linalg.slogdet(covariance)[1] / 2
-        return np.asarray(logsumexp(np.vstack(terms), axis=0) - spread)
+        logs = np.vstack(terms)
+        top = logs.max(axis=0)  # SciPy's logsumexp takes ten times as long
+        return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)) - spread)
 
 
 def model_sources(layout: Layout) -> SourceModels | None:

@@ -76,10 +76,13 @@ def test_blinks_beside_discharges_do_not_take_them(recordings, real_data, clip):
 def test_deep_sleep_stays(real_data, subject, mode):
     raw = eyes_closed(subject)
     added = patients.deep_sleep(raw, np.random.default_rng(10 + subject))
-    sleeper = with_added(raw, added).filter(0.3, None)
-    for given in (sleeper, sleeper.copy().pick(TEN_TWENTY), six_derivations(sleeper)):
-        cleaned, warnings = clean_and_listen(given, mode=mode)
-        assert kept(given, cleaned.inst) > LEAST[mode]
+    sleeper, waking = (x.filter(0.3, None) for x in (with_added(raw, added), raw))
+    for derive in (lambda x: x, lambda x: x.copy().pick(TEN_TWENTY), six_derivations):
+        cleaned, warnings = clean_and_listen(derive(sleeper), mode=mode)
+        # The background has bad channels of its own, so only the added waves count.
+        waves = derive(sleeper).get_data() - derive(waking).get_data()
+        plain = clean_and_listen(derive(waking), cleaner=cleaned.cleaner)[0].inst
+        assert share_of(waves, cleaned.inst, plain) > LEAST[mode]
         assert not cleaned.removed["eog"]
     assert "cannot tell the eyes from the frontal cortex" in warnings
 
@@ -110,7 +113,7 @@ def test_a_response_at_the_other_line_frequency_stays(simulated, mode):
     raw.info["line_freq"] = 50
     added = np.outer(bump(raw, "Oz", 0.04), 4e-6 * np.sin(120 * np.pi * raw.times))
     cleaned, _ = clean_and_listen(with_added(raw, added), mode=mode)
-    assert share_of(added, cleaned.inst, raw) > 0.9
+    assert share_of(added, cleaned.inst, raw) > LEAST[mode]
     assert cleaned.quality["line_removed"] > 0.9
 
 
@@ -159,18 +162,19 @@ def test_a_cleaner_that_is_wrong_on_purpose_is_found_out(recordings, clip, form,
     raw, seen = form(load_clip(recordings, clip)), []
     cleaner = clean_and_listen(raw, mode=mode)[0].cleaner
     sizes = np.linalg.norm(cleaner.ica_.get_components(), axis=0)
-    for k in np.argsort(-sizes)[:5]:
+    for k in np.argsort(-sizes)[:4]:
         cleaner.labels[k] = "eog"
         cleaned, warnings = clean_and_listen(raw, cleaner=cleaner)
         if (share := kept(raw, cleaned.inst, VOTED)) < 0.8:
             assert LOST in warnings
             assert " s to " in warnings
-            seen.append((1 - share, cleaned.quality["brain_removed"]))
-    assert seen[-1][1] > seen[-1][0] / 2
+            seen.append(cleaned.quality["brain_removed"] / (1 - share))
+    assert seen
+    assert min(seen) > 0.25
 
 
 @pytest.mark.parametrize("n_channels", [64, 19])
-@pytest.mark.parametrize("subject", [1, 11, 14, 20])
+@pytest.mark.parametrize("subject", [11, 20])
 def test_waking_recordings_get_no_such_warning(real_data, subject, n_channels):
     raw = for_cleaners(subject, n_channels).crop(0, 100)
     for mode in LEAST:

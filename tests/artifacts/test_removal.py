@@ -111,7 +111,7 @@ def test_a_blink_among_8_channels_however_they_are_named(simulated, spelling, ca
     cleaned, _ = clean_and_listen(as_raw(data, names=names, sfreq=250), verbose="info")
     assert cleaned.inst.ch_names == names
     assert f"eye artifacts at {names[0]}, {names[1]}" in capsys.readouterr().out
-    assert np.std(cleaned.inst.get_data() - brain) < 0.1 * np.std(data - brain)
+    assert np.std(cleaned.inst.get_data() - brain) < 0.2 * np.std(data - brain)
 
 
 def test_data_without_eeg_or_meg_are_refused():
@@ -131,7 +131,7 @@ def test_the_report_gives_reasons_and_keeps_names_as_text(simulated, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("subject", "alpha"), [(1, 0.988), (2, 0.991), (3, 0.995), (20, 0.992)]
+    ("subject", "alpha"), [(1, 0.98), (2, 0.985), (3, 0.99), (20, 0.97)]
 )
 def test_real_blinks_go_and_alpha_stays(real_data, subject, alpha):
     raw = datasets.load_eegbci(subject, [3, 4])

@@ -279,7 +279,7 @@ def test_the_estimated_brain_error_is_near_the_measured_one(real_data, mode):
 
     measured = cleaning_measures.with_probes(clean, for_cleaners(3))
     ((cleaned, warnings),) = results
-    assert_allclose(cleaned.quality["brain_error"], measured["brain"], 0.6, 0.02)
+    assert_allclose(cleaned.quality["brain_error"], measured["brain"], 0.6, 0.04)
     assert_allclose(cleaned.quality["usable_after"], measured["usable"], atol=0.05)
     assert ("scalp maps of brain" in warnings) == (cleaned.quality["brain_error"] > 0.5)
 

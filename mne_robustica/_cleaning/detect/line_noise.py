@@ -55,8 +55,14 @@ def overwhelming(freqs: Array, power: Array, lines: Array) -> Array:
     return lines[is_there & (np.median(shares) > _OVERWHELMING)]
 
 
-def find_line_noise(components: Components, lines: Array) -> dict[int, Evidence]:
-    """Weigh each component's share of power in the peaks."""
+def find_line_noise(
+    components: Components, lines: Array, is_asked_for: bool
+) -> dict[int, Evidence]:
+    """Weigh each component's share of power in the peaks.
+
+    A user who names the frequency wants it gone, so less purity is then enough.
+    """
+    pure = 2 * _SHARE if is_asked_for else _PURE
     freqs, power = components.spectra
     prominence, excess = measure_peaks(freqs, power, lines)
     excess *= prominence > PROMINENT
@@ -65,7 +71,7 @@ def find_line_noise(components: Components, lines: Array) -> dict[int, Evidence]
         if share > 0:
             where = f"{lines[excess[k].argmax()]:g} Hz"
             reason = f"{share:.0%} of its power is line noise, most at {where}"
-            found[k] = Evidence(share / _SHARE, reason, share > _PURE)
+            found[k] = Evidence(share / _SHARE, reason, share > pure)
     return found
 
 

@@ -37,9 +37,11 @@ T = types.SimpleNamespace(
     feyes=20.0,
     margin=24,
     pop=4.0,
-    mframe=0.03,
+    mframe=0.1,
     spike=0.5,
     tail=0.0,
     musc=0.15,
+    K=40,
+    Ks=12,
 )
 T.__dict__.update(eval(f"dict({os.environ.get('T', '')})"))

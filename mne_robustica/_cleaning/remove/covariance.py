@@ -37,7 +37,6 @@ class Band:
     low: float  # Hz
     gaussian: Gaussian
     quiet: Array  # each component's power that counts as the brain's
-    sensitivity: Array  # what a variance of 1 along each pattern is, against the brain
     channel_filters: Array  # for what each channel has alone
 
 
@@ -155,14 +154,12 @@ def _model_group(
         least = protection * max(total, 1e-4 * mean[k].sum(), 1e-12) / len(brain)
         steady = (patterns * quiet) @ patterns.T
         steady += protection * (common * quiet) @ common.T
-        against = np.linalg.solve(steady + least * brain, artifacts)
         usual = (patterns * np.maximum(mean[k], quiet)) @ patterns.T + least * brain
         alone = np.linalg.solve(usual, basis.T).T
         alone /= np.maximum((alone * basis).sum(axis=1, keepdims=True), 1e-30)
-        gaussian = Gaussian(*_single(steady, brain, artifacts), float(least))
-        sensitivity = (against * artifacts).sum(axis=0)
+        gaussian = Gaussian(steady, brain, artifacts, float(least))
         bins = slice(*np.searchsorted(freqs, [low, high]).tolist())
-        bands.append(Band(bins, low, gaussian, *_single(quiet, sensitivity, alone)))
+        bands.append(Band(bins, low, gaussian, *_single(quiet, alone)))
 
     # The components' filters, or the best ones if they need other sensors too.
     weighted = patterns * mean[:-2].mean(axis=0)

@@ -10,7 +10,7 @@ from ..signals import mean_square, ramp
 from ._tune import T
 from .covariance import FAST, MUSCLE, Band, CovarianceModel
 from .transients import MOST_BURSTS, TransientFinder, Transients, transient_finder
-from .wiener import fit_frames
+from .wiener import Frames, fit_frames, wiener_estimate
 
 _EVENT_GUARD = 0.7  # exponent by which a raised level of the brain raises these
 _MUSCLE_SLOPE = 2.0  # muscle's power below MUSCLE is at most this times that above
@@ -130,8 +130,11 @@ class Estimator:
         calm = 0.01 ** np.linalg.norm(found.bursts, axis=1).max(axis=1)
         variances *= calm[:, None]
         levels = np.maximum(levels * calm**2, band.gaussian.least)
-        fitted = fit_frames(band.gaussian, evidence, levels, variances, extra)
-        return _Fit(band, data, extra, *fitted)
+        most = (T.K if is_fast else T.Ks) + int(model.is_source.sum())
+        fitted = fit_frames(
+            band.gaussian, evidence, Frames(levels, variances, extra), most
+        )
+        return _Fit(band, data, extra, fitted.levels, fitted.variances)
 
     def _gate(self, fits: list[_Fit], ocular: Array) -> Array:
         """Set to zero what does not stand out, so that a clean frame stays as it is.
@@ -145,7 +148,9 @@ class Estimator:
         for fit in fits[::-1]:  # muscle is judged from the top down
             band, variances = fit.band, fit.variances
             guard = (band.gaussian.least / fit.levels[:, None]) ** _EVENT_GUARD
-            strengths = variances * band.sensitivity * guard / self.min_evidence
+            strengths = (
+                variances * band.gaussian.sensitivity * guard / self.min_evidence
+            )
             gate, muscle = np.zeros((2, *variances.shape), np.float32)
             if self.finds_pops:
                 gate[:, model.channels] = ramp(strengths[:, model.channels] / T.pop)
@@ -191,7 +196,7 @@ class Estimator:
 
     def _take(self, fit: _Fit, estimate: Estimate) -> None:
         """Add the Wiener estimate of the kinds asked for, and account for it."""
-        model, band, gaussian = self.model, fit.band, fit.band.gaussian
+        model, band = self.model, fit.band
         kinds = np.full(fit.variances.shape, "muscle")
         kinds[:, model.sources] = model.source_labels
         kinds[:, model.channels][estimate.popped] = "burst"
@@ -204,20 +209,16 @@ class Estimator:
         frames = going.any(axis=1) | estimate.touched["burst"]
         if not frames.any():
             return
-        extra = fit.extra[frames]
-        precisions = gaussian.precisions(
-            fit.levels[frames], fit.variances[frames], extra
+        own = np.arange(fit.extra.shape[2]) < MOST_BURSTS * ("burst" in self.kinds)
+        artifacts, estimate.operators[band.low], lost = wiener_estimate(
+            band.gaussian,
+            fit.data[frames],
+            Frames(fit.levels[frames], fit.variances[frames], fit.extra[frames]),
+            np.hstack([goes[frames], np.tile(own, (frames.sum(), 1))]),
         )
-        filters = gaussian.filters(precisions) * going[frames, None]
-        operators = gaussian.patterns @ filters.swapaxes(1, 2)
-        if estimate.touched["burst"].any():
-            bursts = extra[:, :, :MOST_BURSTS]
-            operators += bursts @ (precisions @ bursts).swapaxes(1, 2)
-        artifacts = operators @ fit.data[frames]
-        estimate.spectra[frames, :, band.bins] = artifacts.view(np.complex64)
-        estimate.operators[band.low] = operators.sum(axis=0, dtype=float)
+        estimate.spectra[frames, :, band.bins] = artifacts.view(complex)
         if band.low == 0:
-            lost = np.trace(operators, axis1=1, axis2=2) / artifacts.shape[1]
+            lost /= artifacts.shape[1]
             estimate.unrepaired[frames] = (lost > _TOO_MUCH_LOST) & self.finds_bursts
 
 

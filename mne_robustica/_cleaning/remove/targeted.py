@@ -15,7 +15,7 @@ from .line_noise import SinusoidFit
 from .stft import STFT, drift, mirrored
 
 UNREPAIRED = "BAD_unrepaired"
-_VALUES = 2**17  # in the largest array of a block of frames
+_VALUES = 2**19  # in the largest array of a block of frames
 _SHORTEST = 0.1  # seconds; a shorter stretch holds no evidence
 
 
@@ -95,7 +95,18 @@ class TargetedRemoval:
 
     def eeg_removal(self) -> dict[float, Array]:
         """Compute what went of any EEG signal on average, from each frequency on."""
-        return {low: total / self._n_frames for low, total in self._operators.items()}
+        removals = {}
+        for model in (x.model for x in self.estimators if x.finds_pops):
+            scales = self.model.ica.pre_whitener_[model.rows]
+            for band in model.bands if self._n_frames else ():
+                total = (
+                    self._operators.get(band.low, 0 * band.gaussian.brain)
+                    / self._n_frames
+                )
+                removals[band.low] = (
+                    (scales * model.basis) @ total @ (model.basis / scales).T
+                )
+        return removals
 
     def _peak_matrices(self, shares: Array) -> Array:
         """Turn each component's share in each peak into matrices on the channels."""
@@ -115,7 +126,7 @@ class TargetedRemoval:
         stft, n_times, model = self.stft, data.shape[1], estimator.model
         rows, scales = picks[model.rows], self.model.ica.pre_whitener_[model.rows]
         slow = drift(data, rows, stft.sfreq) if drifts else None
-        step = max(_VALUES // (len(rows) * max(len(rows), 2 * stft.hop)), 4)
+        step = max(_VALUES // (len(rows) * 2 * stft.hop), 4)
         waiting: list[tuple[int, Array]] = []
         for first in range(0, stft.count(n_times), step):
             frames = slice(first, min(first + step, stft.count(n_times)))
@@ -141,12 +152,9 @@ class TargetedRemoval:
             name = self.model.ica.ch_names[model.rows[row]]
             self.spans["burst", (name,)].append(spans[estimate.popped[:, row]])
         if estimator.finds_pops:
-            scales = self.model.ica.pre_whitener_[model.rows]
             self._n_frames += len(spans)
-            for band in model.bands:
-                total = estimate.operators.get(band.low, 0 * band.gaussian.brain)
-                total = (scales * model.basis) @ total @ (model.basis / scales).T
-                self._operators[band.low] = self._operators.get(band.low, 0) + total
+            for low, total in estimate.operators.items():
+                self._operators[low] = self._operators.get(low, 0) + total
 
 
 def _subtract(data: Array, rows: Array, first: int, artifacts: Array) -> None:

@@ -7,18 +7,31 @@ In each frame the data are taken as Gaussian, with the covariance
 The level and the variances are fitted to that frame by maximum likelihood. A large
 event with a map that the cortex can have raises the level, and so protects itself.
 The patterns then give the Wiener estimate of the artifacts.
+
+One basis makes the first two terms diagonal at any level, and a frame has few patterns.
+So only a matrix of their number is inverted (Woodbury), however dense the cap is.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy import linalg
 
 from ..._core.samples import Array
 from ..signals import mean_square
 
 _ROUNDS = 2  # from the components' own powers; more change nothing
-_RIDGE = 2e-6  # of the mean variance, for single precision
+_TINY = 1e-300
+
+
+class Frames(NamedTuple):
+    """The parameters of some frames."""
+
+    levels: Array  # (n_frames,)
+    variances: Array  # (n_frames, n_patterns)
+    extra: Array  # (n_frames, n_dimensions, n_extra): each one's own, at their size
 
 
 @dataclass(frozen=True)
@@ -30,44 +43,84 @@ class Gaussian:
     patterns: Array  # (n_dimensions, n_patterns), of unit length
     least: float  # the brain's level never falls below this
 
-    def precisions(self, levels: Array, variances: Array, extra: Array) -> Array:
-        """Invert each frame's covariance. ``extra`` has each frame's own patterns."""
-        n = len(self.brain)
-        weighted = (self.patterns * variances[:, None]).reshape(-1, variances.shape[1])
-        matrices = (weighted @ self.patterns.T).reshape(-1, n, n)
-        matrices += self.steady
-        matrices += levels[:, None, None] * self.brain
-        matrices += extra @ extra.swapaxes(1, 2)
-        diagonals = matrices.reshape(len(matrices), -1)[:, :: n + 1]
-        diagonals += _RIDGE * np.sqrt(n) * diagonals.mean(axis=1, keepdims=True)
-        for matrix in matrices:  # NumPy would invert in double precision
-            factor, failed = lapack.spotrf(matrix.T, overwrite_a=True)
-            if failed:
-                matrix[:] = 0  # no precision, so that this frame is left as it is
-            else:
-                lapack.strtri(factor, overwrite_c=True)
-        return matrices.swapaxes(1, 2) @ matrices
+    @cached_property
+    def diagonal(self) -> tuple[Array, Array, Array]:
+        """The steady variances, the rotation that whitens the brain, and the patterns."""
+        variances, axes = linalg.eigh(self.steady, self.brain)
+        return np.maximum(variances, 0), axes.T, self.patterns.T @ axes
 
-    def filters(self, precisions: Array) -> Array:
-        """Compute each frame's precision times the patterns."""
-        products = precisions.reshape(-1, len(self.brain)) @ self.patterns
-        return products.reshape(len(precisions), *self.patterns.shape)
+    @cached_property
+    def sensitivity(self) -> Array:
+        """What a variance of 1 along each pattern is, against the usual brain."""
+        steady, _, patterns = self.diagonal
+        return np.asarray(patterns**2 @ (1 / (steady + self.least)))
 
+    def strongest(self, variances: Array, most: int) -> Array:
+        """Choose each frame's patterns, as (n_frames, at most ``most``)."""
+        count = min(most, np.count_nonzero(variances, axis=1).max())
+        return np.argsort(-variances * self.sensitivity, axis=1)[:, :count]
 
-def fit_frames(
-    model: Gaussian, data: Array, levels: Array, variances: Array, extra: Array
-) -> tuple[Array, Array]:
-    """Scale each variance by the power found along its pattern over that expected."""
-    tiny = np.float32(1e-30)
-    for _ in range(_ROUNDS):
-        precisions = model.precisions(levels, variances, extra)
-        weighted = precisions @ data
-        found = mean_square(model.patterns.T @ weighted)
-        expected = np.einsum("tik,ik->tk", model.filters(precisions), model.patterns)
-        variances = variances * (found / np.maximum(expected, tiny))
-        found = (
-            np.einsum("tim,tim->t", model.brain @ weighted, weighted) / data.shape[2]
+    def whitened(self, frames: Frames, chosen: Array) -> tuple[Array, Array, Array]:
+        """Compute the scales that whiten each frame's brain, its patterns and filters.
+
+        The last two are (n_frames, n_chosen + n_extra, n_dimensions), after the rotation
+        and the scales. The patterns have their size, so their courses have unit variance.
+        """
+        steady, rotation, patterns = self.diagonal
+        scales = 1 / np.sqrt(steady + frames.levels[:, None])
+        sizes = np.sqrt(np.take_along_axis(frames.variances, chosen, 1))[:, :, None]
+        own = np.hstack(
+            [patterns[chosen] * sizes, frames.extra.swapaxes(1, 2) @ rotation.T]
         )
-        expected = precisions.reshape(len(data), -1) @ model.brain.ravel()
-        levels = np.maximum(levels * (found / np.maximum(expected, tiny)), model.least)
-    return levels, variances
+        own *= scales[:, None]
+        products = own @ own.swapaxes(1, 2) + np.eye(own.shape[1])
+        return scales, own, np.linalg.inv(products) @ own
+
+
+def fit_frames(model: Gaussian, data: Array, frames: Frames, most: int) -> Frames:
+    """Scale each variance by the power found along its pattern over that expected.
+
+    ``data`` is (n_frames, n_dimensions, n_coefficients). In each frame, all but the
+    ``most`` strongest patterns get no variance.
+    """
+    chosen, data = model.strongest(frames.variances, most), model.diagonal[1] @ data
+    for _ in range(_ROUNDS):
+        scales, patterns, filters = model.whitened(frames, chosen)
+        white = data * scales[:, :, None]
+        courses, leverages = filters @ white, filters * patterns
+        gains = mean_square(courses) / np.maximum(leverages.sum(axis=2), _TINY)
+        own = (
+            np.take_along_axis(frames.variances, chosen, 1)
+            * gains[:, : chosen.shape[1]]
+        )
+        variances = np.zeros(frames.variances.shape)
+        np.put_along_axis(variances, chosen, own, 1)
+        found = mean_square(white - patterns.swapaxes(1, 2) @ courses)
+        found, expected = (
+            np.sum(x * scales**2, axis=1) for x in (found, 1 - leverages.sum(axis=1))
+        )
+        levels = frames.levels * found / np.maximum(expected, _TINY)
+        frames = Frames(np.maximum(levels, model.least), variances, frames.extra)
+    return frames
+
+
+def wiener_estimate(
+    model: Gaussian, data: Array, frames: Frames, goes: Array
+) -> tuple[Array, Array, Array]:
+    """Estimate the part of the data that some patterns make.
+
+    ``goes`` flags them, as (n_frames, n_patterns + n_extra). Also return the sum of the
+    frames' matrices that do this, and the dimensions that each frame loses.
+    """
+    n_dimensions, n_patterns = model.patterns.shape
+    chosen, rotation = model.strongest(frames.variances, n_patterns), model.diagonal[1]
+    scales, patterns, filters = model.whitened(frames, chosen)
+    filters *= np.hstack([np.take_along_axis(goes, chosen, 1), goes[:, n_patterns:]])[
+        :, :, None
+    ]
+    lost = np.sum(filters * patterns, axis=(1, 2))
+    filters *= scales[:, None]
+    sizes = np.sqrt(np.take_along_axis(frames.variances, chosen, 1))[:, :, None]
+    maps = np.hstack([model.patterns.T[chosen] * sizes, frames.extra.swapaxes(1, 2)])
+    total = maps.reshape(-1, n_dimensions).T @ filters.reshape(-1, n_dimensions)
+    return maps.swapaxes(1, 2) @ (filters @ (rotation @ data)), total @ rotation, lost
