@@ -13,7 +13,8 @@ from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import table
 from . import storage
-from .applying import Applied, apply_model
+from .applied import Applied
+from .applying import apply_model
 from .fitting import fit_model
 from .model import Model
 from .params import ARTIFACTS, Params, check_labels, check_params

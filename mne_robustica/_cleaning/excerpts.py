@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core.samples import Array
 from .._reports.summary import Summary, Traces
-from .applying import Applied
+from .applied import Applied
 from .brain_loss import SPAN
 from .detect.components import component_courses
 from .model import Model

@@ -1,14 +1,12 @@
 """Learn everything that depends on the whole recording."""
 
-from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks.data import check_size, listed
+from .._checks.data import check_size
 from .._checks.result import Doubt, PopWarning
 from .._core.moments import measure
 from .._core.samples import Array
@@ -17,13 +15,11 @@ from .._ica.estimator import RobustICA, fit_prepared
 from .._ica.filtering import HIGH_PASS
 from .._ica.maps import channel_filters
 from .._ica.mne_private import record_high_pass
-from .._sensors.layout import Layout, describe
+from .._sensors.layout import describe
 from .._sensors.sources import model_sources
 from .detect import bad_segments, line_noise
-from .detect.bad_channels import Fault, find_bad_channels
 from .detect.components import (
     Components,
-    Evidence,
     component_courses,
     decorrelated,
     isolate,
@@ -31,7 +27,8 @@ from .detect.components import (
 from .detect.ecg import find_heartbeat
 from .detect.eog import find_eyes
 from .detect.muscle import find_muscle
-from .detect.sparing import spare
+from .exclusions import calm_stretches, faulty_channels, worst_electrodes
+from .labelling import label_components
 from .model import Model
 from .params import Params
 from .plausibility import (
@@ -50,19 +47,15 @@ from .preprocess import (
 from .recording import (
     Inst,
     Recording,
-    Span,
     Spans,
-    flagged,
     high_passed_copy,
-    outside,
-    when,
 )
 from .reference import find_reference
 from .remove.covariance import measure_band_powers
 from .remove.gaps import bridge
 from .remove.line_noise import SinusoidFit
 from .signals import spectra
-from .survey import Survey, measure_levels, survey
+from .survey import measure_levels, survey
 
 
 def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
@@ -75,11 +68,11 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     found = survey(inst, picks, stretches, levels, layout, model_sources(layout))
     if found.gaps:
         bridge(inst := inst.copy(), found.gaps)
-    calm, unusable = _calm_stretches(inst, found)
+    calm, unusable = calm_stretches(inst, found)
     check_size(len(picks), sum(stop - start for start, stop in calm), MORE_DATA)
     recording = high_passed_copy(inst, picks, calm)
     check_one_head(recording, layout)
-    faults, notes = _faults(recording, layout, params, unusable)
+    faults, notes = faulty_channels(recording, layout, params, unusable)
     notes += unit_warnings(layout, levels.usual) + position_warnings(info)
     good = np.flatnonzero(~np.isin(layout.names, list(faults)))
     for new, old in enumerate(good):  # the rows move up, to need no copy
@@ -103,9 +96,7 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     maps = decorrelated(components, maps) if params.is_targeted else maps
     # One fixed filter would spread an electrode's fault, unless it ignores that electrode.
     apart = (
-        []
-        if params.is_targeted
-        else _worst_electrodes(components, found.channel_faults)
+        [] if params.is_targeted else worst_electrodes(components, found.channel_faults)
     )
     electrodes = channel_filters(components.ica)[:, apart]
     own = isolate(
@@ -144,7 +135,7 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         swing=levels.usual,
         quiet_swing=levels.quiet,
         covariance=covariance,
-        **_label(
+        **label_components(
             components,
             evidence,
             params,
@@ -160,67 +151,6 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         warnings=[doubt.worded(has_options=False) for doubt in doubts],
     )
     return model, doubts
-
-
-def _calm_stretches(inst: Inst, found: Survey) -> tuple[Spans, dict[str, str]]:
-    """Leave all that was found out of the fit, so that none of it leaks through a filter.
-
-    Where that would cost over half of the time, the worst channels go instead. They are
-    returned with their faults.
-    """
-    usable = flagged(inst, found.stretches) & ~flagged(inst, found.cuts) & ~found.gross
-    faults, unusable = found.channel_faults, {}
-    while np.sum(usable & flagged(inst, faults)) > usable.sum() / 2:
-        name = _by_duration(faults)[0]
-        own = [fault for fault in faults if fault[3] == (name,)]
-        unusable[name] = (
-            f"{own[0][2]} from {when(inst, own[0][0], 1)} to {when(inst, own[-1][1] - 1, 1)}"
-        )
-        faults = [fault for fault in faults if fault not in own]
-    return outside(found.stretches, ~usable | flagged(inst, faults)), unusable
-
-
-def _by_duration(faults: list[Span]) -> list[str]:
-    """List the channels of some faults, from the one with the most time."""
-    totals: Counter[str] = Counter()
-    for start, stop, _, (name,) in faults:
-        totals[name] += stop - start
-    return [name for name, _ in totals.most_common()]
-
-
-def _worst_electrodes(components: Components, faults: list[Span]) -> list[int]:
-    names = components.layout.names
-    rows = [names.index(name) for name in _by_duration(faults) if name in names]
-    return rows[: len(components.data) // 4]
-
-
-def _faults(
-    recording: Recording, layout: Layout, params: Params, unusable: dict[str, str]
-) -> tuple[dict[str, str], list[str]]:
-    """Choose the channels to leave out of the fit, and name those beyond doubt."""
-    found, notes = find_bad_channels(recording, layout, params.min_evidence)
-    found |= {name: Fault(kind, True) for name, kind in unusable.items()}
-    interpolates = "channel" in params.kinds
-    faults = {
-        name: found[name].kind
-        for name in layout.names
-        if name in found and (interpolates or found[name].is_plain)
-    }
-    if len(layout.names) - len(faults) < 2:
-        raise ValueError(
-            f"Cleaning needs two or more good channels, and {listed(list(faults))} are "
-            "bad for most of the time. Crop the recording to where they work."
-        )
-    if plain := [f"{name} ({faults[name]})" for name in faults if found[name].is_plain]:
-        fate = (
-            "are interpolated where that is possible"
-            if interpolates
-            else "are not cleaned, and go into info['bads']"
-        )
-        notes.append(
-            f"These channels are bad: {listed(plain)}. They were left out of the fit, and {fate}."
-        )
-    return faults, notes if interpolates or plain else []
 
 
 def _take_overwhelming_lines(recording: Recording, line_freq: float | None) -> Array:
@@ -262,48 +192,3 @@ def _decompose(
     epoch_length = len(inst.times) if isinstance(inst, mne.BaseEpochs) else 0
     courses = component_courses(ica, calm)
     return Components(ica, layout, sources, courses, epoch_length, side), doubts
-
-
-def _label(
-    components: Components,
-    found: dict[str, dict[int, Evidence]],
-    params: Params,
-    electrodes: dict[int, int],
-) -> dict[str, Any]:
-    """Settle what each component is. Every kind is looked for, asked for or not."""
-    detected, chosen = [], []
-    for k in range(len(components.data)):
-        own = {kind: evidence[k] for kind, evidence in found.items() if k in evidence}
-        if k in electrodes:
-            name = components.layout.names[electrodes[k]]
-            detected.append("brain")
-            chosen.append(
-                Evidence(0.0, f"it is {name} alone, whose fault must not spread", False)
-            )
-            continue
-        passed = [kind for kind in own if own[kind].strength >= params.min_evidence]
-        nearest = max((x.strength for x in own.values()), default=0.0)
-        detected.append(passed[0] if passed else "brain")
-        chosen.append(
-            own[passed[0]] if passed else Evidence(nearest, "no artifact found", False)
-        )
-    wanted = {k: chosen[k] for k, kind in enumerate(detected) if kind in params.kinds}
-    costs = spare(components, wanted, list(found["eog"]))
-    proposed, reasons = [], []
-    for k, (kind, evidence) in enumerate(zip(detected, chosen, strict=True)):
-        is_spared = k in costs and not params.is_targeted
-        proposed.append(kind if k in wanted and not is_spared else "brain")
-        reasons.append(evidence.reason)
-        if is_spared:
-            reasons[k] += f", but {costs[k]}"
-        elif kind != proposed[k]:
-            reasons[k] += f", but {kind!r} is not among the kinds"
-        if kind != "brain":
-            logger.info(f"Labelling component {k} {proposed[k]!r}: {reasons[k]}")
-    return {
-        "detected": detected,
-        "proposed": proposed,
-        "evidence": np.array([evidence.strength for evidence in chosen]),
-        "reasons": reasons,
-        "spared": sorted(costs),
-    }

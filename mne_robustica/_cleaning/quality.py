@@ -9,7 +9,7 @@ from .._checks.data import listed
 from .._core.samples import Array
 from .._sensors.layout import Layout, describe
 from .._sensors.sources import model_sources
-from .applying import Applied
+from .applied import Applied
 from .brain_loss import BrainLoss, brain_error, brain_removed
 from .detect import ecg, eog, line_noise
 from .eye_check import find_eye_events
