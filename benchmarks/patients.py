@@ -53,7 +53,7 @@ def derived(raw: mne.io.BaseRaw, pairs: dict[str, tuple[str, str]]) -> mne.io.Ba
 
 
 def six_derivations(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-    """Return a sleep laboratory's montage. The posterior temples stand in for the ears."""
+    """Return a sleep laboratory's montage. P7 and P8 stand in for the ears."""
     left, right = ("T5", "T6") if "T5" in raw.ch_names else ("P7", "P8")
     pairs = {f"{name}-M2": (name, right) for name in ("F3", "C3", "O1")}
     return derived(raw, pairs | {f"{x}-M1": (x, left) for x in ("F4", "C4", "O2")})
@@ -124,7 +124,7 @@ def ssvep_kept(before: mne.io.BaseRaw, after: mne.io.BaseRaw) -> float:
 
 
 def largest_t(raw: mne.io.BaseRaw, limit: float = np.inf) -> float:
-    """Compute the largest t between two conditions, of trials within a limit in volts."""
+    """Compute the largest t between two conditions, of trials within ``reject``."""
     slow = raw.copy().filter(None, 30)
     groups = [_trials(slow, marker, -0.1, 0.7) for marker in "12"]
     groups = [x[np.ptp(x, axis=2).max(axis=1) < limit] for x in groups]

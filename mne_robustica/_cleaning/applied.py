@@ -70,8 +70,9 @@ def add_survey(
         marks = not model.params.is_targeted and set(kinds) == set(ARTIFACTS)
         applied.spans += [(*span, _GROSS, ()) for span in spans] * marks
         applied.warnings.append(
-            f"{found.gross.sum() / inst.info['sfreq']:.1f} s hold gross disturbances, from "
-            f"{listed([when(inst, start) for start, _ in spans], 5)}, and these are still in the data. "
+            f"{found.gross.sum() / inst.info['sfreq']:.1f} s hold gross disturbances, "
+            f"from {listed([when(inst, start) for start, _ in spans], 5)}, and these "
+            "are still in the data. "
             + (
                 f"They are marked as {_GROSS}. To repair them, "
                 if marks

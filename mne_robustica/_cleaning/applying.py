@@ -167,11 +167,11 @@ def _remove_targeted(
             "channel": "bad channels are not interpolated",
             "burst": "movements are not repaired",
         }
-        skipped = [step for kind, step in steps.items() if kind in kinds]
+        skipped = "".join(f"{step}, " for kind, step in steps.items() if kind in kinds)
         applied.warnings.append(
-            f"The EEG channels have no positions, so {''.join(f'{x}, ' for x in skipped)}"
-            "large brain events are less well protected, and the brain error is not "
-            "estimated. Give them positions with set_montage."
+            f"The EEG channels have no positions, so {skipped}large brain events are "
+            "less well protected, and the brain error is not estimated. Give them "
+            "positions with set_montage."
         )
     return removal.eeg_removal() or {0.0: np.zeros(1)}
 
@@ -195,8 +195,8 @@ def _interpolate(model: Model, inst: Inst, applied: Applied, wanted: Array) -> A
         inst.info["bads"] += failed
         applied.warnings.append(
             f"These channels are bad, and are now in info['bads']: {listed(failed)}. "
-            f"Interpolating them needs positions, a common reference, and {FEWEST_GOOD} "
-            "good channels."
+            "Interpolating them needs positions, a common reference, and "
+            f"{FEWEST_GOOD} good channels."
         )
     if not done.any():
         return matrix

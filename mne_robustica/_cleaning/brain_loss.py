@@ -23,7 +23,8 @@ _BANDS = (0.5, 7.0), (0.5, 14.0)  # Hz; alpha must not hide a loss of slow waves
 # The nats by which an artifact must explain a map better than the cortex, to excuse it.
 _EXCUSES = {"heart": 5.0, "noise": 2.0}
 _OWN_EYES = -3.0  # the same, for the maps of the blinks and saccades in this recording
-# With fewer channels, a loss at one alone is a pop only at this many times the usual power.
+# With fewer channels, a loss at one alone is a pop only at this many times the usual
+# power.
 _DENSE, _POP = 8, 4.0
 _AT_A_TIME = 24  # windows
 _COURSES = 8  # that are judged in each window

@@ -238,7 +238,7 @@ class ArtifactCleaner:
         }
 
     def _checked(self) -> tuple[Model, list[str], list[str]]:
-        """Return the model, with the labels and the bad channels once they are valid."""
+        """Return the model, with the labels and bad channels once they are valid."""
         model = self._model
         if model is None:
             raise RuntimeError("The cleaner is not fitted. Call fit first.")
@@ -255,8 +255,8 @@ class ArtifactCleaner:
         bads = [self.bads] if isinstance(self.bads, str) else list(self.bads)
         if unknown := [name for name in bads if name not in model.info["ch_names"]]:
             raise ValueError(
-                f"bads has channels that the cleaner does not clean: {listed(unknown)}. "
-                f"Its channels are {listed(model.info['ch_names'])}."
+                "bads has channels that the cleaner does not clean: "
+                f"{listed(unknown)}. Its channels are {listed(model.info['ch_names'])}."
             )
         return (
             model,

@@ -24,7 +24,7 @@ from .survey import Survey
 
 
 def calm_stretches(inst: Inst, found: Survey) -> tuple[Spans, dict[str, str]]:
-    """Leave all that was found out of the fit, so that none of it leaks through a filter.
+    """Leave all that was found out of the fit, so that no filter smears it.
 
     Where that would cost over half of the time, the worst channels go instead. They are
     returned with their faults.
@@ -35,7 +35,8 @@ def calm_stretches(inst: Inst, found: Survey) -> tuple[Spans, dict[str, str]]:
         name = _by_duration(faults)[0]
         own = [fault for fault in faults if fault[3] == (name,)]
         unusable[name] = (
-            f"{own[0][2]} from {when(inst, own[0][0], 1)} to {when(inst, own[-1][1] - 1, 1)}"
+            f"{own[0][2]} from {when(inst, own[0][0], 1)} to "
+            f"{when(inst, own[-1][1] - 1, 1)}"
         )
         faults = [fault for fault in faults if fault not in own]
     return outside(found.stretches, ~usable | flagged(inst, faults)), unusable
@@ -80,6 +81,7 @@ def faulty_channels(
             else "are not cleaned, and go into info['bads']"
         )
         notes.append(
-            f"These channels are bad: {listed(plain)}. They were left out of the fit, and {fate}."
+            f"These channels are bad: {listed(plain)}. They were left out of the fit, "
+            f"and {fate}."
         )
     return faults, notes if interpolates or plain else []

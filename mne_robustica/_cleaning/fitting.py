@@ -81,8 +81,10 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     line_freq = params.line_freq or info["line_freq"]
     if "line" in params.kinds:
         notes += peak_warnings(recording, line_freq)
-    strong = (
-        _take_overwhelming_lines(recording, line_freq) if params.is_targeted else []
+    strong: Array = (
+        _take_overwhelming_lines(recording, line_freq)
+        if params.is_targeted
+        else np.zeros(0)
     )
     covariance = measure(recording).covariance
     components, doubts = _decompose(inst, picks[good], recording, calm, params)
@@ -94,7 +96,8 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     maps = np.column_stack([*eyes.maps, line_maps])
     # A map must stay exact if its component may go whole while another stays.
     maps = decorrelated(components, maps) if params.is_targeted else maps
-    # One fixed filter would spread an electrode's fault, unless it ignores that electrode.
+    # One fixed filter would spread an electrode's fault, unless it ignores that
+    # electrode.
     apart = (
         [] if params.is_targeted else worst_electrodes(components, found.channel_faults)
     )

@@ -18,8 +18,9 @@ def match_channels(
     names, params = model.info["ch_names"], model.params
     if missing := [name for name in names if name not in inst.ch_names]:
         raise ValueError(
-            f"The data lack channels that the cleaner was fitted on: {listed(missing)}. "
-            "Apply it before dropping or renaming channels, or fit again without them."
+            "The data lack channels that the cleaner was fitted on: "
+            f"{listed(missing)}. Apply it before dropping or renaming channels, or fit "
+            "again without them."
         )
     fitted, given = model.info["sfreq"], inst.info["sfreq"]
     if params.is_targeted and not np.isclose(fitted, given, rtol=1e-6):
@@ -61,7 +62,8 @@ def _check_reference(
         return
     unknown = "another one" if is_new else "the one as recorded, or another"
     raise ValueError(
-        f"The EEG reference differs. In the fit it was {model.reference or 'as recorded'}, "
-        f"and in these data it is {found or unknown}. Give the data the fit's reference "
-        "with set_eeg_reference, or fit again. If a channel is only flat, mark it as bad."
+        "The EEG reference differs. In the fit it was "
+        f"{model.reference or 'as recorded'}, and in these data it is "
+        f"{found or unknown}. Give the data the fit's reference with "
+        "set_eeg_reference, or fit again. If a channel is only flat, mark it as bad."
     )

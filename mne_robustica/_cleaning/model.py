@@ -72,7 +72,7 @@ class Model:
 
     @property
     def proposed_bads(self) -> list[str]:
-        """The faults, if bad channels are among the kinds. Otherwise they are marked."""
+        """The faults, if bad channels are among the kinds. Else they are marked."""
         return list(self.faults) if "channel" in self.params.kinds else []
 
     def overruled(self, labels: list[str]) -> Array:

@@ -11,7 +11,8 @@ from .._sensors.positions import misplaced
 from .detect.line_noise import harmonics, near
 from .recording import Recording
 
-# By type: MNE's unit, a usual swing in it, and the factor by which a real one may differ.
+# By type: MNE's unit, a usual swing in it, and the factor by which a real one may
+# differ.
 _UNITS = {"eeg": ("V", 5e-5), "mag": ("T", 1e-12), "grad": ("T/m", 2e-11)}
 _PLAUSIBLE = 150.0
 _PREFIXES = {3: "m", 6: "µ", 9: "n", 12: "p", 15: "f"}
@@ -35,10 +36,10 @@ def unit_warnings(layout: Layout, swing: Array) -> list[str]:
                 else "scaled wrongly"
             )
             notes.append(
-                f"The {kind} channels swing by {np.median(own):.2g} {unit}, which no head "
-                f"produces, so their unit seems wrong. They may be {guess}, where MNE "
-                f"expects {'volts' if unit == 'V' else unit}. Limits on amplitude then do not hold: multiply "
-                f"the data by 1e{-power}."
+                f"The {kind} channels swing by {np.median(own):.2g} {unit}, which no "
+                f"head produces, so their unit seems wrong. They may be {guess}, where "
+                f"MNE expects {'volts' if unit == 'V' else unit}. Limits on amplitude "
+                f"then do not hold: multiply the data by 1e{-power}."
             )
     return notes
 
@@ -47,8 +48,9 @@ def position_warnings(info: mne.Info) -> list[str]:
     """Say if the names of electrodes were trusted over their positions."""
     names = np.array(info["ch_names"])[misplaced(info)].tolist()
     return [
-        f"The names and the positions of these electrodes disagree: {listed(names, 5)}. "
-        "The cleaning went by the names. Check the axes of the montage, and set it again."
+        "The names and the positions of these electrodes disagree: "
+        f"{listed(names, 5)}. The cleaning went by the names. Check the axes of the "
+        "montage, and set it again."
     ] * bool(names)
 
 
@@ -68,8 +70,8 @@ def check_one_head(recording: Recording, layout: Layout) -> None:
         raise ValueError(
             f"The data seem to hold several heads: {layout.names[first[0]]} and "
             f"{layout.names[second[0]]} lie at one site and have unrelated signals, as "
-            f"do {len(first) - 1} more pairs. Clean each person on their own, by giving "
-            "their channels as picks."
+            f"do {len(first) - 1} more pairs. Clean each person on their own, by "
+            "giving their channels as picks."
         )
 
 
@@ -87,7 +89,8 @@ def peak_warnings(recording: Recording, line_freq: float | None) -> list[str]:
     )
     power = np.sort(power, axis=0)[len(power) // 2].astype(float)
     reach = max(round(_NARROW / freqs[1]), 3)
-    # The floor is the higher side, as the slope of a filter would make a peak of nothing.
+    # The floor is the higher side, as the slope of a filter would make a peak of
+    # nothing.
     floor = ndimage.uniform_filter1d(power, 3, axis=1)
     floor = np.maximum(np.roll(floor, reach, 1), np.roll(floor, -reach, 1))
     ratios = np.median(power / (floor + 1e-9 * power.max() + 1e-300), axis=0)
@@ -100,8 +103,9 @@ def peak_warnings(recording: Recording, line_freq: float | None) -> list[str]:
     around, total = bins[:, None] + [-1, 0, 1], power.sum(axis=0)
     peaks = np.round(np.average(freqs[around], axis=1, weights=total[around]), 1)
     given = f", as the line frequency is given as {line_freq:g} Hz" if line_freq else ""
+    named = listed([f"{peak:g} Hz" for peak in peaks], 4)
     return [
-        f"Most channels have a steady peak at {listed([f'{x:g} Hz' for x in peaks], 4)}. It "
-        f"stays in{given}. If it is line noise and not a response, pass "
+        f"Most channels have a steady peak at {named}. It stays in{given}. If it is "
+        "line noise and not a response, pass "
         f"line_freq={peaks[total[bins].argmax()]:g}."
     ]

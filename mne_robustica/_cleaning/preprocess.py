@@ -105,8 +105,8 @@ def check_limit(inst: Inst, picks: Any) -> None:
     if len(names) * n_times > MAX_VALUES:
         raise ValueError(
             f"{len(names)} channels × {n_times} samples are beyond the limit of "
-            f"{MAX_VALUES} values. Fit an ArtifactCleaner on a part, and apply it to the "
-            "rest, or use the command line, which cleans a file block by block."
+            f"{MAX_VALUES} values. Fit an ArtifactCleaner on a part, and apply it to "
+            "the rest, or use the command line, which cleans a file block by block."
         )
 
 

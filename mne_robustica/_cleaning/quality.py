@@ -92,8 +92,8 @@ def compare(
             else "The targeted mode costs far less"
         )
         notes.append(
-            f"The cleaning changes the scalp maps of brain sources by about {error:.0%}. "
-            f"{remedy}."
+            "The cleaning changes the scalp maps of brain sources by about "
+            f"{error:.0%}. {remedy}."
         )
     figures = {
         "brain_error": error,
@@ -243,11 +243,17 @@ def _still_there(
         if overruled := [k for k in kept if model.proposed[k] == kind]:
             why = f"you labelled component {listed(overruled)} 'brain'"
         elif kept:
-            why = f"component {listed(kept)} stayed in, as too much brain activity would go with it"
+            why = (
+                f"component {listed(kept)} stayed in, as too much brain activity "
+                "would go with it"
+            )
         elif kind in labels:
             why = "the rest cannot be told from brain activity"
         else:
-            why = "nothing tells this from brain activity, which it may also be. If it is an artifact, label its component in cleaned.cleaner"
+            why = (
+                "nothing tells this from brain activity, which it may also be. If it "
+                "is an artifact, label its component in cleaned.cleaner"
+            )
         other = ", or use the targeted mode" * (
             not model.params.is_targeted and bool(own)
         )
@@ -270,8 +276,8 @@ def _lost_brain(
     ]
     remedy = "remove fewer kinds" if is_targeted else "use the targeted mode"
     return [
-        f"Brain signal may have been removed: up to {loss.shares.max():.0%} of the amplitude went with maps "
-        f"that the cortex explains best, from {listed(times, 5)}. Look at what was "
-        "removed in cleaned.report(). If it is the brain's, label its components "
-        f"'brain' in cleaned.cleaner, or {remedy}."
+        f"Brain signal may have been removed: up to {loss.shares.max():.0%} of the "
+        "amplitude went with maps that the cortex explains best, from "
+        f"{listed(times, 5)}. Look at what was removed in cleaned.report(). If it is "
+        f"the brain's, label its components 'brain' in cleaned.cleaner, or {remedy}."
     ] * bool(times)

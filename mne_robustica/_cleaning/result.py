@@ -146,9 +146,12 @@ def remove_artifacts(
     cleaned : Cleaned
         The cleaned copy, with its quality figures, its repairs and its report.
     """
-    options = dict(
-        kinds=kinds, picks=picks, line_freq=line_freq, n_components=n_components
-    )
+    options = {
+        "kinds": kinds,
+        "picks": picks,
+        "line_freq": line_freq,
+        "n_components": n_components,
+    }
     with log_level(verbose):
         if cleaner is None:
             cleaner = ArtifactCleaner(mode=mode, **options)

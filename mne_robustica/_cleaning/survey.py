@@ -1,4 +1,4 @@
-"""One check of a recording for what no head could have produced, and what to say of it."""
+"""One check of a recording for what no head could have produced."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -116,7 +116,7 @@ def _forget(swings: Swings, faults: list[Span], layout: Layout, quiet: Array) ->
 
 
 def unexpected_breaks(inst: Inst, found: Survey) -> list[Span]:
-    """List the breaks, less the padding and the steps at the ends of a Raw's stretches."""
+    """List the breaks, less those at the ends of a Raw's stretches, such as padding."""
     if isinstance(inst, mne.BaseEpochs):
         return found.breaks
     edges, reach = np.ravel(found.stretches), _AT_EDGE * inst.info["sfreq"]

@@ -27,7 +27,7 @@ _LOGISTIC = Densities(*np.array([[1.98], [0.7], [0.37], [1.1]]))  # near that de
 def refine_from_anchors(
     data: Array, searched: list[Found], anchors: Array, max_iter: int
 ) -> list[Found]:
-    """Complete and refine a separation of white data. ``anchors`` are filters, as rows."""
+    """Complete and refine a separation of white data. ``anchors`` are filters."""
     n, n_times = data.shape
     rows = [source.w for source in searched if source.kurtosis > _CLEAR]
     basis = np.reshape(rows, (-1, n))

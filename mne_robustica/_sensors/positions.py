@@ -15,7 +15,7 @@ _MISPLACED_CAP, _MISPLACED = 28.0, 50.0
 
 
 def ten_five_montage() -> mne.channels.DigMontage:
-    """Return the 10-05 positions, under the name that the installed MNE has for them."""
+    """Return the 10-05 positions, under the installed MNE's name for them."""
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()
     return mne.channels.make_standard_montage(
         "colin27_1005" if renamed else "standard_1005"
@@ -60,7 +60,7 @@ def misplaced(info: mne.Info) -> Array:
 
 
 def electrode_names(info: mne.Info) -> list[list[str]]:
-    """Return the 10-05 sites in each EEG channel's name: none, one, or a bipolar pair."""
+    """Return the 10-05 sites in each EEG channel's name: none, one, or a pair."""
     sites = [
         named_sites(name, standard_positions()) if kind in ("eeg", "csd") else []
         for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True)

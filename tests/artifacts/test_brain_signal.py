@@ -40,7 +40,9 @@ def test_patterns_from_intensive_care_stay(recordings, clip, mode):
 @pytest.mark.parametrize("clip", ["GPD_sample1", "SZ_sample1", "LPD_sample1"])
 def test_they_stay_with_no_ecg_as_bipolar_and_negative_up(recordings, clip):
     raw = load_clip(recordings, clip).pick("eeg")
-    renamed = raw.copy().rename_channels(dict(T3="T7", T4="T8", T5="P7", T6="P8"))
+    renamed = raw.copy().rename_channels(
+        {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+    )
     chains = on_montage(renamed.resample(160), "bipolar")
     for given in (raw, chains, with_added(raw, -2 * raw.get_data())):
         cleaned, _ = clean_and_listen(given, mode="targeted")
@@ -58,7 +60,7 @@ def test_a_patients_real_blinks_still_go(recordings, mode):
 @pytest.mark.parametrize("clip", ["GPD_sample1", "SZ_sample3", "LPD_sample1"])
 def test_blinks_beside_discharges_do_not_take_them(recordings, real_data, clip):
     raw = load_clip(recordings, clip).pick("eeg")
-    old_names = dict(T7="T3", T8="T4", P7="T5", P8="T6")
+    old_names = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
     waking = for_cleaners(3, 19).rename_channels(old_names).resample(200)
     waves = waking.get_data(raw.ch_names)[
         :, blink_samples(waking)[:, None] + np.r_[-60:60]

@@ -331,7 +331,8 @@ def test_any_mix_of_faults_leaves_the_rest_intact(kinds, subject, mode, seed):
     assert not raw.annotations
     assert not raw.info["bads"]
     assert blinks_left(cleaned, subject) < 0.3 or "Blinks remain" in warnings
-    # At the good channels behind the forehead, little more goes than without the faults.
+    # At the good channels behind the forehead, little more goes than without the
+    # faults.
     back = [k for k in range(7, 19) if k not in rows]
     gone = np.diff(data - cleaned.inst.get_data())[back]
     is_good = ~marked(cleaned)[1:] & ~marked(cleaned)[:-1]

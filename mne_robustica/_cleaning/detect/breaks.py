@@ -1,7 +1,7 @@
 """Find what breaks the signal of all channels at once: dropouts, steps and pulses.
 
-The skull and the amplifier's filters smooth whatever a head produces. So a jump from one
-sample to the next, at most channels, is the equipment's, and so is a constant.
+The skull and the amplifier's filters smooth whatever a head produces. So a jump from
+one sample to the next, at most channels, is the equipment's, and so is a constant.
 """
 
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ def find_breaks(
         return []
     some = live[np.unique(np.linspace(0, len(live) - 1, _MOST_CHANNELS).astype(int))]
     least = _LEAST_EEG / np.median(swing[some]) * is_eeg[some[0]]
-    found = []
+    found: list[Span] = []
     for start, stop in stretches:
         if stop - start > 4:
             data = _Scaled(view(inst, (start, stop)), picks[some], swing[some])
@@ -51,7 +51,7 @@ class _Scaled:
         return np.asarray(self.data[self.rows, max(start, 0) : stop] / self.swing)
 
     def changes(self) -> tuple[Array, Array]:
-        """Compute the median channel's change to each next sample, and flag no change."""
+        """Compute the median channel's change at each sample, and flag no change."""
         medians, is_same = [], []
         for this, next_ in zip(
             chunks(self.data[:, :-1]), chunks(self.data[:, 1:]), strict=True
@@ -71,7 +71,7 @@ def _breaks(
     for first, last in runs(is_same):
         flat[first : last + 1] = last - first >= max(_SHORTEST_FLAT * sfreq - 1, 2)
     side = round(sfreq / 2)
-    for k in np.flatnonzero(changes > least):
+    for k in np.flatnonzero(changes > least).tolist():
         sides = changes[max(k - side, 0) : k], changes[k + 1 : k + side]
         nearby = max(np.median(x) for x in sides if len(x))
         around = data.between(k - 2, k + 4)

@@ -53,8 +53,8 @@ def find_channel_faults(
     lasting = ndimage.uniform_filter1d(loud * 1.0, count, axis=0, mode="constant") > 0.8
     lasting = ndimage.maximum_filter1d(lasting, count, axis=0)
 
-    found = []
-    for row in np.flatnonzero((stuck | huge | lasting).any(axis=0)):
+    found: list[Span] = []
+    for row in np.flatnonzero((stuck | huge | lasting).any(axis=0)).tolist():
         seeds = stuck[:, row] | huge[:, row] | lasting[:, row]
         for own in _extents(seeds, usual[:, row] > 2 * np.maximum(others[:, 0], 1)):
             windows = swings.windows[own]

@@ -135,7 +135,7 @@ def component_courses(
 
 
 def decorrelated(components: Components, maps: Array) -> Array:
-    """Let each map give up what it shares with those before, so their courses are apart."""
+    """Take from each map what it shares with those before, to part their courses."""
     root = np.linalg.cholesky(_covariance(components.data))
     return root @ np.linalg.qr(np.linalg.solve(root, maps))[0] if maps.size else maps
 

@@ -120,9 +120,9 @@ def _find_beats(components: Components) -> tuple[Array, Trigger | None, str, lis
             best, found = likeness, (k, trace, beats)
         else:
             notes = [
-                f"Component {k} repeats {60 / np.median(intervals):.0f} times a minute, "
-                "and stays in, as it may be the brain's. If it is the heartbeat, give "
-                "an ECG channel, or label it 'ecg'."
+                f"Component {k} repeats {60 / np.median(intervals):.0f} times a "
+                "minute, and stays in, as it may be the brain's. If it is the "
+                "heartbeat, give an ECG channel, or label it 'ecg'."
             ]
     if found is None:
         return np.array([], int), None, "", notes

@@ -108,10 +108,11 @@ def find_eyes(components: Components, min_evidence: float) -> Eyes:
     if is_blind(layout, sources) and not eog:
         return Eyes(
             notes=[
-                "Blinks remain, if there are any, and so do saccades: this montage cannot "
-                "tell the eyes from the frontal cortex, so both stayed in. That needs an EOG channel, or four electrodes or "
-                "more with some beside the eyes, such as Fp1 and Fp2. Otherwise annotate "
-                "the spans with blinks as BAD."
+                "Blinks remain, if there are any, and so do saccades: this montage "
+                "cannot tell the eyes from the frontal cortex, so both stayed in. "
+                "That needs an EOG channel, or four electrodes or more with some "
+                "beside the eyes, such as Fp1 and Fp2. Otherwise annotate the spans "
+                "with blinks as BAD."
             ]
         )
     near = np.array(layout.names)[layout.touching(layout.from_eyes < _BESIDE_EYES)]
@@ -134,8 +135,8 @@ def find_eyes(components: Components, min_evidence: float) -> Eyes:
     if is_blind(layout, sources) and not found:
         eyes.notes.append(
             "This montage cannot tell the eyes from the frontal cortex, and no blinks "
-            f"stand out in {listed(eog)}, so nothing goes as eyes. If there are blinks, "
-            "annotate them as BAD."
+            f"stand out in {listed(eog)}, so nothing goes as eyes. If there are "
+            "blinks, annotate them as BAD."
         )
     return eyes
 
@@ -207,7 +208,8 @@ def _judge(
     is_plain = score > _PLAIN_SCORE and at_scalp > 2 * _BLINK_HEIGHT
     strength, why = _by_map(components, movement, peak, is_typical, is_plain)
     if eog and is_typical:
-        # An EOG electrode picks up frontal slow waves too, but no better than the scalp.
+        # An EOG electrode picks up frontal slow waves too, but no better than the
+        # scalp.
         lead = _height(trace, sfreq, movement, events, signs) / at_scalp
         lead /= _EOG_LEAD if components.layout.eeg.any() else 1 / _EOG_LEAD
         if lead > strength and not shows_eyes(components.layout, components.sources):
@@ -304,8 +306,8 @@ def _by_map(
     elif is_typical and is_positive:
         needed *= _PLAIN_SHARE if is_plain else _LENIENT
         needed = min(needed, max(sources.best_log_ratio(movement.source) / 2, 1))
-    why = f"whose map is the eyes' and not the cortex's (log-likelihood ratio {ratio:.0f})"
-    return ratio / needed, why
+    why = "whose map is the eyes' and not the cortex's"
+    return ratio / needed, f"{why} (log-likelihood ratio {ratio:.0f})"
 
 
 def _could_be_ocular(components: Components, peak: Array) -> bool:

@@ -1,8 +1,8 @@
 """A limit on the brain activity that may go with whole components.
 
-Alpha is the one brain signal that nearly every recording shows and that artifacts hardly
-imitate. Slow waves are what patients and sleepers have, and of the artifacts only the
-eyes have much power there.
+Alpha is the one brain signal that nearly every recording shows and that artifacts
+hardly imitate. Slow waves are what patients and sleepers have, and of the artifacts
+only the eyes have much power there.
 """
 
 import numpy as np

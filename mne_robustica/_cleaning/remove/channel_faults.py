@@ -89,7 +89,7 @@ def fill_faults(
 def _offsets(
     inst: Inst, picks: Array, weights: Array, fault: Span, is_usable: Array
 ) -> list[float]:
-    """Compute the mean of a weighted sum just before and after a fault, if there is any."""
+    """Compute the mean of a weighted sum just before and after a fault."""
     start, stop = fault[:2]
     length, reach = pieces(inst).shape[2], round(WINDOW * inst.info["sfreq"])
     first = start // length * length

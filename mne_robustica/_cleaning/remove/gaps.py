@@ -21,7 +21,7 @@ def bridge(inst: Inst, gaps: list[Span]) -> None:
 
 @contextmanager
 def bridged(inst: Inst, picks: Array, gaps: list[Span]) -> Iterator[None]:
-    """Bridge the gaps for a time. What goes of ``picks`` meanwhile goes under a pulse too."""
+    """Bridge the gaps for a time. What goes of ``picks`` goes under a pulse too."""
     given = [view(inst, gap[:2]).copy() for gap in gaps]
     bridge(inst, gaps)
     lines = [view(inst, gap[:2])[picks] for gap in gaps]

@@ -2,7 +2,7 @@
 
 A pattern that the eyes explain is the eyes'. Of the others, those that the cortex could
 make are brain events, and are protected. Large ones that are too rough for it are
-movements or pops. A label thus adds a rival to the brain, and never takes the brain out.
+movements or pops. A label adds a rival to the brain, and never takes the brain out.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _BLUR = 0.05  # of the brain's power: the noise in the pattern of a single frame
 
 
 class Transients(NamedTuple):
-    """Patterns are of unit length, or less where in doubt, as (n_frames, n_dimensions, n_patterns)."""
+    """Patterns are (n_frames, n_dimensions, n_patterns), and shorter where in doubt."""
 
     ocular: Array  # for each frame, from 0 to 1: how surely the sources are active
     bursts: Array

@@ -45,7 +45,7 @@ class Gaussian:
 
     @cached_property
     def diagonal(self) -> tuple[Array, Array, Array]:
-        """The steady variances, the rotation that whitens the brain, and the patterns."""
+        """The steady variances, the brain's whitener, and the patterns after it."""
         variances, axes = linalg.eigh(self.steady, self.brain)
         return np.maximum(variances, 0), axes.T, self.patterns.T @ axes
 
@@ -63,8 +63,8 @@ class Gaussian:
     def whitened(self, frames: Frames, chosen: Array) -> tuple[Array, Array, Array]:
         """Compute the scales that whiten each frame's brain, its patterns and filters.
 
-        The last two are (n_frames, n_chosen + n_extra, n_dimensions), after the rotation
-        and the scales. The patterns have their size, so their courses have unit variance.
+        The last two are (n_frames, n_chosen + n_extra, n_dimensions), after the
+        rotation and the scales. The patterns' courses have unit variance.
         """
         steady, rotation, patterns = self.diagonal
         scales = 1 / np.sqrt(steady + frames.levels[:, None])
