@@ -8,6 +8,7 @@ therefore hides no blink, and a peak at one electrode is evidence for nothing.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from .._core.samples import Array
 from .head import ADULT, model_head
@@ -17,6 +18,7 @@ from .layout import EYES, Layout
 # and without it a log-likelihood ratio means the same on any denser cap.
 _MOST_DIMENSIONS = 18
 _JITTER = 0.13  # head radii by which an orbit may lie elsewhere
+_TILTS = 0, 0, 12, 24  # degrees; a cap that sits forward makes the eyes' maps broad
 # Amplitudes of an eye dipole's moments (right, front, up), and of unequal eyes.
 _MOMENTS = {"vertical": (0.2, 1, 1), "horizontal": (1, 0.2, 0.2)}
 _UNEQUAL = 0.1
@@ -88,7 +90,13 @@ def model_sources(layout: Layout) -> SourceModels | None:
     if head is None:
         return None
     derivation, sites = layout.derivation[layout.eeg], np.nan_to_num(layout.sites)
-    maps = {name: _eye_maps(sites, moments) for name, moments in _MOMENTS.items()}
+    worn = [
+        Rotation.from_euler("x", -tilt, degrees=True).apply(sites) for tilt in _TILTS
+    ]
+    maps = {
+        name: np.hstack([_eye_maps(own, moments) for own in worn])
+        for name, moments in _MOMENTS.items()
+    }
     maps["heart"] = sites * _HEART_SLOPES
     maps = {name: head.centring @ derivation @ own for name, own in maps.items()}
     cortex = head.centring @ head.maps

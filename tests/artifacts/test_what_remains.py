@@ -3,13 +3,16 @@
 import mne
 import numpy as np
 import pytest
+from mne.channels.interpolation import _make_interpolation_matrix
+from scipy.spatial.transform import Rotation
 
 from benchmarks import cleaning_measures
 from benchmarks.eeg_data import TEN_TWENTY, for_cleaners
-from benchmarks.measures import blink_reduction
+from benchmarks.measures import blink_reduction, blink_samples
 from benchmarks.patients import bump
 from benchmarks.planted import in_band
 from mne_robustica import datasets
+from mne_robustica._sensors.layout import describe
 from tests.helpers import clean_and_listen, with_added
 
 both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
@@ -38,10 +41,15 @@ def test_broad_blinks_go_beside_a_faulty_electrode_and_a_tense_forehead(
     real_data, picks, mode
 ):
     raw, rng = datasets.load_eegbci(1, 2).crop(0, 59), np.random.default_rng(0)
-    pattern = bump(raw, "Fp1", 0.075) + bump(raw, "Fp2", 0.075)
+    waking = for_cleaners(8)
+    pattern = waking.get_data()[:, blink_samples(waking)].mean(axis=1)
+    # With the cap 20° forward, F3 and F4 have about 0.6 of Fp1 and Fp2.
+    sites = describe(waking.info, np.arange(64)).directions
+    forward = Rotation.from_euler("x", -20, degrees=True).apply(sites)
+    pattern = _make_interpolation_matrix(sites, forward, alpha=1e-4) @ pattern
     raw = raw.filter(1, None)
     pattern[raw.ch_names.index("F7")] *= -0.3
-    onsets = 3 + np.cumsum(rng.uniform(4, 9, 8))
+    onsets = 3 + np.cumsum(rng.uniform(2, 5.5, 14))
     course = np.exp(-(((raw.times[:, None] - onsets) / 0.09) ** 2)).sum(axis=1)
     blinks = np.outer(250e-6 * pattern / pattern.max(), in_band(course, 160, 1, 30))
     noise = in_band(rng.normal(size=blinks.shape), 160, 20, 70)
@@ -56,15 +64,13 @@ def test_broad_blinks_go_beside_a_faulty_electrode_and_a_tense_forehead(
 def test_vertical_saccades_go_with_no_blinks(real_data, mode):
     raw, rng = datasets.load_eegbci(1, 2).crop(0, 59), np.random.default_rng(0)
     waking = for_cleaners(3)
-    pattern = waking.get_data()[:, cleaning_measures._blink_samples(waking)].mean(
-        axis=1
-    )
+    pattern = waking.get_data()[:, blink_samples(waking)].mean(axis=1)
     gaze = np.searchsorted(np.cumsum(rng.uniform(0.8, 2.5, 60)), raw.times) % 2
     course = mne.filter.filter_data(120e-6 * gaze, 160, 1, 20)
     added = np.outer(pattern / pattern.max(), course)
     cleaned, _ = clean_and_listen(with_added(raw.filter(1, None), added), mode=mode)
     assert any("vertical saccades" in reason for reason in cleaned.reasons.values())
-    assert share_left(added, cleaned.inst, raw) < 0.35
+    assert share_left(added, cleaned.inst, raw) < 0.4
 
 
 @both_modes

@@ -24,8 +24,8 @@ from .triggers import Trigger, average_waveform
 
 REACH = 0.4  # seconds on each side of an event
 _BAND = 1.0, 10.0  # Hz
-# The log-likelihood ratio that settles it. On 19 channels the average blink has 14 nats
-# or more, and frontal discharges and slow waves have 8 or less.
+# The log-likelihood ratio that settles it. On 19 channels the average blink has 15 nats
+# or more, and frontal discharges have 6 or less.
 DECISIVE = 10.0
 _BESIDE_EYES = 43.0  # degrees: Fp1 and AF7 are nearer to an eye, and F7 and F3 are not
 _EOG_LEAD = 1.5  # how much more the eyes stand out in an EOG channel than in the EEG
@@ -33,8 +33,7 @@ _EOG_LEAD = 1.5  # how much more the eyes stand out in an EOG channel than in th
 # blinks that are no mere peaks of the background.
 _STANDS_OUT, _BLINK_HEIGHT = 3.0, 4.0
 _LENIENT = 0.7  # the waveform's score that is enough beside a decisive map
-# Tall pulses with this score are blinks with this share of a decisive map.
-_PLAIN_SCORE, _PLAIN_SHARE = 1.3, 0.25
+_NEGATIVE = 1.3  # times that, for the sign of a slow wave; some files are inverted
 # An average's signal-to-noise ratio, in power, that halves its evidence.
 _NOISY_MAP = 25.0
 _BEYOND_CHANCE = 4.0  # the same ratio, for the turn of a blink's map
@@ -205,8 +204,7 @@ def _judge(
         strongest.astype(np.float32) @ components.data, *_BAND
     )
     at_scalp = _height(strongest, sfreq, movement, events, signs)
-    is_plain = score > _PLAIN_SCORE and at_scalp > 2 * _BLINK_HEIGHT
-    strength, why = _by_map(components, movement, peak, is_typical, is_plain)
+    strength, why = _by_map(components, movement, peak, is_typical)
     if eog and is_typical:
         # An EOG electrode picks up frontal slow waves too, but no better than the
         # scalp.
@@ -284,7 +282,6 @@ def _by_map(
     movement: Movement,
     peak: Array,
     is_typical: bool,
-    is_plain: bool,
 ) -> tuple[float, str]:
     """Weigh the map. Where it cannot be decisive, the waveform must be typical."""
     layout, sources = components.layout, components.sources
@@ -303,8 +300,10 @@ def _by_map(
     is_positive = slope @ sources.basis @ components.maps @ peak > 0
     if movement.is_step:
         needed /= 2  # its waveform is always typical
-    elif is_typical and is_positive:
-        needed *= _PLAIN_SHARE if is_plain else _LENIENT
+    elif not is_positive:
+        needed *= _NEGATIVE
+    elif is_typical:
+        needed *= _LENIENT
         needed = min(needed, max(sources.best_log_ratio(movement.source) / 2, 1))
     why = "whose map is the eyes' and not the cortex's"
     return ratio / needed, f"{why} (log-likelihood ratio {ratio:.0f})"

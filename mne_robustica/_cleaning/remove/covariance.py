@@ -10,7 +10,6 @@ from ..._sensors.head import CHILD, model_head
 from ..detect.components import Components
 from ..detect.line_noise import near
 from ..model import Model
-from ._tune import T
 from .stft import STFT, mirrored
 from .wiener import Gaussian
 
@@ -21,9 +20,10 @@ _RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from
 _FLAT = 0.5  # a component's power above MUSCLE over its rhythms'; the brain's is less
-# The least level of the cortex, as a multiple of the usual power, by the number of
-# channels. Over few, a muscle's map is much like the cortex's, and would be shielded.
-_PROTECTION = {19: 2.5, 64: 4.0}
+# The least level of the cortex, as a multiple of the usual power: below FAST, and above
+# it on 19 and on 64 channels. Over few, a muscle's map is much like the cortex's, and
+# would be shielded.
+_SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 4.0)
 # Each sensor's own noise, as a share of that level: with a head model, and without,
 # where the data show only the maps that were active.
 _SENSOR_NOISE, _SENSOR_NOISE_NO_HEAD = 1e-3, 0.02
@@ -145,11 +145,11 @@ def _model_group(
 
     freqs, bands = STFT(model.info["sfreq"]).freqs, []
     for k, (low, high) in enumerate(band_edges(freqs)):
-        quiet, protection = median[k] * ~is_source, T.prot
+        quiet, protection = median[k] * ~is_source, _SLOW_PROTECTION
         if low >= FAST:  # of a muscle, keep only what 1/f would leave of its rhythms
             falling = rhythms * np.mean(_RHYTHMS) / np.sqrt(low * min(high, freqs[-1]))
             quiet[is_muscle] = np.minimum(quartile[k], falling)[is_muscle]
-            protection = np.interp(len(basis), *zip(*_PROTECTION.items(), strict=True))
+            protection = float(np.interp(len(basis), (19, 64), _FAST_PROTECTION))
         total = np.sum(centred**2 * quiet)
         least = protection * max(total, 1e-4 * mean[k].sum(), 1e-12) / len(brain)
         steady = (patterns * quiet) @ patterns.T

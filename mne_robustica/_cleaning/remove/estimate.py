@@ -7,12 +7,20 @@ import numpy as np
 from ..._core.samples import Array, as_real
 from ..params import ARTIFACTS
 from ..signals import mean_square, ramp
-from ._tune import T
 from .covariance import FAST, MUSCLE, Band, CovarianceModel
 from .transients import MOST_BURSTS, TransientFinder, Transients, transient_finder
 from .wiener import Frames, fit_frames, wiener_estimate
 
-_EVENT_GUARD = 0.7  # exponent by which a raised level of the brain raises these
+_MOST_SLOW, _MOST_FAST = 16, 48  # patterns of channels and muscles in one frame
+# A pattern's strength is its power against the brain's. These strengths are needed:
+_POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 2.7, 20.0, 0.1
+_MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
+# The eyes' slow variance is raised by these once they have surely moved, in the first
+# band and the second. The Wiener estimate would otherwise leave a part of each blink.
+_EYE_MARGINS = 40.0, 24.0
+# A brain event of this size raises the brain's level, by this for each further unit.
+_EVENT_SIZE, _EVENT_LEVEL = 0.5, 20.0
+_EVENT_GUARD = 0.7  # exponent by which a raised level of the brain lowers the strengths
 _MUSCLE_SLOPE = 2.0  # muscle's power below MUSCLE is at most this times that above
 _MARGIN_FOR_TRANSIENTS = 3.0
 _FEWEST_FOR_BURSTS = 7  # dimensions; over fewer, a rough map is much like a smooth one
@@ -74,18 +82,22 @@ class Estimator:
             "burst" in self.kinds
         )
         found.ocular[:] = np.maximum(found.ocular, moving) * has_eyes
-        has_burst = found.bursts.any(axis=(1, 2))
         fits = [self._fit(band, spectra, found, drifts) for band in model.bands]
         popped = self._gate(fits, found.ocular)
 
         touched = {kind: np.zeros(n_frames, bool) for kind in ARTIFACTS}
-        touched["burst"] = has_burst & ("burst" in self.kinds)
-        estimate = Estimate(np.zeros_like(spectra), touched, popped, has_burst & False)
+        touched["burst"] = found.bursts.any(axis=(1, 2)) & np.full(
+            n_frames, "burst" in self.kinds
+        )
+        estimate = Estimate(
+            np.zeros_like(spectra), touched, popped, np.zeros(n_frames, bool)
+        )
         sizes = (found.sizes * np.linalg.norm(found.events, axis=1)).max(axis=1)
         for fit in fits:
             if fit.band.low < FAST:
                 fit.levels = np.maximum(
-                    fit.levels, T.kap * (sizes - T.k0) * fit.band.gaussian.least
+                    fit.levels,
+                    _EVENT_LEVEL * (sizes - _EVENT_SIZE) * fit.band.gaussian.least,
                 )
             self._take(fit, estimate)
         if (moved := touched["burst"]).any():
@@ -109,7 +121,9 @@ class Estimator:
         data = _real(spectra, band.bins)
         evidence = data[:, :, 2:] if drifts and band.low == 0 else data
         # A spike's fast part has the map of its slow part.
-        weights = ramp(found.sizes / T.spike) if is_fast else np.ones_like(found.sizes)
+        weights = (
+            ramp(found.sizes / _EVENT_SIZE) if is_fast else np.ones_like(found.sizes)
+        )
         extra = np.dstack([found.bursts, found.events * np.sqrt(weights[:, None])])
         powers = mean_square(extra.swapaxes(1, 2) @ data)
         extra *= np.sqrt(_MARGIN_FOR_TRANSIENTS * powers)[:, None]
@@ -130,7 +144,7 @@ class Estimator:
         calm = 0.01 ** np.linalg.norm(found.bursts, axis=1).max(axis=1)
         variances *= calm[:, None]
         levels = np.maximum(levels * calm**2, band.gaussian.least)
-        most = (T.K if is_fast else T.Ks) + int(model.is_source.sum())
+        most = (_MOST_FAST if is_fast else _MOST_SLOW) + int(model.is_source.sum())
         fitted = fit_frames(
             band.gaussian, evidence, Frames(levels, variances, extra), most
         )
@@ -153,23 +167,21 @@ class Estimator:
             )
             gate, muscle = np.zeros((2, *variances.shape), np.float32)
             if self.finds_pops:
-                gate[:, model.channels] = ramp(strengths[:, model.channels] / T.pop)
+                gate[:, model.channels] = ramp(strengths[:, model.channels] / _POP)
             eyes = strengths[:, model.sources].sum(axis=1, keepdims=True)
             if band.low < FAST:
                 popped |= gate[:, model.channels] > 0
-                eyes = (
-                    ramp(eyes / T.eyes)
-                    * ocular[:, None]
-                    * ramp((strengths[:, model.sources] + T.c * eyes) / T.own)
-                )
-                gate[:, model.sources] = (
-                    T.margin if band.low == 0 else T.m2
-                ) * np.maximum(eyes, model.is_certain)
+                # A faint dimension goes along with a strong one, as the lids' turn
+                # does.
+                own = ramp(strengths[:, model.sources] + 0.03 * eyes)
+                eyes = ramp(eyes / _SLOW_EYES) * ocular[:, None] * own
+                margin = _EYE_MARGINS[int(band.low > 0)]
+                gate[:, model.sources] = margin * np.maximum(eyes, model.is_certain)
             else:
                 gate[:, model.sources] = np.maximum(
-                    ramp(eyes / T.feyes), model.is_certain
+                    ramp(eyes / _FAST_EYES), model.is_certain
                 )
-                muscle[:, local] = ramp(strengths[:, local] / T.musc)
+                muscle[:, local] = ramp(strengths[:, local] / _MUSCLE)
                 if band.low >= MUSCLE:
                     ceiling = _MUSCLE_SLOPE * variances[:, local]
                 elif ceiling is None:
@@ -186,8 +198,11 @@ class Estimator:
             muscles.append(muscle)
         # Muscle goes only from frames in which it matters somewhere.
         matters = ramp(
-            np.max(excess, axis=1, keepdims=True) / usual / T.mframe / self.min_evidence
-        ) * ramp(top / T.mtop)
+            np.max(excess, axis=1, keepdims=True)
+            / usual
+            / _MUSCLE_MATTERS
+            / self.min_evidence
+        ) * ramp(top)
         for fit, gate, muscle in zip(fits[::-1], gates, muscles, strict=True):
             if fit.band.low >= FAST:
                 gate[:, model.channels] *= np.maximum(popped, matters)

@@ -12,14 +12,17 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..signals import ramp
-from ._tune import T
 from .covariance import FAST, CovarianceModel
 
 MOST_BURSTS, _MOST_EVENTS = 4, 2  # patterns in a frame
-_DISTURBED = 2.0  # a frame's energy, whitened, over the usual
-_LARGE = 1.0  # and that of one of its patterns alone
-_OCULAR = 0.7  # share of a pattern that the eyes must explain, beyond chance
-_BLUR = 0.05  # of the brain's power: the noise in the pattern of a single frame
+# Over the usual frame's energy after whitening: that of a disturbed frame, of a large
+# pattern, and of the faintest pattern that may be a brain event.
+_DISTURBED, _LARGE, _FAINT = 2.5, 1.4, 0.01
+_USUAL = 1.2  # the mean energy of a calm frame, over that of the median powers
+_OCULAR = 0.55  # share of a pattern that the eyes must explain, beyond chance
+_CHANCE = 1.5  # the energy that noise puts into a pattern, over the expected
+_ROUGH = -0.25, 0.25  # the log of the roughness: surely cortical, and surely not
+_SENSOR_NOISE = 0.01  # of the brain's power
 
 
 class Transients(NamedTuple):
@@ -39,6 +42,8 @@ class TransientFinder:
     usual: float  # a frame's energy after that
     roughness: Array  # a quadratic form, above 1 where white noise is the likelier
     sources: Array  # an orthonormal basis for their maps, after whitening
+    n_coefficients: int
+    completion: Array  # takes the part of a pattern that the sources explain best
 
     def __call__(self, slow: Array) -> Transients:
         """Judge Fourier coefficients, as (n_frames, n_dimensions, n_coefficients)."""
@@ -53,20 +58,23 @@ class TransientFinder:
             rest = slow - (slow @ courses * shares[:, None]) @ courses.swapaxes(1, 2)
         white -= self.sources @ along
         energies, courses = np.linalg.eigh(white.swapaxes(1, 2) @ white)
-        disturbed = ramp(energies.sum(axis=1, keepdims=True) / self.usual / T.dist)
+        disturbed = ramp(energies.sum(axis=1, keepdims=True) / self.usual / _DISTURBED)
         top = slice(None, -MOST_BURSTS - 1, -1)
         sizes = energies[:, top] / self.usual
         patterns, events = (_unit(x @ courses[:, :, top]) for x in (slow, rest))
         rough = np.log((self.roughness @ events * events).sum(axis=1) + 1e-30)
-        large = disturbed * ramp(sizes / T.large)
+        large = disturbed * ramp(sizes / _LARGE)
         # The several patterns of one movement mix, so they are also judged together.
         together = (rough * large).sum(axis=1, keepdims=True) / (
             large.sum(axis=1, keepdims=True) + 0.1
         )
-        is_rough = np.clip((np.maximum(rough, together) - T.r0) / T.r1, 0, 1)
+        is_rough = np.interp(np.maximum(rough, together), _ROUGH, (0, 1))
+        # While the eyes move, an event keeps only what the cortex needs of their maps.
         events = _unit(
             events
-            - self.completion @ events * (ocular[:, None] * ramp(sizes / T.cs))[:, None]
+            - self.completion
+            @ events
+            * (ocular[:, None] * ramp(sizes / _FAINT))[:, None]
         )
         events = (events * (1 - is_rough)[:, None])[:, :, :_MOST_EVENTS]
         bursts = patterns * (large * is_rough)[:, None]
@@ -76,14 +84,9 @@ class TransientFinder:
     def _explained(self, maps: Array) -> Array:
         """Rate whitened maps from 0 to 1, by how much of them the sources explain."""
         inside = np.square(self.sources.T @ maps).sum(axis=1)
-        chance = T.chance * self.usual / self.n_coefficients
+        chance = _CHANCE * self.usual / self.n_coefficients
         outside = np.maximum(np.square(maps).sum(axis=1) - inside - chance, 0)
-        return ramp(
-            inside / (outside + chance / T.ch2 + 1e-30) * (1 - T.ocular) / T.ocular
-        )
-
-    n_coefficients: int
-    completion: Array
+        return ramp(inside / (outside + chance / 2 + 1e-30) * (1 - _OCULAR) / _OCULAR)
 
 
 def transient_finder(model: CovarianceModel) -> TransientFinder:
@@ -96,17 +99,17 @@ def transient_finder(model: CovarianceModel) -> TransientFinder:
         m * band.gaussian.steady for m, band in zip(counts, bands, strict=True)
     )
     least = sum(m * band.gaussian.least for m, band in zip(counts, bands, strict=True))
-    covariance = (steady + least / 3 * (brain + T.blur * np.eye(n))) / sum(counts)
+    covariance = (steady + least / 3 * brain) / sum(counts)
     whitener = np.linalg.inv(np.linalg.cholesky(covariance))
     sources = np.linalg.qr(whitener @ first.patterns[:, model.sources])[0]
-    # The likelihood of a direction under the head's covariance, against under noise.
     maps = first.patterns[:, model.sources].astype(float)
-    weighted = np.linalg.solve(brain + T.cb * np.eye(n), maps)
+    weighted = np.linalg.solve(brain + _SENSOR_NOISE * np.eye(n), maps)
     completion = maps @ np.linalg.solve(weighted.T @ maps, weighted.T)
+    # The likelihood of a direction under the head's covariance, against under noise.
     typical = np.exp(np.linalg.slogdet(brain)[1] / n)
     return TransientFinder(
         whitener.astype(np.float32),
-        float(T.usual * np.sum(whitener @ steady * whitener)),
+        float(_USUAL * np.sum(whitener @ steady * whitener)),
         typical * np.linalg.inv(brain),
         sources.astype(np.float32),
         sum(counts),
