@@ -19,7 +19,7 @@ import numpy as np
 import pooch
 from threadpoolctl import threadpool_limits
 
-from mne_robustica import remove_artifacts
+from mne_robustica import ArtifactCleaner, remove_artifacts
 
 from . import planted
 from .cleaning_measures import (
@@ -30,7 +30,7 @@ from .cleaning_measures import (
     with_probes,
 )
 from .cleaning_peers import PEERS
-from .eeg_data import HELD_OUT, TUNING, for_cleaners
+from .eeg_data import HELD_OUT, TUNING, for_cleaners, on_dense_cap
 from .report import machine, table
 
 MEASURES = ("events", "brain", "blink", "saccade", "muscle", "usable", "damage")
@@ -115,6 +115,38 @@ def _estimate_with_probes(mode: str, raw: mne.io.BaseRaw) -> float:
     return results[0].quality["brain_error"]
 
 
+def later_run(subjects: tuple[int, ...]) -> str:
+    """Tabulate cleaners that were fitted on one run, and applied to the next."""
+    rows = []
+    for mode in MODES:
+        results = []
+        for subject in subjects:
+            raw = for_cleaners(subject)
+            half = raw.times[-1] / 2
+            first, second = raw.copy().crop(0, half), raw.crop(half)
+            clean = ArtifactCleaner(mode=mode).fit(first).apply
+            results.append(with_probes(clean, second) | under_stress(clean, second))
+        means = (np.nanmean([r[key] for r in results]) for key in MEASURES)
+        rows.append([f"Ours, {mode}", *(f"{mean:.3f}" for mean in means)])
+    return table(["A later run", *MEASURES], rows)
+
+
+def dense(subjects: tuple[int, ...]) -> str:
+    """Tabulate the targeted mode on two subjects, as recorded and on 256 channels."""
+    clean, keys = partial(ours, "targeted"), ("brain", "blink", "saccade", "muscle")
+    raws = [for_cleaners(subject) for subject in subjects[:2]]
+    clean(raws[0].copy().crop(0, 20))  # for the imports
+    rows, seconds = [], []
+    for own in (raws, [on_dense_cap(raw) for raw in raws]):
+        results = [with_probes(clean, raw) for raw in own]
+        seconds.append(sum(r["cpu_seconds"] for r in results))
+        means = (f"{np.nanmean([r[key] for r in results]):.3f}" for key in keys)
+        rows.append(
+            [str(own[0].info["nchan"]), *means, f"{seconds[-1] / seconds[0]:.1f}×"]
+        )
+    return table(["Channels", *keys, "CPU time"], rows)
+
+
 def costs(subjects: tuple[int, ...]) -> str:
     """Time every cleaner afresh, and ours also at ten times the length."""
     raws = [for_cleaners(subject) for subject in subjects[:2]]
@@ -155,7 +187,8 @@ def costs(subjects: tuple[int, ...]) -> str:
 
 def main() -> None:
     """Print the tables that were asked for."""
-    parts = ("scores", "checks", "costs")
+    others = {"checks": checks, "later": later_run, "dense": dense, "costs": costs}
+    parts = ("scores", *others)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--tuning", action="store_true", help="use the other half")
@@ -173,7 +206,7 @@ def main() -> None:
                 for n_channels in (64, 19):
                     print(scores(subjects, n_channels, arguments.cache), flush=True)
             else:
-                print({"checks": checks, "costs": costs}[part](subjects), flush=True)
+                print(others[part](subjects), flush=True)
 
 
 if __name__ == "__main__":

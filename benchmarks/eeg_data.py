@@ -66,6 +66,7 @@ def on_dense_cap(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     data += 3e-6 * np.random.default_rng(0).standard_normal(data.shape)
     info = mne.create_info(montage.ch_names, raw.info["sfreq"], "eeg")
     dense = mne.io.RawArray(data, info).set_montage(montage)
+    dense.rename_channels({"E37": "Fp1", "E18": "Fp2", "E47": "F7", "E2": "F8"})
     return dense.filter(1, None).set_eeg_reference("average")
 
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import cleaning_measures, planted
-from benchmarks.eeg_data import MONTAGES, for_cleaners, on_montage
+from benchmarks.eeg_data import MONTAGES, for_cleaners, on_dense_cap, on_montage
 from benchmarks.measures import alpha_kept, blink_reduction
 from benchmarks.patients import bump
 from benchmarks.planted import in_band
@@ -258,6 +258,27 @@ def test_large_events_stay_beside_real_blinks(real_data, centre, width, wave):
     added["events"] -= added["events"].mean(axis=0)
     plain = cleaner(raw).get_data()
     assert cleaning_measures.shares_kept(cleaner, raw, added, plain)["events"] > 0.8
+
+
+def test_a_fit_serves_a_later_run(real_data):
+    raw = for_cleaners(8)
+    fitted = targeted(raw.copy().crop(0, 122))[0].cleaner
+    later = raw.crop(122)
+
+    def clean(given):
+        return clean_and_listen(given, cleaner=fitted)[0].inst
+
+    assert cleaning_measures.with_probes(clean, later)["blink"] < 0.1
+    events = planted.brain_events(later, np.random.default_rng(0))
+    kept = cleaning_measures.shares_kept(clean, later, events, clean(later).get_data())
+    assert min(kept.values()) > 0.9
+
+
+def test_a_dense_cap(real_data):
+    raw = on_dense_cap(for_cleaners(8).crop(0, 60))
+    scores = cleaning_measures.with_probes(cleaner, raw)
+    assert scores["blink"] < 0.15
+    assert scores["brain"] < 0.1
 
 
 def test_an_evoked_response_stays(simulated):

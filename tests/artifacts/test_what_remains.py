@@ -46,7 +46,7 @@ def test_broad_blinks_go_beside_a_faulty_electrode_and_a_tense_forehead(
     # With the cap 20° forward, F3 and F4 have about 0.6 of Fp1 and Fp2.
     sites = describe(waking.info, np.arange(64)).directions
     forward = Rotation.from_euler("x", -20, degrees=True).apply(sites)
-    pattern = _make_interpolation_matrix(sites, forward, alpha=1e-4) @ pattern
+    pattern = _make_interpolation_matrix(sites, forward, alpha=1e-6) @ pattern
     raw = raw.filter(1, None)
     pattern[raw.ch_names.index("F7")] *= -0.3
     onsets = 3 + np.cumsum(rng.uniform(2, 5.5, 14))
