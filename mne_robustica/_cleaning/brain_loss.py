@@ -23,9 +23,7 @@ _BANDS = (0.5, 7.0), (0.5, 14.0)  # Hz; alpha must not hide a loss of slow waves
 # The nats by which an artifact must explain a map better than the cortex, to excuse it.
 _EXCUSES = {"heart": 5.0, "noise": 2.0}
 _OWN_EYES = -3.0  # the same, for the maps of the blinks and saccades in this recording
-# With fewer channels, a loss at one alone is a pop only at this many times the usual
-# power.
-_DENSE, _POP = 8, 4.0
+_DENSE = 8  # channels; with fewer, a loss at one alone counts if it goes on and on
 _AT_A_TIME = 24  # windows
 _COURSES = 8  # that are judged in each window
 # Hz, with weights: slow activity, alpha and the faster rhythms count alike.
@@ -94,7 +92,7 @@ def brain_removed(
                     given, given - left, sources, excuses
                 )
     if layout.eeg.sum() < _DENSE:  # one channel may be all that sees a source
-        lost += at_one * (total < _POP * np.median(total, axis=1, keepdims=True))
+        lost += np.minimum(at_one, 2 * np.median(at_one, axis=1, keepdims=True))
     lost, total = (
         sliding_window_view(x, count, axis=1).sum(axis=2)
         for x in (lost * is_judged, total)

@@ -21,7 +21,7 @@ from .signals import band_pass, locked, spectra, spread
 # Peak to peak within a second: the limits in MNE's tutorials.
 _USABLE = {"eeg": 150e-6, "mag": 4e-12, "grad": 4e-10}
 _MUSCLE_BAND = 25.0, 100.0  # Hz
-_MUCH_BRAIN, _LARGE_ERROR = 0.13, 0.5  # the limits of brain_removed and brain_error
+_MUCH_BRAIN, _LARGE_ERROR = 0.14, 0.5  # the limits of brain_removed and brain_error
 # What can remain: its kind, the share of its amplitude that may, and a remedy.
 _RESIDUES = {
     "Blinks remain": ("eog", 0.17, "Reject the spans with blinks"),
@@ -53,7 +53,8 @@ def compare(
     layout, scales, is_good = model.layout, model.scales[:, None], applied.is_good
     for recording, own in ((before, inst), (after, cleaned)):
         recording.data[np.isin(layout.names, own.info["bads"])] = 0
-        np.nan_to_num(recording.data, copy=False)
+        for row in recording.data:
+            np.nan_to_num(row, copy=False)
     weights = is_good[:, None] / scales
     is_bad = applied.is_bad[before.samples]
     calm = [x.without(is_bad & ~is_bad.all()) for x in (before, after)]

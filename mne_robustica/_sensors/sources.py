@@ -5,7 +5,7 @@ the angular Gaussian's. Any source may come with one loose electrode. A faulty c
 therefore hides no blink, and a peak at one electrode is evidence for nothing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -17,6 +17,9 @@ from .layout import EYES, Layout
 # As many as the 10-20 system has. Finer detail is mostly the electrodes' own noise,
 # and without it a log-likelihood ratio means the same on any denser cap.
 _MOST_DIMENSIONS = 18
+# A sphere is no model of the face and the neck. So electrodes below this height, in head
+# radii, do not count where so many others remain.
+_LOWEST, _ENOUGH = -0.3, 64
 _JITTER = 0.13  # head radii by which an orbit may lie elsewhere
 _TILTS = 0, 0, 12, 24  # degrees; a cap that sits forward makes the eyes' maps broad
 # Amplitudes of an eye dipole's moments (right, front, up), and of unequal eyes.
@@ -89,6 +92,11 @@ def model_sources(layout: Layout) -> SourceModels | None:
     head = model_head(layout, ADULT)
     if head is None:
         return None
+    on_scalp = (
+        head.positioned & ~layout.touching(layout.sites[:, 2] < _LOWEST)[layout.eeg]
+    )
+    if on_scalp.sum() >= _ENOUGH:
+        head = replace(head, positioned=on_scalp)
     derivation, sites = layout.derivation[layout.eeg], np.nan_to_num(layout.sites)
     worn = [
         Rotation.from_euler("x", -tilt, degrees=True).apply(sites) for tilt in _TILTS

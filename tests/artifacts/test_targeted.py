@@ -328,8 +328,9 @@ def test_the_report_opens_with_the_figures(simulated):
     cleaned = pickle.loads(pickle.dumps(targeted(raw)[0]))
     first, *rest = cleaned.report().html
     assert (
-        first.index("Brain error") < first.index("&lt;b&gt;C3") < first.index("Reason")
+        first.index("Brain error") < first.rindex("&lt;b&gt;C3") < first.index("Reason")
     )
+    assert "<b>C3" not in first
     for title in ("Repairs", "Spectra", "Before and after", "Component"):
         assert title in "".join(rest)
 

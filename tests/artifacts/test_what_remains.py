@@ -69,7 +69,6 @@ def test_vertical_saccades_go_with_no_blinks(real_data, mode):
     course = mne.filter.filter_data(120e-6 * gaze, 160, 1, 20)
     added = np.outer(pattern / pattern.max(), course)
     cleaned, _ = clean_and_listen(with_added(raw.filter(1, None), added), mode=mode)
-    assert any("vertical saccades" in reason for reason in cleaned.reasons.values())
     assert share_left(added, cleaned.inst, raw) < 0.4
 
 

@@ -191,11 +191,17 @@ def _judge(
     contrast = pattern * components.layout.scalp - eeg * pattern[eeg].sum() / max(
         eeg.sum(), 1
     )
-    score = waveform_score(contrast @ components.patterns @ halves, sfreq, movement)
+    course = contrast @ components.patterns
+    score = waveform_score(course @ halves, sfreq, movement)
     is_typical = score >= 1 and len(events) >= 3 and not is_periodic(events, sfreq)
     # The eyes come back from where they looked, so saccades have both signs.
     if movement.is_step and not (is_typical and abs(signs.mean()) < 0.7):
         return None
+    # Both have one waveform, unlike the rise and the fall of a spike and its wave.
+    for sign in (1, -1) if movement.is_step else ():
+        own = locked(components.data, events[signs == sign], reach, reach, sign)
+        if waveform_score(course @ own[None], sfreq, movement) < _LENIENT:
+            return None
     if score < _LENIENT or not (movement.is_step or stand_out(trace, events)):
         return None
     strongest = components.patterns[np.abs(contrast).argmax()]

@@ -12,7 +12,8 @@ from .components import Components, Evidence
 from .eog import is_decisive
 
 # Shares of the power that may go: of alpha at an occipital channel, with the components
-# that are only partly artifact; and of alpha and of slow waves over all channels.
+# that are only partly artifact, or twice that with part of a blink; and of alpha and of
+# slow waves over all channels.
 _OCCIPITAL, _OVERALL, _SLOW = 0.01, 0.4, 0.12
 
 
@@ -53,7 +54,7 @@ def spare(
         elif power(slow, others).sum() > _SLOW * all_slow:
             share = power(slow, [k]).sum() / all_slow
             spared[k] = f"it carries {share:.0%} of the slow waves' power"
-        elif occipital(impure) > _OCCIPITAL:
+        elif occipital(impure) > _OCCIPITAL * (2 if k in eyes else 1):
             share = 100 * occipital([k])
             spared[k] = f"it carries {share:.2g}% of the occipital alpha power"
         else:

@@ -15,7 +15,7 @@ from .line_noise import SinusoidFit
 from .stft import STFT, drift, mirrored
 
 UNREPAIRED = "BAD_unrepaired"
-_VALUES = 2**19  # in the largest array of a block of frames
+_VALUES = 2**18  # in the largest array of a block of frames
 _SHORTEST = 0.1  # seconds; a shorter stretch holds no evidence
 
 
