@@ -125,7 +125,7 @@ def test_a_count_too_low_for_the_file_is_a_warning(read):
     ("unit", "name", "kind", "factor"),
     [
         *[(f"/{u}", "side", "misc", 1) for u in ("degrees", "mg", "uS", "kPa", "°C")],
-        *[("", n, "misc", 1) for n in ("RESP", "PLETH", "foot GSR", "ABP", "Airflow")],
+        *[("", n, "misc", 1e-3) for n in ("RESP", "PLETH", "foot GSR", "Airflow")],
         *[("", n, "ecg", 1e-3) for n in ("MLII", "CM5", "ECG chest", "col 1")],
         ("/mV", "Resp", "misc", 1e-3),
         ("/mV", "Abdomen_1", "ecg", 1e-3),
@@ -136,13 +136,51 @@ def test_a_count_too_low_for_the_file_is_a_warning(read):
         *[("/uV", n, "ecg", 1e-6) for n in ("C3", "ECG1-ECG2", "FECG")],
         ("/uV", "ROC-LOC", "eog", 1e-6),
         ("", "EMG", "emg", 1e-3),
-        ("", "UC", "misc", 1),
+        ("", "UC", "misc", 1e-3),
     ],
 )
 def test_the_type_follows_the_unit_and_the_name(read, unit, name, kind, factor):
     raw = read(HEADER.replace("/mV 16 0 0 0 0 ECG V1", f"{unit} 16 0 0 0 0 {name}"))
     assert raw.get_channel_types() == ["ecg", kind]
     assert_allclose(raw.get_data(), VOLTS * [[1], [factor * 1e3]])
+
+
+def header_of(names, unit="/uV"):
+    lines = [f"x.dat 16 10{unit} 16 0 0 0 0 {name}\n" for name in names]
+    return f"x {len(names)} 500 1000\n{''.join(lines)}"
+
+
+def test_no_unit_means_millivolts_for_any_signal(read, tmp_path):
+    names = ["II", "RESP", "ABP", "Snore", "EEG C3-A2", "Fz", "EMG", "col 7"]
+    raw = read(header_of(names, ""), np.tile(DIGITS, 4))
+    record = wfdb.rdrecord(tmp_path / "x")
+    assert set(record.units) == {"mV"}
+    assert_allclose(raw.get_data(), record.p_signal.T * 1e-3)
+
+
+@pytest.mark.parametrize("unit", ["/uV", "/mV", ""])
+@pytest.mark.parametrize(
+    ("names", "types"),
+    [
+        ("Fp1 Fp2 F3 C3 C4 T3 O1 A1", "eeg " * 8),
+        ("Fc5. C5.. C3.. Cz.. Iz..", "eeg " * 5),
+        ("FP1-Ref C3-REF O2-LE", "eeg " * 3),
+        ("C3 C4", "eeg eeg"),
+        ("C4 O2 ECG", "eeg eeg ecg"),
+        ("Fpz II", "eeg ecg"),
+        ("C3 C4-A1 EKG1 ROC Chin Resp", "eeg eeg ecg eog emg misc"),
+        ("F7 F8 T5 T6 Pz EXG1 Photic aVR", "eeg " * 5 + "misc misc ecg"),
+        ("CM5 CS5 C4-A1", "ecg ecg eeg"),
+        ("I II C1 C2 C3 C4 C5 C6", "ecg " * 8),
+        ("C1 C3 C5", "ecg " * 3),
+        ("I II C1 C2 P1", "ecg " * 5),
+    ],
+)
+def test_electrodes_are_told_from_leads_by_the_whole_record(read, names, types, unit):
+    names = names.split()
+    raw = read(header_of(names, unit), np.tile(DIGITS[:, :1], len(names)))
+    assert raw.get_channel_types() == types.split()
+    assert_allclose(raw.get_data()[0], DIGITS[:, 0] * (1e-7 if "u" in unit else 1e-4))
 
 
 @pytest.mark.parametrize("lowest", [0, -32768], ids=["unsigned", "signed"])

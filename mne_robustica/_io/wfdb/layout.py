@@ -8,6 +8,7 @@ from ..._checks.data import listed
 from ..._checks.inst import warn
 from .files import SignalFiles, checked_length, segment_path, signal_files
 from .header import Header, Segment, Signal, read_header
+from .units import quantity
 
 _GAP = "~"
 # Gaps, FLAC and slow signals take more memory than disk, so a wrong number in a header
@@ -131,7 +132,7 @@ def _rows(channels: list[Signal], part: Header, varies: bool) -> dict[Signal, in
                 "signals in a layout header, or read each segment by its own header."
             )
     for signal, row in rows.items():
-        if _quantity(signal) != _quantity(channels[row]):
+        if quantity(signal.unit) != quantity(channels[row].unit):
             warn(
                 f"{signal.place}: {signal.name} is in {signal.unit or 'no unit'} here, "
                 f"and in {channels[row].unit or 'no unit'} in {channels[row].place}. "
@@ -148,10 +149,6 @@ def _keys(signals: list[Signal]) -> list[tuple[str, int]]:
         keys.append((signal.name, seen[signal.name]))
         seen[signal.name] += 1
     return keys
-
-
-def _quantity(signal: Signal) -> str:
-    return (signal.unit or "").lower() if signal.type == "misc" else "volts"
 
 
 def _check_growth(path: Path, layout: Layout) -> None:

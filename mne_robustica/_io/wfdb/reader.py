@@ -13,6 +13,7 @@ from .gaps import fill_gaps
 from .header import Header, read_header
 from .layout import Layout, lay_out, segment_headers
 from .samples import read_samples
+from .units import channel_types
 
 
 def read_raw_wfdb(
@@ -31,8 +32,8 @@ def read_raw_wfdb(
     Returns
     -------
     raw : mne.io.Raw
-        Leads as ``ecg`` channels in volts, under the header's names, and signals
-        such as blood pressure as ``misc``, all at the rate of the fastest. Missing
+        Leads as ``ecg`` and 10–20 sites as ``eeg``, in volts, and signals such as
+        blood pressure as ``misc``, all at the rate of the fastest. Missing
         samples and gaps between segments are bridged by a line and annotated
         ``BAD_missing``, or ``missing`` if every good lead has them. A lead that is
         flat, or mostly missing, is marked as bad. The header's comments are in
@@ -43,11 +44,9 @@ def read_raw_wfdb(
         layout = lay_out(header)
         _warn_of_guesses(header, layout)
         data = read_samples(layout)
-        info = mne.create_info(
-            [channel.name for channel in layout.channels],
-            header.frame_rate * layout.per_frame,
-            [channel.type for channel in layout.channels],
-        )
+        names = [channel.name for channel in layout.channels]
+        types = channel_types(names, [channel.type for channel in layout.channels])
+        info = mne.create_info(names, header.frame_rate * layout.per_frame, types)
         info["description"] = "\n".join(header.comments)
         gaps = fill_gaps(data, info)
         raw = mne.io.RawArray(data, info, verbose="warning")
