@@ -12,7 +12,16 @@ import numpy as np
 from mne_robustica import datasets, extract_atrial_activity
 
 from .atrial import share
-from .ecg_data import Case, holter, labelled, ludb, repeated, with_known_waves
+from .ecg_data import (
+    Case,
+    holter,
+    labelled,
+    ludb,
+    repeated,
+    with_known_waves,
+    with_noise,
+    with_second_degree_block,
+)
 from .report import machine, table
 
 LEAD_SETS = {
@@ -103,6 +112,21 @@ def planted_episodes(sinus: list[Case], fibrillation: list[Case]) -> str:
     )
 
 
+def second_degree_block(sinus: list[Case]) -> str:
+    """Tabulate the false episodes in two noisy leads with beats that come in groups."""
+    rng, seconds = np.random.default_rng(0), []
+    for case in sinus:
+        made = with_second_degree_block(case, rng, 120)
+        raw = with_noise(with_noise(made, rng), rng).raw
+        for leads in (LEAD_SETS["I, II"], LEAD_SETS["II, V5"]):
+            episodes = extract_atrial_activity(raw.copy().pick(leads)).episodes
+            seconds.append(episodes.duration.sum())
+    return table(
+        ["Second-degree block with an episode", "Share of the time"],
+        [[share([x > 0 for x in seconds]), f"{np.mean(seconds) / 120:.1%}"]],
+    )
+
+
 def three_leads(hours: float) -> mne.io.BaseRaw:
     """Simulate leads at 200 Hz, with two minutes of fibrillation in every ten."""
     parts = [
@@ -146,6 +170,7 @@ def main() -> None:
     print(few_leads(cases, sinus))
     print(marked_episodes(arguments.data / "holter"))
     print(planted_episodes(sinus, af))
+    print(second_degree_block(sinus))
     print(cost(arguments.hours))
 
 

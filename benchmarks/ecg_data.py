@@ -169,6 +169,42 @@ def with_p_waves(sinus: Case, rng: np.random.Generator, rhythm: str) -> Case:
     return Case(sinus.name, rhythm, made, made=True)
 
 
+def with_second_degree_block(
+    sinus: Case, rng: np.random.Generator, seconds: float = 10.0
+) -> Case:
+    """Place a sinus record's own P waves and beats anew, and drop some of the beats.
+
+    The P waves come at 60 to 100 a minute, which breathing varies by up to 5 %. Every
+    second to fifth is not conducted. In three records of four, the PR interval grows
+    up to that one (Wenckebach), and in the others it is fixed (Mobitz II).
+    """
+    sfreq, n_times = sinus.raw.info["sfreq"], round(seconds * sinus.raw.info["sfreq"])
+    cycle, count = rng.uniform(0.6, 1.0), round(seconds / 0.5) + 10
+    breathing = np.sin(2 * np.pi * (cycle * np.arange(count) / 4.3 + rng.random()))
+    cycles = rng.normal(1, 0.01, count) + rng.uniform(0, 0.05) * breathing
+    p_times = cycle * np.cumsum(cycles)
+    groups = rng.integers(2, 4) + rng.choice(3, count, p=[0.5, 0.35, 0.15])
+    places = np.concatenate([np.r_[np.arange(size - 1), -1] for size in groups])[:count]
+    growth = rng.uniform(0.1, 0.25) * (rng.random() < 0.75)
+    delays = rng.uniform(0, 0.1) + growth * (1 - 0.5**places)  # beyond the record's PR
+    delays += rng.normal(0, 0.05 * growth, count)
+    p_wave = _cut_beats(sinus.raw, 0.28).mean(axis=0)[:, : round(0.21 * sfreq)]
+    p_wave -= np.linspace(p_wave[:, 0], p_wave[:, -1], p_wave.shape[1], axis=1)
+    p_wave *= signal.windows.tukey(p_wave.shape[1], 0.2)
+    beats = _cut_beats(sinus.raw, 0.08)
+    data = np.zeros((12, round((p_times[-1] + 2) * sfreq)))
+    for k, (time, delay) in enumerate(zip(p_times, delays, strict=True)):
+        start = round(time * sfreq)
+        data[:, start : start + p_wave.shape[1]] += p_wave
+        if places[k] >= 0:
+            start = round((time + 0.2 + delay) * sfreq)
+            data[:, start : start + beats.shape[2]] += beats[k % len(beats)]
+    data = data[:, round(rng.uniform(1.5, 4) * sfreq) :][:, :n_times]
+    data += twelve_leads(10e-6 * rng.standard_normal((8, n_times)))
+    made = mne.io.RawArray(data, sinus.raw.info, verbose="error")
+    return Case(sinus.name, "second_degree_block", made, made=True)
+
+
 def with_noise(case: Case, rng: np.random.Generator, *, tremor: bool = False) -> Case:
     """Add muscle and movement that come and go, or else a tremor of the limbs."""
     data, times = case.raw.get_data(), case.raw.times

@@ -28,7 +28,7 @@ _POSSIBLE_FLUTTER = 0.2  # the confidence from which flutter is the best candida
 _P_WAVE_RATIO = 3.0  # chance gives fibrillation up to this, as the leads' mix is free
 # One sine's share of the power between the beats: to be spared, and to be named.
 _REGULAR_SHARE, _COARSE_SHARE = 0.45, 0.6
-_REGULAR_RR = 0.04  # relative change between successive RR intervals
+REGULAR_RR = 0.04  # relative change between successive RR intervals
 # The share by which free P waves' cycle differs from the beats'.
 _AV_DISSOCIATION = 0.08
 
@@ -87,7 +87,7 @@ def _is_too_noisy(measured: Measurements) -> bool:
     ungrouped = np.mean(measured.beats.groups == UNGROUPED)
     return bool(
         (measured.concentration < _MIN_CONCENTRATION or ungrouped > _MAX_UNGROUPED)
-        and measured.rr.irregularity >= _REGULAR_RR
+        and measured.rr.irregularity >= REGULAR_RR
         and measured.p_waves.power_ratio < _P_WAVE_RATIO
     )
 
@@ -111,7 +111,7 @@ def _fibrillation_reason(measured: Measurements, detected: bool) -> str:
         f"{measured.concentration:.0%} of the best source's power is near "
         f"{measured.frequency:.1f} Hz"
     )
-    steady = measured.rr.irregularity < _REGULAR_RR
+    steady = measured.rr.irregularity < REGULAR_RR
     if detected and not steady and measured.periodicity.share >= _COARSE_SHARE:
         return (
             f"Clear waves at {measured.periodicity.frequency:.1f} Hz run on between "

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from .._core.samples import Array
+from .av_block import BlockSearch
 from .boundaries import refine_boundaries
 from .classifier import classify
 from .episodes import WINDOW, Episode, episode_edges, find_episodes
@@ -25,17 +26,18 @@ def extract_guided(record: Record) -> Extraction:
     reconstruction, margin = Reconstruction(record), round(_MARGIN * record.sfreq)
     cut = [(w, s) for s in record.spans for w in split_span(s, WINDOW * record.sfreq)]
     windows = [window for window, _ in cut]
-    classifications, peaks, found_beats = [], [], []
+    search, peaks, found_beats = BlockSearch(record.sfreq), [], []
     for window, span in with_progress(cut, "Subtracting beats", record):
         wide = widen(window, margin, span)
         analysis = analyse_window(record, wide)
         residual = resampled(analysis.residual, wide.stop - wide.start)
         reconstruction.add(wide, residual * _crossfade(window, wide, margin))
-        classifications.append(classify(analysis.measured))
+        search.add(window, wide, analysis, classify(analysis.measured))
         peaks.append(float(analysis.peak.frequency))
         beats = wide.start + analysis.measured.beats.times * record.sfreq
         found_beats.append(beats[(beats >= window.start) & (beats < window.stop)])
 
+    classifications = search.classifications()
     episodes, classification = find_episodes(windows, classifications, record.sfreq)
     beats = _merge_beats(found_beats, record.sfreq)
     episodes = refine_boundaries(episodes, record, beats)

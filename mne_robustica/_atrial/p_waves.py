@@ -14,12 +14,12 @@ from .._core.samples import Array
 from .filters import filtered, frequencies, high_pass, low_pass
 from .qrs import Beats
 
-_QRS_BLANKING = 0.07  # seconds from a beat within which its residue may lie
+QRS_BLANKING = 0.07  # seconds from a beat within which its residue may lie
 _SPIKE_TO_QRS = 0.065  # seconds by which a pacing spike may precede its QRS complex
 # Seconds: P waves end before the beat, and last so long.
-_P_END, _P_DURATION = 0.09, 0.16
+_P_END, P_DURATION = 0.09, 0.16
 _MIN_SECONDS = 0.1  # of samples, for a covariance
-_RIDGE = 0.1  # of the mean power: no mix of leads counts as quieter than this
+RIDGE = 0.1  # of the mean power: no mix of leads counts as quieter than this
 _N_MIXES = 2  # a P wave is the right atrium's, then the left one's
 _CONTRAST_WINDOW = 2.0  # seconds that hold a P wave and a pause at any sinus rate
 _SINUS_CYCLE = (0.45, 1.6)  # seconds
@@ -49,13 +49,13 @@ def find_p_waves(leads: Array, sfreq: float, beats: Beats, onset: float) -> PWav
     leads /= np.sqrt(leads.std(axis=1, keepdims=True)) + 1e-30  # noisy leads count less
     following = np.searchsorted(beats.times, times)
     wait = np.append(beats.times, np.inf)[following] - times - end
-    free = (beats.distance(times) > _QRS_BLANKING) & (wait > 0)
-    before, elsewhere = free & (wait < _P_DURATION), free & (wait >= _P_DURATION)
+    free = (beats.distance(times) > QRS_BLANKING) & (wait > 0)
+    before, elsewhere = free & (wait < P_DURATION), free & (wait >= P_DURATION)
     if min(before.sum(), elsewhere.sum()) < _MIN_SECONDS * sfreq or not leads.any():
         return PWaves(1.0, 1.0, 0.0, None)
 
     background = np.cov(leads[:, elsewhere])
-    background += _RIDGE * background.diagonal().mean() * np.eye(len(leads))
+    background += RIDGE * background.diagonal().mean() * np.eye(len(leads))
     mixes = linalg.eigh(np.cov(leads[:, before]), background)[1][:, -_N_MIXES:]
     power = np.sum((mixes.T @ leads) ** 2, axis=0) + 1e-30
     counts = np.bincount(following[before])
@@ -76,9 +76,7 @@ def find_p_waves(leads: Array, sfreq: float, beats: Beats, onset: float) -> PWav
 
 def _beat_correlation(mixes: Array, ends: Array, sfreq: float) -> float:
     """Correlate what precedes each two beats. This finds a P wave under noise too."""
-    samples = np.round(ends).astype(int)[:, None] - np.arange(
-        round(_P_DURATION * sfreq)
-    )
+    samples = np.round(ends).astype(int)[:, None] - np.arange(round(P_DURATION * sfreq))
     samples = samples[samples[:, -1] >= 0]
     if len(samples) < 2:
         return 0.0
@@ -89,7 +87,7 @@ def _beat_correlation(mixes: Array, ends: Array, sfreq: float) -> float:
 
 def _pp_interval(leads: Array, sfreq: float) -> float | None:
     """Find one wave that returns at a sinus rate, whatever the beats do."""
-    width = round(_P_DURATION * sfreq)
+    width = round(P_DURATION * sfreq)
     snippets = sliding_window_view(leads, width, axis=1).swapaxes(0, 1)
     snippets = snippets.reshape(len(snippets), -1)
     sizes = np.linalg.norm(snippets, axis=1) + 1e-30

@@ -29,6 +29,7 @@ class WindowAnalysis(NamedTuple):
     source: Array
     peak: SpectralPeaks
     measured: Measurements
+    with_p: Array  # the independent leads, without their QRS and T waves alone
 
 
 def working_leads(record: Record, span: slice) -> Array:
@@ -57,7 +58,7 @@ def analyse_window(record: Record, span: slice) -> WindowAnalysis:
         residual = cancel_qrst(leads, WORKING_RATE, beats, frequency).residual
     else:
         return plain
-    return WindowAnalysis(*_separated(record, residual, beats), measured)
+    return WindowAnalysis(*_separated(record, residual, beats), measured, plain.with_p)
 
 
 def measure_window(record: Record, leads: Array) -> WindowAnalysis:
@@ -76,7 +77,7 @@ def measure_window(record: Record, leads: Array) -> WindowAnalysis:
         float(peak.concentration),
         float(qrs_leakage(source, near_beats(beats.times, len(source), WORKING_RATE))),
     )
-    return WindowAnalysis(residual, found, source, peak, measured)
+    return WindowAnalysis(residual, found, source, peak, measured, left.with_p)
 
 
 def _separated(
