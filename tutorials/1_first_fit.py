@@ -42,4 +42,4 @@ plt.show()
 
 # %%
 # The default is the published method, which is the fastest. For the best separation
-# of EEG and MEG, add ``refine="likelihood"``, as the next tutorial does.
+# of EEG and MEG, add ``refine="likelihood"``.

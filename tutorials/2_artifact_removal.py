@@ -2,8 +2,9 @@
 Clean data in one call
 ======================
 
-:func:`~mne_robustica.remove_artifacts` separates a recording, decides what is eyes,
-heart, muscle, hum, a bad channel or a movement, takes it out, and measures the result.
+:func:`~mne_robustica.remove_artifacts` separates a recording, finds blinks,
+saccades, heartbeat, muscle, line noise, bad channels and movements, takes them out, and
+measures the result.
 """
 
 # %%
@@ -39,12 +40,13 @@ figure.legend(
 plt.show()
 
 # %%
-# The result accounts for itself. ``brain_error`` is the price: how far the cleaning
-# changes the scalp map of a brain source. NaN means that an artifact was not seen.
+# Check ``brain_removed`` first: the share of the amplitude that went and looks like
+# cortex, in the worst ten seconds. ``brain_error`` is how far the cleaning changes the
+# scalp map of a faint brain source. NaN means that an artifact was not seen.
 for name, value in cleaned.quality.items():
     print(f"{name}: {value:.2f}")
 print("Repairs:", cleaned.repairs.count())
-print("Rebuilt channels:", cleaned.interpolated)
+print("Interpolated channels:", cleaned.interpolated)
 
 # %%
 # ``cleaned.report().save("report.html")`` writes a page with these figures, a timeline
@@ -54,9 +56,8 @@ print("Rebuilt channels:", cleaned.interpolated)
 # When to remove whole components
 # -------------------------------
 #
-# The targeted mode varies in time. Source localisation needs one fixed spatial filter,
-# and so does cleaning one recording by the fit of another. The default mode gives that,
-# at a higher price. Here it warns of that price, and of a heartbeat that it left in.
+# The targeted mode varies in time. Source localisation needs one fixed spatial filter.
+# The default mode is one, but it loses more of the brain's signal.
 fixed = remove_artifacts(raw)
 print(f"brain_error: {fixed.quality['brain_error']:.2f}")
 for kind, components in fixed.removed.items():
@@ -69,6 +70,7 @@ for k, reason in fixed.spared.items():
     print(f"Kept component {k}: {reason}")
 
 # %%
-# The decomposition is an ordinary ICA. To overrule a decision, change
-# ``fixed.ica.exclude`` and call ``fixed.ica.apply(raw.copy())``.
+# The decomposition is an ordinary ICA, and ``fixed.ica.apply(raw.copy())`` gives
+# ``fixed.inst``. To overrule a label in either mode, edit ``fixed.cleaner``, as in
+# :doc:`2_review_and_reuse`.
 fixed.ica.plot_components(fixed.removed["eog"])

@@ -7,7 +7,7 @@ which by the sign of its kurtosis, or by a reference signal.
 """
 
 # %%
-# We add two things to real EEG: mains hum, and a faint real heartbeat (Bousseljot et
+# We add two things to real EEG: line noise, and a faint real heartbeat (Bousseljot et
 # al., 1995). Another lead of that ECG becomes the ``ECG`` channel.
 import matplotlib.pyplot as plt
 import mne
@@ -18,10 +18,10 @@ from mne_robustica import RobustICA, datasets
 eeg = datasets.load_eegbci(subject=2, runs=3).filter(1.0, None)
 ecg = datasets.load_ptb().filter(1, 40, picks="all").resample(eeg.info["sfreq"])
 heart, lead = (np.resize(ecg.get_data(name), eeg.n_times) for name in ("v5", "i"))
-hum = np.sin(2 * np.pi * 50 * eeg.times)
+line = np.sin(2 * np.pi * 50 * eeg.times)
 
 x, y, _ = np.array([channel["loc"][:3] for channel in eeg.info["chs"]]).T
-added = np.outer(6e-6 * x / x.max(), heart / heart.std()) + np.outer(8e-4 * y, hum)
+added = np.outer(6e-6 * x / x.max(), heart / heart.std()) + np.outer(8e-4 * y, line)
 raw = mne.io.RawArray(eeg.get_data() + added, eeg.info)
 info = mne.create_info(["ECG"], raw.info["sfreq"], "ecg")
 raw.add_channels([mne.io.RawArray([lead], info)], force_update_info=True)
