@@ -16,7 +16,7 @@ raw = datasets.load_eegbci(subject=3, runs=[3, 4])
 cleaned = remove_artifacts(raw, mode="targeted")
 
 # %%
-# The blinks and the heartbeat go, and the rest hardly changes.
+# The blinks go, and the rest hardly changes.
 import matplotlib.pyplot as plt
 
 channels = ["Fp1", "Fp2", "Cz", "Oz"]
@@ -65,11 +65,9 @@ for kind, components in fixed.removed.items():
         print(f"{kind}, component {k}: {fixed.reasons[k]}")
 
 # %%
-# A component that holds an artifact, but also much occipital alpha, stays in.
-for k, reason in fixed.spared.items():
-    print(f"Kept component {k}: {reason}")
-
-# %%
+# A component that holds an artifact, but also much brain signal, stays in.
+# ``fixed.spared`` lists any such, with the reason.
+#
 # The decomposition is an ordinary ICA, and ``fixed.ica.apply(raw.copy())`` gives
 # ``fixed.inst``. To overrule a label in either mode, edit ``fixed.cleaner``, as in
 # :doc:`2_review_and_reuse`.

@@ -46,7 +46,8 @@ cleaner.bads.append("T9")
 edited = cleaner.apply(raw)
 
 # %%
-# Check what the edits changed. T9 is now interpolated, and the component is back.
+# Check what the edits changed. T9 is now interpolated, and the component is back. The
+# other channels change a little too, as each is cleaned with the help of all.
 change = (edited.get_data(units="uV") - proposed.get_data(units="uV")).std(axis=1)
 figure, axes = plt.subplots(figsize=(9, 2.6), layout="constrained")
 axes.bar(raw.ch_names, change)

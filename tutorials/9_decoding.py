@@ -64,7 +64,8 @@ axes.set(xlabel="Share of trials decoded", xlim=(0, 1), ylim=(1.6, -0.6))
 axes.legend(loc="upper left", frameon=False)
 
 # %%
-# Thirty trials cannot show a small difference, and cleaning seldom raises a score. It
-# may even lower one. In this task the cue stands on the left or the right of the
-# screen, so a decoder can learn where the eyes went. Clean to make it likelier that a
-# score comes from the brain.
+# An interval that crosses the dotted line is no better than chance. Thirty trials
+# cannot show a small difference, and cleaning seldom raises a score. It may even lower
+# one. In this task the cue stands on the left or the right of the screen, so a decoder
+# can learn where the eyes went. Clean to make it likelier that a score comes from the
+# brain.

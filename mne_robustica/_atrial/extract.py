@@ -89,7 +89,7 @@ def extract_atrial_activity(
         Has these attributes. If nothing is detected, they hold the best candidate.
 
         ``detected``, ``confidence``, ``reason`` : bool, float, str
-            The verdict, from a confidence of 0.5 on a scale of 0 to 1, and why.
+            Whether there are waves, from a confidence of 0.5 out of 1, and why.
             In a long record, one episode is enough.
         ``episodes`` : Annotations
             When there are waves, in seconds from the first sample, described as

@@ -14,7 +14,7 @@ both_methods = pytest.mark.parametrize("method", ["guided", "paper"])
 
 
 def simulated(**options):
-    """Give a record, and its true atrial part."""
+    """Return a record, and its true atrial part."""
     raw, sources = datasets.simulate_ecg(**options)
     truth = sources.get_data()
     patterns = np.linalg.lstsq(truth.T, raw.get_data().T, rcond=None)[0].T
