@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import BSpline
 
+from .bands import Bands
 from .descent import Refined, descend
 from .progress import Progress
 from .samples import Array, chunks, mix, thinned
@@ -21,6 +22,7 @@ _CELLS = 512  # of the histogram, and of the table
 _SPLINES = 20
 _STIFFNESS = 30.0  # in samples; it keeps a density from fitting chance, or a comb
 _STIFF_FROM = 2**14  # samples; on fewer, that much would make a flat density peaked
+_BAND_SHARE = 0.06  # of the loss: more gains on other runs, and loses on the fitted one
 _NEWTON_STEPS = 8
 _STAGES = (5, 7, 8, 10, 12, 15)  # steps, between which the densities are fitted again
 _FIT_SAMPLES = 2**16
@@ -43,6 +45,7 @@ class Table(NamedTuple):
 
 def refine_adaptively(
     data: Array,
+    bands: Bands,
     start: Array,
     tol: float | None,
     max_iter: int,
@@ -58,11 +61,16 @@ def refine_adaptively(
             if n_iter == max_iter:
                 return Refined(unmixing, n_iter, False)
             table = fit_table(unmixing, probe)
-            objective = partial(_loss_and_gradient, data, table=table, each=each)
+            objective, slope = bands.blend(
+                _BAND_SHARE,
+                partial(loss_and_gradient, data, table=table, each=each),
+                table.slope,
+                unmixing,
+            )
             budget = min(budget, max_iter - n_iter)
             before = unmixing
             unmixing, steps, converged = descend(
-                objective, before, table.slope, min_gain, budget, 0, table.stretch
+                objective, before, slope, min_gain, budget, 0, table.stretch
             )
             unmixing = unmixing / np.linalg.norm(unmixing, axis=1, keepdims=True)
             n_iter += steps
@@ -159,7 +167,7 @@ def _terms(scaled: Array, lines: Array, data: Array) -> tuple[float, Array]:
     return float(loss.sum(dtype=float)), score @ data.T
 
 
-def _loss_and_gradient(
+def loss_and_gradient(
     data: Array, unmixing: Array, table: Table, each: Map
 ) -> tuple[float, Array]:
     """Compute the negative log-likelihood per sample, and E{ψ(y)yᵀ} − I."""

@@ -12,6 +12,8 @@ import numpy as np
 
 from .samples import Array
 
+Objective = Callable[[Array], tuple[float, Array]]
+
 _MEMORY = 7
 _MIN_CURVATURE = 0.01
 _MAX_STEP = 0.5
@@ -27,7 +29,7 @@ class Refined(NamedTuple):
 
 
 def descend(
-    objective: Callable[[Array], tuple[float, Array]],
+    objective: Objective,
     unmixing: Array,
     slope: Array,
     min_gain: float,
@@ -37,15 +39,16 @@ def descend(
 ) -> Refined:
     """Minimise the loss for fixed densities.
 
-    The loss's curvature is ``slope`` for mixing in another output, and ``stretch`` for
-    rescaling. A step that promises less than ``last_gain``, and far less than the one
-    before it gave, is Newton's last. It is taken on trust, which spares a pass.
+    The loss's curvature is ``slope`` for mixing in another output, given for each output
+    or for each pair, and ``stretch`` for rescaling. A step that promises less than
+    ``last_gain``, and far less than the one before it gave, is Newton's last. It is
+    taken on trust, which spares a pass.
     """
     loss, gradient = objective(unmixing)
     history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
     gains: deque[float] = deque(maxlen=3)
     for n_iter in range(1, budget + 1):
-        curvature = slope[:, None] * (unmixing * unmixing).sum(axis=1)
+        curvature = slope.reshape(len(slope), -1) * (unmixing * unmixing).sum(axis=1)
         np.fill_diagonal(curvature, stretch)
         step = -_lbfgs(gradient, history, curvature)
         # Where the model fits, the descent ends abruptly, and the next step says so.

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from .adaptive import refine_adaptively
+from .bands import split_bands
 from .descent import Refined
 from .likelihood import ROUGH, SWEPT, Start, refine_likelihood
 from .options import Options
@@ -31,11 +32,19 @@ def refine_densities(
 ) -> Refined:
     """Maximise the likelihood with densities of one family, then of any shape."""
     tol, max_iter = options.tol, options.max_iter
+    bands = split_bands(data)
     if options.refine == "likelihood":
-        return refine_likelihood(data, start, kind, tol, max_iter, progress)
-    first = refine_likelihood(data, start, kind, tol, max_iter, stage(progress, 0, 0.3))
+        return refine_likelihood(data, bands, start, kind, tol, max_iter, progress)
+    first = refine_likelihood(
+        data, bands, start, kind, tol, max_iter, stage(progress, 0, 0.3)
+    )
     second = refine_adaptively(
-        data, first.unmixing, tol, max_iter - first.n_iter, stage(progress, 0.3, 1)
+        data,
+        bands,
+        first.unmixing,
+        tol,
+        max_iter - first.n_iter,
+        stage(progress, 0.3, 1),
     )
     return second._replace(n_iter=first.n_iter + second.n_iter)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .bands import Bands
 from .density import Densities, fit_densities, peak_terms, spacing_entropy
 from .descent import Refined, descend
 from .progress import Progress
@@ -15,6 +16,8 @@ from .samples import Array, chunks, mix, thinned
 from .threads import Map, chunk_map
 
 _SECOND_STAGE = 10
+# The bands' share of the loss. More of it at first leads to a better maximum.
+_FIRST_BAND_SHARE, _BAND_SHARE = 0.3, 0.03
 _FIT_VALUES = 2**18
 _CHECK_SAMPLES = 16384
 
@@ -32,6 +35,7 @@ ROUGH, SWEPT, NEAR = Start(5, 2**13), Start(2, 2**13), Start(5, 2**15, 0.2)
 
 def refine_likelihood(
     data: Array,
+    bands: Bands,
     start: Array,
     kind: Start,
     tol: float | None,
@@ -57,10 +61,15 @@ def refine_likelihood(
                 converged = False
                 break
             densities = _densities(unmixing, probe)
-            objective = partial(loss_and_gradient, data, densities=densities, each=each)
+            objective, slope = bands.blend(
+                _FIRST_BAND_SHARE if done == 1 and kind is ROUGH else _BAND_SHARE,
+                partial(loss_and_gradient, data, densities=densities, each=each),
+                densities.slope,
+                unmixing,
+            )
             budget = min(budget, max_iter - n_iter)
             unmixing, steps, converged = descend(
-                objective, unmixing, densities.slope, min_gain, budget, last_gain
+                objective, unmixing, slope, min_gain, budget, last_gain
             )
             unmixing /= np.linalg.norm(unmixing, axis=1, keepdims=True)
             n_iter += steps
