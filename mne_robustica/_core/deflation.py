@@ -59,13 +59,21 @@ class Remainder:
             # x − h·y has nothing along w, so the same axes still span all of it.
             pattern = self.covariance @ w / self.power(w)
             step = axes - np.outer(w, pattern.conj() @ axes)
-        self.basis = self.basis.dot(step)
-        self.filters = self.filters.dot(step)
-        self.covariance = step.conj().T.dot(self.covariance).dot(step)
+        self._change(step)
         # One matrix product costs about as much as 30 passes over the data.
         if len(self.data) - self.size >= max(len(self.data) / 4, 8):
             self.compact()
         return axes
+
+    def restrict(self, axes: Array) -> None:
+        """Keep only the span of some orthonormal columns, overwriting the data."""
+        self._change(axes)
+        self.compact()
+
+    def _change(self, step: Array) -> None:
+        self.basis = self.basis.dot(step)
+        self.filters = self.filters.dot(step)
+        self.covariance = step.conj().T.dot(self.covariance).dot(step)
 
     def compact(self) -> None:
         """Overwrite the data with the remainder."""

@@ -21,19 +21,9 @@ _MOST_SWEEPS = 30
 
 
 def sample_of(data: Array, options: Options) -> Array | None:
-    """Take as many samples as the dimensions need, if that is a small part.
-
-    Sweeps move all filters at once, on real and white data. So they cannot serve
-    options that target sources, or that ask for the paper's own iteration.
-    """
+    """Take as many samples as the dimensions need, if that is a small part."""
     n, n_times = data.shape
-    is_plain = (
-        options.whiten
-        and data.dtype.kind != "c"
-        and options.signs(n) == (0,) * n
-        and options.refine != "kurtosis"
-        and (options.tol is None and options.direction == "conjugate")
-    )
+    is_plain = options.allows_sweeps(n) and data.dtype.kind != "c"
     size = max(_SAMPLES_EACH * n, _LEAST_SAMPLE)
     is_long = data.size >= _LEAST_VALUES and n_times >= _LEAST_THINNING * size
     return thinned(data, size) if is_plain and is_long else None

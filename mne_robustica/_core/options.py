@@ -30,6 +30,19 @@ class Options:
         """Whether all sources are fitted together, so that a rough start is enough."""
         return self.refine in ("likelihood", "adaptive")
 
+    def allows_sweeps(self, n_dimensions: int) -> bool:
+        """Tell whether sweeps over pairs may stand in for searches, on real data.
+
+        They move all filters at once, on white data. So they cannot serve options that
+        target sources, or that ask for the paper's own iteration.
+        """
+        return (
+            self.whiten
+            and self.signs(n_dimensions) == (0,) * n_dimensions
+            and self.refine != "kurtosis"
+            and (self.tol is None and self.direction == "conjugate")
+        )
+
     def signs(self, n_dimensions: int) -> tuple[int, ...]:
         """Return the wanted kurtosis sign of each source to extract."""
         if isinstance(self.kurtosis_sign, tuple):

@@ -13,7 +13,7 @@ from .samples import Array, block_length, chunks, thinned
 from .threads import chunk_map
 
 _MIN_GAIN = 0.02  # for each source, as a share of the contrast
-_SETTLED = 0.15  # the same for any one source; what the turn leaves is about its square
+SETTLED = 0.15  # the same for any one source; what the turn leaves is about its square
 _WEAK = 1.0  # a kurtosis
 _ROUGH_SWEEPS, _ROUGH_THINNING = 3, 4
 
@@ -21,8 +21,7 @@ _ROUGH_SWEEPS, _ROUGH_THINNING = 3, 4
 def turn_pairs(data: Array, unmixing: Array, max_sweeps: int) -> Array:
     """Turn the rows of an orthogonal matrix, to raise the outputs' Σ|K|."""
     for _ in range(max_sweeps):
-        angles, gains, _ = best_turns(data, unmixing)
-        unmixing = _turned(unmixing, angles)
+        unmixing, gains = sweep(data, unmixing)
         if gains.mean() / 2 < _MIN_GAIN:  # a pair's gain counts for both of its sources
             break
     return unmixing
@@ -34,18 +33,24 @@ def settle_pairs(data: Array, unmixing: Array, max_sweeps: int) -> tuple[Array, 
     Every source must settle, as the sample may have missed a rare one altogether.
     """
     for _ in range(_ROUGH_SWEEPS):
-        unmixing = _turned(unmixing, best_turns(data, unmixing, _ROUGH_THINNING)[0])
+        unmixing = sweep(data, unmixing, _ROUGH_THINNING)[0]
     rows, gains = np.arange(len(data)), np.zeros(len(data))
     for _ in range(max_sweeps):
         angles, gains[rows], kurtosis = best_turns(data, unmixing[rows])
         unmixing[rows] = _turned(unmixing[rows], angles)
-        if gains.max() < _SETTLED:
+        if gains.max() < SETTLED:
             break
         # Nearly Gaussian sources settle last, and among themselves at far less cost.
         weak = rows[np.abs(kurtosis) < _WEAK]
-        if np.isin(np.flatnonzero(gains >= _SETTLED), weak).all() and len(weak) > 1:
+        if np.isin(np.flatnonzero(gains >= SETTLED), weak).all() and len(weak) > 1:
             rows = weak
-    return unmixing, gains < _SETTLED
+    return unmixing, gains < SETTLED
+
+
+def sweep(data: Array, unmixing: Array, thinning: int = 1) -> tuple[Array, Array]:
+    """Turn every pair of rows once. Return the rows, and what each gained."""
+    angles, gains, _ = best_turns(data, unmixing, thinning)
+    return _turned(unmixing, angles), gains
 
 
 def _turned(unmixing: Array, angles: Array) -> Array:

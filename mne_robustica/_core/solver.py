@@ -8,7 +8,8 @@ import numpy as np
 
 from .anchored import MOST_SEARCHED, refine_from_anchors
 from .deflation import Remainder
-from .joint import refine_jointly
+from .joint import refine_densities, refine_jointly, restated
+from .likelihood import ROUGH
 from .long import finish, sample_of
 from .options import Options
 from .progress import Progress, stage
@@ -18,6 +19,7 @@ from .samples import LONG, Array, Samples, thinned
 from .search import Found, Search
 from .starts import Starts
 from .whitening import Components
+from .wide import is_wide, sweep_most
 from .working_copy import WorkingCopy, load
 
 _ROUGH_TOL = 1e-2  # of a search that only gives a start
@@ -76,6 +78,8 @@ def solve(
         start = _extract(rough, sample, stage(progress, 0, _SEARCH_SHARE))
         del sample
         sources = finish(data.look(), start, options, stage(progress, _SEARCH_SHARE, 1))
+    elif not given.size and is_wide(data.look(), options):
+        sources = _separate_wide(task, data, progress)
     elif options.is_joint:
         start = _rough_start(task, data, stage(progress, 0, _SEARCH_SHARE))
         rest = stage(progress, _SEARCH_SHARE, 1)
@@ -151,9 +155,32 @@ def _rough_start(task: _Task, data: _Data, progress: Progress) -> list[Found]:
     return _extract(task, data.take(), progress)
 
 
+def _separate_wide(task: _Task, data: _Data, progress: Progress) -> list[Found]:
+    """Sweep, and then refine all sources, or search for those that have not settled."""
+    options, x = task.options, Remainder(data.take(), task.covariance)
+    start = Starts(x, task.given, options.whiten, task.guidance.rng).take_all(slow=True)
+    first, rest = stage(progress, 0, 0.5), stage(progress, 0.5, 1)
+    unmixing, n_iter, settled = sweep_most(x.data, start, options.max_iter, first)
+    swept = [Found(w, np.nan, n_iter, False) for w in unmixing]
+    if options.is_joint:
+        refined = refine_densities(x.data, unmixing, ROUGH, options, rest)
+        return restated(x.data, swept, *refined)
+    sources = [s for s in restated(x.data, swept, unmixing, 0, settled) if s.converged]
+    if settled.all():
+        return sources
+    if sources:
+        x.restrict(unmixing[~settled].T)
+    task = replace(task, given=np.empty((x.size, 0)))
+    return sources + _deflate(task, x, rest)
+
+
 def _extract(task: _Task, data: Array, progress: Progress) -> list[Found]:
     """Find one source after another, overwriting the data. Filters are undeflated."""
-    x, signs = Remainder(data, task.covariance), task.signs
+    return _deflate(task, Remainder(data, task.covariance), progress)
+
+
+def _deflate(task: _Task, x: Remainder, progress: Progress) -> list[Found]:
+    signs = task.signs[: x.size]
     starts = Starts(x, task.given, task.options.whiten, task.guidance.rng)
     sources = []
     for k, wanted in enumerate(signs):

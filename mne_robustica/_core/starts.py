@@ -37,6 +37,19 @@ def flat_axes(x: Remainder) -> Array:
     return axes[:, np.argsort(fourth)]
 
 
+def slow_axes(data: Array) -> Array:
+    """Return the eigenvectors of E{Δx·Δxᵀ} as columns, the slowest first.
+
+    Independent sources that differ in their spectra lie along them. Among hundreds of
+    sources, ‖x‖ says too little about any one for ``peaked_axes`` to find it.
+    """
+    scatter = np.zeros((len(data), len(data)))
+    for part in chunks(data):
+        steps = np.diff(part)
+        scatter += steps @ steps.T
+    return np.linalg.eigh(scatter)[1]
+
+
 def _power(part: Array) -> Array:
     return np.einsum("it,it->t", part, part.conj()).real
 
@@ -79,9 +92,9 @@ class Starts:
         w, self.pools[flat] = _usable(axes[:, k]), axes[:, :-1] if k else axes[:, 1:]
         return self._perturbed(w).astype(self.x.covariance.dtype), sign
 
-    def take_all(self) -> Array:
+    def take_all(self, slow: bool = False) -> Array:
         """Return a start for every source, as the rows of an orthogonal matrix."""
-        axes = self._pool(flat=False).T
+        axes = (slow_axes(self.x.data) if slow else self._pool(flat=False)).T
         if self.rng is None and not self.given.size:
             return axes
         rows = [*self.given.T, *map(self._perturbed, axes)]
