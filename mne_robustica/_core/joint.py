@@ -7,24 +7,30 @@ import numpy as np
 from .adaptive import refine_adaptively
 from .bands import split_bands
 from .descent import Refined
-from .likelihood import ROUGH, SWEPT, Start, refine_likelihood
+from .likelihood import NEAR, SWEPT, Start, refine_likelihood
 from .options import Options
-from .pairs import turn_pairs
+from .pairs import sweep_most, turn_pairs
 from .progress import Progress, stage
 from .samples import LONG, Array, chunks
 from .search import Found
 from .threads import chunk_map
 
+_SWEEP_SHARE = 0.25  # of the time
 
-def refine_jointly(
-    data: Array, sources: list[Found], options: Options, progress: Progress
+
+def fit_jointly(
+    data: Array, start: Array, options: Options, progress: Progress
 ) -> list[Found]:
-    """Turn pairs, and refine by likelihood."""
-    # A short block's start comes from the sweeps alone, and is nearer to the end.
-    max_sweeps, kind = (30, SWEPT) if data.size < LONG else (2, ROUGH)
-    start = turn_pairs(data, np.array([source.w for source in sources]), max_sweeps)
-    refined = refine_densities(data, start, kind, options, progress)
-    return restated(data, sources, *refined)
+    """Turn pairs of an orthogonal matrix's rows, and refine them by likelihood."""
+    if data.size < LONG:  # sweeps cost little here, so they go on to the end
+        start, n_iter, kind = turn_pairs(data, start, 30), 0, SWEPT
+    else:
+        start, n_iter, _ = sweep_most(
+            data, start, options.max_iter, stage(progress, 0, _SWEEP_SHARE)
+        )
+        kind, progress = NEAR, stage(progress, _SWEEP_SHARE, 1)
+    unmixing, steps, converged = refine_densities(data, start, kind, options, progress)
+    return measured(data, unmixing, n_iter + steps, converged)
 
 
 def refine_densities(
@@ -56,18 +62,32 @@ def restated(
     n_iter: int,
     converged: bool | Array,
 ) -> list[Found]:
-    """Return the sources with their new filters, of unit length on white data."""
+    """Return the sources with their new filters, and with the iterations added."""
+    renewed = measured(data, unmixing, n_iter, converged)
+    return [
+        new._replace(n_iter=old.n_iter + n_iter)
+        for old, new in zip(sources, renewed, strict=True)
+    ]
+
+
+def measured(
+    data: Array, unmixing: Array, n_iter: int, converged: bool | Array
+) -> list[Found]:
+    """Return a source for each row, which is a filter of unit length on white data."""
     parts = chunks(data)
     with chunk_map(len(parts)) as each:
         sums = each(partial(_fourth_powers, unmixing.astype(data.dtype)), parts)
-        kurtoses = sum(sums, np.zeros(len(data))) / data.shape[1] - 3
-    flags = np.broadcast_to(converged, len(data)).tolist()
+        kurtoses = sum(sums, np.zeros(len(unmixing))) / data.shape[1] - 3
+    flags = np.broadcast_to(converged, len(unmixing)).tolist()
     return [
-        Found(w, kurtosis, source.n_iter + n_iter, flag)
-        for w, kurtosis, source, flag in zip(
-            unmixing, kurtoses, sources, flags, strict=True
-        )
+        Found(w, kurtosis, n_iter, flag)
+        for w, kurtosis, flag in zip(unmixing, kurtoses, flags, strict=True)
     ]
+
+
+def strongest_first(sources: list[Found]) -> list[Found]:
+    """Sort by the size of the kurtosis, which is about the order that searches give."""
+    return sorted(sources, key=lambda source: -abs(source.kurtosis))
 
 
 def _fourth_powers(unmixing: Array, part: Array) -> Array:

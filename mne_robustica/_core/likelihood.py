@@ -16,8 +16,7 @@ from .samples import Array, chunks, mix, thinned
 from .threads import Map, chunk_map
 
 _SECOND_STAGE = 10
-# The bands' share of the loss. More of it at first leads to a better maximum.
-_FIRST_BAND_SHARE, _BAND_SHARE = 0.3, 0.03
+_BAND_SHARE = 0.03  # of the loss: more gains on other runs, and loses on the fitted one
 _FIT_VALUES = 2**18
 _CHECK_SAMPLES = 16384
 
@@ -30,7 +29,7 @@ class Start(NamedTuple):
     last_gain: float = 0.0  # of n²/T: see ``descend``
 
 
-ROUGH, SWEPT, NEAR = Start(5, 2**13), Start(2, 2**13), Start(5, 2**15, 0.2)
+SWEPT, NEAR = Start(2, 2**13), Start(5, 2**15, 0.2)
 
 
 def refine_likelihood(
@@ -62,7 +61,7 @@ def refine_likelihood(
                 break
             densities = _densities(unmixing, probe)
             objective, slope = bands.blend(
-                _FIRST_BAND_SHARE if done == 1 and kind is ROUGH else _BAND_SHARE,
+                _BAND_SHARE,
                 partial(loss_and_gradient, data, densities=densities, each=each),
                 densities.slope,
                 unmixing,

@@ -9,19 +9,24 @@ from functools import partial
 
 import numpy as np
 
+from .progress import Progress
 from .samples import Array, block_length, chunks, thinned
 from .threads import chunk_map
 
 _MIN_GAIN = 0.02  # for each source, as a share of the contrast
-SETTLED = 0.15  # the same for any one source; what the turn leaves is about its square
+_SETTLED = 0.15  # the same for any one source; what the turn leaves is about its square
 _WEAK = 1.0  # a kurtosis
 _ROUGH_SWEEPS, _ROUGH_THINNING = 3, 4
+# A sweep on fewer samples would fit their chance peaks: for each dimension, and in all.
+_SAMPLES_EACH, _LEAST_SAMPLE = 100, 2**14
+_MOST_FULL_SWEEPS = 12
+_LEFT = 0.25  # the share of the sources that other steps then settle at less cost
 
 
 def turn_pairs(data: Array, unmixing: Array, max_sweeps: int) -> Array:
     """Turn the rows of an orthogonal matrix, to raise the outputs' Σ|K|."""
     for _ in range(max_sweeps):
-        unmixing, gains = sweep(data, unmixing)
+        unmixing, gains = _sweep(data, unmixing)
         if gains.mean() / 2 < _MIN_GAIN:  # a pair's gain counts for both of its sources
             break
     return unmixing
@@ -33,21 +38,40 @@ def settle_pairs(data: Array, unmixing: Array, max_sweeps: int) -> tuple[Array, 
     Every source must settle, as the sample may have missed a rare one altogether.
     """
     for _ in range(_ROUGH_SWEEPS):
-        unmixing = sweep(data, unmixing, _ROUGH_THINNING)[0]
+        unmixing = _sweep(data, unmixing, _ROUGH_THINNING)[0]
     rows, gains = np.arange(len(data)), np.zeros(len(data))
     for _ in range(max_sweeps):
         angles, gains[rows], kurtosis = best_turns(data, unmixing[rows])
         unmixing[rows] = _turned(unmixing[rows], angles)
-        if gains.max() < SETTLED:
+        if gains.max() < _SETTLED:
             break
         # Nearly Gaussian sources settle last, and among themselves at far less cost.
         weak = rows[np.abs(kurtosis) < _WEAK]
-        if np.isin(np.flatnonzero(gains >= SETTLED), weak).all() and len(weak) > 1:
+        if np.isin(np.flatnonzero(gains >= _SETTLED), weak).all() and len(weak) > 1:
             rows = weak
-    return unmixing, gains < SETTLED
+    return unmixing, gains < _SETTLED
 
 
-def sweep(data: Array, unmixing: Array, thinning: int = 1) -> tuple[Array, Array]:
+def sweep_most(
+    data: Array, unmixing: Array, max_sweeps: int, progress: Progress
+) -> tuple[Array, int, Array]:
+    """Turn an orthogonal matrix until most of its rows have settled.
+
+    Return it, the number of sweeps, and a flag for each row that has settled.
+    """
+    n, n_times = data.shape
+    rough = min(n_times // max(_SAMPLES_EACH * n, _LEAST_SAMPLE), _ROUGH_THINNING)
+    plan = [max(rough, 1)] * _ROUGH_SWEEPS + [1] * _MOST_FULL_SWEEPS
+    plan = plan[-max_sweeps:]
+    for n_iter, thinning in enumerate(plan, 1):
+        unmixing, gains = _sweep(data, unmixing, thinning)
+        progress(n_iter / len(plan))
+        if thinning == 1 and np.mean(gains >= _SETTLED) < _LEFT:
+            break
+    return unmixing, n_iter, gains < _SETTLED
+
+
+def _sweep(data: Array, unmixing: Array, thinning: int = 1) -> tuple[Array, Array]:
     """Turn every pair of rows once. Return the rows, and what each gained."""
     angles, gains, _ = best_turns(data, unmixing, thinning)
     return _turned(unmixing, angles), gains

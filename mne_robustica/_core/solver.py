@@ -8,18 +8,18 @@ import numpy as np
 
 from .anchored import MOST_SEARCHED, refine_from_anchors
 from .deflation import Remainder
-from .joint import refine_densities, refine_jointly, restated
-from .likelihood import ROUGH
+from .joint import fit_jointly, measured, strongest_first
 from .long import finish, sample_of
 from .options import Options
+from .pairs import sweep_most
 from .progress import Progress, stage
 from .reference import Reference, follow, matched_filter
 from .refine_kurtosis import refine_kurtosis
-from .samples import LONG, Array, Samples, thinned
+from .samples import LONG, Array, Samples
 from .search import Found, Search
 from .starts import Starts
 from .whitening import Components
-from .wide import is_wide, sweep_most
+from .wide import is_wide
 from .working_copy import WorkingCopy, load
 
 _ROUGH_TOL = 1e-2  # of a search that only gives a start
@@ -78,12 +78,13 @@ def solve(
         start = _extract(rough, sample, stage(progress, 0, _SEARCH_SHARE))
         del sample
         sources = finish(data.look(), start, options, stage(progress, _SEARCH_SHARE, 1))
-    elif not given.size and is_wide(data.look(), options):
-        sources = _separate_wide(task, data, progress)
     elif options.is_joint:
-        start = _rough_start(task, data, stage(progress, 0, _SEARCH_SHARE))
-        rest = stage(progress, _SEARCH_SHARE, 1)
-        sources = refine_jointly(data.look(), start, options, rest)
+        axes = _all_starts(task, Remainder(data.look(), covariance))
+        sources = fit_jointly(data.look(), axes, options, progress)
+        if not given.size and data.look().size >= LONG:
+            sources = strongest_first(sources)
+    elif not given.size and is_wide(data.look(), options):
+        sources = _separate_wide(task, Remainder(data.take(), covariance), progress)
     elif options.refine == "kurtosis":
         start = _extract(task, data.take(), stage(progress, 0, _SEARCH_SHARE))
         x, final = Remainder(data.take(), covariance), _final(search, options, single)
@@ -143,35 +144,24 @@ def _given_starts(copy: WorkingCopy, guidance: Guidance) -> tuple[Array, float |
     return np.empty((len(copy.covariance), 0)), None
 
 
-def _rough_start(task: _Task, data: _Data, progress: Progress) -> list[Found]:
-    """Find a start for the joint refinement, as cheaply as the length allows."""
-    n, n_times = data.look().shape
-    if n * n_times < LONG:  # turning pairs will give one with no search
-        x = Remainder(data.look(), task.covariance)
-        axes = Starts(x, task.given, task.options.whiten, task.guidance.rng).take_all()
-        return [Found(w, np.nan, 0, False) for w in axes]
-    if n_times > max(24 * n * n, 2**15):  # a quarter is as good as the whole
-        return _extract(task, thinned(data.look(), n_times // 4), progress)
-    return _extract(task, data.take(), progress)
+def _all_starts(task: _Task, x: Remainder) -> Array:
+    """Return the orthogonal matrix from which sweeps over pairs start."""
+    starts = Starts(x, task.given, task.options.whiten, task.guidance.rng)
+    return starts.take_all(slow=x.data.size >= LONG)
 
 
-def _separate_wide(task: _Task, data: _Data, progress: Progress) -> list[Found]:
-    """Sweep, and then refine all sources, or search for those that have not settled."""
-    options, x = task.options, Remainder(data.take(), task.covariance)
-    start = Starts(x, task.given, options.whiten, task.guidance.rng).take_all(slow=True)
-    first, rest = stage(progress, 0, 0.5), stage(progress, 0.5, 1)
-    unmixing, n_iter, settled = sweep_most(x.data, start, options.max_iter, first)
-    swept = [Found(w, np.nan, n_iter, False) for w in unmixing]
-    if options.is_joint:
-        refined = refine_densities(x.data, unmixing, ROUGH, options, rest)
-        return restated(x.data, swept, *refined)
-    sources = [s for s in restated(x.data, swept, unmixing, 0, settled) if s.converged]
+def _separate_wide(task: _Task, x: Remainder, progress: Progress) -> list[Found]:
+    """Sweep over all pairs, and search for the sources that have not settled."""
+    unmixing, n_iter, settled = sweep_most(
+        x.data, _all_starts(task, x), task.options.max_iter, stage(progress, 0, 0.8)
+    )
+    sources = strongest_first(measured(x.data, unmixing[settled], n_iter, True))
     if settled.all():
         return sources
     if sources:
         x.restrict(unmixing[~settled].T)
     task = replace(task, given=np.empty((x.size, 0)))
-    return sources + _deflate(task, x, rest)
+    return sources + _deflate(task, x, stage(progress, 0.8, 1))
 
 
 def _extract(task: _Task, data: Array, progress: Progress) -> list[Found]:
