@@ -1,5 +1,6 @@
 """Measure how far the two hot loops are from what the machine can do."""
 
+import time
 import timeit
 from collections.abc import Callable
 from unittest import mock
@@ -73,13 +74,19 @@ def refinement_rate(raw: mne.io.BaseRaw) -> float:
     return meter.work / meter.seconds
 
 
-def plain_rates(shape: tuple[int, int]) -> tuple[float, float]:
+def plain_rates(
+    shape: tuple[int, int], clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, float]:
     """Return the bytes per second of one pass, and the flops per second of one GEMM."""
     data = np.random.default_rng(0).standard_normal(shape, np.float32)
     matrix, out = data[:, : shape[0]].copy(), data.copy()
-    one_pass = min(timeit.repeat(lambda: data @ out[0], number=1, repeat=50))
+    one_pass = min(
+        timeit.repeat(lambda: data @ out[0], timer=clock, number=1, repeat=50)
+    )
     gemm = min(
-        timeit.repeat(lambda: np.matmul(matrix, data, out=out), number=1, repeat=20)
+        timeit.repeat(
+            lambda: np.matmul(matrix, data, out=out), timer=clock, number=1, repeat=20
+        )
     )
     return data.nbytes / one_pass, 2 * shape[0] * data.size / gemm
 

@@ -4,9 +4,8 @@ It needs the ``peers`` extra and MNE 1.13, and takes about five minutes a subjec
 """
 
 import argparse
-import time
+from functools import partial
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 import mne
@@ -18,11 +17,12 @@ from mne_robustica import RobustICA
 
 from .dipoles import Dipoles
 from .eeg_data import HELD_OUT, dithered
+from .fits import add_keep, kept, timed_fit
 from .measures import information_beyond_pca
 from .report import machine, table
 from .speed import OURS, PEERS
 
-METHODS = {name: make for name, make in OURS.items() if name != "3 sources"} | PEERS
+_MODES = [name for name in OURS if name != "3 sources"]
 _FITTED, _LATER = 3, 4  # runs
 # Where a name goes if not above its point: an offset in points, and the side to align.
 _LABELS = {
@@ -43,19 +43,17 @@ class Result(NamedTuple):
     dipolar: float
 
 
-def measure(subject: int) -> dict[str, Result]:
+def measure(subject: int, peers: list[str], folder: Path | None) -> dict[str, Result]:
     """Fit each peer once, and ours five times."""
     fitted, later = dithered(subject, _FITTED), dithered(subject, _LATER)
     dipoles, results = Dipoles(fitted.info), {}
     rank = RobustICA(n_sources=1).fit(fitted).n_components_
-    for name, make in METHODS.items():
-        seconds = []
-        for _ in range(5 if name in OURS else 1):
-            ica, began = make(rank), time.perf_counter()
-            ica.fit(fitted)
-            seconds.append(time.perf_counter() - began)
+    for name in (*_MODES, *peers):
+        fit = partial(timed_fit, partial((OURS | PEERS)[name], rank), fitted)
+        label = f"S{subject:03d}-run-{_FITTED}-{name}"
+        ica, seconds = fit(5) if name in OURS else kept(fit, folder, label)
         results[name] = Result(
-            median(seconds),
+            seconds,
             information_beyond_pca(ica, fitted),
             information_beyond_pca(ica, later),
             dipoles.share(ica.get_components()),
@@ -73,13 +71,15 @@ def summarise(results: dict[str, np.ndarray]) -> str:
                 name,
                 f"{np.median(own[:, 0]):.3g} s",
                 f"{np.median(1 / seconds):.0f}×",
-                f"{fitted.mean():.1%} ({fitted.min():.1%}–{fitted.max():.1%})",
-                f"{later.mean():.1%}",
+                *(
+                    f"{x.mean():.1%} ({100 * x.min():.0f}–{100 * x.max():.0f})"
+                    for x in (later, fitted)
+                ),
                 f"{own[:, 3].mean():.0%}",
             ]
         )
-    headings = ["Time", "Faster than AMICA", "Information", "On a later run", "Dipolar"]
-    return table(["Method", *headings], rows)
+    runs = ["Later run", "Fitted run"]
+    return table(["Method", "Time", "Faster than AMICA", *runs, "Dipolar"], rows)
 
 
 def draw(results: dict[str, np.ndarray]) -> Figure:
@@ -89,7 +89,7 @@ def draw(results: dict[str, np.ndarray]) -> Figure:
     axes.axhline(100, color="0.8", linewidth=0.8, zorder=0)
     for name, own in results.items():
         colour = "#1f4e79" if name in OURS else "#c8553d"
-        quality = 100 * own[:, 1] / results["AMICA"][:, 1]
+        quality = 100 * own[:, 2] / results["AMICA"][:, 2]
         middle = np.median(own[:, 0]), quality.mean()
         for point in zip(own[:, 0], quality, strict=True):
             axes.plot(*np.c_[middle, point], color=colour, alpha=0.2, linewidth=0.7)
@@ -107,7 +107,7 @@ def draw(results: dict[str, np.ndarray]) -> Figure:
     axes.set(
         xscale="log",
         xlabel="Time to fit 64 components to two minutes of EEG (s)",
-        ylabel="Information removed, in % of AMICA's",
+        ylabel="Information removed from a later run,\nin % of AMICA's",
     )
     axes.xaxis.set_major_formatter("{x:g}")
     axes.margins(0.08)
@@ -120,16 +120,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--subjects", nargs="+", type=int, default=HELD_OUT[:5])
     parser.add_argument("--figure", type=Path, help="where to save the figure")
+    others = [name for name in PEERS if name != "AMICA"]
+    parser.add_argument("--peers", nargs="*", choices=others, default=others)
+    add_keep(parser)
     arguments = parser.parse_args()
     mne.set_log_level("error")
     each = []
     with threadpool_limits(1):
         print(machine(), end="\n\n")
         for subject in arguments.subjects:
-            each.append(measure(subject))
+            each.append(measure(subject, [*arguments.peers, "AMICA"], arguments.keep))
             rows = [[name, *np.round(own, 3)] for name, own in each[-1].items()]
             print(table([f"S{subject:03d}", *Result._fields], rows), flush=True)
-    results = {name: np.array([own[name] for own in each]) for name in METHODS}
+    results = {name: np.array([own[name] for own in each]) for name in each[0]}
     print(summarise(results))
     if arguments.figure:
         draw(results).savefig(arguments.figure, dpi=130)

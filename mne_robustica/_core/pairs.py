@@ -16,6 +16,7 @@ from .threads import chunk_map
 _MIN_GAIN = 0.02  # for each source, as a share of the contrast
 _SETTLED = 0.15  # the same for any one source; what the turn leaves is about its square
 _WEAK = 1.0  # a kurtosis
+_FAINT = 0.5  # a kurtosis, below which a settled source's gain must be less in step
 _ROUGH_SWEEPS, _ROUGH_THINNING = 3, 4
 # A sweep on fewer samples would fit their chance peaks: for each dimension, and in all.
 _SAMPLES_EACH, _LEAST_SAMPLE = 100, 2**14
@@ -26,7 +27,8 @@ _LEFT = 0.25  # the share of the sources that other steps then settle at less co
 def turn_pairs(data: Array, unmixing: Array, max_sweeps: int) -> Array:
     """Turn the rows of an orthogonal matrix, to raise the outputs' Σ|K|."""
     for _ in range(max_sweeps):
-        unmixing, gains = _sweep(data, unmixing)
+        angles, gains, _ = best_turns(data, unmixing)
+        unmixing = _turned(unmixing, angles)
         if gains.mean() / 2 < _MIN_GAIN:  # a pair's gain counts for both of its sources
             break
     return unmixing
@@ -38,7 +40,7 @@ def settle_pairs(data: Array, unmixing: Array, max_sweeps: int) -> tuple[Array, 
     Every source must settle, as the sample may have missed a rare one altogether.
     """
     for _ in range(_ROUGH_SWEEPS):
-        unmixing = _sweep(data, unmixing, _ROUGH_THINNING)[0]
+        unmixing = _turned(unmixing, best_turns(data, unmixing, _ROUGH_THINNING)[0])
     rows, gains = np.arange(len(data)), np.zeros(len(data))
     for _ in range(max_sweeps):
         angles, gains[rows], kurtosis = best_turns(data, unmixing[rows])
@@ -64,17 +66,14 @@ def sweep_most(
     plan = [max(rough, 1)] * _ROUGH_SWEEPS + [1] * _MOST_FULL_SWEEPS
     plan = plan[-max_sweeps:]
     for n_iter, thinning in enumerate(plan, 1):
-        unmixing, gains = _sweep(data, unmixing, thinning)
+        angles, gains, kurtosis = best_turns(data, unmixing, thinning)
+        unmixing = _turned(unmixing, angles)
+        # A mixture of many sources gains little too, but then has hardly any kurtosis.
+        settled = gains < _SETTLED * np.minimum(np.abs(kurtosis) / _FAINT, 1)
         progress(n_iter / len(plan))
-        if thinning == 1 and np.mean(gains >= _SETTLED) < _LEFT:
+        if thinning == 1 and np.mean(~settled) < _LEFT:
             break
-    return unmixing, n_iter, gains < _SETTLED
-
-
-def _sweep(data: Array, unmixing: Array, thinning: int = 1) -> tuple[Array, Array]:
-    """Turn every pair of rows once. Return the rows, and what each gained."""
-    angles, gains, _ = best_turns(data, unmixing, thinning)
-    return _turned(unmixing, angles), gains
+    return unmixing, n_iter, settled
 
 
 def _turned(unmixing: Array, angles: Array) -> Array:

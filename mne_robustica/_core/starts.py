@@ -13,6 +13,7 @@ from .samples import Array, as_real, chunks, mix
 
 _JITTER = 0.3
 _USED_UP = 1e-12
+_CLEAR_SPREAD = 2  # times what chance gives
 
 
 def peaked_axes(x: Remainder) -> Array:
@@ -37,17 +38,21 @@ def flat_axes(x: Remainder) -> Array:
     return axes[:, np.argsort(fourth)]
 
 
-def slow_axes(data: Array) -> Array:
+def slow_axes(x: Remainder) -> Array:
     """Return the eigenvectors of E{Δx·Δxᵀ} as columns, the slowest first.
 
-    Independent sources that differ in their spectra lie along them. Among hundreds of
-    sources, ‖x‖ says too little about any one for ``peaked_axes`` to find it.
+    Independent sources that differ in their spectra lie along them, even the nearly
+    Gaussian ones that ``peaked_axes`` leaves to chance. Where the spectra are all alike,
+    those axes are returned instead.
     """
-    scatter = np.zeros((len(data), len(data)))
-    for part in chunks(data):
+    n, n_times = x.data.shape
+    scatter = np.zeros((n, n))
+    for part in chunks(x.data):
         steps = np.diff(part)
         scatter += steps @ steps.T
-    return np.linalg.eigh(scatter)[1]
+    powers, axes = np.linalg.eigh(scatter / n_times)
+    by_chance = powers.mean() * np.sqrt(n / (2 * n_times))  # for independent samples
+    return axes if powers.std() > _CLEAR_SPREAD * by_chance else peaked_axes(x)
 
 
 def _power(part: Array) -> Array:
@@ -94,7 +99,7 @@ class Starts:
 
     def take_all(self, slow: bool = False) -> Array:
         """Return a start for every source, as the rows of an orthogonal matrix."""
-        axes = (slow_axes(self.x.data) if slow else self._pool(flat=False)).T
+        axes = (slow_axes(self.x) if slow else self._pool(flat=False)).T
         if self.rng is None and not self.given.size:
             return axes
         rows = [*self.given.T, *map(self._perturbed, axes)]
