@@ -1,10 +1,11 @@
-"""Separate known sources whose densities no fixed family fits."""
+"""Separate known sources whose densities no fixed family fits, and rhythms."""
 
 import warnings
 from collections.abc import Callable
 
 import numpy as np
 from picard import picard
+from scipy import signal
 
 from mne_robustica import metrics, robustica
 
@@ -29,6 +30,24 @@ def mixed(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
     part = (shape[0] // 4, shape[1])
     others = rng.laplace(size=part), rng.uniform(size=part)
     return np.vstack([skewed(rng, part), bimodal(rng, part), *others])
+
+
+def rhythmic(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+    """Draw rhythms that wax and wane over seconds, from strongly to hardly at all."""
+    n, n_times = shape
+    poles = rng.uniform(0.7, 0.95, n) * np.exp(1j * np.pi * rng.uniform(0.02, 0.4, n))
+    knots = np.arange(0, n_times + 200, 200)
+    rows = []
+    for pole, depth in zip(poles, np.geomspace(0.8, 0.1, n), strict=True):
+        level = np.interp(np.arange(n_times), knots, rng.standard_normal(len(knots)))
+        noise = rng.standard_normal(n_times) * np.exp(depth * level)
+        rows.append(signal.lfilter([1], np.poly([pole, pole.conjugate()]), noise))
+    return np.array(rows)
+
+
+def shuffled(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+    """Draw the same samples in a random order, which leaves only their densities."""
+    return rng.permutation(rhythmic(rng, shape), axis=1)
 
 
 def _extended_picard(mixture: np.ndarray) -> np.ndarray:
@@ -59,10 +78,12 @@ def errors(draw: Draw, shape: tuple[int, int], n_mixtures: int) -> dict[str, flo
 
 
 def main() -> None:
-    """Print the errors on 20 mixtures of 12 sources and 10,000 samples."""
+    """Print the errors for each kind of source."""
+    cases = [(draw, (12, 10000), 20) for draw in KINDS.values()]
+    cases += [(draw, (32, 20000), 5) for draw in (rhythmic, shuffled)]
     rows = [
-        [kind, *(f"{value:.1f} dB" for value in errors(draw, (12, 10000), 20).values())]
-        for kind, draw in KINDS.items()
+        [case[0].__name__, *(f"{value:.1f} dB" for value in errors(*case).values())]
+        for case in cases
     ]
     print(table(["Sources", *METHODS], rows))
 

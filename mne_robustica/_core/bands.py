@@ -24,9 +24,13 @@ _FLOOR = 0.01  # of a source's variance, so that a band in which it is empty can
 
 @dataclass(frozen=True)
 class Bands:
-    """Covariances of white data, of shape (n_bands, n, n), with a mean variance of 1."""
+    """Covariances of white data, of shape (n_bands, n, n), each of mean variance 1."""
 
     covariances: Array
+
+    def loss(self, unmixing: Array) -> float:
+        """Compute the negative log-likelihood per sample, or 0 without two bands."""
+        return self.loss_and_gradient(unmixing)[0] if len(self.covariances) > 1 else 0.0
 
     def loss_and_gradient(self, unmixing: Array) -> tuple[float, Array]:
         """Compute the negative log-likelihood per sample, and its relative gradient."""

@@ -15,6 +15,7 @@ import numpy as np
 from .samples import Array
 
 _SHARPNESSES = np.array([0.35, 0.7, 1.4, 2.8, 5.6])
+_FAINT = 0.01  # a variance, at which samples look Gaussian to every sharpness
 
 
 class Densities(NamedTuple):
@@ -36,6 +37,7 @@ def fit_densities(sources: Array) -> Densities:
     n = sources.shape[1]
     squares, q = sources * sources, np.empty_like(sources)
     yy = squares.sum(axis=1, dtype=float) / n
+    is_faint = yy < _FAINT
     yy[yy < 0.5] = 1  # the variance is in rare spikes, which these samples missed
     mean = np.full(n, 1 / n, q.dtype)
     q1, q2 = np.empty((2, len(_SHARPNESSES), len(sources)))
@@ -52,6 +54,7 @@ def fit_densities(sources: Array) -> Densities:
     c = (1 - a * fy) / yy
     slope = a * df + c
     information = 2 * slope - (a * a * ff + 2 * a * c * fy + c * c * yy)
+    information[:-1, is_faint] = -np.inf  # the longest tails leave room for the spikes
     best = information.argmax(axis=0), np.arange(len(sources))
     return Densities(a[best], _SHARPNESSES[best[0]], c[best], slope[best])
 

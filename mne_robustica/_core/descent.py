@@ -39,8 +39,8 @@ def descend(
 ) -> Refined:
     """Minimise the loss for fixed densities.
 
-    The loss's curvature is ``slope`` for mixing in another output, given for each output
-    or for each pair, and ``stretch`` for rescaling. A step that promises less than
+    The loss's curvature is ``slope`` for mixing in another output, for each output or
+    for each pair, and ``stretch`` for rescaling. A step that promises less than
     ``last_gain``, and far less than the one before it gave, is Newton's last. It is
     taken on trust, which spares a pass.
     """

@@ -30,7 +30,7 @@ def fit_jointly(
         )
         kind, progress = NEAR, stage(progress, _SWEEP_SHARE, 1)
     unmixing, steps, converged = refine_densities(data, start, kind, options, progress)
-    return measured(data, unmixing, n_iter + steps, converged)
+    return _measured(data, unmixing, n_iter + steps, converged)
 
 
 def refine_densities(
@@ -63,14 +63,14 @@ def restated(
     converged: bool | Array,
 ) -> list[Found]:
     """Return the sources with their new filters, and with the iterations added."""
-    renewed = measured(data, unmixing, n_iter, converged)
+    renewed = _measured(data, unmixing, n_iter, converged)
     return [
         new._replace(n_iter=old.n_iter + n_iter)
         for old, new in zip(sources, renewed, strict=True)
     ]
 
 
-def measured(
+def _measured(
     data: Array, unmixing: Array, n_iter: int, converged: bool | Array
 ) -> list[Found]:
     """Return a source for each row, which is a filter of unit length on white data."""

@@ -79,7 +79,8 @@ def refine_likelihood(
                 break
     probe = thinned(data, min(_CHECK_SAMPLES, max(n_times // 4, 4096)))
     probe = probe.astype(np.float32, copy=False)
-    if _dependence(probe, unmixing) > _dependence(probe, start):
+    rise = _dependence(probe, unmixing) - _dependence(probe, start)
+    if rise + _BAND_SHARE * (bands.loss(unmixing) - bands.loss(start)) > 0:
         unmixing = start
     return Refined(unmixing, n_iter, converged)
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from .anchored import MOST_SEARCHED, refine_from_anchors
 from .deflation import Remainder
-from .joint import fit_jointly, measured, strongest_first
+from .joint import fit_jointly, restated, strongest_first
 from .long import finish, sample_of
 from .options import Options
-from .pairs import sweep_most
+from .pairs import sweep_most, turn_pairs
 from .progress import Progress, stage
 from .reference import Reference, follow, matched_filter
 from .refine_kurtosis import refine_kurtosis
@@ -24,6 +24,7 @@ from .working_copy import WorkingCopy, load
 
 _ROUGH_TOL = 1e-2  # of a search that only gives a start
 _SEARCH_SHARE = 0.25  # of the time, if a refinement follows
+_LAST_SWEEPS = 2  # at most, after the searches on a dense cap
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def solve(
         if not given.size and data.look().size >= LONG:
             sources = strongest_first(sources)
     elif not given.size and is_wide(data.look(), options):
-        sources = _separate_wide(task, Remainder(data.take(), covariance), progress)
+        sources = _separate_wide(task, data, progress)
     elif options.refine == "kurtosis":
         start = _extract(task, data.take(), stage(progress, 0, _SEARCH_SHARE))
         x, final = Remainder(data.take(), covariance), _final(search, options, single)
@@ -150,18 +151,25 @@ def _all_starts(task: _Task, x: Remainder) -> Array:
     return starts.take_all(slow=x.data.size >= LONG)
 
 
-def _separate_wide(task: _Task, x: Remainder, progress: Progress) -> list[Found]:
-    """Sweep over all pairs, and search for the sources that have not settled."""
+def _separate_wide(task: _Task, data: _Data, progress: Progress) -> list[Found]:
+    """Sweep over all pairs, search among the sources that are left, and sweep again."""
+    x, max_iter = Remainder(data.look(), task.covariance), task.options.max_iter
+    start = _all_starts(task, x)
     unmixing, n_iter, settled = sweep_most(
-        x.data, _all_starts(task, x), task.options.max_iter, stage(progress, 0, 0.8)
+        x.data, start, max_iter, stage(progress, 0, 0.6)
     )
-    sources = strongest_first(measured(x.data, unmixing[settled], n_iter, True))
-    if settled.all():
-        return sources
-    if sources:
+    sources = [Found(w, np.nan, n_iter, True) for w in unmixing[settled]]
+    if not settled.all():
+        x = Remainder(data.take(), task.covariance)
         x.restrict(unmixing[~settled].T)
-    task = replace(task, given=np.empty((x.size, 0)))
-    return sources + _deflate(task, x, stage(progress, 0.8, 1))
+        rest = replace(task, given=np.empty((x.size, 0)))
+        sources += _deflate(rest, x, stage(progress, 0.6, 0.8))
+    del x
+    # A source can look settled while part of it is spread over many that are not.
+    filters, _, _, converged = map(np.array, zip(*sources, strict=True))
+    unmixing = turn_pairs(data.look(), filters, _LAST_SWEEPS)
+    progress(1)
+    return strongest_first(restated(data.look(), sources, unmixing, 0, converged))
 
 
 def _extract(task: _Task, data: Array, progress: Progress) -> list[Found]:

@@ -42,7 +42,7 @@ def slow_axes(x: Remainder) -> Array:
     """Return the eigenvectors of E{Δx·Δxᵀ} as columns, the slowest first.
 
     Independent sources that differ in their spectra lie along them, even the nearly
-    Gaussian ones that ``peaked_axes`` leaves to chance. Where the spectra are all alike,
+    Gaussian ones that ``peaked_axes`` leaves to chance. Where the spectra are alike,
     those axes are returned instead.
     """
     n, n_times = x.data.shape

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
+from benchmarks.known_sources import rhythmic
 from mne_robustica import metrics, robustica
 from mne_robustica._core.bands import split_bands
 from tests.helpers import recovery
@@ -38,6 +39,18 @@ def test_spectra_separate_what_densities_cannot(refine, oversampling):
     mixing = np.random.default_rng(1).standard_normal((6, 6))
     found = robustica(mixing @ sources, refine=refine).sources
     assert recovery(sources, found).min() > 0.98
+
+
+@pytest.mark.parametrize("refine", ["likelihood", "adaptive"])
+def test_rhythms_are_separated_better_than_their_shuffled_samples(refine):
+    rng = np.random.default_rng(0)
+    sources = stats.zscore(rhythmic(rng, (16, 20000)), axis=1)
+    mixing = rng.standard_normal((16, 16))
+    ordered, shuffled = (
+        metrics.smse(s, robustica(mixing @ s, refine=refine).sources)
+        for s in (sources, rng.permutation(sources, axis=1))
+    )
+    assert ordered < shuffled / 2
 
 
 @pytest.mark.parametrize("refine", ["likelihood", "adaptive"])

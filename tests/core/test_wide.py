@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal, stats
+from scipy import linalg, signal, stats
 
 from mne_robustica import metrics, robustica
 from mne_robustica._core.options import Options
+from mne_robustica._core.pairs import sweep_most
 from mne_robustica._core.wide import is_wide
 from tests.helpers import recovery
 
@@ -40,9 +41,18 @@ def test_it_is_as_good_as_searching_for_every_source(planted, searched, options)
     sources, X = planted
     result = robustica(X, **options)
     assert result.converged.all()
-    assert recovery(sources, result.sources).min() > 0.97
+    assert recovery(sources, result.sources).min() > 0.98
+    assert (np.diff(np.abs(result.kurtosis)) <= 0).all()
     assert metrics.smse(sources, result.sources) < searched
     assert_allclose(result.kurtosis, stats.kurtosis(result.sources, axis=1), 2e-3, 2e-3)
+
+
+def test_an_even_mixture_of_flat_sources_is_not_taken_for_settled():
+    sources = np.random.default_rng(0).uniform(-(3**0.5), 3**0.5, (64, 2**16))
+    even = linalg.hadamard(64) / 8
+    unmixing, _, settled = sweep_most(sources.astype("f4"), even, 1, lambda share: None)
+    assert np.abs(unmixing).max() < 0.9
+    assert not settled.any()
 
 
 @pytest.mark.parametrize("max_iter", [1, 5])
