@@ -22,6 +22,7 @@ _ROUGH_SWEEPS, _ROUGH_THINNING = 3, 4
 _SAMPLES_EACH, _LEAST_SAMPLE = 100, 2**14
 _MOST_FULL_SWEEPS = 12
 _LEFT = 0.25  # the share of the sources that other steps then settle at less cost
+_LEAST_GROWTH = 0.02  # in a sweep, of the kurtoses that have not settled
 
 
 def turn_pairs(data: Array, unmixing: Array, max_sweeps: int) -> Array:
@@ -57,7 +58,7 @@ def settle_pairs(data: Array, unmixing: Array, max_sweeps: int) -> tuple[Array, 
 def sweep_most(
     data: Array, unmixing: Array, max_sweeps: int, progress: Progress
 ) -> tuple[Array, int, Array]:
-    """Turn an orthogonal matrix until most of its rows have settled.
+    """Turn an orthogonal matrix until most of its rows have settled, or stalled.
 
     Return it, the number of sweeps, and a flag for each row that has settled.
     """
@@ -65,14 +66,21 @@ def sweep_most(
     rough = min(n_times // max(_SAMPLES_EACH * n, _LEAST_SAMPLE), _ROUGH_THINNING)
     plan = [max(rough, 1)] * _ROUGH_SWEEPS + [1] * _MOST_FULL_SWEEPS
     plan = plan[-max_sweeps:]
+    before = np.zeros(n)
     for n_iter, thinning in enumerate(plan, 1):
         angles, gains, kurtosis = best_turns(data, unmixing, thinning)
         unmixing = _turned(unmixing, angles)
         # A mixture of many sources gains little too, but then has hardly any kurtosis.
         settled = gains < _SETTLED * np.minimum(np.abs(kurtosis) / _FAINT, 1)
         progress(n_iter / len(plan))
-        if thinning == 1 and np.mean(~settled) < _LEFT:
+        if thinning > 1:
+            continue
+        # Nearly Gaussian sources never settle, but they stop growing.
+        sizes = np.log1p(np.abs(kurtosis))
+        grown = sizes[~settled].sum() - before[~settled].sum()
+        if np.mean(~settled) < _LEFT or grown < _LEAST_GROWTH * sizes[~settled].sum():
             break
+        before = sizes
     return unmixing, n_iter, settled
 
 
