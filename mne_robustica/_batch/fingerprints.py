@@ -24,6 +24,11 @@ def changed(known: Fingerprints, folder: Path) -> list[str]:
     return [name for name, was in known.items() if not _is_same(folder / name, was)]
 
 
+def added(known: Fingerprints, files: Iterable[Path], folder: Path) -> list[Path]:
+    """List those of some files that are not known."""
+    return [file for file in files if _seen_from(folder, file) not in known]
+
+
 def _seen_from(folder: Path, file: Path) -> str:
     inside = file.is_relative_to(folder)
     return file.relative_to(folder).as_posix() if inside else str(file)

@@ -15,11 +15,13 @@ from pathlib import Path
 from typing import Any
 
 from .._checks.data import listed
+from .._io.bids.names import root_of
+from .._io.bids.reading import sidecar_files
 from .._io.files import write_text
 from .._io.paths import stem
 from .destination import CLEANER, STATE_FOLDER, TABLE, Destination
 from .edits import Review
-from .fingerprints import changed
+from .fingerprints import added, changed
 from .job import Job
 
 FORMAT_VERSION = 2
@@ -145,7 +147,9 @@ class Ledger:
         """Decide on a job whose input and options are those of its earlier results."""
         table, cleaner = (self.destination.file(job, end) for end in (TABLE, CLEANER))
         has_fit = earlier.keeps_fit and cleaner in there
-        again = replace(job, inputs=earlier.inputs if has_fit else {})
+        again = job
+        if has_fit:
+            again = replace(job, inputs=earlier.inputs, versions=earlier.versions)
         if earlier.status != "done":
             return again
         theirs = {table, cleaner} if job.command == "clean" else set()
@@ -192,7 +196,21 @@ def _what_changed(earlier: Job, job: Job) -> str:
         return f"The options have changed: {listed(differences)}"
     if files := changed(earlier.inputs, Path(job.input).parent):
         return f"The input has changed: {listed(files)}"
+    if files := _new_sidecars(earlier):
+        return f"The input has changed: {listed(files)} is new"
     return ""
+
+
+def _new_sidecars(job: Job) -> list[str]:
+    """List the sidecars that apply now, and that a finished job did not read."""
+    path = Path(job.input)
+    if not root_of(path):
+        return []
+    files = added(job.inputs, sidecar_files(path), path.parent)
+    if "MNE-BIDS" not in job.versions:  # then it is of a version that read fewer kinds
+        written = min((was["stamp"][1] for was in job.outputs.values()), default=0)
+        files = [file for file in files if file.lstat().st_ctime_ns > written]
+    return [file.name for file in files]
 
 
 def _read(file: Path) -> tuple[str, Job]:

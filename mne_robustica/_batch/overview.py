@@ -33,14 +33,13 @@ class Overview:
         self._describe()
 
     def with_shared_files(self, job: Job) -> Job:
-        """Add to a derivative the positions that a cleaned recording needs."""
-        root = self.ledger.destination.source
+        """Add to a derivative the positions and stimuli of a cleaned recording."""
+        root, out = self.ledger.destination.source, self.ledger.out
         if root is None or (job.command, job.status) != ("clean", "done"):
             return job
         try:
-            bids_dataset.copy_positions(
-                Path(job.input), self.ledger.out, root, self.overwrite, self._scratch
-            )
+            for copy in (bids_dataset.copy_positions, bids_dataset.copy_stimuli):
+                copy(Path(job.input), out, root, self.overwrite, self._scratch)
         except (OSError, ValueError) as error:
             return replace(job, status="failed", message=one_line(error))
         return job

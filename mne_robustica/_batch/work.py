@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from .. import __version__
+from .._io.bids.names import root_of
+from .._io.bids.reading import import_mne_bids
 from .._io.files import staged
 from .destination import Destination
 from .fingerprints import fingerprints
@@ -27,6 +29,8 @@ def run_job(job: Job, destination: Destination) -> Job:
 
     path, scratch = Path(job.input), destination.scratch(job)
     target = destination.out / destination.base(job).parent
+    # A high-pass filter takes every sample.
+    decim = None if job.options.get("high_pass") else job.options.get("decim")
     kept: list[str] = []
     with (
         _ONE_AT_A_TIME,
@@ -38,7 +42,7 @@ def run_job(job: Job, destination: Destination) -> Job:
         for category in (RuntimeWarning, UserWarning):
             warnings.simplefilter("always", category)
         try:
-            inst, files = read_recording(path)
+            inst, files = read_recording(path, job.options.get("picks"), decim)
             inputs = fingerprints(files, path.parent)
             scratch.mkdir(exist_ok=True)
             review = Review(job, destination)
@@ -52,7 +56,7 @@ def run_job(job: Job, destination: Destination) -> Job:
                 results=results,
                 inputs=inputs,
                 outputs=fingerprints(sorted(written), destination.out),
-                versions={"mne-robustica": __version__, "MNE-Python": mne.__version__},
+                versions=_versions(path),
             )
         except Exception as error:
             job = job.failed(error)
@@ -60,3 +64,12 @@ def run_job(job: Job, destination: Destination) -> Job:
             shutil.rmtree(scratch, ignore_errors=True)
     notes = dict.fromkeys(one_line(warning.message) for warning in caught)
     return replace(job, warnings=[*kept, *notes])
+
+
+def _versions(path: Path) -> dict[str, str]:
+    import mne
+
+    versions = {"mne-robustica": __version__, "MNE-Python": mne.__version__}
+    if root_of(path):
+        versions["MNE-BIDS"] = import_mne_bids().__version__
+    return versions

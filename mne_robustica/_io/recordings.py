@@ -1,36 +1,58 @@
 """Open whatever recording a path names, and tell which files it consists of."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import mne
 
+from .._checks import data as checks
+from .._ica.channels import fitted_channels
 from .bids import names as bids_names
-from .bids.reading import import_mne_bids, read_bids, sidecar_files
+from .bids.reading import SidecarError, import_mne_bids, read_bids, sidecar_files
 from .paths import later_parts
+from .wfdb.header import read_header
+from .wfdb.layout import lay_out
 from .wfdb.reader import read_raw_wfdb, record_files
 
 _SIDE_FILES = {".vhdr": (".vmrk",), ".ahdr": (".amrk",)}  # that Raw does not list
 _ANT_SIGNATURES = (b"RIFF", b"RF64")
 
 
-def read_recording(path: Path) -> tuple[mne.io.BaseRaw | mne.BaseEpochs, list[Path]]:
-    """Open Raw or Epochs, and list the files that they come from."""
+class TooLargeError(ValueError):
+    """The refusal of a recording that has not been loaded."""
+
+
+def read_recording(
+    path: Path, picks: list[str] | None = None, decim: int | None = None
+) -> tuple[mne.io.BaseRaw | mne.BaseEpochs, list[Path]]:
+    """Load Raw or Epochs, and list the files that they come from.
+
+    ``picks`` and ``decim`` tell how much of it must be within the limits of a fit.
+    """
+
+    def load(inst: mne.io.BaseRaw | mne.BaseEpochs) -> None:
+        n_channels, n_times = _size(inst, picks)
+        _check_limits(n_channels, n_times // (decim or 1))
+        inst.load_data()
+
     root = bids_names.root_of(path)
     _check_path(path, root is not None)
     if path.suffix.lower() == ".hea":
+        layout = lay_out(read_header(path))
+        _check_limits(len(layout.channels), layout.n_frames * layout.per_frame)
         return read_raw_wfdb(path), record_files(path)
     if root:
         import_mne_bids()
     try:
         if root:
-            inst = read_bids(path, root)
+            inst = read_bids(path, root, load)
             files = bids_names.data_files(path) + sidecar_files(path)
         else:
             inst = _read_with_mne(path)
             files = [Path(name) for name in getattr(inst, "filenames", ()) if name]
-            inst.load_data()
-    except MemoryError:
+            load(inst)
+    except (MemoryError, SidecarError, TooLargeError):
         raise
     except Exception as error:  # a reader fails on a damaged file in any way at all
         raise _explained(error, path, root is not None) from error
@@ -39,6 +61,31 @@ def read_recording(path: Path) -> tuple[mne.io.BaseRaw | mne.BaseEpochs, list[Pa
     files += path.rglob("*") if path.is_dir() else [path]
     files += [path.with_suffix(end) for end in _SIDE_FILES.get(path.suffix.lower(), ())]
     return inst, sorted({file for file in files if file.is_file()})
+
+
+def _size(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, picks: list[str] | None
+) -> tuple[int, int]:
+    """Return the numbers of channels and of samples to fit."""
+    n_channels = inst.info["nchan"]
+    with suppress(ValueError):  # the fit says what is wrong with the picks
+        n_channels = len(fitted_channels(inst.info, picks)[0])
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    n_times = int(inst.n_times) if is_raw else len(inst.events) * len(inst.times)
+    return n_channels, n_times
+
+
+def _check_limits(n_channels: int, n_times: int) -> None:
+    if n_channels > checks.MAX_CHANNELS:
+        raise TooLargeError(
+            f"{n_channels} channels are beyond the limit of {checks.MAX_CHANNELS}. "
+            "Choose some with --picks."
+        )
+    if n_channels * n_times > checks.MAX_VALUES:
+        raise TooLargeError(
+            f"{n_channels} channels × {n_times} samples are beyond the limit "
+            f"of {checks.MAX_VALUES} values. Cut it into shorter files, or resample it."
+        )
 
 
 def _check_path(path: Path, is_bids: bool) -> None:
@@ -64,7 +111,7 @@ def _read_with_mne(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
         # By content, as many files do not follow MNE's endings.
         with mne.utils.use_log_level("error"):
             if mne.what(path) == "epochs":
-                return mne.read_epochs(path)
+                return mne.read_epochs(path, preload=False)
             return mne.io.read_raw_fif(path)
     if path.suffix.lower() == ".cnt":
         # Two makers share this ending, and read_raw would hide why a reader failed.
@@ -103,12 +150,7 @@ def _explained(error: Exception, path: Path, is_bids: bool) -> Exception:
             "bits. Read it with mne.io.read_raw_cnt(file, data_format='int16') or "
             "'int32', save the one that looks right as FIF, and give that."
         )
-    if is_bids and re.search("not in list|Duplicate channel names", text):
-        return ValueError(
-            "Its channels.tsv does not have the names that the recording has. Make "
-            "them agree, with one row for each channel."
-        )
     detail = f" ({text})" if text else "."
     if is_bids:
-        return ValueError(f"Cannot read it with its BIDS sidecars{detail}")
+        return ValueError(f"Cannot read {path.name} with its BIDS sidecars{detail}")
     return ValueError(f"Cannot read it: it is damaged, or is not a recording{detail}")

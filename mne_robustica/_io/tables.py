@@ -52,6 +52,7 @@ def read_tsv(
                 "or name their column."
             )
         if any(cells):
+            cells = [MISSING if x.lower() == MISSING else x for x in cells]
             cells += [""] * (len(names) - len(cells))
             named = zip(names, cells, strict=False)
             rows.append(Row({k: cell or MISSING for k, cell in named if k}, place))
@@ -77,7 +78,16 @@ def as_text(cell: Any) -> Any:
 
 def keyword(text: str) -> str:
     """Return a word in lower case, however it was typed."""
-    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", text).strip().lower())
+    word = unicodedata.normalize("NFKC", text).strip().rstrip(".").lower()
+    return re.sub(r"[\s-]+", "_", word)
+
+
+def with_points(row: dict[str, str], columns: Sequence[str]) -> None:
+    """Rewrite the numbers in some columns as BIDS has them, with a decimal point."""
+    for column in row.keys() & columns:
+        with suppress(ValueError):
+            float(text := _with_point(row[column]))
+            row[column] = text
 
 
 def number(text: str, what: str) -> float | str:
@@ -85,7 +95,7 @@ def number(text: str, what: str) -> float | str:
     if text.lower() in (MISSING, "nan"):
         return MISSING
     with suppress(ValueError):
-        if math.isfinite(value := float(text.replace(",", ".").replace("−", "-"))):
+        if math.isfinite(value := float(_with_point(text))):
             return value
     raise ValueError(f"{what} is {text!r}. Make it a number, or {MISSING}.")
 
@@ -106,8 +116,16 @@ def as_json(fields: dict[str, Any]) -> str:
     return json.dumps(fields, indent=2) + "\n"
 
 
+def _with_point(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("−", "-").replace(",", ".")
+
+
 def _text(path: Path) -> str:
     """Decode UTF-8, as BIDS asks, or what a spreadsheet on Windows saves."""
+    if path.is_symlink() and not path.exists():
+        raise ValueError(
+            f"{path.name} is a link to no such file. Fetch it, as with datalad get."
+        )
     content = path.read_bytes()
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path.name} is a workbook. Save it as text, with tabs.")

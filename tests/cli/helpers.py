@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 from mne_robustica._cli.main import main
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
@@ -53,3 +55,17 @@ def stamps(folder):
 
 def text_of(page):
     return html.unescape(re.sub("<[^<>]*>", "", page.read_text(encoding="utf-8")))
+
+
+def write(raw, root, subject, task, format="BrainVision", datatype="eeg", **more):
+    mne_bids = pytest.importorskip("mne_bids")
+    path = mne_bids.BIDSPath(subject, task=task, datatype=datatype, root=root, **more)
+    options = {"allow_preload": True, "format": format, "verbose": "error"}
+    return mne_bids.write_raw_bids(raw, path, **options)
+
+
+def read_cleaned(out, subject="01", task="rest", **more):
+    mne_bids = pytest.importorskip("mne_bids")
+    more = {"description": "clean", "datatype": "eeg"} | more
+    path = mne_bids.BIDSPath(subject, task=task, root=out, **more)
+    return mne_bids.read_raw_bids(path, verbose="error")

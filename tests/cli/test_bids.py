@@ -14,26 +14,23 @@ import mne_robustica
 from mne_robustica import datasets, read_ica
 from mne_robustica._io.bids import writing as bids_writing
 from mne_robustica._io.recordings import read_recording
-from tests.cli.helpers import LOOPBACK, QUICK, rows_of, run, statuses, summary
+from tests.cli.helpers import (
+    LOOPBACK,
+    QUICK,
+    read_cleaned,
+    rows_of,
+    run,
+    statuses,
+    summary,
+    write,
+)
 from tests.helpers import as_raw, clean_and_listen, mixed_raw
 
-mne_bids = pytest.importorskip("mne_bids")
+pytest.importorskip("mne_bids")
 
 BARE = (*QUICK, "--no-report")
 FIRST = "sub-01/eeg/sub-01_task-rest"
 EEG = ["Fp1", "Fp2", "F7", "F8", "T7", "Cz", "P3", "O1", "O2"]
-
-
-def write(raw, root, subject, task, format="BrainVision", datatype="eeg", **more):
-    path = mne_bids.BIDSPath(subject, task=task, datatype=datatype, root=root, **more)
-    options = {"allow_preload": True, "format": format, "verbose": "error"}
-    return mne_bids.write_raw_bids(raw, path, **options)
-
-
-def read_cleaned(out, subject="01", task="rest", **more):
-    more = {"description": "clean", "datatype": "eeg"} | more
-    path = mne_bids.BIDSPath(subject, task=task, root=out, **more)
-    return mne_bids.read_raw_bids(path, verbose="error")
 
 
 def contents(folder):
@@ -162,10 +159,15 @@ def test_sidecars_as_a_spreadsheet_saves_them(raw, copy):
 @pytest.mark.parametrize(
     ("ending", "old", "new", "cause"),
     [
-        ("channels.tsv", b"Fp1", b"Fpz", "does not have the names"),
-        ("channels.tsv", b"Fp1", b"Fp2", "does not have the names"),
+        ("channels.tsv", b"Fp1", b"Fpz", "line 2 of sub-01.*does not have the names"),
+        ("channels.tsv", b"Fp1", b"Fp2", "line 3 of sub-01.*An earlier row"),
         ("channels.tsv", b"\t", b" ", "no column 'name'.*tabs"),
-        ("events.tsv", b"7.0", b"soon", "onset in sub-01.*events.tsv is 'soon'"),
+        (
+            "events.tsv",
+            b"7.0",
+            b"soon",
+            "line 3 of sub-01.*events.tsv, onset is 'soon'",
+        ),
         ("eeg.json", b"50.0", b'"50 Hz"', "PowerLineFrequency.*'50 Hz'"),
     ],
 )

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from mne_robustica import read_ica
-from tests.cli.helpers import QUICK, run, saved, statuses, summary
+from tests.cli.helpers import QUICK, run, saved, statuses, summary, write
 from tests.helpers import as_epochs, mixed_raw
 
 BARE = (*QUICK, "--no-report")
@@ -88,6 +88,26 @@ def test_a_locked_summary_does_not_stop_the_run(
     assert statuses(out) == ["done", "done"]
 
 
+@pytest.mark.parametrize("kind", ["raw", "epochs", "edf", "bids"])
+def test_a_recording_over_the_limit_is_refused_unread(
+    small_eeg, tmp_path, out, monkeypatch, kind
+):
+    file = tmp_path / ("a.edf" if kind == "edf" else "a.fif")
+    if kind == "bids":
+        file = write(small_eeg, tmp_path / "in", "01", "rest").root
+    elif kind == "edf":
+        small_eeg.export(file)
+    else:
+        saved(as_epochs(small_eeg) if kind == "epochs" else small_eeg, file)
+    monkeypatch.setattr("mne_robustica._checks.data.MAX_VALUES", 30000)
+    with monkeypatch.context() as patch:
+        patch.delattr(mne.io.BaseRaw, "_read_segment")
+        patch.delattr(mne.BaseEpochs, "_get_data")
+        assert run("clean", file, "--out", out) == 1
+    assert summary(out)[0]["message"].startswith("8 channels × 5000 samples are beyond")
+    assert run("fit", file, "--out", out, "--decim", 2, "--high-pass", 0, *BARE) == 0
+
+
 def shielded(folder):
     raw = mixed_raw()[0]
     with raw.info._unlock():
@@ -119,7 +139,7 @@ def neuroscan(folder):
 
 
 @pytest.mark.parametrize(
-    ("write", "remedy"),
+    ("make", "remedy"),
     [
         (shielded, "active shielding.*maxwell_filter"),
         (mff, "pip install (mffpy|defusedxml)"),
@@ -127,13 +147,13 @@ def neuroscan(folder):
         (neuroscan, "16 or 32.*data_format"),
     ],
 )
-def test_a_sound_file_is_not_called_damaged(tmp_path, out, monkeypatch, write, remedy):
-    if write is neuroscan and not mne.utils.check_version("mne", "1.13"):
+def test_a_sound_file_is_not_called_damaged(tmp_path, out, monkeypatch, make, remedy):
+    if make is neuroscan and not mne.utils.check_version("mne", "1.13"):
         pytest.skip("older readers guess the width")
     for package in ("mffpy", "antio"):
         if importlib.util.find_spec(package):
             monkeypatch.setitem(sys.modules, package, None)
-    assert run("fit", write(tmp_path), "--out", out) == 1
+    assert run("fit", make(tmp_path), "--out", out) == 1
     assert re.search(remedy, summary(out)[0]["message"])
     assert "damaged" not in summary(out)[0]["message"]
 

@@ -1,13 +1,16 @@
 """The files of a BIDS derivative that belong to no single recording."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
-from ..files import write_text
+from ..files import staged, write_text
 from ..storable import storable
 from ..tables import MISSING, as_json, as_tsv, read_json, read_tsv
 from . import names
-from .writing import SOURCE
+from .events import read_events
+from .positions import read_electrodes
+from .writing import SOURCE, source_uri
 
 SOFTWARE = "mne-robustica"
 _BIDS_VERSION = "1.10.0"
@@ -88,18 +91,43 @@ def copy_positions(
     """Copy the positions, which the recordings of a session share."""
     texts = {}
     for file in names.position_files(recording):
-        if file.suffix == ".json":
-            texts[file] = as_json(read_json(file))
+        described = file.with_suffix(".json")
+        if file.suffix.lower() == ".json":
+            texts[described] = as_json(_with_links(read_json(file), file))
             continue
-        rows = read_tsv(file, ("name",))
-        texts[file] = as_tsv([row | {"name": storable(row["name"])} for row in rows])
+        rows = [row | {"name": storable(row["name"])} for row in read_electrodes(file)]
+        texts[file.with_suffix(".tsv")] = as_tsv(rows, ("name", "x", "y", "z"))
         # A derivative must have this field wherever a name has a space.
-        fields = {"SpatialReference": MISSING} | _lenient(file.with_suffix(".json"))
-        texts[file.with_suffix(".json")] = as_json(fields)
+        fields = {"SpatialReference": MISSING} | _lenient(described)
+        texts[described] = as_json(fields)
     for file, text in texts.items():
         target = out / file.relative_to(root)
         if overwrite or not target.exists():
             write_text(target, text, scratch)
+
+
+def copy_stimuli(
+    recording: Path, out: Path, root: Path, overwrite: bool, scratch: Path
+) -> None:
+    """Copy the files that a recording's events name, as a data set must have them."""
+    for name in {row.get("stim_file", MISSING) for row in read_events(recording)}:
+        within = Path("stimuli", name)
+        if within.is_absolute() or ".." in within.parts:
+            continue
+        if (root / within).is_file() and (overwrite or not (out / within).exists()):
+            with staged((out / within).parent, scratch) as folder:
+                shutil.copyfile(root / within, folder / within.name)
+
+
+def _with_links(fields: dict[str, Any], file: Path) -> dict[str, Any]:
+    """Point a coordinate system's images at the source, where they stay."""
+    if images := fields.get("IntendedFor"):
+        subject = f"sub-{names.entities(file).get('sub')}/"  # where old paths start
+        fields["IntendedFor"] = [
+            source_uri(subject * (not x.startswith(("bids:", "sub-"))) + x)
+            for x in map(str, images if isinstance(images, list) else [images])
+        ]
+    return fields
 
 
 def _lenient(path: Path) -> dict[str, Any]:

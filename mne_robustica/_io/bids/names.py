@@ -9,9 +9,10 @@ from ..._checks.data import listed
 from ..tables import read_json
 
 DESCRIPTION = "dataset_description.json"
+# A BTi recording is a folder, which ends in .pdf or in nothing.
 _RECORDING = re.compile(
     r"(?P<entities>sub-[^_]+(_[a-z]+-[^_]+)*)_(?P<datatype>eeg|meg|ieeg)"
-    r"(?i:\.(vhdr|edf|bdf|set|cdt|fif|ds|con|sqd|mefd))?"  # BTi is a bare folder
+    r"(?i:\.(vhdr|edf|bdf|set|cdt|fif|ds|con|sqd|mefd|raw|kdf|pdf))?"
 )
 _SPLIT = re.compile(r"_split-\d+")
 
@@ -74,40 +75,64 @@ def data_files(path: Path) -> list[Path]:
         file
         for file in path.parent.iterdir()
         if _SPLIT.sub("", file.name).partition(".")[0] == own
-        and file.suffix not in (".json", ".lock")
+        and file.suffix.lower() not in (".json", ".lock")
     )
 
 
 def sidecars(path: Path, ending: str) -> list[Path]:
     """List the files such as ``events.tsv`` that apply, from general to specific."""
     own = entities(path).items()
-    found = []
-    for folder in path.parents[: len(within_root(path).parts)][::-1]:
-        files = [*folder.glob(ending), *sorted(folder.glob(f"*_{ending}"))]
-        for file in sorted(files, key=lambda file: len(entities(file))):
-            labels = entities(file)
-            labels.pop("space", None)  # of the positions, not of the recording
-            if labels.items() <= own:
-                found.append(file)
-    return found
+    return [file for file in _above(path, ending) if entities(file).items() <= own]
 
 
 def position_files(path: Path) -> list[Path]:
-    """Return the electrodes and the coordinate system that go together."""
-    electrodes = sidecars(path, "electrodes.tsv")
-    # Of several spaces, the one that is fixed to the head.
-    electrodes.sort(key=lambda file: entities(file).get("space") == "CapTrak")
-    systems = sidecars(path, "coordsystem.json")
-    if electrodes:
-        space = entities(electrodes[-1]).get("space")
-        systems = [f for f in systems if entities(f).get("space") == space] or systems
-    return electrodes[-1:] + systems[-1:]
+    """Return the electrodes' table, if any, and the systems' files that go with it.
+
+    Their ``space`` is not the recording's. Nor need their ``acq`` be, which can name
+    the device that measured them.
+    """
+    own = entities(path)
+    others = {entities(x).get("acq") for x in path.parent.iterdir() if root_of(x)}
+
+    def applies(file: Path, labels: dict[str, str]) -> bool:
+        return all(
+            labels.get(key) == label
+            or key == "space"
+            or (key == "acq" and label not in others)
+            for key, label in entities(file).items()
+        )
+
+    def rank(file: Path) -> tuple[bool, bool]:
+        labels = entities(file)
+        is_own = labels.get("acq") in (None, own.get("acq"))
+        return is_own, labels.get("space") == "CapTrak"  # which is fixed to the head
+
+    tables = [file for file in _above(path, "electrodes.tsv") if applies(file, own)]
+    systems = [file for file in _above(path, "coordsystem.json") if applies(file, own)]
+    if not tables:
+        return [file for file in systems if rank(file)[0]][-1:]
+    table = sorted(tables, key=rank)[-1]
+    for key in ("space", "acq"):
+        label = entities(table).get(key, own.get(key))
+        fitting = [x for x in systems if entities(x).get(key) in (None, label)]
+        systems = fitting if fitting or label else systems[-1:]
+    return [table, *systems]
 
 
 def inherited(path: Path, ending: str) -> dict[str, Any]:
     """Merge the JSON sidecars that apply."""
     files = sidecars(path, ending)
     return {key: value for file in files for key, value in read_json(file).items()}
+
+
+def _above(path: Path, ending: str) -> list[Path]:
+    """List such files from the root down to a recording, the general ones first."""
+    pattern = "".join(f"[{c}{c.upper()}]" for c in ending)
+    found = []
+    for folder in path.parents[: len(within_root(path).parts)][::-1]:
+        files = [*folder.glob(pattern), *sorted(folder.glob(f"*_{pattern}"))]
+        found += sorted(files, key=lambda file: len(entities(file)))
+    return found
 
 
 def _subject_folder(path: Path) -> Path:

@@ -1,31 +1,42 @@
 """Open a recording of a BIDS data set, with what its sidecars say.
 
 MNE-BIDS puts lock files beside the sidecars that it reads, and does not merge the
-inherited ones. So it is shown a temporary data set of this one recording.
+inherited ones. So it is shown a temporary data set of this one recording. Channels and
+scalp positions are applied here, as it takes unknown coordinates for the head's, and
+its refusals name no row.
 """
 
 import shutil
 import tempfile
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import mne
 
+from ..._checks.inst import warn
 from ..._extras import import_extra
-from ..tables import Row, as_json, as_tsv, number, read_json, read_tsv
+from ..tables import MISSING, as_json, as_tsv, number, read_json, read_tsv
 from . import names
+from .channels import apply_channels
+from .events import TIMES, name_channels, read_events
+from .positions import apply_positions, read_electrodes
 
-_ANY_ORDER = {"on_ch_mismatch": "reorder"}  # of the rows of channels.tsv
 # Sound data sets raise these, which would mark every recording as needing a look.
 _OF_NO_CONCERN = (
     "Did not find any events.tsv",
+    "Did not find any channels.tsv",
     "bids_path has no task",
     "There are channels without locations",
     "Not setting position",
-    "The unit for channel",
 )
+
+
+class SidecarError(ValueError):
+    """A refusal that names the sidecar, and needs no more words."""
 
 
 def import_mne_bids() -> ModuleType:
@@ -38,50 +49,68 @@ def sidecar_files(path: Path) -> list[Path]:
     files = names.position_files(path)
     for ending in ("channels.tsv", "events.tsv"):
         files += names.sidecars(path, ending)[-1:]
-    for ending in (f"{path.parent.name}.json", "events.json"):
+    for ending in (f"{path.parent.name}.json", "events.json", "channels.json"):
         files += names.sidecars(path, ending)
     return files
 
 
 def recording_fields(path: Path) -> dict[str, Any]:
     """Return what a recording's JSON sidecars say."""
-    ending, key = f"{path.parent.name}.json", "PowerLineFrequency"
-    fields = names.inherited(path, ending)
-    if isinstance(fields.get(key), str):
-        fields[key] = number(fields[key], f"{key} in its {ending}")
+    fields: dict[str, Any] = {}
+    key = "PowerLineFrequency"
+    for file in names.sidecars(path, f"{path.parent.name}.json"):
+        own = read_json(file)
+        if own.get(key) is not None:
+            what = f"{key} in {file.name}"
+            own[key] = hertz = number(str(own[key]), what)
+            if not isinstance(hertz, str) and hertz <= 0:
+                raise ValueError(f"{what} is {hertz:g}. Make it 50, 60 or {MISSING}.")
+        fields |= own
     return fields
 
 
-def read_bids(path: Path, root: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
-    """Load a recording with its types, bads, line frequency, positions and events."""
-    mne_bids = import_mne_bids()
+def read_bids(
+    path: Path, root: Path, load: Callable[[Any], object]
+) -> mne.io.BaseRaw | mne.BaseEpochs:
+    """Open a recording with its types, bads, line frequency, positions and events.
+
+    ``load`` gets it while its samples can be read.
+    """
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         view = Path(name).resolve()
-        fields = _fill_view(path, view)
-        bids_path = mne_bids.get_bids_path_from_fname(
-            view / names.within_root(path), check=False
-        )
-        if not path.suffix:
-            bids_path.update(extension=".pdf")
-        is_fif, is_cut = path.suffix == ".fif", fields.get("RecordingType") == "epoched"
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            try:
-                if is_cut and not is_fif:
-                    inst = mne_bids.read_epochs_bids(bids_path, **_ANY_ORDER)
-                else:
-                    extra = {"allow_maxshield": False} if is_fif else None
-                    inst = mne_bids.read_raw_bids(bids_path, extra, **_ANY_ORDER)
-                inst.load_data()
-            except Exception as error:
-                error.args = tuple(_as_at(root, view, part) for part in error.args)
-                raise
-    for warning in caught:
-        text = _as_at(root, view, str(warning.message))
-        if not text.startswith(_OF_NO_CONCERN):
-            text = text.partition("The search strings")[0]
-            warnings.warn(text, warning.category, stacklevel=2)
+        with _of_sidecars():
+            fields = _fill_view(path, view)
+        with _as_at(root, view):
+            inst = _open(view / names.within_root(path), fields)
+            with _of_sidecars():
+                _apply_tables(inst, path)
+            load(inst)
     return inst
+
+
+def _open(path: Path, fields: dict[str, Any]) -> mne.io.BaseRaw | mne.BaseEpochs:
+    mne_bids = import_mne_bids()
+    bids_path = mne_bids.get_bids_path_from_fname(path, check=False)
+    if not path.suffix:
+        bids_path.update(extension=".pdf")
+    if path.suffix == ".fif":
+        return mne_bids.read_raw_bids(bids_path, {"allow_maxshield": False})
+    if fields.get("RecordingType") == "epoched":
+        return mne_bids.read_epochs_bids(bids_path)
+    return mne_bids.read_raw_bids(bids_path)
+
+
+def _apply_tables(inst: mne.io.BaseRaw | mne.BaseEpochs, path: Path) -> None:
+    if files := names.sidecars(path, "channels.tsv"):
+        apply_channels(inst, files[-1])
+        names.inherited(path, "channels.json")  # to refuse it before any work
+    else:
+        warn("Found no channels.tsv, so the types are those of the recording's file.")
+    files = names.position_files(path)
+    if files and files[0].suffix.lower() == ".tsv" and path.parent.name != "ieeg":
+        apply_positions(inst, files)
+    if isinstance(inst, mne.io.BaseRaw):
+        name_channels(inst, names.inherited(path, "events.json"))
 
 
 def _fill_view(path: Path, view: Path) -> dict[str, Any]:
@@ -98,43 +127,24 @@ def _fill_view(path: Path, view: Path) -> dict[str, Any]:
     fields = recording_fields(path)
     write(f"{base}_{datatype}.json", as_json(fields))
     write(f"{base}_events.json", as_json(names.inherited(path, "events.json")))
-    for file in names.sidecars(path, "channels.tsv")[-1:]:
-        write(f"{base}_channels.tsv", as_tsv(_listing(file, "type")))
-    for file in names.sidecars(path, "events.tsv")[-1:]:
-        if events := _events(file):
-            write(f"{base}_events.tsv", as_tsv(events))
-    for file in names.position_files(path):
+    if events := read_events(path):
+        write(f"{base}_events.tsv", as_tsv(events, TIMES))
+    for file in names.position_files(path) if datatype == "ieeg" else ():
         space = names.entities(file).get("space")
         start = f"{base}_space-{space}" if space else base
-        if file.suffix == ".json":
+        if file.suffix.lower() == ".json":
             write(f"{start}_coordsystem.json", as_json(read_json(file)))
         else:
-            write(f"{start}_electrodes.tsv", as_tsv(_listing(file, "x", "y", "z")))
+            write(f"{start}_electrodes.tsv", as_tsv(read_electrodes(file)))
     for file in path.parent.parent.glob("sub-*_scans.tsv"):
         # It gives only the date, and MNE-BIDS fails if it lacks the recording.
-        scans = read_tsv(file, ("filename",))
-        if any(row["filename"] == f"{datatype}/{path.name}" for row in scans):
-            inside.parent.with_name(file.name).write_bytes(as_tsv(scans).encode())
+        for row in read_tsv(file, ("filename",), ("acq_time",)):
+            row["filename"] = row["filename"].replace("\\", "/")
+            if row["filename"] == f"{datatype}/{path.name}":
+                inside.parent.with_name(file.name).write_bytes(as_tsv([row]).encode())
     subject = f"sub-{names.entities(path)['sub']}"
     (view / "participants.tsv").write_bytes(f"participant_id\n{subject}\n".encode())
     return fields
-
-
-def _listing(file: Path, *columns: str) -> list[Row]:
-    rows = read_tsv(file, ("name", *columns))
-    if not rows:
-        raise ValueError(f"{file.name} lists no channel. Give it a row for each.")
-    return rows
-
-
-def _events(file: Path) -> list[Row]:
-    rows = read_tsv(file, ("onset", "duration"))
-    for row in rows:
-        for column in ("onset", "duration"):
-            row[column] = str(
-                number(row[column], f"An event's {column} in {file.name}")
-            )
-    return rows
 
 
 def _link(file: Path, link: Path) -> None:
@@ -147,6 +157,30 @@ def _link(file: Path, link: Path) -> None:
             shutil.copyfile(file, link)
 
 
-def _as_at(root: Path, view: Path, text: Any) -> Any:
-    """Make a message name the user's files."""
-    return text.replace(str(view), str(root)) if isinstance(text, str) else text
+@contextmanager
+def _of_sidecars() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise SidecarError(str(error)) from error
+
+
+@contextmanager
+def _as_at(root: Path, view: Path) -> Iterator[None]:
+    """Make errors and warnings name the user's files."""
+
+    def reworded(text: Any) -> Any:
+        return text.replace(str(view), str(root)) if isinstance(text, str) else text
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            yield
+        except Exception as error:
+            error.args = tuple(map(reworded, error.args))
+            raise
+    for warning in caught:
+        text = reworded(str(warning.message))
+        if not text.startswith(_OF_NO_CONCERN):
+            text = text.partition("The search strings")[0]
+            warnings.warn(text, warning.category, stacklevel=2)

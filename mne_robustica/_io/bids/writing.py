@@ -10,15 +10,23 @@ from mne.io.constants import FIFF
 
 from ..._extras import import_extra
 from ..storable import storable
-from ..tables import MISSING, Table, as_json, as_tsv, number, read_tsv
+from ..tables import MISSING, Table, as_json, as_tsv
 from . import names
+from .channels import by_channel, is_known, read_channels
+from .events import TIMES, cleaned_events
 from .reading import recording_fields
 
 SOURCE = "source"  # what the derivative's links call the data set that it came from
 _SPLIT_BYTES = 2_000_000_000
 _SPLIT_SHARE = 0.9  # of that size: more samples than this may not fit beside the header
 _TYPES = {"stim": "TRIG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR"}
-_PLAIN_TYPES = ("eeg", "eog", "ecg", "emg", "resp", "gsr", "seeg", "ecog", "dbs")
+_TYPES |= {"chpi": "HLU", "temperature": "TEMP"}
+_REFERENCES = "MEGREFMAG", "MEGREFGRADAXIAL"  # MNE-BIDS makes any other type misc
+_PLAIN_TYPES = (
+    *("eeg", "eog", "ecg", "emg", "resp", "gsr"),
+    *("seeg", "ecog", "dbs", "eyegaze", "pupil"),
+)
+_NO_EVENTS = (*TIMES, "trial_type")  # MNE-BIDS fails on an empty table with fewer
 _UNITS = {FIFF.FIFF_UNIT_S: "S", FIFF.FIFF_UNIT_CEL: "oC"}
 
 
@@ -55,13 +63,18 @@ def write_cleaned(
     else:
         units = _write_brainvision(after, folder, f"{base}_{datatype}")
         for row, unit in zip(channels, units, strict=True):
-            row["units"] = unit
+            if unit != MISSING or row["units"].endswith("V"):
+                row["units"] = unit
     write("channels.tsv", as_tsv(channels))
     write(f"{datatype}.json", as_json(_fields(source)))
-    if events := _events(source, before, after, is_fif):
-        write("events.tsv", as_tsv(events))
+    if columns := names.inherited(source, "channels.json"):
+        write("channels.json", as_json(_with_levels(columns, channels)))
+    events = cleaned_events(source, before, after, is_fif)
+    # With no table of its own, run 2 would inherit that of a recording without a run.
+    if events or names.entities(source).keys() - {"sub", "ses", "task", "split"}:
+        write("events.tsv", as_tsv(events, TIMES if events else _NO_EVENTS))
         if columns := names.inherited(source, "events.json"):
-            write("events.json", as_json(columns))
+            write("events.json", as_json(_with_levels(columns, events)))
 
 
 def _cleaned_base(source: Path, may_split: bool) -> str:
@@ -99,12 +112,19 @@ def _write_brainvision(raw: mne.io.BaseRaw, folder: Path, name: str) -> list[str
 def _channels(source: Path, info: mne.Info, interpolated: list[str]) -> Table:
     """Keep all that the source's table says, and bring the status up to date."""
     files = names.sidecars(source, "channels.tsv")[-1:]
-    given = [row for file in files for row in read_tsv(file, ("name",))]
-    stated = {storable(row["name"]): row for row in given}
+    given = [row for file in files for row in read_channels(file)]
+    for own in given:
+        own["name"] = storable(own["name"])
+    stated = by_channel(given, info["ch_names"])
     rows = []
-    for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True):
-        kind = kind.upper() if kind in _PLAIN_TYPES else _TYPES.get(kind, "MISC")
-        row = {"name": name, "type": kind, "units": MISSING} | stated.get(name, {})
+    for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True):
+        name = channel["ch_name"]
+        row = {"name": name, "type": "", "units": MISSING} | stated.get(name, {})
+        if kind == "ref_meg" and row["type"] not in _REFERENCES:
+            row["type"] = _REFERENCES["GRAD" in row["type"] + str(channel["coil_type"])]
+        elif not is_known(row["type"]):
+            plain = kind.upper() if kind in _PLAIN_TYPES else "MISC"
+            row["type"] = _TYPES.get(kind, plain)
         row |= {"name": name, "status": "bad" if name in info["bads"] else "good"}
         if name in interpolated:
             row["status_description"] = "found bad, and interpolated"
@@ -112,53 +132,28 @@ def _channels(source: Path, info: mne.Info, interpolated: list[str]) -> Table:
     return rows
 
 
+def _with_levels(columns: dict[str, Any], rows: Table) -> dict[str, Any]:
+    """Add to a table's description the values that a cleaning may have written."""
+    for name in ("trial_type", "channel", "type", "status", "status_description"):
+        about = columns.get(name)
+        if isinstance(about, dict) and isinstance(about.get("Levels"), dict):
+            for cell in sorted({row.get(name, MISSING) for row in rows} - {MISSING}):
+                about["Levels"].setdefault(cell, cell)
+    return columns
+
+
 def _fields(source: Path) -> dict[str, Any]:
     fields = recording_fields(source)
     if rooms := fields.get("AssociatedEmptyRoom"):
         rooms = [rooms] if isinstance(rooms, str) else rooms
-        fields["AssociatedEmptyRoom"] = [_link(room) for room in rooms]
+        fields["AssociatedEmptyRoom"] = [source_uri(room) for room in rooms]
     return fields | {
         "Description": "Cleaned of artifacts by mne-robustica.",
-        "Sources": [_link(names.within_root(source).as_posix())],
+        "Sources": [source_uri(names.within_root(source).as_posix())],
     }
 
 
-def _link(path: str) -> str:
+def source_uri(path: str) -> str:
+    """Return the derivative's name for a file of its source."""
     path = path.removeprefix("bids::")
     return path if path.startswith("bids:") else f"bids:{SOURCE}:{path}"
-
-
-def _events(
-    source: Path, before: mne.io.BaseRaw, after: mne.io.BaseRaw, is_fif: bool
-) -> Table:
-    """Keep the source's rows and columns, and add the spans that it does not list."""
-    files = names.sidecars(source, "events.tsv")[-1:]
-    rows: Table = [row for file in files for row in read_tsv(file, ("onset",))]
-    listed = _annotated(before) if rows else []
-    if not is_fif:  # MNE-BIDS takes these from the recording's own file
-        listed = [row for row in listed if row["trial_type"] != "BAD_ACQ_SKIP"]
-    known = {tuple(row.values()) for row in listed}
-    added = [row for row in _annotated(after) if tuple(row.values()) not in known]
-    if not added:
-        return rows
-    if all(row.get("trial_type", MISSING) == MISSING for row in rows):
-        # MNE-BIDS drops the rows without a type as soon as one row has a type.
-        for row in rows:
-            row["trial_type"] = row.get("stim_type") or row.get("value") or "event"
-    return sorted(rows + added, key=_onset)
-
-
-def _annotated(raw: mne.io.BaseRaw) -> Table:
-    return [
-        {
-            "onset": str(round(float(span["onset"] - raw.first_time), 6)),
-            "duration": str(round(float(span["duration"]), 6)),
-            "trial_type": str(span["description"]),
-        }
-        for span in raw.annotations
-    ]
-
-
-def _onset(row: dict[str, str]) -> float:
-    onset = number(row["onset"], "An onset")
-    return float("inf" if onset == MISSING else onset)

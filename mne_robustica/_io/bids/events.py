@@ -1,0 +1,78 @@
+"""``events.tsv``: a recording's events and BAD spans, in and out."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from ..tables import MISSING, Row, Table, read_tsv, with_points
+from . import names
+
+TIMES = "onset", "duration"
+_OPTIONAL = (
+    *("trial_type", "stim_type", "value", "sample"),
+    *("response_time", "stim_file", "channel", "HED"),
+)
+
+
+def read_events(recording: Path) -> list[Row]:
+    """Return the rows of the table that applies, whose times are numbers or missing."""
+    files = names.sidecars(recording, "events.tsv")[-1:]
+    rows = [row for file in files for row in read_tsv(file, TIMES, _OPTIONAL)]
+    for row in rows:
+        if row.number("duration") < 0:
+            raise row.error("duration", "Make it 0 or more.")
+        for column in TIMES:
+            if math.isnan(row.number(column)):
+                row[column] = MISSING
+        with_points(row, (*TIMES, "response_time", "sample"))
+    return rows
+
+
+def name_channels(raw: mne.io.BaseRaw, columns: dict[str, Any]) -> None:
+    """Tie each annotation to the channels in its ``channel`` cell, if they exist."""
+    about = columns.get("channel")
+    delimiter = about.get("Delimiter") if isinstance(about, dict) else None
+    for k, extras in enumerate(getattr(raw.annotations, "extras", ())):  # MNE 1.10
+        cell = str(extras.get("channel", MISSING))
+        own = [name.strip() for name in cell.split(delimiter)] if delimiter else [cell]
+        if set(own) <= set(raw.ch_names):
+            raw.annotations.ch_names[k] = tuple(own)
+
+
+def cleaned_events(
+    source: Path, before: mne.io.BaseRaw, after: mne.io.BaseRaw, is_fif: bool
+) -> Table:
+    """Keep the source's rows and columns, and add the spans that it does not list."""
+    rows: Table = list(read_events(source))
+    listed = _annotated(before) if rows else []
+    if not is_fif:  # MNE-BIDS takes these from the recording's own file
+        listed = [row for row in listed if row["trial_type"] != "BAD_ACQ_SKIP"]
+    known = {tuple(row.values()) for row in listed}
+    added = [row for row in _annotated(after) if tuple(row.values()) not in known]
+    if not added:
+        return rows
+    if all(row.get("trial_type", MISSING) == MISSING for row in rows):
+        # MNE-BIDS drops the rows without a type as soon as one row has a type.
+        for row in rows:
+            row["trial_type"] = row.get("stim_type") or row.get("value") or "event"
+    return sorted(rows + added, key=_onset)
+
+
+def _annotated(raw: mne.io.BaseRaw) -> Table:
+    """Return a row for each annotation, or for each of its channels."""
+    return [
+        {
+            "onset": str(round(float(span["onset"] - raw.first_time), 6)),
+            "duration": str(round(float(span["duration"]), 6)),
+            "trial_type": str(span["description"]),
+        }
+        | ({"channel": name} if name else {})
+        for span in raw.annotations
+        for name in span.get("ch_names") or [""]
+    ]
+
+
+def _onset(row: dict[str, str]) -> float:
+    return float("inf" if row["onset"] == MISSING else row["onset"])
