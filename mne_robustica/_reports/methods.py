@@ -21,7 +21,8 @@ _SIGNS = {
     "was compared with a model of the cortex.",
     "ecg": "Heartbeat was identified by the share of a component that repeated with "
     "each beat.",
-    "muscle": "Muscle activity was identified by broadband power above 22 Hz.",
+    "muscle": "Muscle activity was identified by broadband power above 22 Hz, "
+    "relative to that at 3 to 13 Hz.",
     "line": "Line noise was identified by narrow peaks at {line} and its harmonics.",
 }
 _WHOLE = "Artifact components were subtracted whole from the data as given."
@@ -29,6 +30,16 @@ _TARGETED = (
     "Each artifact was subtracted from the data as given, only at the times and "
     "frequencies where it occurred (the targeted mode)."
 )
+_LEFT_OUT = "BAD spans, large movements and electrode pops were left out of the fit."
+_SPARED = (
+    "Artifact components were left in where too much brain signal would have gone with "
+    "them, in {}."
+)
+_REMOVALS = {
+    "a multichannel Wiener filter on short-time spectra": {"eog", "muscle", "burst"},
+    "a template of the heartbeat": {"ecg"},
+    "sinusoids fitted to the line noise": {"line"},
+}
 _INTERPOLATION = (
     ", by regression on the good channels under the covariance of cortical sources in "
     "a spherical head"
@@ -73,9 +84,11 @@ def _clean(options: dict[str, Any], results: Results) -> list[str]:
         f"A copy of each recording{_picked(options)} was high-passed at 1 Hz and "
         f"decomposed by {_ROBUSTICA} with a maximum-likelihood refinement, "
         f"{_size(options)}.",
+        _LEFT_OUT * _are_current(results),
         *_detection(options, results),
         _review(results),
         _TARGETED if is_targeted else _WHOLE,
+        _removal(options, results),
         _median(f"number of {counted}", results, "n_removed"),
         _median("number of components", results, "n_components"),
     ]
@@ -103,6 +116,14 @@ def _detection(options: dict[str, Any], results: Results) -> list[str]:
     hertz = options.get("line_freq")
     line = f"{hertz:g} Hz" if hertz else "the line frequency"
     return sentences + [_SIGNS[k].format(line=line) for k in kinds if k in _SIGNS]
+
+
+def _removal(options: dict[str, Any], results: Results) -> str:
+    if options["mode"] != "targeted":
+        n = sum(bool(result.get("spared")) for result in results)
+        return _SPARED.format(_count(n, "recording")) if n else ""
+    used = [how for how, kinds in _REMOVALS.items() if kinds & set(options["kinds"])]
+    return f"This used {_joined(used)}." if used and _are_current(results) else ""
 
 
 def _are_current(results: Results) -> bool:

@@ -166,6 +166,25 @@ def test_a_quotation_mark_swallows_no_event(folder, out, notes):
     assert list(read_cleaned(out).annotations.description) == kinds
 
 
+@pytest.mark.parametrize("kind", ["n/a", "STATUS"])
+def test_boundaries_and_bad_spans_under_value_count(folder, kind):
+    cells = [(1, "go", 1), (3, kind, "boundary"), (5, "n/a", "BAD_x"), (7, "no", "bad")]
+    rows = [
+        {"onset": onset, "duration": 0, "trial_type": own, "value": value}
+        for onset, own, value in [*cells, ("", "BAD_y", "")]
+    ]
+    save(folder / f"{OWN}_events.tsv", rows)
+    with pytest.warns(RuntimeWarning, match=f"line 6 of {OWN}.*BAD_y has no onset"):
+        spans = read(folder).annotations
+    assert list(spans.description) == ["go", "boundary", "BAD_x", "no"]
+
+
+def test_a_misspelt_electrode_is_told(raw, folder):
+    change(folder / "sub-01_space-CapTrak_electrodes.tsv", name={0: "Fq1"})
+    with pytest.warns(RuntimeWarning, match=f"tsv has no row for {raw.ch_names[0]}"):
+        read(folder)
+
+
 @pytest.mark.skipif(not mne.utils.check_version("mne", "1.10"), reason="needs extras")
 def test_an_event_on_some_channels_names_them(folder):
     change(folder / f"{OWN}_events.tsv", channel={0: "C3, C4", 1: "n/a"})

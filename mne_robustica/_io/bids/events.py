@@ -1,11 +1,13 @@
 """``events.tsv``: a recording's events and BAD spans, in and out."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 import mne
 
+from ..._checks.inst import warn
 from ..tables import MISSING, Row, Table, read_tsv, with_points
 from . import names
 
@@ -14,6 +16,7 @@ _OPTIONAL = (
     *("trial_type", "stim_type", "value", "sample"),
     *("response_time", "stim_file", "channel", "HED"),
 )
+_BREAK = re.compile("bad|edge|boundary$", re.IGNORECASE)  # what a cleaning heeds
 
 
 def read_events(recording: Path) -> list[Row]:
@@ -27,6 +30,26 @@ def read_events(recording: Path) -> list[Row]:
             if math.isnan(row.number(column)):
                 row[column] = MISSING
         with_points(row, (*TIMES, "response_time", "sample"))
+    return rows
+
+
+def events_to_annotate(recording: Path) -> list[Row]:
+    """Return those rows so that MNE-BIDS loses no BAD span and no boundary.
+
+    EEGLAB writes them under ``value``, where MNE-BIDS would drop or rename them.
+    """
+    rows = read_events(recording)
+    has_types = any(row.get("trial_type", MISSING) != MISSING for row in rows)
+    for row in rows:
+        kind, value = (row.get(name, MISSING) for name in ("trial_type", "value"))
+        own = next(filter(_BREAK.match, (kind, value)), None)
+        if own and row["onset"] == MISSING:
+            warn(f"In {row.place}, {own} has no onset, so it is ignored.")
+        # A value such as "bad" may only describe a trial of another type.
+        if own and has_types and (kind in (own, MISSING) or own == "boundary"):
+            row["trial_type"] = own
+            if own == "boundary" and "value" in row:
+                row["value"] = MISSING
     return rows
 
 

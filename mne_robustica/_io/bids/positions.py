@@ -7,6 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._checks.data import listed
 from ..._checks.inst import warn
 from ..._core.samples import Array
 from ..._sensors.positions import RADIUS, ten_five_montage
@@ -44,7 +45,8 @@ def apply_positions(inst: mne.io.BaseRaw | mne.BaseEpochs, files: list[Path]) ->
     """Give the EEG channels the positions of a table, if its system can be told."""
     table, *systems = files
     fields = {key: value for file in systems for key, value in read_json(file).items()}
-    rows = [row for row in read_electrodes(table) if _point(row).any()]
+    every_row = read_electrodes(table)
+    rows = [row for row in every_row if _point(row).any()]
     kinds = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     eeg = [name for name, kind in kinds.items() if kind == "eeg"]
     stated = by_channel(rows, eeg)
@@ -53,6 +55,8 @@ def apply_positions(inst: mne.io.BaseRaw | mne.BaseEpochs, files: list[Path]) ->
     if not stated:
         warn(f"{table.name} names none of the recording's EEG channels. {_INSTEAD}")
         return
+    if lacking := sorted(set(eeg) - by_channel(every_row, eeg).keys()):
+        warn(f"{table.name} has no row for {listed(lacking)}. Check its names.")
     system, unit = (
         str(fields.get(f"EEGCoordinate{key}") or fields.get(f"MEGCoordinate{key}", ""))
         for key in ("System", "Units")
@@ -78,10 +82,8 @@ def apply_positions(inst: mne.io.BaseRaw | mne.BaseEpochs, files: list[Path]) ->
     points = mne.transforms.apply_trans(to_head, scale * points)
     positions = dict(zip(stated, points, strict=True))
     if inst.info["dig"] and {"mag", "grad"} & set(kinds.values()):
-        for (
-            name,
-            position,
-        ) in positions.items():  # a montage would undo the MEG's points
+        # A montage would undo the MEG's points.
+        for name, position in positions.items():
             inst.info["chs"][inst.ch_names.index(name)]["loc"][:3] = position
         return
     marks = () if landmarks is None else mne.transforms.apply_trans(to_head, landmarks)

@@ -22,7 +22,7 @@ from ..._extras import import_extra
 from ..tables import MISSING, as_json, as_tsv, number, read_json, read_tsv
 from . import names
 from .channels import apply_channels
-from .events import TIMES, name_channels, read_events
+from .events import TIMES, events_to_annotate, name_channels
 from .positions import apply_positions, read_electrodes
 
 # Sound data sets raise these, which would mark every recording as needing a look.
@@ -127,7 +127,7 @@ def _fill_view(path: Path, view: Path) -> dict[str, Any]:
     fields = recording_fields(path)
     write(f"{base}_{datatype}.json", as_json(fields))
     write(f"{base}_events.json", as_json(names.inherited(path, "events.json")))
-    if events := read_events(path):
+    if events := events_to_annotate(path):
         write(f"{base}_events.tsv", as_tsv(events, TIMES))
     for file in names.position_files(path) if datatype == "ieeg" else ():
         space = names.entities(file).get("space")
