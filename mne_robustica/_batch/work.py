@@ -4,6 +4,7 @@ import shutil
 import threading
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from .. import __version__
@@ -23,14 +24,16 @@ def run_job(job: Job, destination: Destination) -> Job:
     import mne
     from threadpoolctl import threadpool_limits
 
-    from .._io.recordings import read_recording
+    from .._io.recordings import open_recording
     from .edits import Review
+    from .loading import load
     from .outputs import write_outputs
 
     path, scratch = Path(job.input), destination.scratch(job)
     target = destination.out / destination.base(job).parent
     # A high-pass filter takes every sample.
     decim = None if job.options.get("high_pass") else job.options.get("decim")
+    loader = partial(load, picks=job.options.get("picks"), decim=decim)
     kept: list[str] = []
     with (
         _ONE_AT_A_TIME,
@@ -42,14 +45,14 @@ def run_job(job: Job, destination: Destination) -> Job:
         for category in (RuntimeWarning, UserWarning):
             warnings.simplefilter("always", category)
         try:
-            inst, files = read_recording(path, job.options.get("picks"), decim)
-            inputs = fingerprints(files, path.parent)
-            scratch.mkdir(exist_ok=True)
-            review = Review(job, destination)
-            with staged(target, scratch) as folder:
-                results = write_outputs(job, inst, destination, folder, review)
-                kept = review.protect(folder)
-                written = [target / file.name for file in folder.iterdir()]
+            with open_recording(path, loader) as (inst, files):
+                inputs = fingerprints(files, path.parent)
+                scratch.mkdir(exist_ok=True)
+                review = Review(job, destination)
+                with staged(target, scratch) as folder:
+                    results = write_outputs(job, inst, destination, folder, review)
+                    kept = review.protect(folder)
+                    written = [target / file.name for file in folder.iterdir()]
             job = replace(
                 job,
                 status="done",

@@ -9,10 +9,10 @@ import mne
 import numpy as np
 
 from .._batch.job import one_line
+from .._batch.loading import read_recording
 from .._cleaning.result import Cleaned, remove_artifacts
 from .._io.files import staged
 from .._io.paths import identity
-from .._io.recordings import read_recording
 from .._reports.commands import save_report
 from .._reports.labels import QUALITY
 from ..datasets import simulate_eeg
@@ -32,7 +32,7 @@ def run_demo(arguments: argparse.Namespace) -> int:
             if arguments.file is None:
                 inst = simulate_eeg().raw
             else:
-                inst = read_recording(identity(arguments.file))[0]
+                inst = read_recording(identity(arguments.file))
             say(f"{title}: {len(inst.ch_names)} channels at {inst.info['sfreq']:g} Hz")
             began = time.perf_counter()
             cleaned = remove_artifacts(inst, mode=arguments.mode)

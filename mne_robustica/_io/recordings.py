@@ -1,13 +1,15 @@
 """Open whatever recording a path names, and tell which files it consists of."""
 
 import re
-from contextlib import suppress
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import mne
 
 from .._checks import data as checks
-from .._ica.channels import fitted_channels
 from .bids import names as bids_names
 from .bids.reading import SidecarError, import_mne_bids, read_bids, sidecar_files
 from .paths import later_parts
@@ -23,30 +25,33 @@ class TooLargeError(ValueError):
     """The refusal of a recording that has not been loaded."""
 
 
-def read_recording(
-    path: Path, picks: list[str] | None = None, decim: int | None = None
-) -> tuple[mne.io.BaseRaw | mne.BaseEpochs, list[Path]]:
-    """Load Raw or Epochs, and list the files that they come from.
+@contextmanager
+def open_recording(
+    path: Path, load: Callable[[Any], object]
+) -> Iterator[tuple[mne.io.BaseRaw | mne.BaseEpochs, list[Path]]]:
+    """Yield Raw or Epochs, and the files that they come from.
 
-    ``picks`` and ``decim`` tell how much of it must be within the limits of a fit.
+    ``load`` gets them before any sample is read. What it leaves on disk can be read
+    until the context ends.
     """
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        yield _open(path, load, Path(scratch).resolve())
 
-    def load(inst: mne.io.BaseRaw | mne.BaseEpochs) -> None:
-        n_channels, n_times = _size(inst, picks)
-        _check_limits(n_channels, n_times // (decim or 1))
-        inst.load_data()
 
+def _open(
+    path: Path, load: Callable[[Any], object], scratch: Path
+) -> tuple[mne.io.BaseRaw | mne.BaseEpochs, list[Path]]:
     root = bids_names.root_of(path)
     _check_path(path, root is not None)
     if path.suffix.lower() == ".hea":
         layout = lay_out(read_header(path))
-        _check_limits(len(layout.channels), layout.n_frames * layout.per_frame)
+        check_limits(len(layout.channels), layout.n_frames * layout.per_frame)
         return read_raw_wfdb(path), record_files(path)
     if root:
         import_mne_bids()
     try:
         if root:
-            inst = read_bids(path, root, load)
+            inst = read_bids(path, root, load, scratch)
             files = bids_names.data_files(path) + sidecar_files(path)
         else:
             inst = _read_with_mne(path)
@@ -63,19 +68,8 @@ def read_recording(
     return inst, sorted({file for file in files if file.is_file()})
 
 
-def _size(
-    inst: mne.io.BaseRaw | mne.BaseEpochs, picks: list[str] | None
-) -> tuple[int, int]:
-    """Return the numbers of channels and of samples to fit."""
-    n_channels = inst.info["nchan"]
-    with suppress(ValueError):  # the fit says what is wrong with the picks
-        n_channels = len(fitted_channels(inst.info, picks)[0])
-    is_raw = isinstance(inst, mne.io.BaseRaw)
-    n_times = int(inst.n_times) if is_raw else len(inst.events) * len(inst.times)
-    return n_channels, n_times
-
-
-def _check_limits(n_channels: int, n_times: int) -> None:
+def check_limits(n_channels: int, n_times: int) -> None:
+    """Refuse what no fit could take."""
     if n_channels > checks.MAX_CHANNELS:
         raise TooLargeError(
             f"{n_channels} channels are beyond the limit of {checks.MAX_CHANNELS}. "

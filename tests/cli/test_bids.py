@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import mne_robustica
 from mne_robustica import datasets, read_ica
+from mne_robustica._batch.loading import read_recording
 from mne_robustica._io.bids import writing as bids_writing
-from mne_robustica._io.recordings import read_recording
 from tests.cli.helpers import (
     LOOPBACK,
     QUICK,
@@ -133,9 +133,9 @@ def test_inherited_sidecars_count_and_the_nearest_wins(copy):
     own.write_text(json.dumps(fields))
     (copy / "task-rest_eeg.json").write_text('{"PowerLineFrequency": 60}')
     (copy / f"{FIRST}_channels.tsv").rename(copy / "task-rest_channels.tsv")
-    first = read_recording(copy / f"{FIRST}_eeg.vhdr")[0]
+    first = read_recording(copy / f"{FIRST}_eeg.vhdr")
     assert (first.info["line_freq"], first.info["bads"]) == (60, ["P3"])
-    assert read_recording(next(copy.rglob("*.edf")))[0].info["line_freq"] == 50
+    assert read_recording(next(copy.rglob("*.edf"))).info["line_freq"] == 50
 
 
 def test_sidecars_as_a_spreadsheet_saves_them(raw, copy):
@@ -148,7 +148,7 @@ def test_sidecars_as_a_spreadsheet_saves_them(raw, copy):
         lines = ['"' + line.replace("\t", '"\t"') + '"' for line in [names, *rows]]
         file.write_bytes("\r\n".join([*lines, "\t\t", ""]).encode("utf-16"))
     (copy / f"{FIRST}_eeg.json").write_text('{"PowerLineFrequency": "60", "x": NaN}')
-    found = read_recording(copy / f"{FIRST}_eeg.vhdr")[0].reorder_channels(raw.ch_names)
+    found = read_recording(copy / f"{FIRST}_eeg.vhdr").reorder_channels(raw.ch_names)
     assert_allclose(found.get_data(), raw.get_data(), atol=1e-9)
     assert found.get_channel_types() == raw.get_channel_types()
     assert (found.info["bads"], found.info["line_freq"]) == (["P3"], 60)

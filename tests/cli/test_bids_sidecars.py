@@ -11,7 +11,7 @@ from mne.io.constants import FIFF
 from numpy.testing import assert_allclose
 
 from mne_robustica import datasets
-from mne_robustica._io.recordings import read_recording
+from mne_robustica._batch.loading import read_recording
 from mne_robustica._sensors.positions import ten_five_montage
 from tests.cli.helpers import (
     QUICK,
@@ -45,7 +45,7 @@ def folder(raw, tmp_path):
 
 
 def read(folder):
-    return read_recording(folder / f"{OWN}_eeg.vhdr")[0]
+    return read_recording(folder / f"{OWN}_eeg.vhdr")
 
 
 def clean(folder, out, *words):
@@ -147,7 +147,7 @@ def test_electrodes_under_any_name_that_applies(raw, folder, out, start):
 def test_the_electrodes_of_another_acquisition_are_its_own(raw, folder):
     other = write(raw, folder.parents[1], "01", "rest", acquisition="b").fpath
     place(folder, raw.ch_names, 1.1 * positions(raw), "CapTrak", "m", "sub-01_acq-b")
-    assert_allclose(positions(read_recording(other)[0]), 1.1 * positions(raw))
+    assert_allclose(positions(read_recording(other)), 1.1 * positions(raw))
     assert not np.allclose(positions(read(folder)), 1.1 * positions(raw))
 
 

@@ -7,7 +7,6 @@ its refusals name no row.
 """
 
 import shutil
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -70,21 +69,19 @@ def recording_fields(path: Path) -> dict[str, Any]:
 
 
 def read_bids(
-    path: Path, root: Path, load: Callable[[Any], object]
+    path: Path, root: Path, load: Callable[[Any], object], view: Path
 ) -> mne.io.BaseRaw | mne.BaseEpochs:
     """Open a recording with its types, bads, line frequency, positions and events.
 
-    ``load`` gets it while its samples can be read.
+    ``load`` gets it next. Its samples are read through ``view``, an empty folder.
     """
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
-        view = Path(name).resolve()
+    with _of_sidecars():
+        fields = _fill_view(path, view)
+    with _as_at(root, view):
+        inst = _open(view / names.within_root(path), fields)
         with _of_sidecars():
-            fields = _fill_view(path, view)
-        with _as_at(root, view):
-            inst = _open(view / names.within_root(path), fields)
-            with _of_sidecars():
-                _apply_tables(inst, path)
-            load(inst)
+            _apply_tables(inst, path)
+        load(inst)
     return inst
 
 
