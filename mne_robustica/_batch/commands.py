@@ -10,13 +10,21 @@ import mne
 
 from .._checks.inst import warn
 from .._cleaning.cleaner import ArtifactCleaner
+from .._cleaning.long.blocks import clean_in_blocks, settle_offsets
+from .._cleaning.long.reading import read_for_fit
 from .._cleaning.result import Cleaned, remove_artifacts
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed
 from .edits import Review, as_words, edits_of
+from .loading import is_long
 
 Results = dict[str, Any]
+_IN_BLOCKS = (
+    "<p>The fit took {} s, in stretches spread over the recording. All of it was then "
+    "cleaned and measured in blocks. Brain removed is that of the worst block, and the "
+    "other figures are means over the blocks.</p>"
+)
 
 
 class Outcome(NamedTuple):
@@ -48,15 +56,30 @@ def fit(
 
 
 def clean(
-    inst: mne.io.BaseRaw | mne.BaseEpochs, base: Path, *, review: Review, **options: Any
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    base: Path,
+    *,
+    review: Review,
+    spool: Path,
+    **options: Any,
 ) -> Outcome:
-    """Remove artifacts, by the user's labels where there are any."""
+    """Remove artifacts, by the user's labels where there are any.
+
+    The cleaned samples of a long recording wait in the file ``spool``.
+    """
+    fitted = read_for_fit(inst) if is_long(inst) else inst
     if review.job.keeps_fit:
         cleaner = review.edited_cleaner()
     else:
-        cleaner = ArtifactCleaner(**options).fit(inst)
+        cleaner = ArtifactCleaner(**options).fit(fitted)
         review.carry_over(cleaner)
-    cleaned = remove_artifacts(inst, cleaner=cleaner)
+    if fitted is inst:
+        cleaned, seconds = remove_artifacts(inst, cleaner=cleaner), None
+    else:
+        offsets = settle_offsets(cleaner, fitted)
+        seconds = round(float(fitted.n_times / fitted.info["sfreq"]))
+        del fitted
+        cleaned = clean_in_blocks(inst, cleaner, offsets, spool)
     for message in cleaned._summary.warnings:  # those of a saved fit too
         warn(message)
     results: Results = {"n_removed": len(cleaned.reasons)}
@@ -68,7 +91,19 @@ def clean(
     if options["mode"] == "targeted":
         results["interpolated"] = " ".join(cleaned.interpolated)
     results["user_labels"] = as_words(edits_of(cleaner).labels)
-    return Outcome(cleaned.ica, partial(cleaned.report, base.name), results, cleaned)
+    if seconds is not None:
+        results["fit_seconds"] = seconds
+    report = partial(_cleaning_report, cleaned, base.name, seconds)
+    return Outcome(cleaned.ica, report, results, cleaned)
+
+
+def _cleaning_report(cleaned: Cleaned, title: str, seconds: int | None) -> mne.Report:
+    report = cleaned.report(title)
+    if seconds is not None:
+        report.add_html(
+            _IN_BLOCKS.format(seconds), "A long recording", tags=("summary",)
+        )
+    return report
 
 
 def _atrial(inst: mne.io.BaseRaw, base: Path, **options: Any) -> Outcome:

@@ -1,13 +1,17 @@
-"""Load a recording, once its header shows that it is within the limits."""
+"""Load a recording once its header shows it to be within the limits, or leave it."""
 
 from contextlib import suppress
 from pathlib import Path
 
 import mne
 
+from .._cleaning.long.reading import fit_length, read_samples
 from .._cleaning.recording import Inst
 from .._ica.channels import fitted_channels
 from .._io.recordings import check_limits, open_recording
+
+# Any part of these files costs as much to read as all of them.
+_ALL_OR_NOTHING = (".gz", ".set")
 
 
 def read_recording(path: Path) -> Inst:
@@ -22,6 +26,23 @@ def load(inst: Inst, picks: list[str] | None = None, decim: int | None = None) -
     n_times = int(inst.n_times) if is_raw else len(inst.events) * len(inst.times)
     check_limits(_n_fitted(inst.info, picks), n_times // (decim or 1))
     inst.load_data()
+
+
+def is_long(inst: Inst) -> bool:
+    """Tell whether a recording is fitted on stretches, and cleaned in blocks."""
+    return isinstance(inst, mne.io.BaseRaw) and inst.n_times > fit_length(inst.info)
+
+
+def load_unless_long(inst: Inst, picks: list[str] | None) -> None:
+    """Leave a long recording on disk, where its format allows."""
+    if (
+        not is_long(inst)
+        or Path(inst.filenames[0] or "").suffix.lower() in _ALL_OR_NOTHING
+    ):
+        load(inst, picks)
+        return
+    check_limits(_n_fitted(inst.info, picks), fit_length(inst.info))
+    read_samples(inst, inst.n_times - 1, inst.n_times)  # to refuse a cut file at once
 
 
 def _n_fitted(info: mne.Info, picks: list[str] | None) -> int:

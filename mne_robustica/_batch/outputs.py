@@ -36,7 +36,7 @@ def write_outputs(
         if options.get("picks"):
             options["picks"] = [storable(name) for name in options["picks"]]
     if job.command == "clean":
-        options["review"] = review
+        options |= {"review": review, "spool": folder.with_suffix(".f32")}
     base = folder / destination.base(job).name
     outcome = COMMANDS[job.command](inst, base, **options)
     ica, cleaned = outcome.ica, outcome.cleaned

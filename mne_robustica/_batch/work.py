@@ -26,14 +26,15 @@ def run_job(job: Job, destination: Destination) -> Job:
 
     from .._io.recordings import open_recording
     from .edits import Review
-    from .loading import load
+    from .loading import load, load_unless_long
     from .outputs import write_outputs
 
     path, scratch = Path(job.input), destination.scratch(job)
     target = destination.out / destination.base(job).parent
     # A high-pass filter takes every sample.
     decim = None if job.options.get("high_pass") else job.options.get("decim")
-    loader = partial(load, picks=job.options.get("picks"), decim=decim)
+    loader = load_unless_long if job.command == "clean" else partial(load, decim=decim)
+    loader = partial(loader, picks=job.options.get("picks"))
     kept: list[str] = []
     with (
         _ONE_AT_A_TIME,

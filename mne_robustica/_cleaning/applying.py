@@ -13,6 +13,7 @@ from .applied import Applied, add_survey, mark_bad_segments
 from .detect.channel_faults import NOISY, POP, STUCK, Levels
 from .matching import match_channels
 from .model import Model
+from .parts import Block
 from .recording import (
     Inst,
     Span,
@@ -206,7 +207,9 @@ def _interpolate(model: Model, inst: Inst, applied: Applied, wanted: Array) -> A
         projector = rereferencing(model)
         matrix = projector @ matrix
     offsets = np.zeros((len(picks), 1))
-    if isinstance(inst, mne.io.BaseRaw):  # each channel keeps its own
+    if isinstance(inst, Block):
+        offsets[:, 0] = inst.offsets[picks]
+    elif isinstance(inst, mne.io.BaseRaw):  # each channel keeps its own
         sums = [view(inst, stretch).sum(axis=1)[picks] for stretch in applied.stretches]
         offsets[:, 0] = np.nan_to_num(np.sum(sums, axis=0))
         offsets /= sum(stop - start for start, stop in applied.stretches)

@@ -6,6 +6,7 @@ from .._checks.data import listed
 from .._core.samples import Array
 from .._ica.mne_private import active_projector
 from .model import Model
+from .parts import Block
 from .preprocess import checked_stretches
 from .recording import Inst, Spans
 from .reference import find_reference
@@ -37,7 +38,8 @@ def match_channels(
             "bads, or out of info['bads']."
         )
     stretches = checked_stretches(inst, picks[is_good])
-    _check_reference(model, inst, picks, stretches, bads)
+    if not isinstance(inst, Block):
+        _check_reference(model, inst, picks, stretches, bads)
     notes = [
         f"The data have no good channel {trigger.channel}, which times each "
         f"{trigger.kind}, so those stay in. Keep that channel, or fit again without it."

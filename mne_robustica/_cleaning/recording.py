@@ -15,6 +15,7 @@ from .._core.samples import Array, block_length
 from .._ica.filtering import HIGH_PASS
 from .._ica.mne_private import loaded_data
 from .._ica.reading import good_spans
+from .parts import Excerpt
 
 Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 # A recording has one time axis. That of Epochs runs through one after another.
@@ -96,6 +97,8 @@ def when(inst: Inst, sample: int, decimals: int = 3) -> str:
     if isinstance(inst, mne.BaseEpochs):
         epoch, sample = divmod(sample, len(inst.times))
         return f"{inst.times[sample]:.3f} s of epoch {epoch}"
+    if isinstance(inst, Excerpt):
+        sample = inst.samples[min(sample, len(inst.samples) - 1)]
     return f"{sample / inst.info['sfreq']:.{decimals}f} s"
 
 

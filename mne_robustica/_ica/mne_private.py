@@ -49,6 +49,40 @@ class BaseICA(ICA):
         return infos
 
 
+class RawFloat32(mne.io.BaseRaw):
+    """Another Raw's header, over a file of (n_times, n_channels) float32 values."""
+
+    def __init__(self, file: Path, like: mne.io.BaseRaw) -> None:
+        super().__init__(
+            like.info.copy(),
+            first_samps=[like.first_samp],
+            last_samps=[like.last_samp],
+            filenames=[file],
+            raw_extras=[{"first": like.first_samp}],
+            buffer_size_sec=like.buffer_size_sec,
+            verbose="error",
+        )
+        self._annotations = like.annotations.copy()
+
+    def _read_segment_file(
+        self, data: Array, idx: Any, fi: int, start: int, stop: int, *_: Any
+    ) -> None:
+        first, n = (int(self._raw_extras[fi][key]) for key in ("first", "orig_nchan"))
+        with Path(self._filenames[fi]).open("rb") as stream:
+            stream.seek(4 * n * (start - first))
+            values = np.frombuffer(stream.read(4 * n * (stop - start)), np.float32)
+        data[:] = values.reshape(-1, n).T[idx]
+
+
+def resampled_record(raw: mne.io.BaseRaw) -> int | None:
+    """Return the samples in a record, if an EDF file on disk has several rates."""
+    header = raw._raw_extras[0]
+    if raw.preload or "max_samp" not in header:
+        return None
+    record = int(header["max_samp"])
+    return record if (header["n_samps"][header["sel"]] != record).any() else None
+
+
 def pick_indices(info: mne.Info, picks: Any, with_ref_meg: bool) -> Array:
     """Resolve ``picks`` as ICA.fit does."""
     return _picks_to_idx(info, picks, allow_empty=False, with_ref_meg=with_ref_meg)

@@ -85,6 +85,7 @@ def _clean(options: dict[str, Any], results: Results) -> list[str]:
         f"decomposed by {_ROBUSTICA} with a maximum-likelihood refinement, "
         f"{_size(options)}.",
         _LEFT_OUT * _are_current(results),
+        _in_blocks(results),
         *_detection(options, results),
         _review(results),
         _TARGETED if is_targeted else _WHOLE,
@@ -101,6 +102,17 @@ def _clean(options: dict[str, Any], results: Results) -> list[str]:
     return sentences + [
         _median(what, results, key, is_share=True) for key, what in _SHARES.items()
     ]
+
+
+def _in_blocks(results: Results) -> str:
+    seconds = [result["fit_seconds"] for result in results if "fit_seconds" in result]
+    if not seconds:
+        return ""
+    return (
+        f"For {_count(len(seconds), 'long recording')}, the fit took up to "
+        f"{max(seconds) / 60:.3g} minutes of evenly spaced stretches, and was "
+        "applied to the whole in overlapping blocks."
+    )
 
 
 def _detection(options: dict[str, Any], results: Results) -> list[str]:

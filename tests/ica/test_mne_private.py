@@ -27,6 +27,7 @@ USED = {
     "mne.preprocessing:ICA._pick_sources": ["data", "include", "exclude"],
     "mne.preprocessing:ICA._get_infos_for_repr": [],
     "mne.preprocessing:ICA._get_explained_variance_ratio_one_ch_type": ["ch_type"],
+    "mne.io:BaseRaw._read_segment_file": ["data", "idx", "fi", "start", "stop"],
     "mne:Info._unlock": [],
 }
 

@@ -9,6 +9,7 @@ import mne
 from mne.io.constants import FIFF
 
 from ..._extras import import_extra
+from ..files import staged
 from ..storable import storable
 from ..tables import MISSING, Table, as_json, as_tsv
 from . import names
@@ -17,6 +18,7 @@ from .events import TIMES, cleaned_events
 from .reading import recording_fields
 
 SOURCE = "source"  # what the derivative's links call the data set that it came from
+_BLOCK_VALUES = 2**21  # written at a time
 _SPLIT_BYTES = 2_000_000_000
 _SPLIT_SHARE = 0.9  # of that size: more samples than this may not fit beside the header
 _TYPES = {"stim": "TRIG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR"}
@@ -46,7 +48,8 @@ def write_cleaned(
     datatype = source.parent.name
     is_fif = datatype == "meg" or source.suffix == ".fif"
     is_raw = isinstance(after, mne.io.BaseRaw)
-    n_bytes = 4 * after.info["nchan"] * len(after.times)
+    n_times = int(after.n_times) if is_raw else len(after.times)
+    n_bytes = 4 * after.info["nchan"] * n_times
     base = _cleaned_base(source, is_fif and n_bytes > _SPLIT_SHARE * _SPLIT_BYTES)
 
     def write(ending: str, text: str) -> None:
@@ -94,18 +97,25 @@ def _write_brainvision(raw: mne.io.BaseRaw, folder: Path, name: str) -> list[str
         else _UNITS.get(channel["unit"], MISSING)
         for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
     ]
-    with warnings.catch_warnings():
+    step, file = max(_BLOCK_VALUES // len(units), 1), f"{name}.eeg"
+    # pybv takes one array. It writes in the order of time, so blocks can be joined.
+    with staged(folder) as parts, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Encountered unsupported")  # those units
-        import_pybv().write_brainvision(
-            data=raw.get_data(),
-            sfreq=raw.info["sfreq"],
-            ch_names=raw.ch_names,
-            fname_base=name,
-            folder_out=folder,
-            resolution=1.0,
-            unit=[unit if unit == "µV" else MISSING for unit in units],
-            meas_date=raw.info["meas_date"],
-        )
+        for start in range(0, int(raw.n_times), step):
+            import_pybv().write_brainvision(
+                data=raw.get_data(start=start, stop=min(start + step, raw.n_times)),
+                sfreq=raw.info["sfreq"],
+                ch_names=raw.ch_names,
+                fname_base=name,
+                folder_out=parts,
+                overwrite=True,
+                resolution=1.0,
+                unit=[unit if unit == "µV" else MISSING for unit in units],
+                meas_date=raw.info["meas_date"],
+            )
+            with (folder / file).open("ab") as whole:
+                whole.write((parts / file).read_bytes())
+            (parts / file).unlink()
     return units
 
 

@@ -1,0 +1,1 @@
+"""Clean a recording from disk, in memory that does not grow with its length."""

@@ -1,0 +1,139 @@
+"""Clean a long recording block by block, into a file.
+
+Each block is cleaned with a margin of its neighbours, so that its own samples see the
+same surroundings as in the whole. What still differs is faded across the seam.
+"""
+
+import warnings
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from ..._core.samples import Array
+from ..._ica.mne_private import RawFloat32
+from ..cleaner import ArtifactCleaner
+from ..matching import match_channels
+from ..parts import Block, Excerpt
+from ..recording import Span, Spans, as_annotations, good_stretches
+from ..remove.stft import STFT
+from ..result import Cleaned, remove_artifacts
+from .account import Account
+from .reading import STRETCH_SECONDS, read_part, spans_within
+
+BLOCK_SECONDS = 300.0  # enough blinks and beats to tell whether they remain
+_MARGIN_SECONDS = 10.0  # beyond the reach of any removal; and brain_removed's span
+_FADE_SECONDS = 1.0  # on each side of a seam
+
+
+def settle_offsets(cleaner: ArtifactCleaner, excerpt: Excerpt) -> Array:
+    """Check that a cleaner suits a recording, and return each channel's mean in it."""
+    model, _, bads = cleaner._checked()
+    match_channels(model, bads, excerpt)
+    rows = (excerpt.get_data([k]) for k in range(excerpt.info["nchan"]))
+    return np.array([np.nan_to_num(row, posinf=0, neginf=0).mean() for row in rows])
+
+
+def clean_in_blocks(
+    raw: mne.io.BaseRaw, cleaner: ArtifactCleaner, offsets: Array, file: Path
+) -> Cleaned:
+    """Return a result whose samples lie in ``file``. Issue no warnings."""
+    sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
+    # Whole frames, so that a block's frames are those of the whole recording.
+    frame = 2 * STFT(sfreq).hop
+    margin = frame * round(_MARGIN_SECONDS * sfreq / frame)
+    fade = round(_FADE_SECONDS * sfreq)
+    count = max(round(n_times / (BLOCK_SECONDS * sfreq)), 1)
+    seams = [k * n_times // count // frame * frame for k in range(count)]
+    good = np.array(good_stretches(raw), int).reshape(-1, 2)
+    account, tail = Account(sfreq), np.empty((raw.info["nchan"], 0))
+    marks: list[Span] = []
+    with file.open("xb") as stream:
+        for start, stop in pairwise([*seams, n_times]):
+            first, last = max(start - margin, 0), min(stop + margin, n_times)
+            block = read_part(Block, raw, _with_good_data(good, first, last, sfreq))
+            block.offsets = offsets
+            with warnings.catch_warnings(action="ignore"):  # the result lists them
+                cleaned = remove_artifacts(block, cleaner=cleaner)
+            own = start - first, stop - first, start
+            marks += _added(block, cleaned.inst, *own)
+            repairs = spans_within(block, cleaned.repairs, *own)
+            account.add(cleaned, start, _length(good, start, stop), repairs)
+
+            ends = max(start - fade, 0) - first, min(stop + fade, n_times) - first
+            data = cleaned.inst.get_data(start=ends[0], stop=ends[1])
+            _fade_in(data, tail)
+            done = data.shape[1] - 2 * fade * (stop < n_times)
+            tail = data[:, done:].copy()
+            stream.write(np.ascontiguousarray(data[:, :done].T, np.float32).data)
+            del block, cleaned, data
+
+    result = RawFloat32(file, raw)
+    result.info["bads"] = list(account.bads)
+    # Appended, as set_annotations would round the user's own times.
+    new = as_annotations(raw, _merged(marks))
+    shift = raw.first_time if new.orig_time is None else 0.0
+    result.annotations.append(
+        new.onset + shift, new.duration, new.description, new.ch_names
+    )
+    repairs = as_annotations(raw, _merged(account.repairs))
+    whole = as_annotations(raw, [(0, n_times, "", ())])
+    summary = replace(
+        account.summary(), extent=(float(whole.onset[0]), float(whole.duration[0]))
+    )
+    return replace(
+        account.decisions,
+        inst=result,
+        _summary=summary,
+        quality=account.quality(),
+        repairs=repairs,
+        interpolated=list(account.interpolated),
+    )
+
+
+def _length(good: Array, start: int, stop: int) -> int:
+    """Count the samples of an interval that lie within some (n_stretches, 2)."""
+    return int(np.diff(good.clip(start, stop)).sum())
+
+
+def _with_good_data(good: Array, start: int, stop: int, sfreq: float) -> Spans:
+    """Add a good stretch to a block that is nearly all BAD.
+
+    A cleaning needs some, and fixed filters and interpolation apply in BAD spans too.
+    """
+    enough = round(STRETCH_SECONDS * sfreq)
+    if _length(good, start, stop) >= enough:
+        return [(start, stop)]
+    first, last = good[np.diff(good).argmax()].tolist()
+    return [(start, stop), (first, min(last, first + enough))]
+
+
+def _added(
+    block: Block, cleaned: mne.io.BaseRaw, start: int, stop: int, first: int
+) -> list[Span]:
+    """List the annotations that a cleaning made within some samples."""
+    old, new = (
+        spans_within(x, x.annotations, start, stop, first) for x in (block, cleaned)
+    )
+    return sorted(set(new) - set(old))
+
+
+def _fade_in(data: Array, earlier: Array) -> None:
+    """Pass from the earlier block's samples to these. Equal ones stay exact."""
+    head, length = data[:, : earlier.shape[1]], earlier.shape[1]
+    weights = np.cos(np.pi / 2 * (np.arange(length) + 0.5) / max(length, 1)) ** 2
+    with np.errstate(invalid="ignore"):
+        head += weights * np.nan_to_num(earlier - head, posinf=0, neginf=0)
+
+
+def _merged(spans: list[Span]) -> list[Span]:
+    """Join the spans of a kind that a seam has cut."""
+    merged: list[Span] = []
+    for start, stop, *kind in sorted(spans, key=lambda span: (span[2:], span)):
+        if merged and list(merged[-1][2:]) == kind and start <= merged[-1][1]:
+            first, last, *_ = merged.pop()
+            start, stop = first, max(last, stop)
+        merged.append((start, stop, *kind))  # type: ignore[arg-type]
+    return merged

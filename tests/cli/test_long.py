@@ -1,0 +1,198 @@
+"""Long recordings, cleaned from disk. Here 40 s are fitted, and a block has 30 s."""
+
+import datetime
+import re
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mne_robustica import datasets, read_cleaner, remove_artifacts
+from mne_robustica._cleaning.long import blocks, reading
+from tests.cli.helpers import read_cleaned, rows_of, run, saved, summary, text_of, write
+
+NAMES = ["Fp1", "Fp2", "F7", "F8", "T7", "T8", "Cz", "Pz", "O1", "O2"]
+SFREQ = 128
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+@pytest.fixture(autouse=True)
+def scaled_down(monkeypatch):
+    monkeypatch.setattr(reading, "FIT_SECONDS", 40)
+    monkeypatch.setattr(reading, "STRETCH_SECONDS", 10)
+    monkeypatch.setattr(blocks, "BLOCK_SECONDS", 30)
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    """Two minutes with blinks and line noise, and the same without."""
+    return [
+        datasets.simulate_eeg(duration=120, sfreq=SFREQ, artifacts=x).raw.pick(NAMES)
+        for x in (["eog", "line"], [])
+    ]
+
+
+@pytest.fixture
+def raw(simulated):
+    return simulated[0].copy()
+
+
+def during(start, stop):
+    return slice(start * SFREQ, stop * SFREQ)
+
+
+def clean(raw, out, *words):
+    file = saved(raw, out.with_name("a.fif"))
+    assert run("clean", file, "--out", out, *words) == 0
+    return mne.io.read_raw(out / "a-clean_raw.fif")
+
+
+def whole(out, file="a.fif"):
+    given = mne.io.read_raw(out.with_name(file), preload=True)
+    return remove_artifacts(given, cleaner=read_cleaner(out / "a-cleaner.npz"))
+
+
+@pytest.mark.parametrize(("mode", "limit"), [("components", 1e-9), ("targeted", 1e-6)])
+def test_blocks_give_what_the_whole_gives(raw, out, monkeypatch, mode, limit):
+    raw.crop(1.5).set_annotations(mne.Annotations([29, 70], [2, 0], ["task", "go"]))
+    if mode == "targeted":
+        raw.set_meas_date(datetime.datetime(2020, 1, 1, tzinfo=datetime.UTC))
+    sizes, read = [], mne.io.BaseRaw._read_segment
+
+    def counting(*args, **options):
+        sizes.append((data := read(*args, **options)).shape[1])
+        return data
+
+    with monkeypatch.context() as patch:
+        patch.setattr(mne.io.BaseRaw, "_read_segment", counting)
+        found = clean(raw, out, "--mode", mode, "--no-report")
+    assert max(sizes) < raw.n_times / 2
+    expected, (row,) = whole(out), summary(out)
+    assert_allclose(found.get_data(), expected.inst.get_data(), atol=limit)
+    assert found.first_samp == raw.first_samp
+    assert_allclose(found.annotations.onset, raw.annotations.onset)
+    for name in ("usable_before", "usable_after", "eog_removed", "brain_removed"):
+        assert float(row[name]) == pytest.approx(expected.quality[name], abs=0.06)
+    repairs = rows_of(out / "a-repairs.tsv")
+    onsets = expected.repairs.onset - raw.first_time * (mode == "targeted")
+    assert_allclose([float(x["onset"]) for x in repairs], onsets, atol=1e-5)
+    assert [x["description"] for x in repairs] == list(expected.repairs.description)
+
+
+def test_blinks_that_start_late_are_fitted_too(simulated, raw, out):
+    truth = simulated[1].get_data()
+    raw[:, during(0, 60)] = truth[:, during(0, 60)]
+    found = clean(raw, out, "--mode", "targeted")
+    before, after = (np.std((x.get_data() - truth)[:2]) for x in (raw, found))
+    assert after < 0.25 * before
+    assert "The fit took 40 s" in text_of(out / "a-report.html")
+    assert "For 1 long recording" in text_of(out / "index.html")
+
+
+def test_a_drifting_bad_channel_leaves_no_step_at_the_seams(raw, out):
+    noise = np.random.default_rng(0).standard_normal(raw.n_times)
+    raw["Cz"] = 3e-4 * noise + 1e-4 * raw.times
+    found = clean(raw, out, "--mode", "targeted", "--no-report")
+    assert summary(out)[0]["interpolated"] == "Cz"
+    assert np.ptp(found.get_data("Cz")) < 1e-4
+    spans = [x for x in rows_of(out / "a-repairs.tsv") if x["channels"] == "Cz"]
+    assert [(x["onset"], x["duration"]) for x in spans] == [("0.0", "120.0")]
+
+
+@pytest.mark.parametrize("mode", ["components", "targeted"])
+def test_whole_blocks_that_are_bad_or_flat(raw, out, mode):
+    raw.set_eeg_reference(verbose="error")
+    raw.set_annotations(mne.Annotations([0], [45], ["BAD_setup"]))
+    raw[:, during(5, 6)], raw[:, during(78, 120)] = np.nan, 0.0
+    found = clean(raw, out, "--mode", mode, "--no-report")
+    expected = whole(out).inst
+    assert_allclose(found.get_data(), expected.get_data(), atol=1e-6)
+    assert list(found.annotations.description) == list(expected.annotations.description)
+    assert_allclose(found.annotations.onset, expected.annotations.onset, atol=0.01)
+
+
+def test_messages_give_the_recordings_own_times(raw, out):
+    noise = 5e-3 * np.random.default_rng(0).standard_normal((len(NAMES), SFREQ))
+    raw[:, during(45, 46)] = raw[:, during(104, 105)] = noise
+    clean(raw, out, "--no-report")
+    (told,) = re.findall(
+        r"disturbances, from (\d+).*?also from (\d+) s", str(summary(out))
+    )
+    assert told in [("44", "90"), ("103", "30")]
+    for second in (77, 100):  # within the fit's stretches, and outside them
+        broken = raw.copy()
+        broken["O1", during(second, second + 1)] = np.nan
+        file = saved(broken, out.with_name("a.fif"))
+        assert run("clean", file, "--out", out, "--overwrite") == 1
+        assert f"O1 at {second}.000 s" in summary(out)[0]["message"]
+
+
+def test_brain_signal_that_goes_in_one_block_is_told(raw, out):
+    clean(raw, out, "--no-report")
+    assert "Brain signal" not in summary(out)[0]["warnings"]
+    pattern = np.isin(NAMES, ["Pz", "O1", "O2"]) + 0.5 * np.isin(NAMES, ["Cz"])
+    data, times = raw.get_data(), raw.times[during(102, 112)]
+    data[:, during(102, 112)] += 1e-4 * np.outer(pattern, np.sin(2 * np.pi * 3 * times))
+    raw[:] = data
+    clean(raw, out, "--no-report", "--overwrite")
+    cleaner = read_cleaner(out / "a-cleaner.npz")
+    weights = cleaner.ica_.get_sources(raw).get_data()[:, during(102, 112)].std(axis=1)
+    cleaner.labels = ["brain"] * len(weights)
+    cleaner.labels[weights.argmax()] = "eog"
+    cleaner.save(out / "a-cleaner.npz", overwrite=True)
+    assert run("clean", out.with_name("a.fif"), "--out", out, "--no-report") == 0
+    (row,), expected = summary(out), whole(out).quality["brain_removed"]
+    assert float(row["brain_removed"]) == pytest.approx(expected, abs=0.03)
+    assert re.search(r"Brain signal may .*? block from 90 s", row["warnings"])
+
+
+@pytest.mark.parametrize("fault", [KeyboardInterrupt, OSError("No space left")])
+def test_a_run_that_stops_leaves_no_part(raw, out, monkeypatch, fault):
+    def stopping(block, **options):
+        if block.samples[0]:
+            assert next(out.rglob("*.f32")).stat().st_size
+            raise fault
+        return remove_artifacts(block, **options)
+
+    monkeypatch.setattr(blocks, "remove_artifacts", stopping)
+    status = run("clean", saved(raw, out.with_name("a.fif")), "--out", out)
+    assert status == (1 if isinstance(fault, OSError) else 130)
+    assert summary(out)[0]["message"] in ("", "No space left")
+    left = {file.name for file in out.rglob("*") if file.is_file()}
+    assert left <= {"a.json", "lock", "index.html", "summary.csv"}
+
+
+def test_only_what_is_fitted_must_be_within_the_limit(raw, out, monkeypatch):
+    monkeypatch.setattr("mne_robustica._checks.data.MAX_VALUES", raw.n_times * 5)
+    assert clean(raw, out, "--no-report").n_times == raw.n_times
+    assert run("fit", out.with_name("a.fif"), "--out", out.with_name("ica")) == 1
+
+
+def test_the_slow_channels_of_an_edf_file_keep_their_times(raw, out):
+    edfio = pytest.importorskip("edfio")
+    signals = [
+        edfio.EdfSignal(1e6 * row, SFREQ, label=name, physical_dimension="uV")
+        for name, row in zip(NAMES, raw.get_data(), strict=True)
+    ]
+    breath = np.sin(2 * np.pi * 0.23 * np.arange(120 * 8) / 8)
+    signals.append(edfio.EdfSignal(breath, 8, label="Resp"))
+    edfio.Edf(signals, data_record_duration=24).write(file := out.with_name("a.edf"))
+    assert run("clean", file, "--out", out, "--no-report") == 0
+    assert "mixed sampling" not in summary(out)[0]["warnings"]
+    found = mne.io.read_raw(out / "a-clean_raw.fif").get_data()
+    expected = whole(out, "a.edf").inst.get_data()
+    assert_allclose(found[:-1], expected[:-1], atol=1e-8)
+    assert_allclose(*(x[-1, during(5, 115)] for x in (found, expected)), atol=0.01)
+
+
+def test_a_bids_recording_is_written_in_blocks(raw, tmp_path, out, monkeypatch):
+    monkeypatch.setattr("mne_robustica._io.bids.writing._BLOCK_VALUES", 2**15)
+    raw.set_annotations(mne.Annotations([29.123456], [2], ["task"]))
+    raw[:, during(55, 65)] = 0.0
+    root = write(raw, tmp_path / "in", "01", "rest").root
+    assert run("clean", root, "--out", out, "--mode", "targeted", "--no-report") == 0
+    found, cleaner = read_cleaned(out), read_cleaner(next(out.rglob("*cleaner.npz")))
+    assert_allclose(found.get_data(), cleaner.apply(raw).get_data(), atol=5e-6)
+    assert list(found.annotations.description) == ["task", "BAD_flat"]
+    assert found.annotations.duration[1] == pytest.approx(10, abs=0.6)
