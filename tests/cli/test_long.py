@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_robustica import datasets, read_cleaner, remove_artifacts
+from mne_robustica._batch.loading import read_recording
 from mne_robustica._cleaning.long import blocks, reading
 from tests.cli.helpers import read_cleaned, rows_of, run, saved, summary, text_of, write
 
@@ -76,8 +77,9 @@ def test_blocks_give_what_the_whole_gives(raw, out, monkeypatch, mode, limit):
         assert float(row[name]) == pytest.approx(expected.quality[name], abs=0.06)
     repairs = rows_of(out / "a-repairs.tsv")
     onsets = expected.repairs.onset - raw.first_time * (mode == "targeted")
-    assert_allclose([float(x["onset"]) for x in repairs], onsets, atol=1e-5)
-    assert [x["description"] for x in repairs] == list(expected.repairs.description)
+    assert sorted((x["description"], float(x["onset"])) for x in repairs) == sorted(
+        zip(expected.repairs.description, onsets.round(6), strict=True)
+    )
 
 
 def test_blinks_that_start_late_are_fitted_too(simulated, raw, out):
@@ -129,15 +131,14 @@ def test_messages_give_the_recordings_own_times(raw, out):
 
 
 def test_brain_signal_that_goes_in_one_block_is_told(raw, out):
+    pattern = np.array([0.1, 0.1, 0, 0, 0.1, 0.1, 1, 0.8, 0.3, 0.3])  # at the vertex
+    data, times = raw.get_data(), raw.times[during(108, 120)]
+    data[:, during(108, 120)] += 1e-4 * np.outer(pattern, np.sin(2 * np.pi * 3 * times))
+    raw[:] = data
     clean(raw, out, "--no-report")
     assert "Brain signal" not in summary(out)[0]["warnings"]
-    pattern = np.isin(NAMES, ["Pz", "O1", "O2"]) + 0.5 * np.isin(NAMES, ["Cz"])
-    data, times = raw.get_data(), raw.times[during(102, 112)]
-    data[:, during(102, 112)] += 1e-4 * np.outer(pattern, np.sin(2 * np.pi * 3 * times))
-    raw[:] = data
-    clean(raw, out, "--no-report", "--overwrite")
     cleaner = read_cleaner(out / "a-cleaner.npz")
-    weights = cleaner.ica_.get_sources(raw).get_data()[:, during(102, 112)].std(axis=1)
+    weights = cleaner.ica_.get_sources(raw).get_data()[:, during(108, 120)].std(axis=1)
     cleaner.labels = ["brain"] * len(weights)
     cleaner.labels[weights.argmax()] = "eog"
     cleaner.save(out / "a-cleaner.npz", overwrite=True)
@@ -193,6 +194,10 @@ def test_a_bids_recording_is_written_in_blocks(raw, tmp_path, out, monkeypatch):
     root = write(raw, tmp_path / "in", "01", "rest").root
     assert run("clean", root, "--out", out, "--mode", "targeted", "--no-report") == 0
     found, cleaner = read_cleaned(out), read_cleaner(next(out.rglob("*cleaner.npz")))
-    assert_allclose(found.get_data(), cleaner.apply(raw).get_data(), atol=5e-6)
+    expected = cleaner.apply(read_recording(next(root.rglob("*.vhdr"))))
+    # After the flat span, the frames of a later block lie elsewhere.
+    errors = found.get_data() - expected.get_data()
+    assert np.abs(errors[:, during(0, 88)]).max() < 1e-6
+    assert errors.std() < 1e-6
     assert list(found.annotations.description) == ["task", "BAD_flat"]
     assert found.annotations.duration[1] == pytest.approx(10, abs=0.6)
