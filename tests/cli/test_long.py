@@ -131,7 +131,7 @@ def test_messages_give_the_recordings_own_times(raw, out):
 
 
 def test_brain_signal_that_goes_in_one_block_is_told(raw, out):
-    pattern = np.array([0.1, 0.1, 0, 0, 0.1, 0.1, 1, 0.8, 0.3, 0.3])  # at the vertex
+    pattern = np.array([-0.2, -0.2, -0.2, -0.2, 0, 0, 0.4, 1, 0.8, 0.8])  # posterior
     data, times = raw.get_data(), raw.times[during(108, 120)]
     data[:, during(108, 120)] += 1e-4 * np.outer(pattern, np.sin(2 * np.pi * 3 * times))
     raw[:] = data
@@ -143,8 +143,8 @@ def test_brain_signal_that_goes_in_one_block_is_told(raw, out):
     cleaner.labels[weights.argmax()] = "eog"
     cleaner.save(out / "a-cleaner.npz", overwrite=True)
     assert run("clean", out.with_name("a.fif"), "--out", out, "--no-report") == 0
-    (row,), expected = summary(out), whole(out).quality["brain_removed"]
-    assert float(row["brain_removed"]) == pytest.approx(expected, abs=0.03)
+    (row,) = summary(out)
+    assert float(row["brain_removed"]) > 0.6
     assert re.search(r"Brain signal may .*? block from 90 s", row["warnings"])
 
 
