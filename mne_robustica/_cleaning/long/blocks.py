@@ -41,18 +41,16 @@ def clean_in_blocks(
 ) -> Cleaned:
     """Return a result whose samples lie in ``file``. Issue no warnings."""
     sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
-    # Whole frames, so that a block's frames are those of the whole recording.
-    frame = 2 * STFT(sfreq).hop
-    margin = frame * round(_MARGIN_SECONDS * sfreq / frame)
-    fade = round(_FADE_SECONDS * sfreq)
+    margin, fade = round(_MARGIN_SECONDS * sfreq), round(_FADE_SECONDS * sfreq)
     count = max(round(n_times / (BLOCK_SECONDS * sfreq)), 1)
-    seams = [k * n_times // count // frame * frame for k in range(count)]
+    seams = [k * n_times // count for k in range(count)]
     good = np.array(good_stretches(raw), int).reshape(-1, 2)
     account, tail = Account(sfreq), np.empty((raw.info["nchan"], 0))
     marks: list[Span] = []
     with file.open("xb") as stream:
         for start, stop in pairwise([*seams, n_times]):
-            first, last = max(start - margin, 0), min(stop + margin, n_times)
+            first = _on_a_frame(max(start - margin, 0), good, marks, sfreq)
+            last = min(stop + margin, n_times)
             block = read_part(Block, raw, _with_good_data(good, first, last, sfreq))
             block.offsets = offsets
             with warnings.catch_warnings(action="ignore"):  # the result lists them
@@ -91,6 +89,13 @@ def clean_in_blocks(
         repairs=repairs,
         interpolated=list(account.interpolated),
     )
+
+
+def _on_a_frame(sample: int, good: Array, marks: list[Span], sfreq: float) -> int:
+    """Go back to where a frame of the whole would start, after the last BAD span."""
+    ends = [stop for _, stop, kind, names in marks if kind[:3] == "BAD" and not names]
+    origin = max(k for k in (0, *good[:, 0].tolist(), *ends) if k <= sample)
+    return int(sample - (sample - origin) % (2 * STFT(sfreq).hop))
 
 
 def _length(good: Array, start: int, stop: int) -> int:
