@@ -1,7 +1,6 @@
 """One set of figures, warnings and pictures, from those of many blocks."""
 
 import re
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +12,9 @@ from ..._reports.summary import Summary
 from ..recording import Span
 from ..result import Cleaned
 
-# All that differs between two warnings of one kind: their times and their shares.
-_DETAILS = re.compile(r"([\d.]+ s\b(, | to )?)+( and \d+ more)?|\d+%")
+# Two warnings are of one kind if they have the same words, channels and frequencies.
+_WORD = re.compile(r"[\d.]+ Hz|[^\W\d]\w*")
+_IN_LISTS = {"to", "and", "more"}
 
 
 class Account:
@@ -29,7 +29,7 @@ class Account:
         self.interpolated: dict[str, None] = {}
         self._weights: list[int] = []
         self._figures: list[dict[str, float]] = []
-        self._warnings: dict[str, list[tuple[int, str]]] = defaultdict(list)
+        self._warnings: dict[frozenset[str], list[tuple[int, str]]] = {}
         self._summary: Summary
 
     def add(
@@ -43,7 +43,8 @@ class Account:
         self.interpolated |= dict.fromkeys(cleaned.interpolated)
         summary = cleaned._summary
         for message in summary.warnings:
-            self._warnings[_DETAILS.sub("", message)].append((start, message))
+            kind = frozenset(_WORD.findall(message)) - _IN_LISTS
+            self._warnings.setdefault(kind, []).append((start, message))
         if self._weights:
             loss = cleaned.quality["brain_removed"]
             is_worst = not np.isnan(loss) and not loss <= self._most_removed()

@@ -47,24 +47,32 @@ def read_part(kind: type[Part], raw: mne.io.BaseRaw, spans: Spans) -> Part:
     marks: list[Span] = [(first, first, "EDGE", ()) for first, _ in places[1:]]
     for span, place in zip(spans, places, strict=True):
         data[:, slice(*place)] = read_samples(raw, *span)
-        marks += spans_within(raw, raw.annotations, *span, place[0])
+        marks += spans_within(raw, raw.annotations, *span, place[0], decimals=2)
     part = kind(data, raw.info.copy(), verbose="error")
     part.samples = np.concatenate([np.arange(*span) for span in spans])
     return part.set_annotations(as_annotations(part, marks), verbose="error")
 
 
 def spans_within(
-    raw: mne.io.BaseRaw, annotations: mne.Annotations, start: int, stop: int, first: int
+    raw: mne.io.BaseRaw,
+    annotations: mne.Annotations,
+    start: int,
+    stop: int,
+    first: int,
+    decimals: int = 0,
 ) -> list[Span]:
-    """Cut annotations to some samples of a Raw, and count those from ``first``."""
+    """Cut annotations to some samples of a Raw, and count those from ``first``.
+
+    Some ``decimals`` keep a boundary that lies between two samples there.
+    """
     onsets = annotations.onset - raw.first_time
     times = np.c_[onsets, onsets + annotations.duration]
-    ends = np.round(times * raw.info["sfreq"]).astype(int)
+    ends = np.round(times * raw.info["sfreq"], decimals)
     inside = (ends[:, 0] < stop) & ((ends[:, 1] > start) | (ends[:, 0] >= start))
-    ends = ends.clip(start, stop) - start + first
+    ends = (ends.clip(start, stop) - start + first).astype(float if decimals else int)
     descriptions, names = annotations.description, annotations.ch_names
     return [
-        (int(ends[k, 0]), int(ends[k, 1]), str(descriptions[k]), tuple(names[k]))
+        (ends[k, 0].item(), ends[k, 1].item(), str(descriptions[k]), tuple(names[k]))
         for k in np.flatnonzero(inside)
     ]
 
