@@ -18,3 +18,4 @@ class Block(Excerpt):
     """
 
     offsets: Array  # (n_channels,)
+    cuts: list[int]  # those of its two ends that are not the recording's

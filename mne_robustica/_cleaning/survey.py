@@ -13,6 +13,7 @@ from .._sensors.sources import SourceModels
 from .detect.bad_segments import WINDOW, Swings, gross_segments, measure_swings
 from .detect.breaks import FLAT, PULSE, STEP, find_breaks
 from .detect.channel_faults import Levels, find_channel_faults
+from .parts import Block
 from .recording import (
     Inst,
     Span,
@@ -120,6 +121,8 @@ def unexpected_breaks(inst: Inst, found: Survey) -> list[Span]:
     if isinstance(inst, mne.BaseEpochs):
         return found.breaks
     edges, reach = np.ravel(found.stretches), _AT_EDGE * inst.info["sfreq"]
+    if isinstance(inst, Block):
+        edges = np.append(np.setdiff1d(edges, inst.cuts), np.inf)
     return [x for x in found.breaks if np.abs(edges[:, None] - x[:2]).min() > reach]
 
 

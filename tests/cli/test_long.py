@@ -120,6 +120,23 @@ def test_whole_blocks_that_are_bad_or_flat(raw, out, mode):
     assert_allclose(found.annotations.onset, expected.annotations.onset, atol=0.01)
 
 
+@pytest.mark.parametrize("mode", ["components", "targeted"])
+def test_faults_that_cross_a_seam_are_one_span_each(simulated, raw, out, mode):
+    raw[:, during(18, 42)], raw["Pz", during(78, 102)] = 0.0, 0.1875
+    found = clean(raw, out, "--mode", mode, "--no-report")
+    spans = [
+        (x["description"], round(float(x["onset"])), round(float(x["duration"])))
+        for x in rows_of(out / "a-repairs.tsv")
+        if float(x["duration"]) > 20 and x["description"] not in ("eog", "line")
+    ]
+    kind = "channel" if mode == "targeted" else "BAD_channel"
+    assert spans == [("BAD_flat", 18, 24), (kind, 78, 24)]
+    assert all(x in summary(out)[0]["warnings"] for x in ("dropouts", "Pz (stuck"))
+    errors = (found.get_data() - simulated[1].get_data())[:, during(45, 120)]
+    assert np.abs(errors[np.array(NAMES) != "Pz"]).max() < 1e-4
+    assert (np.abs(errors).max() < 1e-4) == (mode == "targeted")
+
+
 def test_messages_give_the_recordings_own_times(raw, out):
     noise = 5e-3 * np.random.default_rng(0).standard_normal((len(NAMES), SFREQ))
     raw[:, during(45, 46)] = raw[:, during(104, 105)] = noise

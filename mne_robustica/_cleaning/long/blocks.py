@@ -44,7 +44,8 @@ def clean_in_blocks(
     margin, fade = round(_MARGIN_SECONDS * sfreq), round(_FADE_SECONDS * sfreq)
     count = max(round(n_times / (BLOCK_SECONDS * sfreq)), 1)
     seams = [k * n_times // count for k in range(count)]
-    good = np.array(good_stretches(raw), int).reshape(-1, 2)
+    names = cleaner._checked()[0].info["ch_names"]
+    good = np.array(good_stretches(raw, names), int).reshape(-1, 2)
     account, tail = Account(sfreq), np.empty((raw.info["nchan"], 0))
     marks: list[Span] = []
     with file.open("xb") as stream:
@@ -53,6 +54,7 @@ def clean_in_blocks(
             last = min(stop + margin, n_times)
             block = read_part(Block, raw, _with_good_data(good, first, last, sfreq))
             block.offsets = offsets
+            block.cuts = [k - first for k in (first, last) if 0 < k < n_times]
             with warnings.catch_warnings(action="ignore"):  # the result lists them
                 cleaned = remove_artifacts(block, cleaner=cleaner)
             own = start - first, stop - first, start
