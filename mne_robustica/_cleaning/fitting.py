@@ -14,7 +14,7 @@ from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA, fit_prepared
 from .._ica.filtering import HIGH_PASS
 from .._ica.maps import channel_filters
-from .._ica.mne_private import record_high_pass
+from .._ica.mne_private import active_projector, record_high_pass
 from .._sensors.layout import describe
 from .._sensors.sources import model_sources
 from .detect import bad_segments, line_noise
@@ -134,7 +134,9 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         info=info,
         ica=components.ica,
         faults=faults,
-        reference=find_reference(inst, picks, calm, layout, list(faults)),
+        reference=find_reference(
+            inst, picks, calm, layout, list(faults), active_projector(info)
+        ),
         swing=levels.usual,
         quiet_swing=levels.quiet,
         covariance=covariance,

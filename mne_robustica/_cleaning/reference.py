@@ -6,7 +6,7 @@ from .._core.samples import Array, thinned
 from .._sensors.layout import Layout
 from .recording import Inst, Spans, view
 
-_ZERO = 1e-6  # of the channels' mean power
+_ZERO = 1e-6  # of the channels' median power, which one at the rail does not raise
 AVERAGE = "the average"
 
 
@@ -28,7 +28,7 @@ def find_reference(
     is_good = ~np.isin(names, bads)
     if is_good.sum() < 3 or not data.any():
         return ""
-    zero = _ZERO * np.sum(data[is_good] ** 2) / is_good.sum()
+    zero = _ZERO * np.median(np.sum(data[is_good] ** 2, axis=1))
     for rows in (slice(None), is_good, ~np.isin(names, inst.info["bads"])):
         if np.sum(data[rows].mean(axis=0) ** 2) < zero:
             return AVERAGE

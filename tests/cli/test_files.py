@@ -176,3 +176,15 @@ def test_outputs_are_made_with_the_permissions_of_their_folder(file, out, monkey
         os.umask(earlier)
     assert modes == {0o775}
     assert {stat.S_IMODE(p.stat().st_mode) for p in out.glob("[!.]*")} == {0o664}
+
+
+@pytest.mark.parametrize("fault", ["bad after the average", "at the rail"])
+def test_a_recording_has_the_reference_of_its_own_fit(small_eeg, tmp_path, out, fault):
+    raw = small_eeg.copy()
+    if fault == "at the rail":
+        raw["Cz", 2000:3000] = 0.1875
+    else:
+        raw.set_eeg_reference(projection=True).apply_proj().info["bads"] = ["Cz"]
+    file = saved(raw, tmp_path / "a_raw.fif")
+    assert run("clean", file, "--out", out, "--no-report") == 0
+    assert float(summary(out)[0]["eog_removed"]) > 0.8
