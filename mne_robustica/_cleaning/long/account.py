@@ -89,8 +89,8 @@ class Account:
 
 
 def _gravity(message: str) -> float:
-    """Return a warning's first share, or else its first number of seconds."""
-    found = re.search(r"(\d+)%", message) or re.search(r"(\d+\.?\d*) s\b", message)
+    """Return a warning's first share, or else the seconds that it starts with."""
+    found = re.search(r"(\d+)%", message) or re.match(r"(\d+\.?\d*) s\b", message)
     return float(found[1]) if found else 0.0
 
 
