@@ -30,7 +30,10 @@ _TARGETED = (
     "Each artifact was subtracted from the data as given, only at the times and "
     "frequencies where it occurred (the targeted mode)."
 )
-_LEFT_OUT = "BAD spans, large movements and electrode pops were left out of the fit."
+_LEFT_OUT = (
+    "BAD spans, dropouts, steps, stimulation pulses, large movements and electrode "
+    "faults were left out of the fit."
+)
 _SPARED = (
     "Artifact components were left in where too much brain signal would have gone with "
     "them, in {}."
@@ -42,7 +45,7 @@ _REMOVALS = {
 }
 _INTERPOLATION = (
     ", by regression on the good channels under the covariance of cortical sources in "
-    "a spherical head"
+    "a spherical head, or under the recording's own where one failed only for a time"
 )
 _SHARES = {
     "usable_before": "share of usable seconds before cleaning",
