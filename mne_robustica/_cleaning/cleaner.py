@@ -21,9 +21,11 @@ from .params import ARTIFACTS, Params, check_labels, check_params
 from .preprocess import check_limit
 from .quality import Comparison, compare
 from .recording import Inst
+from .stream import CleanerStream
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from mne import Info
     from pandas import DataFrame
 
 
@@ -131,6 +133,27 @@ class ArtifactCleaner:
         """
         with log_level(verbose):
             return self._clean(loaded(inst))[0]
+
+    def stream(
+        self, delay: float = 0.1, *, info: "Info | None" = None
+    ) -> CleanerStream:
+        """Start cleaning data as they arrive, by the present ``labels`` and ``bads``.
+
+        Parameters
+        ----------
+        delay : float
+            How late the output is, in seconds, rounded down to whole samples. The
+            targeted mode needs 0.02 or more. The other mode also takes 0.
+        info : mne.Info | None
+            Describes the chunks, if their channels are not those of the data that were
+            fitted. The cleaner's channels must be among them, in any order.
+
+        Returns
+        -------
+        stream : CleanerStream
+            A new stream, which later edits of the cleaner do not change.
+        """
+        return CleanerStream(*self._checked(), delay, info)
 
     @property
     def ica_(self) -> RobustICA:

@@ -154,6 +154,7 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         heartbeat=heart.template,
         triggers=eyes.triggers + heart.triggers,
         warnings=[doubt.worded(has_options=False) for doubt in doubts],
+        recorded=list(inst.ch_names),
     )
     return model, doubts
 

@@ -1,5 +1,6 @@
 """Check that a model suits a recording, and find its channels there by name."""
 
+import mne
 import numpy as np
 
 from .._checks.data import listed
@@ -16,39 +17,46 @@ def match_channels(
     model: Model, bads: list[str], inst: Inst
 ) -> tuple[Array, Spans, list[str]]:
     """Return the model's channels in a recording, its stretches, and any warnings."""
+    picks, is_good, notes = match_info(model, bads, inst.info)
+    stretches = checked_stretches(inst, picks[is_good])
+    if not isinstance(inst, Block):
+        _check_reference(model, inst, picks, stretches, [*bads, *inst.info["bads"]])
+    return picks, stretches, notes
+
+
+def match_info(
+    model: Model, bads: list[str], info: mne.Info
+) -> tuple[Array, Array, list[str]]:
+    """Return the model's channels in an info, flags for the good ones, and warnings."""
     names, params = model.info["ch_names"], model.params
-    if missing := [name for name in names if name not in inst.ch_names]:
+    if missing := [name for name in names if name not in info["ch_names"]]:
         raise ValueError(
             "The data lack channels that the cleaner was fitted on: "
             f"{listed(missing)}. Apply it before dropping or renaming channels, or fit "
             "again without them."
         )
-    fitted, given = model.info["sfreq"], inst.info["sfreq"]
+    fitted, given = model.info["sfreq"], info["sfreq"]
     if params.is_targeted and not np.isclose(fitted, given, rtol=1e-6):
         raise ValueError(
             f"The cleaner was fitted at a sampling rate of {fitted:g} Hz, and the data "
             f"have {given:g} Hz. Resample them, or fit again."
         )
-    picks = np.array([inst.ch_names.index(name) for name in names])
-    bads = [*bads, *inst.info["bads"]]
-    is_good = ~np.isin(names, bads)
+    picks = np.array([info["ch_names"].index(name) for name in names])
+    is_good = ~np.isin(names, [*bads, *info["bads"]])
     if np.sum(is_good & model.fitted) < 2:
         raise ValueError(
             "Cleaning needs two or more good channels. Take some out of the cleaner's "
             "bads, or out of info['bads']."
         )
-    stretches = checked_stretches(inst, picks[is_good])
-    if not isinstance(inst, Block):
-        _check_reference(model, inst, picks, stretches, bads)
     notes = [
         f"The data have no good channel {trigger.channel}, which times each "
         f"{trigger.kind}, so those stay in. Keep that channel, or fit again without it."
         for trigger in model.triggers
         if params.is_targeted
         and ("ecg" if trigger.kind == "heartbeat" else "eog") in params.kinds
-        and trigger.channel not in {"", *inst.ch_names} - {*inst.info["bads"]}
+        and trigger.channel not in {"", *info["ch_names"]} - {*info["bads"]}
     ]
-    return picks, stretches, notes
+    return picks, is_good, notes
 
 
 def _check_reference(

@@ -33,6 +33,10 @@ class Trigger:
         trace = np.zeros(data.shape[1])
         for row in np.flatnonzero(weights):
             trace += weights[row] * np.nan_to_num(data[row], posinf=0, neginf=0)
+        return self.find_in(trace, sfreq)
+
+    def find_in(self, trace: Array, sfreq: float) -> Array:
+        """Return the events' samples in the trace itself, before its band-pass."""
         trace = band_pass(trace, sfreq, *self.band)
         match = signal.correlate(trace, self.waveform, "same")
         match = np.abs(match) if self.kind == "saccade" else match

@@ -1,0 +1,239 @@
+"""The CleanerStream class: chunks in, and the same chunks out, cleaned and delayed."""
+
+import math
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks.data import listed
+from .._checks.inst import warn
+from .._checks.options import plain
+from .._core.samples import Array
+from .._core.threads import one_blas_thread
+from .matching import match_info
+from .model import Model
+from .remove.bad_channels import FEWEST_GOOD
+from .streaming.history import Timing
+from .streaming.hops import HopCleaner
+
+_SHORTEST_DELAY = 0.02  # seconds, in the targeted mode: a frame needs an end to taper
+_LONGEST_DELAY = 5.0  # seconds; more is likely meant as milliseconds
+
+
+class CleanerStream:
+    """Clean data as they arrive. :meth:`ArtifactCleaner.stream` makes one.
+
+    The output depends on past samples alone, and not on how they were cut into chunks.
+    Channels that the cleaner does not clean, such as triggers, are only delayed. One
+    stream serves one source, from one thread at a time.
+
+    Attributes
+    ----------
+    ch_names : list of str
+        The channels of a chunk, in their order.
+    delay_samples : int
+        How many samples the output is late. So many at the start hold no data, and
+        count as unrepaired.
+    unrepaired : ndarray of bool, shape (n_times,)
+        For each sample of the last output, whether it is not to be trusted: it was
+        missing, or holds a disturbance that could not be repaired.
+    interpolated : list of str
+        The channels that are interpolated at present: the cleaner's ``bads``, and any
+        that have since come loose, gone dead or gone missing.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        labels: list[str],
+        bads: list[str],
+        delay: float,
+        info: mne.Info | None,
+    ) -> None:
+        self._model, self._labels, self._bads = model, labels, bads
+        self.delay_samples = _delay_in_samples(delay, model, info or model.info)
+        self._warned: set[str] = set()
+        self._start(info)
+
+    def process(self, chunk: Any) -> Array:
+        """Take the next samples, and return as many cleaned ones.
+
+        Parameters
+        ----------
+        chunk : array-like, shape (n_channels, n_times)
+            The channels in ``ch_names``, in the unit and reference of the fit. Offsets,
+            drift and NaN are allowed, and so is any length. Never modified.
+
+        Returns
+        -------
+        cleaned : ndarray, shape (n_channels, n_times)
+            The samples of ``delay_samples`` earlier, with their offsets and drift. The
+            cleaned channels are always finite: a dropout holds their last value.
+        """
+        chunk = self._checked(chunk)
+        hop, n_times = self._timing.hop, chunk.shape[1]
+        if n_times and self._output is None:
+            self._fill_delay(chunk[:, 0])
+        if self._output is None:
+            return chunk.copy()
+        cleaned, unrepaired = [self._output], [self._flags]
+        waiting = np.hstack([self._input, chunk])
+        stop = waiting.shape[1] // hop * hop
+        if stop:
+            with one_blas_thread():
+                for start in range(0, stop, hop):
+                    block, flags = self._clean(waiting[:, start : start + hop])
+                    cleaned.append(block)
+                    unrepaired.append(flags)
+        output, flags = np.hstack(cleaned), np.hstack(unrepaired)
+        self._input = waiting[:, stop:].copy()
+        self._output, self._flags = output[:, n_times:].copy(), flags[n_times:].copy()
+        self.unrepaired = flags[:n_times]
+        output = output[:, :n_times]
+        others = np.hstack([self._others, chunk[self._is_other]])
+        output[self._is_other] = others[:, :n_times]
+        self._others = others[:, n_times:].copy()
+        return output
+
+    def callback(
+        self, data: Array, timestamps: Array, info: mne.Info
+    ) -> tuple[Array, Array]:
+        """Clean an MNE-LSL stream: ``lsl_stream.add_callback(stream.callback)``.
+
+        Parameters
+        ----------
+        data : ndarray, shape (n_times, n_channels)
+            The new samples.
+        timestamps : ndarray, shape (n_times,)
+            Their times in seconds.
+        info : mne.Info
+            Describes the channels, which are found by name. Its units are heeded, so
+            a stream in microvolts suits a cleaner that was fitted in volts.
+
+        Returns
+        -------
+        data : ndarray, shape (n_times, n_channels)
+            The samples of ``delay_samples`` earlier, cleaned.
+        timestamps : ndarray, shape (n_times,)
+            The times at which those samples were recorded.
+        """
+        if _description(info) != self._description:
+            self._start(info)
+        if np.ndim(data) != 2 or np.shape(timestamps) != np.shape(data)[:1]:
+            raise ValueError(
+                "The callback takes data as (n_times, n_channels) and a time stamp for "
+                f"each sample, got the shapes {np.shape(data)} and "
+                f"{np.shape(timestamps)}. For (n_channels, n_times), call process."
+            )
+        cleaned = self.process(np.transpose(data)).T
+        if len(timestamps) and not len(self._times):
+            before = np.arange(-self.delay_samples, 0) / self._sfreq
+            self._times = timestamps[0] + before
+        times = np.r_[self._times, timestamps]
+        self._times = times[len(timestamps) :].copy()
+        return _as_type(cleaned, np.asarray(data).dtype), times[: len(timestamps)]
+
+    def __repr__(self) -> str:
+        milliseconds = 1e3 * self.delay_samples / self._sfreq
+        return (
+            f"<CleanerStream | mode: {self._model.params.mode}, channels: "
+            f"{len(self.ch_names)}, delay: {milliseconds:.0f} ms>"
+        )
+
+    def _start(self, info: mne.Info | None) -> None:
+        """Find the model's channels, and begin with an empty history."""
+        model, own = self._model, self._model.info["ch_names"]
+        is_given, sfreq = info is not None, model.info["sfreq"]
+        info = info or mne.create_info(model.recorded or own, sfreq, verbose="error")
+        self._picks, _, notes = match_info(model, self._bads, info)
+        names = self.ch_names = list(info["ch_names"])
+        side = sorted({x.channel for x in model.triggers} & {*names} - {*info["bads"]})
+        self._timing = Timing.within(self.delay_samples, sfreq)
+        self._hops = HopCleaner(
+            model, self._labels, self._bads, info["bads"], side, self._timing
+        )
+        self._description = _description(info) if is_given else None
+        self._sfreq = info["sfreq"]
+        self._side = [names.index(name) for name in side]
+        self._is_other = ~np.isin(names, own)
+        exponents = [
+            [is_given * (info["chs"][pick]["unit_mul"] - fitted["unit_mul"])]
+            for pick, fitted in zip(self._picks, model.info["chs"], strict=True)
+        ]
+        self._factors = 10.0 ** np.array(exponents)
+        self._input = np.zeros((len(names), 0))
+        self._output: Array | None = None
+        self._times = np.zeros(0)
+        self.unrepaired = np.zeros(0, bool)
+        self.interpolated: list[str] = np.array(own)[self._hops.interpolated].tolist()
+        if self._hops.failed:
+            notes.append(
+                f"These channels are bad, and stay as they are: {listed(self._hops.failed)}"
+                ". Interpolating them needs positions, a common reference, and "
+                f"{FEWEST_GOOD} good channels."
+            )
+        for note in notes:
+            if note not in self._warned:
+                self._warned.add(note)
+                warn(note)
+
+    def _fill_delay(self, first: Array) -> None:
+        """Begin the output with the first sample, so that no filter sees a step."""
+        timing = self._timing
+        first = np.nan_to_num(first, posinf=0, neginf=0)[:, None]
+        n_times = timing.hop - 1 + self.delay_samples - timing.lag
+        self._output, self._flags = np.tile(first, n_times), np.ones(n_times, bool)
+        self._others = np.tile(first[self._is_other], self.delay_samples)
+        self._hops.given[:] = first[self._picks] * self._factors
+
+    def _clean(self, block: Array) -> tuple[Array, Array]:
+        own, unrepaired, interpolated = self._hops(
+            block[self._picks] * self._factors, block[self._side]
+        )
+        names = self._model.info["ch_names"]
+        self.interpolated = [names[k] for k in np.flatnonzero(interpolated)]
+        cleaned = np.zeros(block.shape)
+        cleaned[self._picks] = own / self._factors
+        return cleaned, unrepaired
+
+    def _checked(self, chunk: Any) -> Array:
+        values, n_channels = np.asarray(chunk), len(self.ch_names)
+        if values.ndim != 2 or len(values) != n_channels:
+            raise ValueError(
+                f"A chunk must have the shape ({n_channels}, n_times), for the channels "
+                f"{listed(self.ch_names)}, got {values.shape}. "
+                + (
+                    "Transpose it."
+                    if values.shape[1:] == (n_channels,)
+                    else "For other channels, pass their info to cleaner.stream."
+                )
+            )
+        if values.dtype.kind not in "fiu":
+            raise TypeError(f"A chunk must hold real numbers, got {values.dtype}.")
+        return values.astype(float, copy=False)
+
+
+def _delay_in_samples(delay: Any, model: Model, info: mne.Info) -> int:
+    """Round a delay in seconds down."""
+    delay, least = plain(delay), _SHORTEST_DELAY * model.params.is_targeted
+    is_number = isinstance(delay, int | float) and not isinstance(delay, bool)
+    if not (is_number and least <= delay <= _LONGEST_DELAY):
+        raise ValueError(
+            f"delay must be from {least:g} to {_LONGEST_DELAY:g} seconds in the "
+            f"{model.params.mode} mode, such as 0.1, got {delay!r}."
+        )
+    return math.floor(delay * info["sfreq"] + 1e-6)
+
+
+def _description(info: mne.Info) -> tuple[Any, ...]:
+    """Return what a stream depends on, to tell when that changes."""
+    channels = [(x["ch_name"], x["unit_mul"]) for x in info["chs"]]
+    return info["sfreq"], channels, list(info["bads"])
+
+
+def _as_type(values: Array, dtype: np.dtype[Any]) -> Array:
+    """Convert to a source's own type, without overflow if that is an integer."""
+    if dtype.kind != "f":
+        values = np.clip(np.rint(values), np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return np.ascontiguousarray(values, dtype)

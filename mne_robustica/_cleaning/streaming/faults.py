@@ -1,0 +1,135 @@
+"""Keep dropouts and loose electrodes out of the history, as they happen.
+
+Only what no head could have produced counts as a fault. Lesser disturbances are left to
+the covariance model, in which the brain competes for them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..._core.samples import Array
+from ..._ica.mne_private import active_projector
+from ..model import Model
+from ..remove.bad_channels import prediction
+from .history import History, held, shift_in
+
+_WINDOW = 0.25  # seconds, as for the model's usual swing
+# A loose electrode swings this many times as far as usual, and further than any cortex
+# does, in volts, on the scalp and within the skull.
+_LOOSE, _ON_SCALP, _IN_SKULL = 20.0, 3e-3, 1e-2
+_DEAD = 0.12  # of the channel's usual swing, and of the others' present one
+_FROZEN = 0.02  # seconds for which every channel repeats its value, in a dropout
+_SETTLING = 1.0  # seconds without a fault, before an electrode is used again
+_LEVEL = 1.0  # seconds over which each channel's offset is averaged
+
+
+class Checked(NamedTuple):
+    """One hop of the ICA's channels."""
+
+    data: Array  # (n_channels, n_times), with a guess for whatever is faulty
+    is_faulty: Array  # flags of the same shape
+    is_valid: Array  # flags for the samples: enough channels are sound
+
+
+class FaultCheck:
+    """Find faults in the ICA's channels, and predict those from the sound ones."""
+
+    def __init__(self, model: Model, unused: Array, hop: int) -> None:
+        sfreq, layout = model.info["sfreq"], model.fitted_layout
+        self.model, self.unused, self.seconds = model, unused, hop / sfreq
+        self.usual, self.scales = model.swing[model.fitted], model.scales[model.fitted]
+        natural = _ON_SCALP * layout.eeg + _IN_SKULL * (layout.roles == "intracranial")
+        self.limits = np.maximum(_LOOSE * self.usual, natural)
+        # The reference electrode is flat until a projector has been applied.
+        self.finds_dead = active_projector(model.info) is None
+        self.frozen = max(round(_FROZEN * sfreq), 3)
+        length = max(round(_WINDOW * sfreq), hop, self.frozen) + 1
+        self.recent = np.full((len(unused), length), np.nan)
+        self.waits = np.zeros(len(unused))  # seconds until each channel is used again
+        self.last = np.zeros(len(unused))
+        self.levels: Array | None = None
+        self.bad, self.matrix = unused, prediction(model, unused)
+        self.was_out = np.zeros(len(unused), bool)
+
+    def __call__(self, block: Array, history: History) -> Checked:
+        """Check (n_channels, hop), where NaN is missing, and add it to the history."""
+        used = ~self.unused
+        is_valid = np.isnan(block[used]).mean(axis=0) <= 0.5
+        if used.sum() > 2:  # fewer may all be zero by chance
+            is_valid &= np.nan_to_num(block[used]).any(axis=0)
+        block = np.where(is_valid, block, np.nan)
+        shift_in(self.recent, block)
+        shift_in(history.valid, is_valid)
+        history.valid[-self.recent.shape[1] :] &= ~self._frozen()
+        is_valid = history.valid[-block.shape[1] :]
+
+        is_faulty = np.isnan(block) & is_valid | self._loose_or_dead()[:, None]
+        is_faulty[self.unused] = False
+        data = held(block, self.last)
+        is_over = np.mean(self.waits[used] > 0) > 0.5
+        if is_over or not history.valid[-self.recent.shape[1] :].any():
+            self._start_afresh(history)
+        elif is_valid.any():
+            data = self._predicted(data, is_faulty, is_valid, history)
+            if not is_valid.all():
+                data = held(np.where(is_valid, data, np.nan), self.last)
+        self.last = data[:, -1]
+        shift_in(history.data, data)
+        return Checked(data, is_faulty, is_valid.copy())
+
+    def _frozen(self) -> Array:
+        """Flag the recent samples at which all channels have stood still for long."""
+        changes = np.abs(np.diff(self.recent[~self.unused], prepend=np.nan))
+        still = np.fmax.reduce(changes) == 0
+        if still.sum() < self.frozen:
+            return np.zeros_like(still)
+        return np.asarray(ndimage.binary_opening(still, np.ones(self.frozen)))
+
+    def _loose_or_dead(self) -> Array:
+        """Flag the channels that are so now, or were a moment ago."""
+        swings = np.fmax.reduce(self.recent, 1) - np.fmin.reduce(self.recent, 1)
+        is_faulty = swings > self.limits
+        is_whole = ~np.isnan(self.recent).any(axis=1) & ~self.unused
+        is_low = is_whole & (swings < _DEAD * self.usual)
+        if self.finds_dead and is_low.any():
+            sizes = swings / self.scales
+            is_faulty |= is_low & (sizes < _DEAD * np.median(sizes[is_whole]))
+        self.waits = np.where(is_faulty, _SETTLING, self.waits - self.seconds)
+        return np.asarray(self.waits > 0)
+
+    def _start_afresh(self, history: History) -> None:
+        """Forget all, as the offsets may be new after a long gap or a gross jump."""
+        if (self.waits[~self.unused] > 0).any():
+            self.recent[:] = np.nan
+        history.valid[:] = self.was_out[:] = self.waits[:] = 0
+        self.levels = None
+
+    def _predicted(
+        self, data: Array, is_faulty: Array, is_valid: Array, history: History
+    ) -> Array:
+        """Replace the faulty values, around the offset that each channel had."""
+        bad = is_faulty.any(axis=1) | self.unused
+        if self.levels is None:
+            first = data[:, is_valid.argmax()]
+            self.levels = prediction(self.model, self.unused) @ first
+        if (back := self.was_out & ~bad).any():
+            # An electrode that returns has a new offset, which is no event.
+            guess = self._guess(data, bad | back, self.levels)
+            jumps = (data - guess)[:, is_valid].mean(axis=1) * back
+            jumps *= np.abs(jumps) > self.usual
+            self.levels += jumps
+            history.data += jumps[:, None]
+        self.was_out = bad & ~self.unused
+        if bad.any():
+            guess = self._guess(data, bad, self.levels)
+            data = np.where(is_faulty | self.unused[:, None], guess, data)
+        step = min(self.seconds / _LEVEL, 1)
+        self.levels += step * (data[:, is_valid].mean(axis=1) - self.levels)
+        return data
+
+    def _guess(self, data: Array, bad: Array, levels: Array) -> Array:
+        if (bad != self.bad).any():
+            self.bad, self.matrix = bad, prediction(self.model, bad)
+        return np.asarray(levels[:, None] + self.matrix @ (data - levels[:, None]))

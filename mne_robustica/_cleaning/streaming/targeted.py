@@ -1,0 +1,165 @@
+"""The targeted removal, on frames that end at the newest sample."""
+
+import numpy as np
+from scipy import fft
+
+from ..._core.samples import Array, as_real
+from ..model import Model
+from ..remove.ecg_template import subtract_beats
+from ..remove.estimate import Estimator
+from ..remove.targeted import TargetedRemoval
+from ..signals import mean_square
+from .history import History, Timing
+from .trends import SinusoidTracker, drift
+
+_SHORTEST = 0.2  # seconds; a shorter history holds no evidence
+_DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
+_FALL = 0.5  # of the lag: the end of a frame's taper
+_OLDEST = 0.3  # seconds after which the operators are always estimated again
+_RISE = 2.0  # the newest samples' power over the last frame's, from which that is sooner
+_RISE2 = 2.0
+_MOST_ESTIMATES = 7.0  # in a second, on average
+_SAVED = 7.0
+
+
+class TargetedHop:
+    """Line noise, the heartbeat, then what comes and goes, as for a recording."""
+
+    def __init__(
+        self, model: Model, labels: list[str], timing: Timing, side: list[str]
+    ) -> None:
+        self.model, self.timing, self.side = model, timing, side
+        self.removal = TargetedRemoval(model, labels)
+        self.sfreq, self.length = model.info["sfreq"], 2 * self.removal.stft.hop
+        fall = max(round(_FALL * timing.lag), 1)
+        self.sinusoids = SinusoidTracker(
+            model.peaks, self.sfreq, _taper(timing.memory, fall) ** 2
+        )
+        self.groups = [
+            _Group(estimator, model, timing, _taper(self.length, fall))
+            for estimator in self.removal.estimators
+        ]
+
+    def __call__(self, history: History) -> tuple[Array, bool]:
+        """Return the segment's artifacts, and whether they leave it unrepaired."""
+        model, removal, segment = self.model, self.removal, self.timing.segment
+        data, valid, last = history.data, history.valid, slice(-self.length, None)
+        artifacts = np.zeros_like(data[:, segment])
+        if valid.sum() < _SHORTEST * self.sfreq:
+            for group in self.groups:
+                group.expire()
+            return artifacts, True
+        frame = data[:, last].copy()
+        if len(model.peaks):
+            # Peaks that are to stay are set aside, or they would be taken for muscle.
+            amplitudes = self.sinusoids.amplitudes(data, valid)
+            frame -= self.sinusoids.signal(removal.in_peaks @ amplitudes, last)
+            artifacts += self.sinusoids.signal(removal.line_noise @ amplitudes, segment)
+        offsets = np.abs(data @ (valid / valid.sum())) > model.swing[model.fitted]
+        drifts = bool(model.info["highpass"] < _DRIFT_FREE or offsets.any())
+        if drifts:
+            frame -= drift(data, valid, self.sfreq, self.length)
+        frame[:, ~valid[last]] = 0
+        has_eyes, beats = self._events(history)
+        if len(beats):
+            artifacts += frame[:, segment]
+            subtract_beats(
+                frame,
+                np.arange(len(frame)),
+                beats,
+                removal.heartbeat,
+                removal.filters,
+                removal.maps,
+            )
+            artifacts -= frame[:, segment]
+        for group in self.groups:
+            group.add(artifacts, frame, has_eyes, drifts)
+        return artifacts, any(group.is_unrepaired for group in self.groups)
+
+    def _events(self, history: History) -> tuple[bool, Array]:
+        """Tell whether the eyes may have moved, and return the beats in the frame."""
+        has_eyes = all(trigger.kind == "heartbeat" for trigger in self.model.triggers)
+        beats = np.array([], int)
+        for trigger in self.model.triggers:
+            if trigger.kind == "heartbeat" and not self.removal.heartbeat.any():
+                continue
+            if not trigger.channel:
+                trace = trigger.weights @ history.data
+            elif trigger.channel in self.side:
+                trace = history.side[self.side.index(trigger.channel)]
+            else:
+                continue
+            events = trigger.find_in(trace, self.sfreq) + self.length - len(trace)
+            if trigger.kind == "heartbeat":
+                beats = events[events >= 0]
+            else:
+                has_eyes |= bool(np.any(events >= 0))
+        return has_eyes, beats
+
+
+class _Group:
+    """One kind of sensor, with its operators: what goes of each band.
+
+    Applying them costs little, and estimating them much. So they are kept from hop to
+    hop, until they are old or the newest samples hold something new.
+    """
+
+    def __init__(
+        self, estimator: Estimator, model: Model, timing: Timing, taper: Array
+    ) -> None:
+        self.estimator, self.timing, self.taper = estimator, timing, taper
+        own = estimator.model
+        self.rows, scales = own.rows, model.ica.pre_whitener_[own.rows]
+        self.into, self.back = (own.basis / scales).T, scales * own.basis
+        self.seconds = timing.hop / model.info["sfreq"]
+        self.operators: dict[float, Array] = {}
+        self.is_unrepaired = self.had_eyes = False
+        self.powers = np.ones(len(own.filters))
+        self.power = 1.0
+        self.age, self.credit = np.inf, _SAVED
+
+    def expire(self) -> None:
+        """Have the next hop estimate afresh."""
+        self.age = np.inf
+
+    def add(self, artifacts: Array, frame: Array, has_eyes: bool, drifts: bool) -> None:
+        """Add this group's part of the segment's artifacts, from (n_channels, n_times)."""
+        model, segment = self.estimator.model, self.timing.segment
+        values = (self.into @ frame[self.rows]).astype(np.float32)
+        is_due = self._is_due(values, has_eyes)
+        if not (is_due or self.operators):
+            return
+        spectra = fft.rfft(values * self.taper)
+        if is_due:
+            estimate = self.estimator(spectra[None], np.array([has_eyes]), drifts)
+            self.operators = {
+                low: x.astype(np.float32) for low, x in estimate.operators.items()
+            }
+            self.is_unrepaired = bool(estimate.unrepaired[0])
+            self.powers = 2 * mean_square(model.filters @ values * self.taper) + 1e-20
+            self.power = 2 * mean_square(values * self.taper).sum()
+            self.age, self.had_eyes = 0.0, has_eyes
+            self.credit -= 1
+        removed = np.zeros_like(spectra)
+        for band in model.bands:
+            if band.low in self.operators:
+                own = as_real(np.ascontiguousarray(spectra[:, band.bins]))
+                own = self.operators[band.low] @ own
+                removed[:, band.bins] = own.view(np.complex64)
+        signal = fft.irfft(removed)[:, segment] / self.taper[segment]
+        artifacts[self.rows] += self.back @ signal
+
+    def _is_due(self, values: Array, has_eyes: bool) -> bool:
+        self.age += self.seconds
+        self.credit = min(self.credit + _MOST_ESTIMATES * self.seconds, _SAVED)
+        if self.age >= _OLDEST - 1e-9 or has_eyes != self.had_eyes:
+            return True
+        newest = values[:, -self.timing.hop :]
+        rises = mean_square(self.estimator.model.filters @ newest) / self.powers
+        return bool(self.credit >= 1 and (rises.mean() > _RISE or mean_square(newest).sum() > _RISE2 * self.power))
+
+
+def _taper(length: int, fall: int) -> Array:
+    """Rise slowly and fall fast, with the energy of a recording's taper."""
+    rising, falling = ((np.arange(n) + 0.5) / n for n in (length - fall, fall))
+    return np.sin(np.pi / 2 * np.r_[rising, 1 + falling]).astype(np.float32)
