@@ -52,7 +52,8 @@ class CleanerStream:
         info: mne.Info | None,
     ) -> None:
         self._model, self._labels, self._bads = model, labels, bads
-        self.delay_samples = _delay_in_samples(delay, model, info or model.info)
+        delay = check_delay(delay, model.params.mode)
+        self.delay_samples = math.floor(delay * (info or model.info)["sfreq"] + 1e-6)
         self._warned: set[str] = set()
         self._start(info)
 
@@ -157,11 +158,11 @@ class CleanerStream:
         self._sfreq = info["sfreq"]
         self._side = [names.index(name) for name in side]
         self._is_other = ~np.isin(names, own)
-        exponents = [
-            [is_given * (info["chs"][pick]["unit_mul"] - fitted["unit_mul"])]
-            for pick, fitted in zip(self._picks, model.info["chs"], strict=True)
-        ]
-        self._factors = 10.0 ** np.array(exponents)
+        # From the stream's units to the fit's, in which a side channel is like the others.
+        exponents = np.array([[x["unit_mul"]] for x in info["chs"]])
+        exponents[self._picks] -= [[x["unit_mul"]] for x in model.info["chs"]]
+        exponents[self._side] -= model.info["chs"][0]["unit_mul"]
+        self._factors = 10.0 ** (exponents * is_given)
         self._input = np.zeros((len(names), 0))
         self._output: Array | None = None
         self._times = np.zeros(0)
@@ -185,17 +186,15 @@ class CleanerStream:
         n_times = timing.hop - 1 + self.delay_samples - timing.lag
         self._output, self._flags = np.tile(first, n_times), np.ones(n_times, bool)
         self._others = np.tile(first[self._is_other], self.delay_samples)
-        self._hops.given[:] = first[self._picks] * self._factors
+        self._hops.given[:] = (first * self._factors)[self._picks]
 
     def _clean(self, block: Array) -> tuple[Array, Array]:
-        own, unrepaired, interpolated = self._hops(
-            block[self._picks] * self._factors, block[self._side]
-        )
+        block = block * self._factors
+        own, unrepaired, interpolated = self._hops(block[self._picks], block[self._side])
         names = self._model.info["ch_names"]
         self.interpolated = [names[k] for k in np.flatnonzero(interpolated)]
-        cleaned = np.zeros(block.shape)
-        cleaned[self._picks] = own / self._factors
-        return cleaned, unrepaired
+        block[self._picks] = own
+        return block / self._factors, unrepaired
 
     def _checked(self, chunk: Any) -> Array:
         values, n_channels = np.asarray(chunk), len(self.ch_names)
@@ -214,16 +213,16 @@ class CleanerStream:
         return values.astype(float, copy=False)
 
 
-def _delay_in_samples(delay: Any, model: Model, info: mne.Info) -> int:
-    """Round a delay in seconds down."""
-    delay, least = plain(delay), _SHORTEST_DELAY * model.params.is_targeted
+def check_delay(delay: Any, mode: str) -> float:
+    """Accept a delay in seconds that the mode can work with."""
+    delay, least = plain(delay), _SHORTEST_DELAY * (mode == "targeted")
     is_number = isinstance(delay, int | float) and not isinstance(delay, bool)
     if not (is_number and least <= delay <= _LONGEST_DELAY):
         raise ValueError(
-            f"delay must be from {least:g} to {_LONGEST_DELAY:g} seconds in the "
-            f"{model.params.mode} mode, such as 0.1, got {delay!r}."
+            f"delay must be from {least:g} to {_LONGEST_DELAY:g} seconds in the {mode} "
+            f"mode, such as 0.1, got {delay!r}."
         )
-    return math.floor(delay * info["sfreq"] + 1e-6)
+    return float(delay)
 
 
 def _description(info: mne.Info) -> tuple[Any, ...]:

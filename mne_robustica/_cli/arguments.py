@@ -22,6 +22,10 @@ _EXAMPLES = {
         "atrial records/*.hea --out atrial",
         "atrial records/*.hea --out atrial --scheduler tcp://HOST:8786",
     ],
+    "live": [
+        "live STREAM_NAME --calibrate 60 --save sub-01-cleaner.npz",
+        "live STREAM_NAME --cleaner sub-01-cleaner.npz --delay 0.25",
+    ],
 }
 _STATUS = """exit status: 0 if every input is done, 1 if any is not, 2 for bad usage.
 After an interruption, the same command resumes."""
@@ -69,34 +73,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = _batch_command(commands, "clean", "remove artifacts from EEG or MEG")
     _mode(add, "components")
-    add(
-        "--kinds",
-        type=lambda text: sorted(set(_words(text))),
-        metavar="LIST",
-        help="of eog (blinks and saccades), ecg, muscle, line (line noise) and, if "
-        "targeted, channel (interpolate bad ones) and burst (pops and movements); "
-        "default: all",
-    )
-    _n_components(add)
-    add(
-        "--picks",
-        type=_words,
-        metavar="LIST",
-        help="channel types or names to clean (default: all good EEG and MEG)",
-    )
-    add(
-        "--line-freq",
-        type=_positive,
-        metavar="HZ",
-        help="frequency of the line noise (default: the file's, or else 50 and 60)",
-    )
-    add(
-        "--min-evidence",
-        type=_positive,
-        default=1.0,
-        metavar="FACTOR",
-        help="evidence that a removal needs: 2 removes less, and 0.5 more (default: 1)",
-    )
+    _cleaning_options(add)
 
     about = "extract atrial activity from ECG, for research and not for diagnosis"
     add = _batch_command(commands, "atrial", about)
@@ -106,6 +83,9 @@ def build_parser() -> argparse.ArgumentParser:
         default="guided",
         help="ours, or the published recipe (default: %(default)s)",
     )
+
+    about = "clean an LSL stream, and publish it as STREAM_NAME-clean"
+    _live_options(_command(commands, "live", about))
     return parser
 
 
@@ -116,7 +96,7 @@ def _command(commands: Any, name: str, about: str) -> argparse.ArgumentParser:
         description=f"{about[0].upper()}{about[1:]}.",
         epilog=_examples(_EXAMPLES[name])
         + f"\n\n{_REVIEW}" * (name == "clean")
-        + f"\n\n{_STATUS}" * (name != "demo"),
+        + f"\n\n{_STATUS}" * (name not in ("demo", "live")),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
 
@@ -168,6 +148,73 @@ def _batch_command(commands: Any, name: str, about: str) -> Any:
         help="run on a Dask cluster that sees the same files",
     )
     return parser.add_argument_group(f"options of {name}").add_argument
+
+
+def _cleaning_options(add: Any) -> None:
+    add(
+        "--kinds",
+        type=lambda text: sorted(set(_words(text))),
+        metavar="LIST",
+        help="of eog (blinks and saccades), ecg, muscle, line (line noise) and, if "
+        "targeted, channel (interpolate bad ones) and burst (pops and movements); "
+        "default: all",
+    )
+    _n_components(add)
+    add(
+        "--picks",
+        type=_words,
+        metavar="LIST",
+        help="channel types or names to clean (default: all good EEG and MEG)",
+    )
+    add(
+        "--line-freq",
+        type=_positive,
+        metavar="HZ",
+        help="frequency of the line noise (default: the file's, or else 50 and 60)",
+    )
+    add(
+        "--min-evidence",
+        type=_positive,
+        default=1.0,
+        metavar="FACTOR",
+        help="evidence that a removal needs: 2 removes less, and 0.5 more (default: 1)",
+    )
+
+
+def _live_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("name", metavar="STREAM_NAME", help="a stream of EEG or MEG")
+    either = parser.add_mutually_exclusive_group().add_argument
+    either(
+        "--calibrate",
+        type=_positive,
+        metavar="SECONDS",
+        help="fit a cleaner to the first seconds (default: 60)",
+    )
+    either("--cleaner", type=Path, metavar="FILE", help="use a saved cleaner instead")
+    add(
+        "--delay",
+        type=float,
+        default=0.1,
+        metavar="SECONDS",
+        help="how late the cleaned samples are (default: %(default)s)",
+    )
+    add("--source-id", metavar="ID", help="choose among streams of the same name")
+    add(
+        "--unit",
+        choices=("V", "mV", "uV"),
+        help="of the samples, if the stream states none or a wrong one",
+    )
+    add = parser.add_argument_group("options of a calibration").add_argument
+    add("--save", type=Path, metavar="FILE", help="write the cleaner, for --cleaner")
+    add("--overwrite", action="store_true", help="replace that file")
+    add(
+        "--mode",
+        choices=("components", "targeted"),
+        help="components is one fixed spatial filter (default: targeted)",
+    )
+    _cleaning_options(add)
+    parser.set_defaults(min_evidence=None)  # to tell whether it was given
 
 
 def _fit_options(add: Any) -> None:

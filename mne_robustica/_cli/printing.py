@@ -7,13 +7,13 @@ from tqdm import tqdm
 
 def say(line: str) -> None:
     """Print above any progress bar."""
-    tqdm.write(_printable(line), sys.stdout)
+    tqdm.write(printable(line), sys.stdout)
     sys.stdout.flush()
 
 
 def complain(line: str) -> None:
     """Print a problem."""
-    tqdm.write(_printable(line), sys.stderr)
+    tqdm.write(printable(line), sys.stderr)
 
 
 def progress_bar(total: int) -> tqdm:
@@ -21,6 +21,6 @@ def progress_bar(total: int) -> tqdm:
     return tqdm(total=total, unit="file", disable=None if total else True, leave=False)
 
 
-def _printable(line: str) -> str:
+def printable(line: str) -> str:
     """Keep a file's name from breaking the line, or steering the terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)

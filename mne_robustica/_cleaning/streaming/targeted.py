@@ -9,15 +9,17 @@ from ..remove.ecg_template import subtract_beats
 from ..remove.estimate import Estimator
 from ..remove.targeted import TargetedRemoval
 from ..signals import mean_square
-from .history import History, Timing
+from .history import History, Timing, shift_in
 from .trends import SinusoidTracker, drift
 
 _SHORTEST = 0.2  # seconds; a shorter history holds no evidence
 _DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 _FALL = 0.5  # of the lag: the end of a frame's taper
-_OLDEST = 0.3  # seconds after which the operators are always estimated again
+_OLDEST = 0.39  # seconds after which the operators are always estimated again
 _RISE = 2.0  # the newest samples' power over the last frame's, from which that is sooner
-_RISE2 = 2.0
+_FLOOR = 0.1
+_BRIDGED = 0.8
+_PENDING = 0.1
 _MOST_ESTIMATES = 7.0  # in a second, on average
 _SAVED = 7.0
 
@@ -35,6 +37,7 @@ class TargetedHop:
         self.sinusoids = SinusoidTracker(
             model.peaks, self.sfreq, _taper(timing.memory, fall) ** 2
         )
+        self.removed = np.zeros((model.fitted.sum(), timing.memory))
         self.groups = [
             _Group(estimator, model, timing, _taper(self.length, fall))
             for estimator in self.removal.estimators
@@ -45,6 +48,7 @@ class TargetedHop:
         model, removal, segment = self.model, self.removal, self.timing.segment
         data, valid, last = history.data, history.valid, slice(-self.length, None)
         artifacts = np.zeros_like(data[:, segment])
+        shift_in(self.removed, artifacts[:, : self.timing.hop])
         if valid.sum() < _SHORTEST * self.sfreq:
             for group in self.groups:
                 group.expire()
@@ -55,10 +59,11 @@ class TargetedHop:
             amplitudes = self.sinusoids.amplitudes(data, valid)
             frame -= self.sinusoids.signal(removal.in_peaks @ amplitudes, last)
             artifacts += self.sinusoids.signal(removal.line_noise @ amplitudes, segment)
-        offsets = np.abs(data @ (valid / valid.sum())) > model.swing[model.fitted]
-        drifts = bool(model.info["highpass"] < _DRIFT_FREE or offsets.any())
+        drifts = model.info["highpass"] < _DRIFT_FREE or self._has_offsets(history)
         if drifts:
-            frame -= drift(data, valid, self.sfreq, self.length)
+            settled = valid.copy()
+            settled[-round(_PENDING * self.sfreq) :] = False
+            frame -= drift(data - self.removed, settled, self.sfreq, self.length)
         frame[:, ~valid[last]] = 0
         has_eyes, beats = self._events(history)
         if len(beats):
@@ -74,7 +79,14 @@ class TargetedHop:
             artifacts -= frame[:, segment]
         for group in self.groups:
             group.add(artifacts, frame, has_eyes, drifts)
+        self.removed[:, segment] = _BRIDGED * artifacts
         return artifacts, any(group.is_unrepaired for group in self.groups)
+
+    def _has_offsets(self, history: History) -> bool:
+        """Tell whether a channel has stayed far from zero, whatever the fit's filter."""
+        data = history.data if history.valid.all() else history.data[:, history.valid]
+        nearest = np.maximum(data.min(axis=1), -data.max(axis=1))
+        return bool(np.any(nearest > self.model.swing[self.model.fitted]))
 
     def _events(self, history: History) -> tuple[bool, Array]:
         """Tell whether the eyes may have moved, and return the beats in the frame."""
@@ -110,12 +122,12 @@ class _Group:
         self.estimator, self.timing, self.taper = estimator, timing, taper
         own = estimator.model
         self.rows, scales = own.rows, model.ica.pre_whitener_[own.rows]
-        self.into, self.back = (own.basis / scales).T, scales * own.basis
+        self.into = (own.basis / scales).T.astype(np.float32)
+        self.back = scales * own.basis
         self.seconds = timing.hop / model.info["sfreq"]
         self.operators: dict[float, Array] = {}
         self.is_unrepaired = self.had_eyes = False
-        self.powers = np.ones(len(own.filters))
-        self.power = 1.0
+        self.powers = np.ones(len(own.filters))  # of what they left of their own frame
         self.age, self.credit = np.inf, _SAVED
 
     def expire(self) -> None:
@@ -124,39 +136,39 @@ class _Group:
 
     def add(self, artifacts: Array, frame: Array, has_eyes: bool, drifts: bool) -> None:
         """Add this group's part of the segment's artifacts, from (n_channels, n_times)."""
-        model, segment = self.estimator.model, self.timing.segment
-        values = (self.into @ frame[self.rows]).astype(np.float32)
-        is_due = self._is_due(values, has_eyes)
-        if not (is_due or self.operators):
-            return
-        spectra = fft.rfft(values * self.taper)
+        segment, filters = self.timing.segment, self.estimator.model.filters
+        values = self.into @ frame[self.rows].astype(np.float32) * self.taper
+        spectra = fft.rfft(values)
+        self.age += self.seconds
+        self.credit = min(self.credit + _MOST_ESTIMATES * self.seconds, _SAVED)
+        is_due = self.age >= _OLDEST or has_eyes != self.had_eyes
+        if not is_due:
+            removed, newest = self._removed(spectra), slice(segment.start, None)
+            left = mean_square(filters @ (values[:, newest] - removed[:, newest]))
+            rise = np.mean(left / self.powers) / mean_square(self.taper[newest])
+            is_due = self.credit >= 1 and rise > _RISE
         if is_due:
             estimate = self.estimator(spectra[None], np.array([has_eyes]), drifts)
             self.operators = {
                 low: x.astype(np.float32) for low, x in estimate.operators.items()
             }
+            removed = fft.irfft(estimate.spectra[0])
+            left = mean_square(filters @ (values - removed))
+            self.powers = (left + _FLOOR * np.mean(left) + 1e-20) / mean_square(self.taper)
             self.is_unrepaired = bool(estimate.unrepaired[0])
-            self.powers = 2 * mean_square(model.filters @ values * self.taper) + 1e-20
-            self.power = 2 * mean_square(values * self.taper).sum()
             self.age, self.had_eyes = 0.0, has_eyes
             self.credit -= 1
+        artifacts[self.rows] += self.back @ (removed[:, segment] / self.taper[segment])
+
+    def _removed(self, spectra: Array) -> Array:
+        """Apply the operators to (n_dimensions, n_bins), and return the signal."""
         removed = np.zeros_like(spectra)
-        for band in model.bands:
+        for band in self.estimator.model.bands:
             if band.low in self.operators:
                 own = as_real(np.ascontiguousarray(spectra[:, band.bins]))
                 own = self.operators[band.low] @ own
                 removed[:, band.bins] = own.view(np.complex64)
-        signal = fft.irfft(removed)[:, segment] / self.taper[segment]
-        artifacts[self.rows] += self.back @ signal
-
-    def _is_due(self, values: Array, has_eyes: bool) -> bool:
-        self.age += self.seconds
-        self.credit = min(self.credit + _MOST_ESTIMATES * self.seconds, _SAVED)
-        if self.age >= _OLDEST - 1e-9 or has_eyes != self.had_eyes:
-            return True
-        newest = values[:, -self.timing.hop :]
-        rises = mean_square(self.estimator.model.filters @ newest) / self.powers
-        return bool(self.credit >= 1 and (rises.mean() > _RISE or mean_square(newest).sum() > _RISE2 * self.power))
+        return np.asarray(fft.irfft(removed))
 
 
 def _taper(length: int, fall: int) -> Array:
