@@ -22,7 +22,7 @@ _LOOSE, _ON_SCALP, _IN_SKULL = 20.0, 3e-3, 1e-2
 _DEAD = 0.12  # of the channel's usual swing, and of the others' present one
 _FROZEN = 0.02  # seconds for which every channel repeats its value, in a dropout
 _SETTLING = 1.0  # seconds without a fault, before an electrode is used again
-_LEVEL = 1.0  # seconds over which each channel's offset is averaged
+_LEVEL = 2.0  # seconds over which each channel's offset is averaged
 
 
 class Checked(NamedTuple):
@@ -49,7 +49,8 @@ class FaultCheck:
         self.recent = np.full((len(unused), length), np.nan)
         self.waits = np.zeros(len(unused))  # seconds until each channel is used again
         self.last = np.zeros(len(unused))
-        self.levels: Array | None = None
+        self.levels: Array | None = None  # the offsets, which a fault leaves as they are
+        self.age = 0.0  # seconds that they are the mean of
         self.bad, self.matrix = unused, prediction(model, unused)
         self.was_out = np.zeros(len(unused), bool)
 
@@ -104,7 +105,7 @@ class FaultCheck:
         if (self.waits[~self.unused] > 0).any():
             self.recent[:] = np.nan
         history.valid[:] = self.was_out[:] = self.waits[:] = 0
-        self.levels = None
+        self.levels, self.age = None, 0.0
 
     def _predicted(
         self, data: Array, is_faulty: Array, is_valid: Array, history: History
@@ -125,8 +126,9 @@ class FaultCheck:
         if bad.any():
             guess = self._guess(data, bad, self.levels)
             data = np.where(is_faulty | self.unused[:, None], guess, data)
-        step = min(self.seconds / _LEVEL, 1)
-        self.levels += step * (data[:, is_valid].mean(axis=1) - self.levels)
+        self.age = min(self.age + self.seconds, _LEVEL)
+        changes = data[:, is_valid].mean(axis=1) - self.levels
+        self.levels += self.seconds / self.age * changes * ~self.was_out
         return data
 
     def _guess(self, data: Array, bad: Array, levels: Array) -> Array:

@@ -9,16 +9,15 @@ from ..remove.ecg_template import subtract_beats
 from ..remove.estimate import Estimator
 from ..remove.targeted import TargetedRemoval
 from ..signals import mean_square
-from .history import History, Timing, shift_in
+from .history import History, Timing
 from .trends import SinusoidTracker, drift
 
 _SHORTEST = 0.2  # seconds; a shorter history holds no evidence
 _DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
-_FALL = 0.5  # of the lag: the end of a frame's taper
+_FALL = 0.25  # of the lag: the end of a frame's taper
 _OLDEST = 0.39  # seconds after which the operators are always estimated again
 _RISE = 2.0  # the newest samples' power over the last frame's, from which that is sooner
 _FLOOR = 0.1
-_BRIDGED = 0.8
 _PENDING = 0.1
 _MOST_ESTIMATES = 7.0  # in a second, on average
 _SAVED = 7.0
@@ -37,7 +36,6 @@ class TargetedHop:
         self.sinusoids = SinusoidTracker(
             model.peaks, self.sfreq, _taper(timing.memory, fall) ** 2
         )
-        self.removed = np.zeros((model.fitted.sum(), timing.memory))
         self.groups = [
             _Group(estimator, model, timing, _taper(self.length, fall))
             for estimator in self.removal.estimators
@@ -48,7 +46,6 @@ class TargetedHop:
         model, removal, segment = self.model, self.removal, self.timing.segment
         data, valid, last = history.data, history.valid, slice(-self.length, None)
         artifacts = np.zeros_like(data[:, segment])
-        shift_in(self.removed, artifacts[:, : self.timing.hop])
         if valid.sum() < _SHORTEST * self.sfreq:
             for group in self.groups:
                 group.expire()
@@ -63,7 +60,7 @@ class TargetedHop:
         if drifts:
             settled = valid.copy()
             settled[-round(_PENDING * self.sfreq) :] = False
-            frame -= drift(data - self.removed, settled, self.sfreq, self.length)
+            frame -= drift(data, settled, self.sfreq, self.length)
         frame[:, ~valid[last]] = 0
         has_eyes, beats = self._events(history)
         if len(beats):
@@ -79,7 +76,6 @@ class TargetedHop:
             artifacts -= frame[:, segment]
         for group in self.groups:
             group.add(artifacts, frame, has_eyes, drifts)
-        self.removed[:, segment] = _BRIDGED * artifacts
         return artifacts, any(group.is_unrepaired for group in self.groups)
 
     def _has_offsets(self, history: History) -> bool:

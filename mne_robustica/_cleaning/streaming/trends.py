@@ -6,7 +6,7 @@ from ..._core.samples import Array
 
 _KNOT = 0.1  # seconds that are averaged for the drift
 _OUTLYING = 3.0  # times the usual power about the drift, from which a knot is ignored
-_DAMPING = 0.1  # s²: a slope counts by half if its samples' times have this variance
+_DAMPING = 0.3  # s²: a slope counts by half if its samples' times have this variance
 _RIDGE = 1e-3  # lets a short history do without a change of amplitude
 
 
