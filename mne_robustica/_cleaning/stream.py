@@ -52,6 +52,10 @@ class CleanerStream:
         info: mne.Info | None,
     ) -> None:
         self._model, self._labels, self._bads = model, labels, bads
+        if not isinstance(info, mne.Info | None):
+            raise TypeError(
+                f"info must be an mne.Info, such as raw.info, got {type(info).__name__}."
+            )
         delay = check_delay(delay, model.params.mode)
         self.delay_samples = math.floor(delay * (info or model.info)["sfreq"] + 1e-6)
         self._warned: set[str] = set()
@@ -171,8 +175,8 @@ class CleanerStream:
         if self._hops.failed:
             notes.append(
                 f"These channels are bad, and stay as they are: {listed(self._hops.failed)}"
-                ". Interpolating them needs positions, a common reference, and "
-                f"{FEWEST_GOOD} good channels."
+                ". Interpolating them needs their names in cleaner.bads, positions, a "
+                f"common reference, and {FEWEST_GOOD} good channels."
             )
         for note in notes:
             if note not in self._warned:

@@ -183,14 +183,24 @@ def test_one_electrode_spoils_no_other(mode, fault):
     errors, usual = (out - undisturbed(mode))[EEG], rms(given()[EEG])
     assert np.isfinite(errors).all()
     if mode == "targeted":
-        assert not unrepaired[seconds(0.3, 7.8)].any()
+        assert not unrepaired[seconds(0.3, 4)].any()
         assert rms(errors[row, seconds(2.5, 4)]) < 0.7 * rms(given()[row])
         assert rms(np.delete(errors, row, 0)) < 0.2 * usual
     else:  # a fixed filter repairs nothing, and turns the new offset into others
         assert unrepaired[seconds(2.4, 4)].all()
         assert rms(np.delete(errors, row, 0)[:, seconds(0, 4)]) < 0.2 * usual
     assert rms(errors[:, seconds(6)]) < 0.15 * usual
+    assert not unrepaired[seconds(6, 7.8)].any()
     assert stream.interpolated == []
+
+
+def test_an_electrode_that_is_loose_within_an_average_reference():
+    raw = eeg().set_eeg_reference()
+    cleaner, data = quietly(ArtifactCleaner("channel").fit, raw), given(5)
+    data[8, seconds(2)] += 2e-3 * noise(3 * SFREQ)
+    data[EEG] -= data[EEG].mean(axis=0)
+    errors = run(cleaner, data)[0] - raw.get_data()[:, seconds(0, 5)]
+    assert rms(errors[EEG, seconds(2.2)]) < 0.3 * rms(raw.get_data("eeg"))
 
 
 def test_a_missing_channel_is_named():

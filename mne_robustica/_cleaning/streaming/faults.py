@@ -11,14 +11,16 @@ from scipy import ndimage
 
 from ..._core.samples import Array
 from ..._ica.mne_private import active_projector
+from ..detect.bad_segments import GROSS_AT_ONE_CHANNEL, WINDOW, natural_swing
 from ..model import Model
+from ..reference import AVERAGE
 from ..remove.bad_channels import prediction
 from .history import History, held, shift_in
 
-_WINDOW = 0.25  # seconds, as for the model's usual swing
-# A loose electrode swings this many times as far as usual, and further than any cortex
-# does, in volts, on the scalp and within the skull.
-_LOOSE, _ON_SCALP, _IN_SKULL = 20.0, 3e-3, 1e-2
+# A loose electrode's swing, over the natural limit. Not even a seizure reaches it, so
+# there is no need to wait for the map.
+_BEYOND_CORTEX = 3.0
+_STILL_LARGE = 3.0  # the median channel's swing after the cleaning, over the usual
 _DEAD = 0.12  # of the channel's usual swing, and of the others' present one
 _FROZEN = 0.02  # seconds for which every channel repeats its value, in a dropout
 _SETTLING = 1.0  # seconds without a fault, before an electrode is used again
@@ -40,12 +42,14 @@ class FaultCheck:
         sfreq, layout = model.info["sfreq"], model.fitted_layout
         self.model, self.unused, self.seconds = model, unused, hop / sfreq
         self.usual, self.scales = model.swing[model.fitted], model.scales[model.fitted]
-        natural = _ON_SCALP * layout.eeg + _IN_SKULL * (layout.roles == "intracranial")
-        self.limits = np.maximum(_LOOSE * self.usual, natural)
+        self.limits = np.maximum(
+            GROSS_AT_ONE_CHANNEL * self.usual, _BEYOND_CORTEX * natural_swing(layout)
+        )
         # The reference electrode is flat until a projector has been applied.
         self.finds_dead = active_projector(model.info) is None
+        self.averaged = layout.eeg & (model.reference == AVERAGE) & model.fitted.all()
         self.frozen = max(round(_FROZEN * sfreq), 3)
-        length = max(round(_WINDOW * sfreq), hop, self.frozen) + 1
+        length = max(round(WINDOW * sfreq), hop, self.frozen) + 1
         self.recent = np.full((len(unused), length), np.nan)
         self.waits = np.zeros(len(unused))  # seconds until each channel is used again
         self.last = np.zeros(len(unused))
@@ -90,7 +94,7 @@ class FaultCheck:
 
     def _loose_or_dead(self) -> Array:
         """Flag the channels that are so now, or were a moment ago."""
-        swings = np.fmax.reduce(self.recent, 1) - np.fmin.reduce(self.recent, 1)
+        swings = _swings(self.recent)
         is_faulty = swings > self.limits
         is_whole = ~np.isnan(self.recent).any(axis=1) & ~self.unused
         is_low = is_whole & (swings < _DEAD * self.usual)
@@ -126,6 +130,10 @@ class FaultCheck:
         if bad.any():
             guess = self._guess(data, bad, self.levels)
             data = np.where(is_faulty | self.unused[:, None], guess, data)
+        if self.was_out.any() and self.averaged.any():
+            # An average reference has spread the fault to all the other channels.
+            common = (data - self.levels[:, None])[self.averaged].mean(axis=0)
+            data = data - np.outer(self.averaged, common)
         self.age = min(self.age + self.seconds, _LEVEL)
         changes = data[:, is_valid].mean(axis=1) - self.levels
         self.levels += self.seconds / self.age * changes * ~self.was_out
@@ -133,5 +141,30 @@ class FaultCheck:
 
     def _guess(self, data: Array, bad: Array, levels: Array) -> Array:
         if (bad != self.bad).any():
-            self.bad, self.matrix = bad, prediction(self.model, bad)
+            is_free = self.model.reference == AVERAGE and (bad & ~self.unused).any()
+            self.bad, self.matrix = bad, prediction(self.model, bad, bool(is_free))
         return np.asarray(levels[:, None] + self.matrix @ (data - levels[:, None]))
+
+
+class GrossCheck:
+    """Tell whether the cleaned samples still swing further than a head's do."""
+
+    def __init__(self, model: Model, is_good: Array, hop: int) -> None:
+        self.rows = np.flatnonzero(is_good & (model.swing > 0))
+        self.usual = model.swing[self.rows]
+        self.natural = natural_swing(model.layout)[self.rows]
+        length = max(round(WINDOW * model.info["sfreq"]), hop) + 1
+        self.recent = np.full((len(self.rows), length), np.nan)
+
+    def __call__(self, cleaned: Array, is_lost: Array) -> bool:
+        """Take (n_channels, hop), with flags for the samples that are no data."""
+        shift_in(self.recent, np.where(is_lost, np.nan, cleaned[self.rows]))
+        swings = _swings(self.recent)
+        ratios = np.where(swings >= self.natural, swings / self.usual, 0)
+        is_wide = np.sum(ratios > _STILL_LARGE) > len(ratios) / 2
+        return bool(is_wide or np.any(ratios > GROSS_AT_ONE_CHANNEL))
+
+
+def _swings(values: Array) -> Array:
+    """Compute each row's peak-to-peak amplitude, passing over NaN."""
+    return np.asarray(np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1))

@@ -1,15 +1,16 @@
 """Clean one hop after another: check it, remove the artifacts, and interpolate."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..._core.samples import Array
 from ..._ica.mne_private import active_projector
 from ..model import Model
-from ..remove.bad_channels import FEWEST_GOOD, interpolation, rereferenced
+from ..remove.bad_channels import FEWEST_GOOD, interpolation, rereferencing
 from ..remove.components import removal_matrix
-from .faults import FaultCheck
+from .faults import FaultCheck, GrossCheck
 from .history import History, Timing, held, shift_in
 from .targeted import TargetedHop
 
@@ -37,12 +38,15 @@ class HopCleaner:
     ) -> None:
         self.model, self.timing = model, timing
         names, fitted = np.array(model.layout.names), model.fitted
+        # Without "channel" among the kinds, the fit's faults are only left out.
+        left = [x for x in model.faults if x not in [*model.proposed_bads, *bads]]
+        ignored = [*ignored, *left]
         self.is_good = ~np.isin(names, [*bads, *ignored])
         wanted = np.isin(names, bads) & ~np.isin(names, ignored)
         self.interpolated, self.after = interpolation(model.layout, wanted, self.is_good)
-        self.failed: list[str] = names[wanted & ~self.interpolated].tolist()
+        self.failed: list[str] = names[wanted & ~self.interpolated].tolist() + left
         if self.interpolated.any() and (self.interpolated | self.is_good).all():
-            self.after = rereferenced(model, self.after)
+            self.after = rereferencing(model) @ self.after
         # A channel that the fit left out, and the user wants, loses what its neighbours do.
         _, matrix = interpolation(
             model.layout, self.is_good & ~fitted, self.is_good & fitted
@@ -52,6 +56,7 @@ class HopCleaner:
             active_projector(model.info) if model.params.is_targeted else None
         )
         self.check = FaultCheck(model, ~self.is_good[fitted], timing.hop)
+        self.is_gross = GrossCheck(model, self.is_good, timing.hop)
         self.history = History(int(fitted.sum()), len(side), timing.memory)
         self.remove: Removal = (
             TargetedHop(model, labels, timing, side)
@@ -81,6 +86,7 @@ class HopCleaner:
         cleaned = np.where(self.stays[:, :hop], self.given[:, :hop], cleaned)
         if self.interpolated.any():
             cleaned = self.after @ cleaned
+        is_unrepaired |= self.is_gross(cleaned, is_lost)
         unrepaired = self.unrepaired[:hop] | is_lost | is_unrepaired
         return cleaned, unrepaired, self.interpolated | self.predicted[:, :hop].any(1)
 
@@ -120,4 +126,10 @@ def _component_removal(model: Model, labels: list[str], timing: Timing) -> Remov
     shifts = matrix @ (ica.pca_mean_[:, None] * ica.pre_whitener_)
     if projector is not None:
         matrix = matrix + np.eye(len(matrix)) - projector
-    return lambda history: (matrix @ history.data[:, timing.segment] - shifts, False)
+    return partial(_filtered, matrix, shifts, timing.segment)
+
+
+def _filtered(
+    matrix: Array, shifts: Array, segment: slice, history: History
+) -> tuple[Array, bool]:
+    return matrix @ history.data[:, segment] - shifts, False

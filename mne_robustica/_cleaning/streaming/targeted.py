@@ -14,13 +14,14 @@ from .trends import SinusoidTracker, drift
 
 _SHORTEST = 0.2  # seconds; a shorter history holds no evidence
 _DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
+_PENDING = 0.1  # newest seconds, kept out of the drift, as a blink may be starting
 _FALL = 0.25  # of the lag: the end of a frame's taper
-_OLDEST = 0.39  # seconds after which the operators are always estimated again
-_RISE = 2.0  # the newest samples' power over the last frame's, from which that is sooner
-_FLOOR = 0.1
-_PENDING = 0.1
-_MOST_ESTIMATES = 7.0  # in a second, on average
-_SAVED = 7.0
+# Operators are estimated again at this age in seconds, and sooner if they leave this many
+# times as much power in the newest samples as they did in their own frame.
+_OLDEST, _RISE = 0.39, 2.0
+_FLOOR = 0.1  # of the mean power, for a component that the operators take whole
+# A limit on the work: estimates in a second on average, and how many can be saved up.
+_MOST_ESTIMATES, _SAVED = 7.0, 7.0
 
 
 class TargetedHop:
