@@ -23,7 +23,9 @@ _BEYOND_CORTEX = 3.0
 _STILL_LARGE = 3.0  # the median channel's swing after the cleaning, over the usual
 _DEAD = 0.12  # of the channel's usual swing, and of the others' present one
 _FROZEN = 0.02  # seconds for which every channel repeats its value, in a dropout
-_SETTLING = 1.0  # seconds without a fault, before an electrode is used again
+# Seconds without a fault, before an electrode is used again. A dead one may seem alive
+# for the length of a movement.
+_AFTER_LOOSE, _AFTER_DEAD = 1.0, 2.5
 _LEVEL = 2.0  # seconds over which each channel's offset is averaged
 
 
@@ -95,14 +97,16 @@ class FaultCheck:
     def _loose_or_dead(self) -> Array:
         """Flag the channels that are so now, or were a moment ago."""
         swings = _swings(self.recent)
-        is_faulty = swings > self.limits
+        waits = np.maximum(
+            self.waits - self.seconds, _AFTER_LOOSE * (swings > self.limits)
+        )
         is_whole = ~np.isnan(self.recent).any(axis=1) & ~self.unused
         is_low = is_whole & (swings < _DEAD * self.usual)
         if self.finds_dead and is_low.any():
             sizes = swings / self.scales
-            is_faulty |= is_low & (sizes < _DEAD * np.median(sizes[is_whole]))
-        self.waits = np.where(is_faulty, _SETTLING, self.waits - self.seconds)
-        return np.asarray(self.waits > 0)
+            waits[is_low & (sizes < _DEAD * np.median(sizes[is_whole]))] = _AFTER_DEAD
+        self.waits = waits
+        return np.asarray(waits > 0)
 
     def _start_afresh(self, history: History) -> None:
         """Forget all, as the offsets may be new after a long gap or a gross jump."""

@@ -17,11 +17,12 @@ _DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set a
 _PENDING = 0.1  # newest seconds, kept out of the drift, as a blink may be starting
 _FALL = 0.25  # of the lag: the end of a frame's taper
 # Operators are estimated again at this age in seconds, and sooner if they leave this many
-# times as much power in the newest samples as they did in their own frame.
-_OLDEST, _RISE = 0.39, 2.0
+# times as much power in the newest samples as they did in their own frame: on average
+# over the components, or in any one.
+_OLDEST, _RISE, _RISE_IN_ONE = 0.39, 1.3, 10.0
 _FLOOR = 0.1  # of the mean power, for a component that the operators take whole
 # A limit on the work: estimates in a second on average, and how many can be saved up.
-_MOST_ESTIMATES, _SAVED = 7.0, 7.0
+_MOST_ESTIMATES, _SAVED = 7.0, 30.0
 
 
 class TargetedHop:
@@ -142,8 +143,9 @@ class _Group:
         if not is_due:
             removed, newest = self._removed(spectra), slice(segment.start, None)
             left = mean_square(filters @ (values[:, newest] - removed[:, newest]))
-            rise = np.mean(left / self.powers) / mean_square(self.taper[newest])
-            is_due = self.credit >= 1 and rise > _RISE
+            rises = left / self.powers / mean_square(self.taper[newest])
+            is_due = rises.mean() > _RISE or rises.max() > _RISE_IN_ONE
+            is_due &= self.credit >= 1
         if is_due:
             estimate = self.estimator(spectra[None], np.array([has_eyes]), drifts)
             self.operators = {
