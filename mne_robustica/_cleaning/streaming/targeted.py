@@ -14,7 +14,6 @@ from .trends import SinusoidTracker, drift
 
 _SHORTEST = 0.2  # seconds; a shorter history holds no evidence
 _DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
-_PENDING = 0.1  # newest seconds, kept out of the drift, as a blink may be starting
 _FALL = 0.25  # of the lag: the end of a frame's taper
 # Operators are estimated again at this age in seconds, and sooner if they leave this many
 # times as much power in the newest samples as they did in their own frame: on average
@@ -60,9 +59,7 @@ class TargetedHop:
             artifacts += self.sinusoids.signal(removal.line_noise @ amplitudes, segment)
         drifts = model.info["highpass"] < _DRIFT_FREE or self._has_offsets(history)
         if drifts:
-            settled = valid.copy()
-            settled[-round(_PENDING * self.sfreq) :] = False
-            frame -= drift(data, settled, self.sfreq, self.length)
+            frame -= drift(data, valid, self.sfreq, self.length)
         frame[:, ~valid[last]] = 0
         has_eyes, beats = self._events(history)
         if len(beats):

@@ -4,10 +4,12 @@ import numpy as np
 
 from ..._core.samples import Array
 
-_KNOT = 0.1  # seconds that are averaged for the drift
+_KNOT = 0.1  # seconds that are averaged for the drift: whole periods of the mains
 _OUTLYING = 3.0  # times the usual power about the drift, from which a knot is ignored
 _DAMPING = 0.3  # s²: a slope counts by half if its samples' times have this variance
-_RIDGE = 1e-3  # lets a short history do without a change of amplitude
+# Of a sinusoid's two amplitudes and their two rates of change, against a mean square of
+# one half. A short history then does without the rates.
+_RIDGES = 1e-5, 1e-5, 1e-3, 1e-3
 
 
 def drift(data: Array, valid: Array, sfreq: float, n_times: int) -> Array:
@@ -21,6 +23,7 @@ def drift(data: Array, valid: Array, sfreq: float, n_times: int) -> Array:
     times = np.arange(1 - len(valid), 1) / sfreq
     counts = np.add.reduceat(valid, starts, dtype=float)
     used = counts > 0
+    used[-1] &= used.sum() == 1  # a blink may be starting in the newest knot
     means, centres = (
         np.add.reduceat(x if valid.all() else x * valid, starts, axis=-1)[..., used]
         / counts[used]
@@ -68,6 +71,6 @@ class SinusoidTracker:
     def _filters(self, weights: Array) -> Array:
         n_waves, weights = len(self.waves), weights / weights.sum()
         design = np.vstack([self.waves, np.ones(len(weights)), self.times])
-        ridge = _RIDGE * np.r_[np.resize([0.01, 0.01, 1, 1], n_waves), 0, 0]
+        ridge = np.r_[np.resize(_RIDGES, n_waves), 0, 0]
         products = (design * weights) @ design.T + np.diag(ridge)
         return np.asarray(np.linalg.inv(products)[:n_waves] @ design * weights)

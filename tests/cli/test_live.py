@@ -1,0 +1,145 @@
+"""The live command. Whatever opens an LSL socket runs where there is only loopback.
+
+LSL looks for streams by multicast, and its servers bind every interface, whatever its
+configuration says. So those tests run ``live_session.py`` in a network namespace.
+"""
+
+import importlib.util
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+
+from mne_robustica import datasets, read_cleaner
+from mne_robustica._cleaning.streaming.calibration import calibration_raw
+from tests.cleaning.recordings import TEN_TWENTY, eeg, fitted
+
+from .helpers import run
+
+ISOLATED = ("unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh")
+CONFIGURATION = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {127.0.0.1}
+"""
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    """Run the session once. Return its folder, and what a reader received."""
+    if importlib.util.find_spec("mne_lsl") is None:
+        pytest.skip("MNE-LSL is not installed")
+    if not shutil.which("unshare") or subprocess.call([*ISOLATED, "true"]):
+        pytest.skip("there is no network namespace to keep LSL on loopback")
+    folder = tmp_path_factory.mktemp("live")
+    (folder / "lsl_api.cfg").write_text(CONFIGURATION)
+    eeg().save(folder / "source_raw.fif", verbose="error")
+    script = Path(__file__).with_name("live_session.py")
+    with subprocess.Popen(
+        [*ISOLATED, sys.executable, script, folder],
+        env=os.environ | {"LSLAPICFG": str(folder / "lsl_api.cfg")},
+        start_new_session=True,
+    ) as process:
+        try:
+            assert process.wait(300) == 0
+        except BaseException:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    return folder, dict(np.load(folder / "received.npz"))
+
+
+@pytest.mark.parametrize("part", ["calibrated", "returned", "stored"])
+def test_the_published_samples_are_cleaned_and_on_time(session, part):
+    received, raw = session[1], eeg()
+    data, times = received[f"{part}_data"], received[f"{part}_times"]
+    given = received[f"{part}_given_data"]
+    # The samples of the source that bear the same time stamps, within a millisecond.
+    gaps = np.abs(times[:, None] - received[f"{part}_given_times"])
+    is_paired = gaps.min(axis=1) < 1e-3
+    data, given = data[is_paired], given[gaps.argmin(axis=1)[is_paired]]
+    assert len(data) > 2 * raw.info["sfreq"]
+    np.testing.assert_allclose(data[:, 19:], given[:, 19:], rtol=1e-6)
+
+    # The ECG channel shows where in the recording the player was.
+    distances = np.abs(raw.get_data()[19:].T - 1e-6 * given[:, None, 19:]).sum(axis=2)
+    truth = datasets.simulate_eeg(duration=40.0, sfreq=160.0, artifacts=()).raw
+    truth = 1e6 * truth.get_data(TEN_TWENTY).T[distances.argmin(axis=1)]
+    after, before = (np.std(x[:, :19] - truth, axis=0).mean() for x in (data, given))
+    assert after < 0.7 * before
+
+
+def test_the_description_is_the_sources(session):
+    received = session[1]
+    assert "<label>Fp1</label>" in str(received["description"])
+    assert received["description"] == received["given_description"]
+
+
+def test_what_the_command_says_and_leaves(session):
+    folder, received = session
+    said = str(received["said"])
+    for line in ("Waiting for amp's", "gone away", "is back", "100 ms late", "Stopped."):
+        assert line in said
+    assert "Traceback" not in said
+    assert received["statuses"].tolist() == [0, 0]
+    assert received["markers"][:2].tolist() == [
+        "BAD_unrepaired/start",
+        "BAD_unrepaired/stop",
+    ]
+    assert "eog" in read_cleaner(folder / "a-cleaner.npz").labels
+
+
+@pytest.fixture
+def no_lsl(monkeypatch):
+    """Make sure that nothing here can open a socket."""
+    monkeypatch.setitem(sys.modules, "mne_lsl", None)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--delay 100", "delay must be from"),
+        ("--calibrate 0", "a number above 0"),
+        ("--calibrate 60 --cleaner a-cleaner.npz", "not allowed with"),
+        ("--cleaner a-cleaner.npz --mode components", "--mode is for a calibration"),
+        ("--cleaner missing.npz", "No such file"),
+        ("--save a-cleaner.npz", "Pass --overwrite"),
+        ("--save a.fif", "must end in .npz"),
+        ("--save missing/a.npz", "does not exist"),
+        ("--mode components --kinds burst", "Only the targeted mode"),
+    ],
+)
+def test_bad_usage(no_lsl, tmp_path, monkeypatch, capsys, words, message):
+    monkeypatch.chdir(tmp_path)
+    fitted().save("a-cleaner.npz")
+    assert run("live", "amp", *words.split()) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_without_the_extra(no_lsl, capsys):
+    assert run("live", "amp") == 1
+    assert "mne-robustica[live]" in capsys.readouterr().err
+
+
+def test_a_calibration_is_in_volts_and_leaves_gaps_out():
+    raw = eeg()
+    data = 1e6 * raw.get_data()
+    with pytest.raises(ValueError, match="--unit uV"):
+        calibration_raw(data, raw.info)
+    for channel in raw.info["chs"]:
+        channel["unit_mul"] = mne.io.constants.FIFF.FIFF_UNITM_MU
+    data[:, 160:320] = data[0, 3000:] = np.nan
+    with pytest.warns(RuntimeWarning, match="often have no value: Fp1"):
+        made = calibration_raw(data, raw.info)
+    kept = made.get_data("Cz", reject_by_annotation="omit")
+    np.testing.assert_allclose(kept, np.delete(raw.get_data("Cz"), np.s_[160:320], 1))
+    assert made.info["bads"] == ["Fp1"]
