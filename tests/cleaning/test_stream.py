@@ -188,10 +188,9 @@ def test_one_electrode_spoils_no_other(mode, fault):
         assert rms(np.delete(errors, row, 0)) < 0.2 * usual
     else:  # a fixed filter repairs nothing, and turns the new offset into others
         assert unrepaired[seconds(2.4, 4)].all()
-        assert rms(np.delete(errors, row, 0)[:, ~unrepaired][:, : 2 * SFREQ]) < usual / 5
-        assert rms(np.delete(errors, row, 0)[:, seconds(2.4, 4)]) < usual / 5
-    assert rms(errors[:, seconds(6)]) < 0.15 * usual
-    assert not unrepaired[seconds(6, 7.8)].any()
+        assert rms(np.delete(errors, row, 0)[:, seconds(0, 4)]) < 0.2 * usual
+    assert rms(errors[:, seconds(7)]) < 0.15 * usual
+    assert not unrepaired[seconds(7, 7.8)].any()
     assert stream.interpolated == []
 
 

@@ -17,8 +17,8 @@ from ..reference import AVERAGE
 from ..remove.bad_channels import prediction
 from .history import History, held, shift_in
 
-# A loose electrode's swing, over the natural limit. Not even a seizure reaches it, so
-# there is no need to wait for the map.
+# A loose electrode's swing, over the natural limit. Not even a seizure reaches it, or
+# the limit itself from one sample to the next, so there is no need to judge the map.
 _BEYOND_CORTEX = 3.0
 _STILL_LARGE = 3.0  # the median channel's swing after the cleaning, over the usual
 _DEAD = 0.12  # of the channel's usual swing, and of the others' present one
@@ -44,8 +44,9 @@ class FaultCheck:
         sfreq, layout = model.info["sfreq"], model.fitted_layout
         self.model, self.unused, self.seconds = model, unused, hop / sfreq
         self.usual, self.scales = model.swing[model.fitted], model.scales[model.fitted]
-        self.limits = np.maximum(
-            GROSS_AT_ONE_CHANNEL * self.usual, _BEYOND_CORTEX * natural_swing(layout)
+        self.most_step, self.most_swing = (
+            np.maximum(GROSS_AT_ONE_CHANNEL * self.usual, k * natural_swing(layout))
+            for k in (1, _BEYOND_CORTEX)
         )
         # The reference electrode is flat until a projector has been applied.
         self.finds_dead = active_projector(model.info) is None
@@ -72,7 +73,9 @@ class FaultCheck:
         history.valid[-self.recent.shape[1] :] &= ~self._frozen()
         is_valid = history.valid[-block.shape[1] :]
 
-        is_faulty = np.isnan(block) & is_valid | self._loose_or_dead()[:, None]
+        is_faulty = np.isnan(block) & is_valid
+        is_out = self._loose_or_dead(block.shape[1])
+        is_faulty[is_out | self.was_out & is_faulty.any(axis=1)] = True
         is_faulty[self.unused] = False
         data = held(block, self.last)
         is_over = np.mean(self.waits[used] > 0) > 0.5
@@ -94,12 +97,12 @@ class FaultCheck:
             return np.zeros_like(still)
         return np.asarray(ndimage.binary_opening(still, np.ones(self.frozen)))
 
-    def _loose_or_dead(self) -> Array:
+    def _loose_or_dead(self, hop: int) -> Array:
         """Flag the channels that are so now, or were a moment ago."""
         swings = _swings(self.recent)
-        waits = np.maximum(
-            self.waits - self.seconds, _AFTER_LOOSE * (swings > self.limits)
-        )
+        steps = np.fmax.reduce(np.abs(np.diff(self.recent[:, -hop - 1 :])), axis=1)
+        is_loose = (swings > self.most_swing) | (steps > self.most_step)
+        waits = np.maximum(self.waits - self.seconds, _AFTER_LOOSE * is_loose)
         is_whole = ~np.isnan(self.recent).any(axis=1) & ~self.unused
         is_low = is_whole & (swings < _DEAD * self.usual)
         if self.finds_dead and is_low.any():

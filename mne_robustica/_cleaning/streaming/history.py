@@ -10,7 +10,7 @@ from ..._core.samples import Array
 _MEMORY = 2.0  # seconds: nothing older has any effect on the output
 _LONGEST_LAG = 0.5  # seconds, which is the middle of a frame; further delay only waits
 _LONGEST_HOP = 0.1  # seconds
-_HOP, _FADE = 0.5, 0.25  # of the lag; the rest is what every sample sees of its future
+_HOP, _FADE = 0.7, 0.2  # of the lag; the rest is what every sample sees of its future
 
 
 @dataclass(frozen=True)

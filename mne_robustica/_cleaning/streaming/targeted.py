@@ -14,14 +14,14 @@ from .trends import SinusoidTracker, drift
 
 _SHORTEST = 0.2  # seconds; a shorter history holds no evidence
 _DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
-_FALL = 0.25  # of the lag: the end of a frame's taper
+_FALL = 0.15  # of the lag: the end of a frame's taper
 # Operators are estimated again at this age in seconds, and sooner if they leave this many
-# times as much power in the newest samples as they did in their own frame: on average
-# over the components, or in any one.
-_OLDEST, _RISE, _RISE_IN_ONE = 0.39, 1.3, 10.0
+# times as much power in the newest samples as they did in their own frame, on average
+# over the components.
+_OLDEST, _RISE = 0.45, 1.3
 _FLOOR = 0.1  # of the mean power, for a component that the operators take whole
 # A limit on the work: estimates in a second on average, and how many can be saved up.
-_MOST_ESTIMATES, _SAVED = 7.0, 30.0
+_MOST_ESTIMATES, _SAVED = 6.0, 40.0
 
 
 class TargetedHop:
@@ -140,9 +140,8 @@ class _Group:
         if not is_due:
             removed, newest = self._removed(spectra), slice(segment.start, None)
             left = mean_square(filters @ (values[:, newest] - removed[:, newest]))
-            rises = left / self.powers / mean_square(self.taper[newest])
-            is_due = rises.mean() > _RISE or rises.max() > _RISE_IN_ONE
-            is_due &= self.credit >= 1
+            rise = np.mean(left / self.powers) / mean_square(self.taper[newest])
+            is_due = rise > _RISE and self.credit >= 1
         if is_due:
             estimate = self.estimator(spectra[None], np.array([has_eyes]), drifts)
             self.operators = {
