@@ -116,7 +116,10 @@ def clips(folder: Path, subject: int) -> str:
     for clip in patients.CLIPS:
         calm, raw = late_seizure(folder, subject, clip)
         own = raw.copy().crop(0, _CLIP_CALIBRATION)
-        for origin, calibration in {"the clip's start": own, "a healthy adult": calm}.items():
+        for origin, calibration in {
+            "the clip's start": own,
+            "a healthy adult": calm,
+        }.items():
             for name, fit in METHODS.items():
                 cleaned = fit(calibration.copy())(raw.copy())
                 share = patients.kept(raw, cleaned, patients.VOTED)

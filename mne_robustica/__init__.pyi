@@ -3,6 +3,7 @@ from ._array import robustica
 from ._atrial.extract import extract_atrial_activity
 from ._cleaning.cleaner import ArtifactCleaner, read_cleaner
 from ._cleaning.result import Cleaned, remove_artifacts
+from ._cleaning.stream import CleanerStream
 from ._cleaning.transformer import ArtifactCleanerTransformer
 from ._ica.estimator import RobustICA
 from ._ica.loading import read_ica
@@ -16,6 +17,7 @@ __all__ = [
     "ArtifactCleaner",
     "ArtifactCleanerTransformer",
     "Cleaned",
+    "CleanerStream",
     "RobustICA",
     "RobustICATransformer",
     "assess_stability",

@@ -194,7 +194,9 @@ class CleanerStream:
 
     def _clean(self, block: Array) -> tuple[Array, Array]:
         block = block * self._factors
-        own, unrepaired, interpolated = self._hops(block[self._picks], block[self._side])
+        own, unrepaired, interpolated = self._hops(
+            block[self._picks], block[self._side]
+        )
         names = self._model.info["ch_names"]
         self.interpolated = [names[k] for k in np.flatnonzero(interpolated)]
         block[self._picks] = own

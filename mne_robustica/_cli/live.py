@@ -44,7 +44,9 @@ def prepare_cleaner(arguments: argparse.Namespace) -> ArtifactCleaner:
         if path.suffix != ".npz":
             raise ValueError("The name after --save must end in .npz.")
         if path.expanduser().exists() and not arguments.overwrite:
-            raise ValueError(f"{path} exists. Pass --overwrite, or choose another name.")
+            raise ValueError(
+                f"{path} exists. Pass --overwrite, or choose another name."
+            )
         check_target(path, overwrite=True)
     return cleaner
 

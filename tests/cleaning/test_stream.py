@@ -99,9 +99,14 @@ def test_chunks_do_not_matter_and_the_future_does_not(mode):
     data[3, 200:260], data[:, 400:410] = np.nan, np.nan
     original, stream = data.copy(), fitted(mode=mode).stream()
     whole, flags = stream.process(data), stream.unrepaired
-    for cuts in (np.arange(640), np.sort(np.random.default_rng(0).integers(640, size=60))):
+    for cuts in (
+        np.arange(640),
+        np.sort(np.random.default_rng(0).integers(640, size=60)),
+    ):
         stream = fitted(mode=mode).stream()
-        parts = [(stream.process(x), stream.unrepaired) for x in np.split(data, cuts, 1)]
+        parts = [
+            (stream.process(x), stream.unrepaired) for x in np.split(data, cuts, 1)
+        ]
         np.testing.assert_array_equal(np.hstack([x for x, _ in parts]), whole)
         np.testing.assert_array_equal(np.hstack([x for _, x in parts]), flags)
     np.testing.assert_array_equal(data, original)

@@ -45,7 +45,7 @@ def main(folder):
     def listen(name):
         while not (found := [x for x in resolve_streams(0.5) if x.name == name]):
             pass
-        inlet = StreamInlet(found[0])
+        inlet = StreamInlet(found[0], recover=False)
         inlet.open_stream(30)
         return inlet
 
@@ -86,11 +86,12 @@ def main(folder):
     record("stored", listen(f"{NAME}-clean"))
     stop(command)
     player.stop()
-    print("".join(said))
     np.savez(folder / "received.npz", said="".join(said), statuses=statuses, **received)
 
 
 if __name__ == "__main__":
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
-        sys.exit("This opens LSL sockets, so it runs only where there is just loopback.")
+        sys.exit(
+            "This opens LSL sockets, so it runs only where there is just loopback."
+        )
     main(Path(sys.argv[1]))

@@ -87,7 +87,13 @@ def test_the_description_is_the_sources(session):
 def test_what_the_command_says_and_leaves(session):
     folder, received = session
     said = str(received["said"])
-    for line in ("Waiting for amp's", "gone away", "is back", "100 ms late", "Stopped."):
+    for line in (
+        "Waiting for amp's",
+        "gone away",
+        "is back",
+        "100 ms late",
+        "Stopped.",
+    ):
         assert line in said
     assert "Traceback" not in said
     assert received["statuses"].tolist() == [0, 0]

@@ -56,7 +56,9 @@ class FaultCheck:
         self.recent = np.full((len(unused), length), np.nan)
         self.waits = np.zeros(len(unused))  # seconds until each channel is used again
         self.last = np.zeros(len(unused))
-        self.levels: Array | None = None  # the offsets, which a fault leaves as they are
+        self.levels: Array | None = (
+            None  # the offsets, which a fault leaves as they are
+        )
         self.age = 0.0  # seconds that they are the mean of
         self.bad, self.matrix = unused, prediction(model, unused)
         self.was_out = np.zeros(len(unused), bool)

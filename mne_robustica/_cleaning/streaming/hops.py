@@ -43,7 +43,9 @@ class HopCleaner:
         ignored = [*ignored, *left]
         self.is_good = ~np.isin(names, [*bads, *ignored])
         wanted = np.isin(names, bads) & ~np.isin(names, ignored)
-        self.interpolated, self.after = interpolation(model.layout, wanted, self.is_good)
+        self.interpolated, self.after = interpolation(
+            model.layout, wanted, self.is_good
+        )
         self.failed: list[str] = names[wanted & ~self.interpolated].tolist() + left
         if self.interpolated.any() and (self.interpolated | self.is_good).all():
             self.after = rereferencing(model) @ self.after
@@ -109,7 +111,9 @@ class HopCleaner:
         is_faulty[~fitted] = np.isnan(block[~fitted]) & self.is_good[~fitted, None]
         n_faulty, n_used = is_faulty.sum(axis=0), np.sum(self.is_good & fitted)
         repairs = (n_faulty <= _MOST_PREDICTED * n_used) & checked.is_valid
-        repairs &= (n_used - n_faulty >= FEWEST_GOOD) & ("channel" in model.params.kinds)
+        repairs &= (n_used - n_faulty >= FEWEST_GOOD) & (
+            "channel" in model.params.kinds
+        )
         predicted = is_faulty & repairs & fitted[:, None]
         left = is_faulty & ~predicted
         shift_in(self.given, given)

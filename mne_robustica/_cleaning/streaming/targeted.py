@@ -149,7 +149,9 @@ class _Group:
             }
             removed = fft.irfft(estimate.spectra[0])
             left = mean_square(filters @ (values - removed))
-            self.powers = (left + _FLOOR * np.mean(left) + 1e-20) / mean_square(self.taper)
+            self.powers = (left + _FLOOR * np.mean(left) + 1e-20) / mean_square(
+                self.taper
+            )
             self.is_unrepaired = bool(estimate.unrepaired[0])
             self.age, self.had_eyes = 0.0, has_eyes
             self.credit -= 1
