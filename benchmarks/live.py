@@ -44,7 +44,7 @@ def ours(calibration: mne.io.BaseRaw, delay: float = 0.1) -> Cleaner:
 
 
 def asr(calibration: mne.io.BaseRaw) -> Cleaner:
-    """Calibrate ASR at its defaults, with which it looks a quarter of a second ahead."""
+    """Calibrate ASR at its defaults, with which it looks 0.25 s ahead."""
     from mne_denoise.asr import ASR
 
     return ASR().fit(calibration).transform
@@ -57,7 +57,7 @@ METHODS: dict[str, Callable[[mne.io.BaseRaw], Cleaner]] = {
 
 
 def two_runs(subject: int) -> tuple[mne.io.BaseRaw, mne.io.BaseRaw]:
-    """Give the first minute of run 3, and run 4, unfiltered in the average reference."""
+    """Return a minute of run 3, and run 4, unfiltered in the average reference."""
     first, later = (datasets.load_eegbci(subject, run) for run in (3, 4))
     first.crop(0, CALIBRATION).set_eeg_reference("average")
     return first, later.crop(0, later.times[-1] - 1).set_eeg_reference("average")
@@ -103,7 +103,7 @@ def scores(subjects: tuple[int, ...]) -> str:
 def late_seizure(
     folder: Path, subject: int, clip: str
 ) -> tuple[mne.io.BaseRaw, mne.io.BaseRaw]:
-    """Give a waking adult's minute, and a patient's clip on the same 19 electrodes."""
+    """Return a waking adult's minute, and a patient's clip on the same 19 electrodes."""
     raw = _placed(patients.load_clip(folder, clip))
     raw.rename_channels({"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"})
     calm = datasets.load_eegbci(subject, 3).crop(0, CALIBRATION).pick(raw.ch_names)

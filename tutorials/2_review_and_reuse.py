@@ -67,8 +67,8 @@ print(saved.to_data_frame().loc[doubtful, "reason"])
 
 # %%
 # It cleans any Raw or Epochs with these channels. Reuse it while the cap stays on, as
-# its maps are those of one head and one session. ``saved.apply(later)`` returns the data
-# alone, and ``remove_artifacts`` adds the quality figures and the report.
+# its maps are those of one head and one session. ``saved.apply(later)`` returns the
+# data alone, and ``remove_artifacts`` adds the quality figures and the report.
 later = datasets.load_eegbci(subject=3, runs=4)
 cleaned = remove_artifacts(later, cleaner=saved)
 for name in ("eog_removed", "brain_removed"):

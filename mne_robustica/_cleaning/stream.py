@@ -43,6 +43,13 @@ class CleanerStream:
         that have since come loose, gone dead or gone missing.
     """
 
+    # What waits: for a whole hop, or for the delay to pass.
+    _input: Array
+    _output: Array | None
+    _flags: Array
+    _others: Array
+    _times: Array
+
     def __init__(
         self,
         model: Model,
@@ -54,7 +61,7 @@ class CleanerStream:
         self._model, self._labels, self._bads = model, labels, bads
         if not isinstance(info, mne.Info | None):
             raise TypeError(
-                f"info must be an mne.Info, such as raw.info, got {type(info).__name__}."
+                f"info must be an mne.Info, as raw.info is, got {type(info).__name__}."
             )
         delay = check_delay(delay, model.params.mode)
         self.delay_samples = math.floor(delay * (info or model.info)["sfreq"] + 1e-6)
@@ -162,20 +169,21 @@ class CleanerStream:
         self._sfreq = info["sfreq"]
         self._side = [names.index(name) for name in side]
         self._is_other = ~np.isin(names, own)
-        # From the stream's units to the fit's, in which a side channel is like the others.
+        # From the stream's units to the fit's. A side channel is like the others.
         exponents = np.array([[x["unit_mul"]] for x in info["chs"]])
         exponents[self._picks] -= [[x["unit_mul"]] for x in model.info["chs"]]
         exponents[self._side] -= model.info["chs"][0]["unit_mul"]
         self._factors = 10.0 ** (exponents * is_given)
         self._input = np.zeros((len(names), 0))
-        self._output: Array | None = None
+        self._output = None
         self._times = np.zeros(0)
         self.unrepaired = np.zeros(0, bool)
         self.interpolated: list[str] = np.array(own)[self._hops.interpolated].tolist()
         if self._hops.failed:
             notes.append(
-                f"These channels are bad, and stay as they are: {listed(self._hops.failed)}"
-                ". Interpolating them needs their names in cleaner.bads, positions, a "
+                "These channels are bad, and stay as they are: "
+                f"{listed(self._hops.failed)}. "
+                "Interpolating them needs their names in cleaner.bads, positions, a "
                 f"common reference, and {FEWEST_GOOD} good channels."
             )
         for note in notes:
@@ -206,8 +214,8 @@ class CleanerStream:
         values, n_channels = np.asarray(chunk), len(self.ch_names)
         if values.ndim != 2 or len(values) != n_channels:
             raise ValueError(
-                f"A chunk must have the shape ({n_channels}, n_times), for the channels "
-                f"{listed(self.ch_names)}, got {values.shape}. "
+                f"A chunk must have the shape ({n_channels}, n_times), for the "
+                f"channels {listed(self.ch_names)}, got {values.shape}. "
                 + (
                     "Transpose it."
                     if values.shape[1:] == (n_channels,)

@@ -73,7 +73,7 @@ class Source:
         return True
 
     def pull(self) -> tuple[Array, Array]:
-        """Wait briefly. Return (n_times, n_channels) and time stamps, or none of them."""
+        """Wait briefly. Return (n_times, n_channels) and time stamps, maybe empty."""
         try:
             first, stamp = self._inlet.pull_sample(_PULL) if self._inlet else ([], None)
             if stamp is not None:
@@ -114,8 +114,8 @@ class Source:
         )
         if old != new:
             raise ValueError(
-                f"The stream {self.name!r} is back with other channels, units or another "
-                "sampling rate. Restore them, or start this command again."
+                f"The stream {self.name!r} is back with other channels, units or "
+                "another sampling rate. Restore them, or start this command again."
             )
 
 
@@ -143,7 +143,7 @@ class Publisher:
         self._is_unrepaired = False
 
     def push(self, data: Array, timestamps: Array, unrepaired: Array) -> None:
-        """Publish (n_times, n_channels), and mark where unrepaired spans start and stop."""
+        """Publish (n_times, n_channels), and mark the ends of unrepaired spans."""
         if not len(data):
             return
         for k in np.flatnonzero(np.diff(unrepaired, prepend=self._is_unrepaired)):

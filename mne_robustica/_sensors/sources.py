@@ -17,8 +17,8 @@ from .layout import EYES, Layout
 # As many as the 10-20 system has. Finer detail is mostly the electrodes' own noise,
 # and without it a log-likelihood ratio means the same on any denser cap.
 _MOST_DIMENSIONS = 18
-# A sphere is no model of the face and the neck. So electrodes below this height, in head
-# radii, do not count where so many others remain.
+# A sphere is no model of the face and the neck. So electrodes below this height, in
+# head radii, do not count where so many others remain.
 _LOWEST, _ENOUGH = -0.3, 64
 _JITTER = 0.13  # head radii by which an orbit may lie elsewhere
 _TILTS = 0, 0, 12, 24  # degrees; a cap that sits forward makes the eyes' maps broad

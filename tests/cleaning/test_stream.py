@@ -37,7 +37,7 @@ def given(duration=8.0, recording=eeg):
 
 
 def offsets(data):
-    """Return those of an amplifier without a high-pass, with drift of 20 µV a second."""
+    """Return those of an amplifier without a high-pass, drifting by 20 µV a second."""
     level, slope = np.random.default_rng(0).uniform(-1, 1, (2, len(data), 1))
     return 30e-3 * level + 20e-6 * slope * np.arange(data.shape[1]) / SFREQ
 
@@ -71,7 +71,6 @@ def test_each_kind_goes_from_data_with_offsets(kind):
     truth, data = (x.get_data(stop=8 * SFREQ) for x in (simulated(), simulated(kind)))
     out = run(cleaner, data + offsets(data))[0] - offsets(data)
     after, before = (rms((x - truth)[EEG, SFREQ:]) for x in (out, data))
-    print(kind, after / before)
     assert after < 0.6 * before
 
 
@@ -136,7 +135,6 @@ def test_targeted_is_close_to_apply(recording, delay):
     expected = cleaned_data(fitted(recording), recording())[:, seconds(0, 6)]
     out = run(fitted(recording), data, delay)[0]
     inner = np.s_[EEG, seconds(1, 5)]
-    print(rms((out - expected)[inner]) / rms((data - expected)[inner]))
     assert rms((out - expected)[inner]) < 0.4 * rms((data - expected)[inner])
     np.testing.assert_array_equal(out[19:], data[19:])
 
@@ -264,7 +262,7 @@ def test_bad_options():
         fitted().stream(info=eeg().drop_channels("Cz").info)
     with pytest.raises(ValueError, match="sampling rate"):
         fitted().stream(info=eeg().resample(100).info)
-    with pytest.raises(TypeError, match="must be an mne.Info"):
+    with pytest.raises(TypeError, match=r"must be an mne\.Info"):
         fitted().stream(info=TEN_TWENTY)
     with pytest.warns(RuntimeWarning, match="no good channel ECG"):
         fitted().stream(info=eeg().pick("eeg").info)

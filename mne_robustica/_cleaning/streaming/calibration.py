@@ -41,6 +41,6 @@ def _check_unit(eeg: Array) -> None:
         _PLAUSIBLE[0] < (usual := np.median(steps[steps > 0])) < _PLAUSIBLE[1]
     ):
         raise ValueError(
-            f"The EEG changes by {usual:.2g} V from sample to sample, so its unit cannot "
-            "be right. Give the true one with --unit, such as --unit uV."
+            f"The EEG changes by {usual:.2g} V from sample to sample, so its unit "
+            "cannot be right. Give the true one with --unit, such as --unit uV."
         )

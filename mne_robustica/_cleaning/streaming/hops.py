@@ -49,7 +49,7 @@ class HopCleaner:
         self.failed: list[str] = names[wanted & ~self.interpolated].tolist() + left
         if self.interpolated.any() and (self.interpolated | self.is_good).all():
             self.after = rereferencing(model) @ self.after
-        # A channel that the fit left out, and the user wants, loses what its neighbours do.
+        # A good channel that the fit left out loses what its neighbours do.
         _, matrix = interpolation(
             model.layout, self.is_good & ~fitted, self.is_good & fitted
         )

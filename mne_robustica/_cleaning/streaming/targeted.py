@@ -15,9 +15,9 @@ from .trends import SinusoidTracker, drift
 _SHORTEST = 0.2  # seconds; a shorter history holds no evidence
 _DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 _FALL = 0.15  # of the lag: the end of a frame's taper
-# Operators are estimated again at this age in seconds, and sooner if they leave this many
-# times as much power in the newest samples as they did in their own frame, on average
-# over the components.
+# Operators are estimated again at this age in seconds, and sooner if they leave this
+# many times as much power in the newest samples as they did in their own frame, on
+# average over the components.
 _OLDEST, _RISE = 0.45, 1.3
 _FLOOR = 0.1  # of the mean power, for a component that the operators take whole
 # A limit on the work: estimates in a second on average, and how many can be saved up.
@@ -78,7 +78,7 @@ class TargetedHop:
         return artifacts, any(group.is_unrepaired for group in self.groups)
 
     def _has_offsets(self, history: History) -> bool:
-        """Tell whether a channel has stayed far from zero, whatever the fit's filter."""
+        """Tell whether a channel has stayed far from zero, despite any filter."""
         data = history.data if history.valid.all() else history.data[:, history.valid]
         nearest = np.maximum(data.min(axis=1), -data.max(axis=1))
         return bool(np.any(nearest > self.model.swing[self.model.fitted]))
@@ -130,7 +130,7 @@ class _Group:
         self.age = np.inf
 
     def add(self, artifacts: Array, frame: Array, has_eyes: bool, drifts: bool) -> None:
-        """Add this group's part of the segment's artifacts, from (n_channels, n_times)."""
+        """Add this group's artifacts. The frame is (n_channels, n_times)."""
         segment, filters = self.timing.segment, self.estimator.model.filters
         values = self.into @ frame[self.rows].astype(np.float32) * self.taper
         spectra = fft.rfft(values)
