@@ -103,7 +103,7 @@ def scores(subjects: tuple[int, ...]) -> str:
 def late_seizure(
     folder: Path, subject: int, clip: str
 ) -> tuple[mne.io.BaseRaw, mne.io.BaseRaw]:
-    """Return a waking adult's minute, and a patient's clip on the same 19 electrodes."""
+    """Return a waking adult's minute, and a patient's clip, on 19 electrodes."""
     raw = _placed(patients.load_clip(folder, clip))
     raw.rename_channels({"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"})
     calm = datasets.load_eegbci(subject, 3).crop(0, CALIBRATION).pick(raw.ch_names)

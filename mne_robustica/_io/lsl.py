@@ -77,7 +77,7 @@ class Source:
         try:
             first, stamp = self._inlet.pull_sample(_PULL) if self._inlet else ([], None)
             if stamp is not None:
-                first = first.astype(float)
+                first = np.array(first, float)
                 rest, stamps = self._inlet.pull_chunk(0.0)
                 self._heard = time.monotonic()
                 return np.vstack([first, rest]), np.r_[stamp, stamps]

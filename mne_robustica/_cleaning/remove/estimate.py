@@ -158,7 +158,7 @@ class Estimator:
         model, gates, muscles = self.model, [], []
         local = slice(model.sources.start)
         popped = np.zeros((len(ocular), len(model.basis)), bool)
-        ceiling, excess, usual, top = None, 0, 0.0, 0
+        ceiling, excess, usual, top = None, 0, 0.0, np.zeros((len(ocular), 1))
         for fit in fits[::-1]:  # muscle is judged from the top down
             band, variances = fit.band, fit.variances
             guard = (band.gaussian.least / fit.levels[:, None]) ** _EVENT_GUARD
