@@ -74,7 +74,7 @@ def apply_model(
             model, inst, picks[fitted], found, _to_repair(model, found)
         )
         cuts = flagged(inst, found.cuts)
-        parts = outside(split(split(found.stretches, found.gross), faults), cuts)
+        parts = outside(split(found.stretches, faults), cuts)
         with bridged(inst, picks[fitted], found.gaps):
             removals = _remove_targeted(
                 model, labels, inst, applied, parts, found.gross
@@ -150,10 +150,11 @@ def _remove_targeted(
     removal, kinds = TargetedRemoval(model, labels), model.params.kinds
     picks, swing = applied.picks[model.fitted], model.swing[model.fitted]
     total = n_samples(inst)
+    # Before the cuts at huge swings, whose own mean would pass for an offset.
     drifts = _drifts(model, inst, applied.picks, parts)
     is_long = total * len(picks) >= _LONG
     with one_blas_thread(), progress_bar("Removing artifacts", is_long) as progress:
-        for start, stop in parts:
+        for start, stop in split(parts, gross):
             data = view(inst, (start, stop))
             for done in removal.clean(data, inst.ch_names, picks, start, drifts[start]):
                 progress(done / total)

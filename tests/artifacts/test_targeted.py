@@ -192,6 +192,13 @@ def test_a_movement_is_repaired(eeg):
     assert any(a < 20 < b and not names for a, b, names in spans(cleaned, "burst"))
 
 
+def test_a_huge_movement_does_not_pass_for_an_offset(real_data):
+    raw = for_cleaners(20)
+    damaged = planted.damaged(raw, np.random.default_rng(0))  # it moves at 148 s
+    plain, after = (cleaner(x.crop(125, 160)).get_data() for x in (raw, damaged))
+    assert np.std(after - plain) < 0.7 * plain.std()
+
+
 @pytest.mark.parametrize("form", ["noise", "swing"])
 def test_what_cannot_be_repaired_is_marked(eeg, form):
     rng, added = np.random.default_rng(0), np.zeros((32, eeg.n_times))
