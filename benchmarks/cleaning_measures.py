@@ -1,7 +1,7 @@
 """What a cleaner removes from real EEG, and what that costs the brain's signal.
 
-A cleaner is a function from Raw to Raw. docs/cleaning.md defines each measure. Any
-one of them can be met by a useless cleaner, so they count only together.
+A cleaner is a function from Raw to Raw. docs/cleaning-results.md defines each measure.
+Any one of them can be met by a useless cleaner, so they count only together.
 """
 
 import time
