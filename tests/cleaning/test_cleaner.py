@@ -90,22 +90,20 @@ def test_an_edited_label_holds_at_the_next_apply(mode):
 
 @both_modes
 @pytest.mark.parametrize("label", ["eog", "ecg", "muscle", "line"])
-def test_the_user_can_remove_what_the_cleaner_missed(label, mode, request):
-    if mode == "targeted" and label != "eog":
-        reason = "the targeted mode does not yet follow this label beyond its kinds"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_the_user_can_remove_what_the_cleaner_missed(label, mode):
     kinds = ["muscle"] if label == "line" else ["line"]
     raw = recordings.eeg()
     cleaner = quietly(ArtifactCleaner(kinds, mode).fit, raw)
     k = fitted(mode=mode).labels.index(label)
 
     def amplitude():
-        cleaned = quietly(cleaner.apply, raw)
-        return cleaner.ica_.get_sources(cleaned).get_data()[k].std()
+        both = raw, quietly(cleaner.apply, raw)
+        old, new = (cleaner.ica_.get_sources(x).get_data()[k] for x in both)
+        return abs(old @ new) / (old @ old)
 
     assert (cleaner.labels[k], amplitude() > 0.8) == ("brain", True)
     cleaner.labels[k] = label
-    assert amplitude() < 0.5
+    assert amplitude() < 0.3
 
 
 @both_modes

@@ -123,7 +123,8 @@ def _model_group(
 
     overruled = model.overruled(labels)
     kinds = np.where(overruled, labels, model.detected)
-    is_source = (kinds == "eog") | (overruled & (kinds != "muscle"))
+    is_usual_muscle = (kinds == "muscle") & ("muscle" in model.params.kinds)
+    is_source = (kinds == "eog") | (overruled & ~is_usual_muscle)
     on_scalp = np.sum(everywhere[layout.scalp] ** 2, 0) > np.sum(everywhere**2, 0) / 2
     is_flat = (fast > _FLAT * rhythms) & on_scalp & (kinds != "ecg")
     is_muscle = ((kinds == "muscle") | is_flat) & ~is_source

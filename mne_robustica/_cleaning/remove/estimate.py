@@ -148,6 +148,9 @@ class Estimator:
         fitted = fit_frames(
             band.gaussian, evidence, Frames(levels, variances, extra), most
         )
+        # What the user has labelled goes, even where the cortex could explain it.
+        own = fitted.variances[:, model.sources]
+        own[:] = np.maximum(own, powers[:, model.is_source] * model.is_certain)
         return _Fit(band, data, extra, fitted.levels, fitted.variances)
 
     def _gate(self, fits: list[_Fit], ocular: Array) -> Array:
@@ -179,7 +182,7 @@ class Estimator:
                 gate[:, model.sources] = margin * np.maximum(eyes, model.is_certain)
             else:
                 gate[:, model.sources] = np.maximum(
-                    ramp(eyes / _FAST_EYES), model.is_certain
+                    ramp(eyes / _FAST_EYES), _EYE_MARGINS[1] * model.is_certain
                 )
                 muscle[:, local] = ramp(strengths[:, local] / _MUSCLE)
                 if band.low >= MUSCLE:

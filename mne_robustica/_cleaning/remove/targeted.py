@@ -34,6 +34,10 @@ class TargetedRemoval:
         self.in_peaks = self._peak_matrices(model.peak_shares)
         self.line_noise = self._peak_matrices(model.peak_shares * ~kept)
         self.line_noise[~model.is_line | ("line" not in params.kinds)] = 0
+        given = model.overruled(labels) & (np.array(labels) == "line")
+        self.line_noise += (self.maps * given) @ (
+            self.filters @ (self.in_peaks - self.line_noise)
+        )
         hearts = kept[proposed == "ecg"]
         self.heartbeat = model.heartbeat * ~kept[: len(model.heartbeat), None]
         self.heartbeat *= "ecg" in params.kinds and not (hearts.size and hearts.all())
