@@ -109,9 +109,28 @@ def _confirm(
     score = eog.waveform_score((peak - peak.mean())[:, 0] @ halves, sfreq, movement)
     is_ocular = ratio > eog.DECISIVE / 2 and eog.is_decisive(sources)
     if is_ocular and score > _SCORE_WITH_MAP:
-        maps = np.linalg.svd(waves, full_matrices=False)[0][:, :2]
-        return EyeEvents(columns, signs, peak if movement.is_step else maps)
+        if sources and not movement.is_step:
+            peak = _blink_maps(recording, rows, sources, columns)
+        return EyeEvents(columns, signs, peak)
     is_possible = (
         ratio >= 0 and score > _SCORE_ALONE and not is_periodic(columns, sfreq)
     )
     return EyeEvents(columns, signs, peak[:, :0]) if is_possible else None
+
+
+def _blink_maps(
+    recording: Recording, rows: Array, sources: SourceModels, columns: Array
+) -> Array:
+    """Return the maps of the surest blinks, as (n_rows, 1 or 2).
+
+    Discharges may be among the pulses, and their map must not excuse their removal.
+    """
+    sfreq, reach = recording.sfreq, round(eog.REACH * recording.sfreq)
+    top = columns[:, None] + np.arange(-(reach // 10), reach // 10 + 1)
+    ratios = sources.log_ratio(recording.data[:, top].mean(axis=2)[rows], "vertical")
+    sure = columns[ratios >= min(eog.DECISIVE, np.quantile(ratios, 0.75))]
+    waves = locked(recording.data, sure, reach, reach, np.ones(len(sure)))[rows]
+    maps = np.linalg.svd(band_pass(waves, sfreq, 0.1, 10), full_matrices=False)[0]
+    power = np.square(maps[:, :2])
+    # The second is the turn of the map within a blink, if it lies where the first does.
+    return np.asarray(maps[:, : 1 + int(power[:, 1] @ power[:, 0] > 1 / len(maps))])
