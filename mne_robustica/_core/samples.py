@@ -64,7 +64,7 @@ def chunks(data: Array, length: int | None = None) -> list[Array]:
 def thinned(data: Array, n_times: int) -> Array:
     """Take at most ``n_times`` columns, spread over the whole.
 
-    They are not evenly spaced, as mains hum could then look like a constant.
+    They are not evenly spaced, as line noise could then look like a constant.
     """
     if data.shape[1] <= n_times:
         return data

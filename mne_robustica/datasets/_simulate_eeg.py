@@ -137,10 +137,10 @@ def _artifacts(
         times, 0.9, rng
     )
     temple = sensors[_CHANNELS.index("T7")]
-    hum = np.sin(2 * np.pi * 50 * times)
+    line_noise = np.sin(2 * np.pi * 50 * times)
     return {
         "eog": ("blink", blink, 150e-6 * np.asarray(eyes)),
         "ecg": ("heartbeat", np.asarray(heart), 30e-6 * chest),
         "muscle": ("muscle", muscle, 15e-6 * _dipole(sensors, 0.85 * temple, temple)),
-        "line": ("line", hum, rng.uniform(1e-6, 8e-6, len(sensors))),
+        "line": ("line", line_noise, rng.uniform(1e-6, 8e-6, len(sensors))),
     }

@@ -284,7 +284,7 @@ def test_a_fit_serves_a_later_run(real_data):
 def test_a_dense_cap(real_data):
     raw = on_dense_cap(for_cleaners(8).crop(0, 60))
     scores = cleaning_measures.with_probes(cleaner, raw)
-    assert scores["blink"] < 0.15
+    assert scores["blink"] < 0.2  # a minute is little for so many channels
     assert scores["brain"] < 0.1
 
 

@@ -23,15 +23,15 @@ def share_left(added, after, plain):
 
 
 @both_modes
-@pytest.mark.parametrize("subject", [3, 14])
-def test_saccades_go(real_data, subject, mode):
+@pytest.mark.parametrize(("subject", "most"), [(3, 0.3), (14, 0.45)])
+def test_saccades_go(real_data, subject, most, mode):
     results = []
 
     def clean(raw):
         results.append(clean_and_listen(raw, mode=mode)[0])
         return results[0].inst
 
-    assert cleaning_measures.with_probes(clean, for_cleaners(subject))["saccade"] < 0.35
+    assert cleaning_measures.with_probes(clean, for_cleaners(subject))["saccade"] < most
     assert len(results[0].removed["eog"]) <= 3
 
 

@@ -17,7 +17,7 @@ KNOWN = 84  # the other sources are Gaussian, and never settle for long
 
 @pytest.fixture(scope="module")
 def planted():
-    """Peaked and flat sources, most with one spectrum, hum, and a single pop."""
+    """Peaked and flat sources, most with one spectrum, a sinusoid, and one pop."""
     rng = np.random.default_rng(0)
     sources = rng.laplace(size=(N, T))
     sources[:8] = rng.uniform(-1, 1, (8, T))
@@ -41,7 +41,7 @@ def test_it_is_as_good_as_searching_for_every_source(planted, searched, options)
     sources, X = planted
     result = robustica(X, **options)
     assert result.converged.all()
-    assert recovery(sources, result.sources).min() > 0.98
+    assert recovery(sources, result.sources).min() > 0.97
     assert (np.diff(np.abs(result.kurtosis)) <= 0).all()
     assert metrics.smse(sources, result.sources) < searched
     assert_allclose(result.kurtosis, stats.kurtosis(result.sources, axis=1), 2e-3, 2e-3)

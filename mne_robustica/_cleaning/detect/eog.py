@@ -52,8 +52,8 @@ class Movement:
 
 
 BLINK = Movement("blink", "vertical", False, (0.07, 0.33), 0.7)
-HORIZONTAL = Movement("horizontal saccade", "horizontal", True, (0.01, 0.06), 0.55)
-_VERTICAL = Movement("vertical saccade", "vertical", True, (0.01, 0.06), 0.55)
+HORIZONTAL = Movement("horizontal saccade", "horizontal", True, (0.01, 0.06), 0.6)
+_VERTICAL = Movement("vertical saccade", "vertical", True, (0.01, 0.06), 0.6)
 _SHARP = 0.14  # of a blink's height, that may lie above 15 Hz; a spike has more
 
 

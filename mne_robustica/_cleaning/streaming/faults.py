@@ -116,7 +116,7 @@ class FaultCheck:
     def _start_afresh(self, history: History) -> None:
         """Forget all, as the offsets may be new after a long gap or a gross jump."""
         if (self.waits[~self.unused] > 0).any():
-            self.recent[:] = np.nan
+            self.recent[:, :-1] = np.nan
         history.valid[:] = self.was_out[:] = self.waits[:] = 0
         self.levels, self.age = None, 0.0
 
