@@ -388,17 +388,14 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
     known, waves = np.column_stack(eyes.maps), vertical[0].waves
     rest = waves - known @ np.linalg.lstsq(patterns @ known, patterns @ waves)[0]
     rest = band_pass(rest, sfreq, 0.1, _BAND[1])
-    maps, sizes, courses = np.linalg.svd(patterns @ rest, full_matrices=False)
-    near = np.square(patterns @ _at_peak(waves, sfreq))
-    is_frontal = maps[:, 0] ** 2 @ near > near.mean()
-    turn = rest @ courses[0]
+    near = np.abs(patterns @ _at_peak(waves, sfreq))
+    turn = rest @ np.linalg.svd(np.sqrt(near[:, None]) * patterns @ rest, False)[2][0]
+    powers = np.square(patterns @ turn)
+    is_frontal = powers @ near**2 > powers.sum() * np.mean(near**2)
     # By chance, n events leave 1/n of each component's unit variance in their average.
     is_real = turn @ turn * len(vertical[0].events) > _BEYOND_CHANCE * waves.shape[1]
-    if (
-        is_frontal
-        and is_real
-        and sizes[0] > _NEGLIGIBLE * np.linalg.norm(patterns @ waves)
-    ):
+    matters = np.sqrt(powers.sum()) > _NEGLIGIBLE * np.linalg.norm(patterns @ waves)
+    if is_frontal and is_real and matters:
         eyes.maps.append(turn)
         reason = f"the turn of the map within each {vertical[0].movement.name}"
         eyes.evidence.append(Evidence(vertical[0].evidence.strength, reason, False))
