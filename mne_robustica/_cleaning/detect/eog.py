@@ -23,6 +23,7 @@ from .components import Components, Evidence
 from .triggers import Trigger, average_waveform
 
 REACH = 0.4  # seconds on each side of an event
+_EVENT = 0.48  # seconds that hold a blink, or a saccade and the gaze beside it
 _BAND = 1.0, 10.0  # Hz
 # The log-likelihood ratio that settles it. On 19 channels the average blink has 15 nats
 # or more, and frontal discharges have 6 or less.
@@ -382,6 +383,8 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
         ):
             eyes.maps.append(_at_peak(average.waves, sfreq))
             eyes.evidence.append(average.evidence)
+    if eyes.maps and not eyes.triggers:
+        eyes.maps[:] = _refitted(components, np.column_stack(eyes.maps), found).T
     vertical = [x for x in found if x.movement is not HORIZONTAL]
     if not vertical or eyes.triggers or len(eyes.maps) == most:
         return
@@ -399,3 +402,19 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
         eyes.maps.append(turn)
         reason = f"the turn of the map within each {vertical[0].movement.name}"
         eyes.evidence.append(Evidence(vertical[0].evidence.strength, reason, False))
+
+
+def _refitted(components: Components, maps: Array, found: list[_Average]) -> Array:
+    """Fit maps to the single events, by regression on their courses at the channels.
+
+    An average counts a doubtful event like a plain one, and cancels what differs among
+    them. Here each sample counts by its size, so the brain's share hardly does.
+    """
+    reach = round(_EVENT * components.sfreq / 2)
+    events = np.concatenate([average.events for average in found])
+    columns = np.unique(events[:, None] + np.arange(-reach, reach))
+    data = np.array([components.band_pass(x, *_BAND)[columns] for x in components.data])
+    courses = np.linalg.pinv(components.patterns @ maps) @ components.patterns @ data
+    sizes = np.minimum(np.abs(courses).T, np.quantile(np.abs(courses), 0.95, axis=1)).T
+    fits = (data @ (x[:, None] * np.linalg.pinv(courses * x)) for x in sizes)
+    return np.column_stack([fit[:, k] for k, fit in enumerate(fits)])
