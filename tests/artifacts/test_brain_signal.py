@@ -37,6 +37,13 @@ def test_patterns_from_intensive_care_stay(recordings, clip, mode):
             assert not cleaned.inst.annotations
 
 
+@both_modes
+@pytest.mark.parametrize("clip", ["SZ_sample1", "GRDA_sample1"])
+def test_they_stay_in_the_file_as_it_is(recordings, clip, mode):
+    raw = mne.io.read_raw(recordings / "icu" / f"{clip}.edf", preload=True)
+    assert kept(raw, clean_and_listen(raw, mode=mode)[0].inst, VOTED) > LEAST[mode]
+
+
 @pytest.mark.parametrize("clip", ["GPD_sample1", "SZ_sample1", "LPD_sample1"])
 def test_they_stay_with_no_ecg_as_bipolar_and_negative_up(recordings, clip):
     raw = load_clip(recordings, clip).pick("eeg")

@@ -38,6 +38,7 @@ _NEGATIVE = 1.3  # times that, for the sign of a slow wave; some files are inver
 # An average's signal-to-noise ratio, in power, that halves its evidence.
 _NOISY_MAP = 25.0
 _BEYOND_CHANCE = 4.0  # the same ratio, for the turn of a blink's map
+_SAME_MAP = 0.95  # a cosine; the eyes of waking adults give 0.98 or more
 _NEGLIGIBLE = 0.04  # of the largest map's amplitude, for a further dimension
 
 
@@ -383,7 +384,7 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
         ):
             eyes.maps.append(_at_peak(average.waves, sfreq))
             eyes.evidence.append(average.evidence)
-    if eyes.maps and not eyes.triggers:
+    if eyes.maps and is_decisive(components.sources):
         eyes.maps[:] = _refitted(components, np.column_stack(eyes.maps), found).T
     vertical = [x for x in found if x.movement is not HORIZONTAL]
     if not vertical or eyes.triggers or len(eyes.maps) == most:
@@ -408,7 +409,8 @@ def _refitted(components: Components, maps: Array, found: list[_Average]) -> Arr
     """Fit maps to the single events, by regression on their courses at the channels.
 
     An average counts a doubtful event like a plain one, and cancels what differs among
-    them. Here each sample counts by its size, so the brain's share hardly does.
+    them. Here each sample counts by its size, so the brain's share hardly does. Only
+    the average has been judged, so it stays if a seizure pulls the fit away from it.
     """
     reach = round(_EVENT * components.sfreq / 2)
     events = np.concatenate([average.events for average in found])
@@ -417,4 +419,7 @@ def _refitted(components: Components, maps: Array, found: list[_Average]) -> Arr
     courses = np.linalg.pinv(components.patterns @ maps) @ components.patterns @ data
     sizes = np.minimum(np.abs(courses).T, np.quantile(np.abs(courses), 0.95, axis=1)).T
     fits = (data @ (x[:, None] * np.linalg.pinv(courses * x)) for x in sizes)
-    return np.column_stack([fit[:, k] for k, fit in enumerate(fits)])
+    fitted = np.column_stack([fit[:, k] for k, fit in enumerate(fits)])
+    old, new = components.patterns @ maps, components.patterns @ fitted
+    lengths = np.linalg.norm(old, axis=0) * np.linalg.norm(new, axis=0)
+    return np.where(np.sum(old * new, axis=0) > _SAME_MAP * lengths, fitted, maps)
