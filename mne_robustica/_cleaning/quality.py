@@ -100,10 +100,10 @@ def compare(
         "brain_error": error,
         "usable_before": _usable(before, layout),
         "usable_after": _usable(after, layout),
-        "eog_removed": 1 - blink[0],
-        "ecg_removed": 1 - heart[0],
-        "muscle_removed": 1 - muscle,
-        "line_removed": 1 - line[0],
+        "eog_removed": 1 - min(blink[0], 1.0),
+        "ecg_removed": 1 - min(heart[0], 1.0),
+        "muscle_removed": 1 - min(muscle, 1.0),
+        "line_removed": 1 - min(line[0], 1.0),
         "brain_removed": share,
     }
     return Comparison(before, after, (freqs, old, new), worst, figures, notes)
@@ -243,6 +243,7 @@ def _still_there(
             continue
         if overruled := [k for k in kept if model.proposed[k] == kind]:
             why = f"you labelled component {listed(overruled)} 'brain'"
+            remedy = f"To remove it, label it {kind!r} again"
         elif kept:
             why = (
                 f"component {listed(kept)} stayed in, as too much brain activity "

@@ -106,11 +106,18 @@ class Cleaned:
         }
 
 
+class _Default(str):
+    """A mode that the caller did not name, and that a fitted cleaner may overrule."""
+
+
+_COMPONENTS: Any = _Default("components")
+
+
 def remove_artifacts(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     kinds: Sequence[str] | None = None,
     *,
-    mode: Literal["components", "targeted"] = "components",
+    mode: Literal["components", "targeted"] = _COMPONENTS,
     n_components: int | float | None = None,
     picks: Any = None,
     line_freq: float | None = None,
@@ -154,7 +161,9 @@ def remove_artifacts(
     }
     with log_level(verbose):
         if cleaner is None:
-            cleaner = ArtifactCleaner(mode=mode, **options)
+            cleaner = ArtifactCleaner(
+                mode="components" if mode is _COMPONENTS else mode, **options
+            )
             cleaner.fit(inst := loaded(inst, check_params(cleaner)))
         else:
             _check_cleaner(cleaner, mode, options)
@@ -188,7 +197,7 @@ def _check_cleaner(cleaner: Any, mode: str, options: dict[str, Any]) -> None:
             "a file, open it with read_cleaner."
         )
     given = [name for name, value in options.items() if value is not None]
-    if given := given + ["mode"] * (mode not in ("components", cleaner.mode)):
+    if given := given + ["mode"] * (mode is not _COMPONENTS and mode != cleaner.mode):
         raise ValueError(
             f"A fitted cleaner brings its own options. Leave out {listed(given)}, or "
             "give that to ArtifactCleaner and fit again."

@@ -259,3 +259,11 @@ def test_reprs_are_short_and_keep_text_as_text():
         assert all(part in repr(shown) for part in ("targeted", "1 eog", "<b>Cz"))
         assert "&lt;b&gt;Cz" in shown._repr_html_()
         assert "<b>" not in shown._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("mode", "other"), [("targeted", "components"), ("components", "targeted")]
+)
+def test_a_fitted_cleaner_refuses_another_mode(mode, other):
+    with pytest.raises(ValueError, match="Leave out mode"):
+        remove_artifacts(recordings.eeg(), mode=other, cleaner=fitted(mode=mode))

@@ -11,7 +11,9 @@ import numpy as np
 import pytest
 
 from mne_robustica import ArtifactCleaner, Cleaned, datasets, remove_artifacts
+from mne_robustica._cleaning.params import ARTIFACTS
 from mne_robustica._reports import cleaning as report_module
+from mne_robustica._reports import methods
 from tests.cleaning import recordings
 from tests.cleaning.recordings import fitted, quietly
 
@@ -106,3 +108,9 @@ def test_a_result_pickled_by_an_earlier_release_opens_and_reports():
     assert np.ptp(cleaned.ica.apply(raw.copy()).get_data("Fp1")) < 0.5 * np.ptp(
         raw.get_data("Fp1")
     )
+
+
+def test_every_kind_has_its_words():
+    removed = set().union(*methods._REMOVALS.values())
+    for words in (report_module.KIND_NAMES, methods._KINDS, methods._SIGNS, removed):
+        assert set(ARTIFACTS) <= set(words)

@@ -215,7 +215,7 @@ class Estimator:
     def _take(self, fit: _Fit, estimate: Estimate) -> None:
         """Add the Wiener estimate of the kinds asked for, and account for it."""
         model, band = self.model, fit.band
-        kinds = np.full(fit.variances.shape, "muscle")
+        kinds = np.full(fit.variances.shape, "muscle", np.array(ARTIFACTS).dtype)
         kinds[:, model.sources] = model.source_labels
         kinds[:, model.channels][estimate.popped] = "burst"
         goes = np.isin(kinds, self.kinds)
