@@ -71,7 +71,7 @@ def _breaks(
     for first, last in runs(is_same):
         flat[first : last + 1] = last - first >= max(_SHORTEST_FLAT * sfreq - 1, 2)
     side = round(sfreq / 2)
-    for k in np.flatnonzero(changes > least).tolist():
+    for k in _candidates(changes, least, side).tolist():
         sides = changes[max(k - side, 0) : k], changes[k + 1 : k + side]
         nearby = max(np.median(x) for x in sides if len(x))
         around = data.between(k - 2, k + 4)
@@ -92,6 +92,17 @@ def _breaks(
             stop,
             STEP if stays > np.median(np.ptp(values, axis=1)) / 2 else PULSE,
         )
+
+
+def _candidates(changes: Array, least: float, side: int) -> Array:
+    """List the large changes, less those that a few nearby ones plainly match.
+
+    Under strong line noise nearly every sample is large, and too many to judge in full.
+    """
+    large = np.flatnonzero(changes > least)
+    lags = np.ceil(side * np.linspace(0.1, 1, 12) ** 2).astype(int)  # of no one period
+    nearby = changes.take(large[:, None] + lags, mode="wrap")
+    return large[changes[large] > _OVER_NEARBY * np.sort(nearby, axis=1)[:, 1]]
 
 
 def _grouped(spans: Spans, gap: float) -> Spans:
