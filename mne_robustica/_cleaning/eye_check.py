@@ -14,7 +14,7 @@ from .._sensors.layout import Layout
 from .._sensors.sources import SourceModels
 from .detect import eog
 from .recording import Recording
-from .signals import band_pass, is_periodic, locked, step_size
+from .signals import band_pass, is_periodic, step_size
 
 _PLAIN = 30e-6  # volts across the forehead, from which a pulse counts
 # The least score of the average waveform, where the map supports it and where not.
@@ -94,12 +94,13 @@ def _confirm(
     sfreq, reach = recording.sfreq, round(eog.REACH * recording.sfreq)
     if len(columns) < (10 if movement.is_step else 3):
         return None
-    halves = np.array(
-        [
-            locked(recording.data, columns[k::2], reach, reach, signs[k::2])
-            for k in (0, 1)
-        ]
-    )[:, rows]
+    if sources and not movement.is_step:  # a seizure's pulses may be among them
+        top = columns[:, None] + np.arange(-(reach // 10), reach // 10 + 1)
+        peaks = recording.data[:, top].mean(axis=2)[rows]
+        may_be = sources.log_ratio(peaks, movement.source) > -eog.DECISIVE / 2
+        if may_be.sum() >= 3:
+            columns, signs = columns[may_be], signs[may_be]
+    halves = eog.split_averages(recording.data, columns, signs, reach)[:, rows]
     for _ in range(2):  # line noise would spoil the waveform
         halves = band_pass(halves, sfreq, 0.1, 30)
     waves = band_pass(halves.mean(axis=0), sfreq, 0.1, 10)
@@ -109,8 +110,8 @@ def _confirm(
     score = eog.waveform_score((peak - peak.mean())[:, 0] @ halves, sfreq, movement)
     is_ocular = ratio > eog.DECISIVE / 2 and eog.is_decisive(sources)
     if is_ocular and score > _SCORE_WITH_MAP:
-        if sources and not movement.is_step:
-            peak = _blink_maps(recording, rows, sources, columns)
+        if not movement.is_step:
+            peak = _blink_maps(halves, sfreq)
         return EyeEvents(columns, signs, peak)
     is_possible = (
         ratio >= 0 and score > _SCORE_ALONE and not is_periodic(columns, sfreq)
@@ -118,19 +119,12 @@ def _confirm(
     return EyeEvents(columns, signs, peak[:, :0]) if is_possible else None
 
 
-def _blink_maps(
-    recording: Recording, rows: Array, sources: SourceModels, columns: Array
-) -> Array:
-    """Return the maps of the surest blinks, as (n_rows, 1 or 2).
+def _blink_maps(halves: Array, sfreq: float) -> Array:
+    """Return the blinks' map, and its turn if that is plain, as (n_rows, 1 or 2).
 
-    Discharges may be among the pulses, and their map must not excuse their removal.
+    Discharges that fall on blinks leave a map too, which must not excuse their removal.
     """
-    sfreq, reach = recording.sfreq, round(eog.REACH * recording.sfreq)
-    top = columns[:, None] + np.arange(-(reach // 10), reach // 10 + 1)
-    ratios = sources.log_ratio(recording.data[:, top].mean(axis=2)[rows], "vertical")
-    sure = columns[ratios >= min(eog.DECISIVE, np.quantile(ratios, 0.75))]
-    waves = locked(recording.data, sure, reach, reach, np.ones(len(sure)))[rows]
-    maps = np.linalg.svd(band_pass(waves, sfreq, 0.1, 10), full_matrices=False)[0]
-    power = np.square(maps[:, :2])
-    # The second is the turn of the map within a blink, if it lies where the first does.
-    return np.asarray(maps[:, : 1 + int(power[:, 1] @ power[:, 0] > 1 / len(maps))])
+    halves = band_pass(halves, sfreq, 0.1, 10)
+    maps = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0][:, :2]
+    is_frontal = np.prod(maps**2, axis=1).sum() > 0.5 / len(maps)
+    return np.asarray(maps[:, : 1 + (is_frontal and eog.repeats(maps[:, -1] @ halves))])

@@ -77,9 +77,14 @@ class _Average:
 
     movement: Movement
     events: Array
-    waves: Array  # (n_components, n_times); for saccades, the velocity
+    halves: Array  # (2, n_components, n_times); for saccades, the velocity
     evidence: Evidence
     trigger: Trigger
+
+    @property
+    def waves(self) -> Array:
+        """The average of all, as (n_components, n_times)."""
+        return np.asarray(self.halves.mean(axis=0))
 
 
 def is_decisive(sources: SourceModels | None) -> bool:
@@ -179,15 +184,9 @@ def _judge(
     events, signs = find_pulses(trace, sfreq, movement, blinks)
     if not len(events):
         return None
-    halves = np.array(
-        [
-            locked(components.data, events[k::2], reach, reach, signs[k::2])
-            for k in range(min(2, len(events)))
-        ]
-    )
-    waves = halves.mean(axis=0)
-    waves = step_size(waves, sfreq) if movement.is_step else waves
-    peak = _at_peak(waves, sfreq)
+    halves = split_averages(components.data, events, signs, reach)
+    pulses = np.array([step_size(x, sfreq) if movement.is_step else x for x in halves])
+    peak = _at_peak(pulses.mean(axis=0), sfreq)
     pattern = components.patterns @ peak
     eeg = components.layout.eeg & (components.layout.eeg.sum() >= 8)
     contrast = pattern * components.layout.scalp - eeg * pattern[eeg].sum() / max(
@@ -231,7 +230,7 @@ def _judge(
         average_waveform(trace, events, reach / 2, signs),
     )
     return _Average(
-        movement, events, waves, Evidence(strength, f"{count}, {why}", True), trigger
+        movement, events, pulses, Evidence(strength, f"{count}, {why}", True), trigger
     )
 
 
@@ -250,6 +249,20 @@ def find_pulses(
         free[peaks] & (np.minimum(peaks, len(trace) - 1 - peaks) > REACH * sfreq)
     ]
     return peaks, np.sign(trace[peaks]) if movement.is_step else np.ones(len(peaks))
+
+
+def split_averages(data: Array, events: Array, signs: Array, reach: int) -> Array:
+    """Average the even and any odd events, as (1 or 2, n_rows, n_times)."""
+    parts = range(min(2, len(events)))
+    return np.array(
+        [locked(data, events[k::2], reach, reach, signs[k::2]) for k in parts]
+    )
+
+
+def repeats(courses: Array) -> bool:
+    """Tell whether two averages are alike, as those of chance discharges are not."""
+    even, odd = courses[0], courses[-1]
+    return bool(even @ odd > 0.5 * np.linalg.norm(even) * np.linalg.norm(odd))
 
 
 def stand_out(trace: Array, peaks: Array) -> bool:
@@ -390,14 +403,16 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
     if not vertical or eyes.triggers or len(eyes.maps) == most:
         return
     known, waves = np.column_stack(eyes.maps), vertical[0].waves
-    rest = waves - known @ np.linalg.lstsq(patterns @ known, patterns @ waves)[0]
-    rest = band_pass(rest, sfreq, 0.1, _BAND[1])
+    halves = band_pass(vertical[0].halves, sfreq, 0.1, _BAND[1])
+    halves -= known @ np.linalg.pinv(patterns @ known) @ patterns @ halves
+    rest = halves.mean(axis=0)
     near = np.abs(patterns @ _at_peak(waves, sfreq))
     turn = rest @ np.linalg.svd(np.sqrt(near[:, None]) * patterns @ rest, False)[2][0]
     powers = np.square(patterns @ turn)
     is_frontal = powers @ near**2 > powers.sum() * np.mean(near**2)
     # By chance, n events leave 1/n of each component's unit variance in their average.
     is_real = turn @ turn * len(vertical[0].events) > _BEYOND_CHANCE * waves.shape[1]
+    is_real &= repeats(patterns @ turn @ patterns @ halves)
     matters = np.sqrt(powers.sum()) > _NEGLIGIBLE * np.linalg.norm(patterns @ waves)
     if is_frontal and is_real and matters:
         eyes.maps.append(turn)

@@ -13,7 +13,7 @@ from .wiener import Frames, fit_frames, wiener_estimate
 
 _MOST_SLOW, _MOST_FAST = 16, 48  # patterns of channels and muscles in one frame
 # A pattern's strength is its power against the brain's. These strengths are needed:
-_POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 1.5, 20.0, 0.1
+_POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 2.7, 20.0, 0.1
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
 # The eyes' slow variance is raised by these once they have surely moved, in the first
 # band and the second. The Wiener estimate would otherwise leave a part of each blink.
