@@ -94,12 +94,6 @@ def _confirm(
     sfreq, reach = recording.sfreq, round(eog.REACH * recording.sfreq)
     if len(columns) < (10 if movement.is_step else 3):
         return None
-    if sources and not movement.is_step:  # a seizure's pulses may be among them
-        top = columns[:, None] + np.arange(-(reach // 10), reach // 10 + 1)
-        peaks = recording.data[:, top].mean(axis=2)[rows]
-        may_be = sources.log_ratio(peaks, movement.source) > -eog.DECISIVE / 2
-        if may_be.sum() >= 3:
-            columns, signs = columns[may_be], signs[may_be]
     halves = eog.split_averages(recording.data, columns, signs, reach)[:, rows]
     for _ in range(2):  # line noise would spoil the waveform
         halves = band_pass(halves, sfreq, 0.1, 30)
@@ -110,8 +104,8 @@ def _confirm(
     score = eog.waveform_score((peak - peak.mean())[:, 0] @ halves, sfreq, movement)
     is_ocular = ratio > eog.DECISIVE / 2 and eog.is_decisive(sources)
     if is_ocular and score > _SCORE_WITH_MAP:
-        if not movement.is_step:
-            peak = _blink_maps(halves, sfreq)
+        if sources and not movement.is_step:
+            peak = _blink_maps(recording, rows, sources, columns)
         return EyeEvents(columns, signs, peak)
     is_possible = (
         ratio >= 0 and score > _SCORE_ALONE and not is_periodic(columns, sfreq)
@@ -119,12 +113,20 @@ def _confirm(
     return EyeEvents(columns, signs, peak[:, :0]) if is_possible else None
 
 
-def _blink_maps(halves: Array, sfreq: float) -> Array:
+def _blink_maps(
+    recording: Recording, rows: Array, sources: SourceModels, columns: Array
+) -> Array:
     """Return the blinks' map, and its turn if that is plain, as (n_rows, 1 or 2).
 
-    Discharges that fall on blinks leave a map too, which must not excuse their removal.
+    Discharges may be among the pulses, or fall on blinks. Their map must not excuse
+    their removal.
     """
-    halves = band_pass(halves, sfreq, 0.1, 10)
+    reach = round(eog.REACH * recording.sfreq)
+    top = columns[:, None] + np.arange(-(reach // 10), reach // 10 + 1)
+    ratios = sources.log_ratio(recording.data[:, top].mean(axis=2)[rows], "vertical")
+    columns = columns[ratios >= min(-eog.DECISIVE / 2, ratios.max())]
+    halves = eog.split_averages(recording.data, columns, np.ones(len(columns)), reach)
+    halves = band_pass(halves[:, rows], recording.sfreq, 0.1, 10)
     maps = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0][:, :2]
     is_frontal = np.prod(maps**2, axis=1).sum() > 0.5 / len(maps)
     return np.asarray(maps[:, : 1 + (is_frontal and eog.repeats(maps[:, -1] @ halves))])

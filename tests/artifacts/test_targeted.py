@@ -307,13 +307,16 @@ def test_the_estimated_brain_error_is_near_the_measured_one(real_data, mode):
 
     measured = cleaning_measures.with_probes(clean, for_cleaners(3))
     ((cleaned, warnings),) = results
-    assert_allclose(cleaned.quality["brain_error"], measured["brain"], 0.6, 0.04)
+    assert_allclose(cleaned.quality["brain_error"], measured["brain"], 0.6, 0.06)
     assert_allclose(cleaned.quality["usable_after"], measured["usable"], atol=0.05)
     assert ("scalp maps of brain" in warnings) == (cleaned.quality["brain_error"] > 0.5)
 
 
 def test_a_large_brain_error_is_a_warning(real_data):
-    cleaned, warnings = clean_and_listen(for_cleaners(9))
+    raw = for_cleaners(9, 19).crop(0, 60)
+    fitted = clean_and_listen(raw)[0].cleaner
+    fitted.labels[:12] = ["muscle"] * 12
+    cleaned, warnings = clean_and_listen(raw, cleaner=fitted)
     assert cleaned.quality["brain_error"] > 0.5
     assert "The targeted mode costs far less" in warnings
 

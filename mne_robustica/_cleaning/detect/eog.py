@@ -38,7 +38,6 @@ _NEGATIVE = 1.3  # times that, for the sign of a slow wave; some files are inver
 # An average's signal-to-noise ratio, in power, that halves its evidence.
 _NOISY_MAP = 25.0
 _BEYOND_CHANCE = 4.0  # the same ratio, for the turn of a blink's map
-_SAME_MAP = 0.95  # a cosine; the eyes of waking adults give 0.98 or more
 _NEGLIGIBLE = 0.04  # of the largest map's amplitude, for a further dimension
 
 
@@ -397,12 +396,15 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
         ):
             eyes.maps.append(_at_peak(average.waves, sfreq))
             eyes.evidence.append(average.evidence)
-    if eyes.maps and is_decisive(components.sources):
-        eyes.maps[:] = _refitted(components, np.column_stack(eyes.maps), found).T
+    averages = list(eyes.maps)
+    if averages and (sources := components.sources) and is_decisive(sources):
+        eyes.maps[:] = _refitted(
+            components, sources, np.column_stack(averages), found
+        ).T
     vertical = [x for x in found if x.movement is not HORIZONTAL]
     if not vertical or eyes.triggers or len(eyes.maps) == most:
         return
-    known, waves = np.column_stack(eyes.maps), vertical[0].waves
+    known, waves = np.column_stack(averages), vertical[0].waves
     halves = band_pass(vertical[0].halves, sfreq, 0.1, _BAND[1])
     halves -= known @ np.linalg.pinv(patterns @ known) @ patterns @ halves
     rest = halves.mean(axis=0)
@@ -420,12 +422,14 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
         eyes.evidence.append(Evidence(vertical[0].evidence.strength, reason, False))
 
 
-def _refitted(components: Components, maps: Array, found: list[_Average]) -> Array:
+def _refitted(
+    components: Components, sources: SourceModels, maps: Array, found: list[_Average]
+) -> Array:
     """Fit maps to the single events, by regression on their courses at the channels.
 
     An average counts a doubtful event like a plain one, and cancels what differs among
-    them. Here each sample counts by its size, so the brain's share hardly does. Only
-    the average has been judged, so it stays if a seizure pulls the fit away from it.
+    them. Here each sample counts by its size. A brain event can pull such a fit its way,
+    so a map stays as it was unless the eyes explain the new one better.
     """
     reach = round(_EVENT * components.sfreq / 2)
     events = np.concatenate([average.events for average in found])
@@ -435,6 +439,8 @@ def _refitted(components: Components, maps: Array, found: list[_Average]) -> Arr
     sizes = np.minimum(np.abs(courses).T, np.quantile(np.abs(courses), 0.95, axis=1)).T
     fits = (data @ (x[:, None] * np.linalg.pinv(courses * x)) for x in sizes)
     fitted = np.column_stack([fit[:, k] for k, fit in enumerate(fits)])
-    old, new = components.patterns @ maps, components.patterns @ fitted
-    lengths = np.linalg.norm(old, axis=0) * np.linalg.norm(new, axis=0)
-    return np.where(np.sum(old * new, axis=0) > _SAME_MAP * lengths, fitted, maps)
+    gains = [
+        np.diff(sources.log_ratio(components.maps @ both, average.movement.source))[0]
+        for both, average in zip(np.stack([maps.T, fitted.T], -1), found, strict=False)
+    ]
+    return np.where(np.array(gains) > 0, fitted, maps)
