@@ -129,4 +129,6 @@ def _blink_maps(
     halves = band_pass(halves[:, rows], recording.sfreq, 0.1, 10)
     maps = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0][:, :2]
     is_frontal = np.prod(maps**2, axis=1).sum() > 0.5 / len(maps)
-    return np.asarray(maps[:, : 1 + (is_frontal and eog.repeats(maps[:, -1] @ halves))])
+    even, odd = (maps[:, -1] @ halves[k] for k in (0, -1))
+    repeats = even @ odd > 0.5 * np.linalg.norm(even) * np.linalg.norm(odd)
+    return np.asarray(maps[:, : 1 + (is_frontal and repeats)])

@@ -38,6 +38,7 @@ _NEGATIVE = 1.3  # times that, for the sign of a slow wave; some files are inver
 # An average's signal-to-noise ratio, in power, that halves its evidence.
 _NOISY_MAP = 25.0
 _BEYOND_CHANCE = 4.0  # the same ratio, for the turn of a blink's map
+_SAME_MAP = 0.975  # the cosine between two maps that differ by 13 degrees
 _NEGLIGIBLE = 0.04  # of the largest map's amplitude, for a further dimension
 
 
@@ -76,14 +77,9 @@ class _Average:
 
     movement: Movement
     events: Array
-    halves: Array  # (2, n_components, n_times); for saccades, the velocity
+    waves: Array  # (n_components, n_times); for saccades, the velocity
     evidence: Evidence
     trigger: Trigger
-
-    @property
-    def waves(self) -> Array:
-        """The average of all, as (n_components, n_times)."""
-        return np.asarray(self.halves.mean(axis=0))
 
 
 def is_decisive(sources: SourceModels | None) -> bool:
@@ -184,8 +180,9 @@ def _judge(
     if not len(events):
         return None
     halves = split_averages(components.data, events, signs, reach)
-    pulses = np.array([step_size(x, sfreq) if movement.is_step else x for x in halves])
-    peak = _at_peak(pulses.mean(axis=0), sfreq)
+    waves = halves.mean(axis=0)
+    waves = step_size(waves, sfreq) if movement.is_step else waves
+    peak = _at_peak(waves, sfreq)
     pattern = components.patterns @ peak
     eeg = components.layout.eeg & (components.layout.eeg.sum() >= 8)
     contrast = pattern * components.layout.scalp - eeg * pattern[eeg].sum() / max(
@@ -229,7 +226,7 @@ def _judge(
         average_waveform(trace, events, reach / 2, signs),
     )
     return _Average(
-        movement, events, pulses, Evidence(strength, f"{count}, {why}", True), trigger
+        movement, events, waves, Evidence(strength, f"{count}, {why}", True), trigger
     )
 
 
@@ -256,12 +253,6 @@ def split_averages(data: Array, events: Array, signs: Array, reach: int) -> Arra
     return np.array(
         [locked(data, events[k::2], reach, reach, signs[k::2]) for k in parts]
     )
-
-
-def repeats(courses: Array) -> bool:
-    """Tell whether two averages are alike, as those of chance discharges are not."""
-    even, odd = courses[0], courses[-1]
-    return bool(even @ odd > 0.5 * np.linalg.norm(even) * np.linalg.norm(odd))
 
 
 def stand_out(trace: Array, peaks: Array) -> bool:
@@ -396,25 +387,22 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
         ):
             eyes.maps.append(_at_peak(average.waves, sfreq))
             eyes.evidence.append(average.evidence)
-    averages = list(eyes.maps)
-    if averages and (sources := components.sources) and is_decisive(sources):
+    if eyes.maps and (sources := components.sources) and is_decisive(sources):
         eyes.maps[:] = _refitted(
-            components, sources, np.column_stack(averages), found
+            components, sources, np.column_stack(eyes.maps), found
         ).T
     vertical = [x for x in found if x.movement is not HORIZONTAL]
     if not vertical or eyes.triggers or len(eyes.maps) == most:
         return
-    known, waves = np.column_stack(averages), vertical[0].waves
-    halves = band_pass(vertical[0].halves, sfreq, 0.1, _BAND[1])
-    halves -= known @ np.linalg.pinv(patterns @ known) @ patterns @ halves
-    rest = halves.mean(axis=0)
+    known, waves = np.column_stack(eyes.maps), vertical[0].waves
+    rest = waves - known @ np.linalg.lstsq(patterns @ known, patterns @ waves)[0]
+    rest = band_pass(rest, sfreq, 0.1, _BAND[1])
     near = np.abs(patterns @ _at_peak(waves, sfreq))
     turn = rest @ np.linalg.svd(np.sqrt(near[:, None]) * patterns @ rest, False)[2][0]
     powers = np.square(patterns @ turn)
     is_frontal = powers @ near**2 > powers.sum() * np.mean(near**2)
     # By chance, n events leave 1/n of each component's unit variance in their average.
     is_real = turn @ turn * len(vertical[0].events) > _BEYOND_CHANCE * waves.shape[1]
-    is_real &= repeats(patterns @ turn @ patterns @ halves)
     matters = np.sqrt(powers.sum()) > _NEGLIGIBLE * np.linalg.norm(patterns @ waves)
     if is_frontal and is_real and matters:
         eyes.maps.append(turn)
@@ -428,8 +416,8 @@ def _refitted(
     """Fit maps to the single events, by regression on their courses at the channels.
 
     An average counts a doubtful event like a plain one, and cancels what differs among
-    them. Here each sample counts by its size. A brain event can pull such a fit its way,
-    so a map stays as it was unless the eyes explain the new one better.
+    them. Here each sample counts by its size. Brain events can pull such a fit their
+    way, so a map moves far only if the eyes then explain it better.
     """
     reach = round(_EVENT * components.sfreq / 2)
     events = np.concatenate([average.events for average in found])
@@ -439,8 +427,11 @@ def _refitted(
     sizes = np.minimum(np.abs(courses).T, np.quantile(np.abs(courses), 0.95, axis=1)).T
     fits = (data @ (x[:, None] * np.linalg.pinv(courses * x)) for x in sizes)
     fitted = np.column_stack([fit[:, k] for k, fit in enumerate(fits)])
+    old, new = components.patterns @ maps, components.patterns @ fitted
+    lengths = np.linalg.norm(old, axis=0) * np.linalg.norm(new, axis=0)
     gains = [
         np.diff(sources.log_ratio(components.maps @ both, average.movement.source))[0]
         for both, average in zip(np.stack([maps.T, fitted.T], -1), found, strict=False)
     ]
-    return np.where(np.array(gains) > 0, fitted, maps)
+    is_near = np.sum(old * new, axis=0) > _SAME_MAP * lengths
+    return np.where(is_near | (np.array(gains) > 0), fitted, maps)
