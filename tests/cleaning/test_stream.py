@@ -302,8 +302,8 @@ def test_the_callback_matches_names_units_and_times():
 
 
 def test_real_blinks_go_from_a_later_run(real_data):
-    first, later = (raw.pick(TEN_TWENTY) for raw in live.two_runs(2))
-    later.crop(0, 35)
+    first, later = live.two_runs(3)
+    later.crop(0, 20)
     before, after = (
         x.copy().filter(1, 10).get_data("Fp1")[0]
         for x in (later, quietly(live.ours, first)(later))
@@ -313,8 +313,8 @@ def test_real_blinks_go_from_a_later_run(real_data):
     assert np.abs(after[blinks]).mean() < 0.2 * before[blinks].mean()
 
 
-@pytest.mark.parametrize("clip", ["SZ_sample1", "GPD_sample1"])
+@pytest.mark.parametrize("clip", ["SZ_sample1", "GPD_sample1", "GRDA_sample1"])
 def test_a_seizure_after_a_healthy_calibration_stays(real_data, recordings, clip):
-    calm, raw = live.late_seizure(recordings, 1, clip)
+    calm, raw = live.late_seizure(recordings, 2, clip)
     raw.crop(17, 31)
     assert patients.kept(raw, quietly(live.ours, calm)(raw), (3, 13)) > 0.9

@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.samples import Array
 from ..._sensors.head import CHILD, model_head
 from ..detect.components import Components
+from ..detect.eog import is_decisive
 from ..detect.line_noise import near
 from ..model import Model
 from .stft import STFT, mirrored
@@ -47,10 +48,12 @@ class CovarianceModel:
     rows: Array  # among the ICA's channels
     basis: Array  # (n_rows, n_dimensions)
     has_head: bool
+    shows_eyes: bool  # their maps alone tell them from the cortex
     filters: Array  # from there to the components' amplitudes
     is_muscle: Array  # flags for the components that may hold muscle
     is_source: Array  # and for those modelled in every band: eyes, and the user's
     source_labels: Array  # of the latter
+    source_powers: Array  # their mean power in the slowest band
     is_certain: Array  # flags for the latter too: the user's word needs no evidence
     bands: list[Band]
 
@@ -169,10 +172,12 @@ def _model_group(
         rows,
         basis,
         head is not None,
+        head is not None and is_decisive(model.sources),
         filters.astype(np.float32),
         is_muscle,
         is_source,
         np.array(labels)[is_source],
+        mean[0, is_source],
         overruled[is_source],
         bands,
     )

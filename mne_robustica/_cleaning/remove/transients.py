@@ -23,6 +23,10 @@ _OCULAR = 0.55  # share of a pattern that the eyes must explain, beyond chance
 _CHANCE = 1.5  # the energy that noise puts into a pattern, over the expected
 _ROUGH = -0.25, 0.25  # the log of the roughness: surely cortical, and surely not
 _SENSOR_NOISE = 0.01  # of the brain's power
+_MAP_ERROR = 0.02  # share of the eyes' power that their measured maps miss
+# The log-likelihood ratio of the eyes over the cortex at which nothing goes, and at
+# which all may. It holds from this many dimensions on, and is less in proportion below.
+_NATS, _ENOUGH = (6.0, 12.0), 18
 
 
 class Transients(NamedTuple):
@@ -44,6 +48,8 @@ class TransientFinder:
     sources: Array  # an orthonormal basis for their maps, after whitening
     n_coefficients: int
     completion: Array  # takes the part of a pattern that the sources explain best
+    # Eigenvalues and axes of the whitened eyes and cortex, if the montage parts them.
+    rivals: list[tuple[Array, Array]]
 
     def __call__(self, slow: Array) -> Transients:
         """Judge Fourier coefficients, as (n_frames, n_dimensions, n_coefficients)."""
@@ -86,7 +92,23 @@ class TransientFinder:
         inside = np.square(self.sources.T @ maps).sum(axis=1)
         chance = _CHANCE * self.usual / self.n_coefficients
         outside = np.maximum(np.square(maps).sum(axis=1) - inside - chance, 0)
-        return ramp(inside / (outside + chance / 2 + 1e-30) * (1 - _OCULAR) / _OCULAR)
+        share = ramp(inside / (outside + chance / 2 + 1e-30) * (1 - _OCULAR) / _OCULAR)
+        if not self.rivals:
+            return share
+        # Three maps explain much of a frontal discharge, but the cortex does as well.
+        eyes, cortex = (_log_likelihood(maps, chance, *x) for x in self.rivals)
+        ratios = (eyes - cortex) * max(_ENOUGH / len(self.whitener), 1)
+        return np.asarray(share * np.interp(ratios, _NATS, (0, 1)), np.float32)
+
+
+def _log_likelihood(maps: Array, chance: float, variances: Array, axes: Array) -> Array:
+    """Rate (n_frames, n_dimensions, n_maps) as noise plus a source of the best size."""
+    energies = np.square(axes.T @ maps)
+    sizes = np.multiply.outer([0.25, 1, 4], energies.sum(axis=1, keepdims=True))
+    expected = (chance + 1e-30) / len(axes) + sizes * variances[:, None]
+    return np.asarray(
+        -np.sum(energies / expected + np.log(expected), axis=2).min(0) / 2
+    )
 
 
 def transient_finder(model: CovarianceModel) -> TransientFinder:
@@ -107,6 +129,12 @@ def transient_finder(model: CovarianceModel) -> TransientFinder:
     completion = maps @ np.linalg.solve(weighted.T @ maps, weighted.T)
     # The likelihood of a direction under the head's covariance, against under noise.
     typical = np.exp(np.linalg.slogdet(brain)[1] / n)
+    eyes = (maps * np.sqrt(model.source_powers)) @ maps.T
+    eyes += _MAP_ERROR * eyes.trace() / n * (brain + np.eye(n) / 2)
+    rivals = [
+        whitener @ x @ whitener.T for x in (eyes, brain + _SENSOR_NOISE * np.eye(n))
+    ]
+    rivals *= model.shows_eyes and bool(eyes.any())
     return TransientFinder(
         whitener.astype(np.float32),
         float(_USUAL * np.sum(whitener @ steady * whitener)),
@@ -114,6 +142,7 @@ def transient_finder(model: CovarianceModel) -> TransientFinder:
         sources.astype(np.float32),
         sum(counts),
         completion.astype(np.float32),
+        [np.linalg.eigh(x / x.trace()) for x in rivals],
     )
 
 
