@@ -105,6 +105,7 @@ def test_closed_eyes_do_not_blink(real_data, subject, picks):
 
 
 @pytest.mark.parametrize("subject", [1, 3, 20])
+@pytest.mark.slow
 def test_a_slow_potential_stays(real_data, subject):
     raw = datasets.load_eegbci(subject, 3).crop(0, 120).filter(0.1, None)
     course = mne.filter.filter_data(-15e-6 * (raw.times % 5 < 2.5), 160, 0.1, 4)
@@ -153,6 +154,7 @@ def test_few_frontal_channels_keep_their_alpha(real_data, subject, mode):
 
 
 @pytest.mark.parametrize("centre", ["T8", "F3", "O1"])
+@pytest.mark.slow
 def test_muscle_does_not_trim_spikes(real_data, centre):
     raw = for_cleaners(14).crop(0, 60)  # with much muscle
     added = 150e-6 * np.outer(bump(raw, centre, 0.04), spike_waves(raw.times, 3))

@@ -124,6 +124,7 @@ def test_nothing_inside_the_skull_is_an_eye_a_heart_or_a_muscle(kind, every):
         ("Fz", 0.07, k_complexes, 5),
     ],
 )
+@pytest.mark.slow
 def test_brain_events_are_not_artifacts(
     eyes_closed, montage, centre, width, wave, every
 ):
@@ -143,6 +144,7 @@ def test_an_eye_channel_that_follows_k_complexes_condemns_nothing(eyes_closed):
 
 
 @pytest.mark.parametrize("form", ["step", "noise", "swing"])
+@pytest.mark.slow
 def test_a_gross_disturbance_costs_only_its_seconds(real_data, form):
     raw = datasets.load_eegbci(20, 3)
     added, rng = np.zeros((64, raw.n_times)), np.random.default_rng(0)

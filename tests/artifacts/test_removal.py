@@ -133,6 +133,7 @@ def test_the_report_gives_reasons_and_keeps_names_as_text(simulated, tmp_path):
 @pytest.mark.parametrize(
     ("subject", "alpha"), [(1, 0.97), (2, 0.985), (3, 0.99), (20, 0.97)]
 )
+@pytest.mark.slow
 def test_real_blinks_go_and_alpha_stays(real_data, subject, alpha):
     raw = datasets.load_eegbci(subject, [3, 4])
     cleaned = clean_and_listen(raw)[0].inst

@@ -258,6 +258,7 @@ def test_events_stay_whose_maps_no_single_dipole_has(real_data, n_channels):
     ("centre", "width", "wave"),
     [("F7", 0.04, spike_waves), ("T8", 0.03, spike_waves), ("Fz", 0.07, k_complexes)],
 )
+@pytest.mark.slow
 def test_large_events_stay_beside_real_blinks(real_data, centre, width, wave):
     raw = datasets.load_eegbci(8, 3).crop(0, 80).filter(1, None)
     course = mne.filter.filter_data(wave(raw.times, 5), 160, 1, None)
@@ -267,6 +268,7 @@ def test_large_events_stay_beside_real_blinks(real_data, centre, width, wave):
     assert cleaning_measures.shares_kept(cleaner, raw, added, plain)["events"] > 0.8
 
 
+@pytest.mark.slow
 def test_a_fit_serves_a_later_run(real_data):
     raw = for_cleaners(8)
     fitted = targeted(raw.copy().crop(0, 122))[0].cleaner
@@ -281,6 +283,7 @@ def test_a_fit_serves_a_later_run(real_data):
     assert min(kept.values()) > 0.9
 
 
+@pytest.mark.slow
 def test_a_dense_cap(real_data):
     raw = on_dense_cap(for_cleaners(8).crop(0, 60))
     scores = cleaning_measures.with_probes(cleaner, raw)
@@ -298,6 +301,7 @@ def test_an_evoked_response_stays(simulated):
 
 
 @pytest.mark.parametrize("mode", ["components", "targeted"])
+@pytest.mark.slow
 def test_the_estimated_brain_error_is_near_the_measured_one(real_data, mode):
     results = []
 
@@ -322,6 +326,7 @@ def test_a_large_brain_error_is_a_warning(real_data):
 
 
 @pytest.mark.parametrize("mode", ["components", "targeted"])
+@pytest.mark.slow
 def test_memory(real_data, mode):
     raw = for_cleaners(21)  # it has two bad channels
     clean_and_listen(raw.copy().crop(0, 30), mode=mode)  # for the imports

@@ -24,6 +24,7 @@ def share_left(added, after, plain):
 
 @both_modes
 @pytest.mark.parametrize(("subject", "most"), [(3, 0.3), (14, 0.45)])
+@pytest.mark.slow
 def test_saccades_go(real_data, subject, most, mode):
     results = []
 
@@ -148,6 +149,7 @@ def test_a_bad_channel_is_interpolated_within_bad_spans_too(simulated):
 
 @both_modes
 @pytest.mark.parametrize("n_channels", [64, 19])
+@pytest.mark.slow
 def test_a_trace_of_noise_hardly_moves_the_result(real_data, n_channels, mode):
     raw = for_cleaners(3, n_channels).crop(0, 120)
     noise = 1e-7 * np.random.default_rng(0).normal(size=(n_channels, raw.n_times))

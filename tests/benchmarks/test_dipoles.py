@@ -1,5 +1,6 @@
 import mne
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.dipoles import Dipoles
@@ -7,6 +8,7 @@ from benchmarks.planted import cortical_maps
 from mne_robustica import datasets
 
 
+@pytest.mark.slow
 def test_the_residual_variance_is_that_of_mnes_dipole_fit():
     info = datasets.simulate_eeg().raw.pick("eeg").info
     rng = np.random.default_rng(0)

@@ -205,6 +205,7 @@ def test_choosing_and_resuming(copy, capsys):
 
 
 @pytest.mark.parametrize("how", ["--jobs", "--scheduler"])
+@pytest.mark.slow
 def test_processes_and_clusters_give_the_same(study, derivative, out, how):
     command = "clean", study, "--out", out, "--tasks", "rest", "--no-report"
     if how == "--jobs":

@@ -68,6 +68,7 @@ def test_a_process_that_dies_costs_only_its_job(tmp_path):
     assert "no such file" in second.message
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_a_killed_worker(cohort, tmp_path):
     distributed = pytest.importorskip("distributed")
     files, expected = cohort

@@ -98,6 +98,7 @@ def test_known_waves_under_real_beats(chapman, rhythm, least):
     assert np.mean([outcome.frequency_is_right for outcome in known]) >= 0.95
 
 
+@pytest.mark.slow
 def test_the_script_reproduces_the_detectors_weights(chapman, rhythms):
     shipped = json.loads(WEIGHTS_FILE.read_text())["many"]
     seen = fit_detector.gather(fit_detector.training_cases([chapman, rhythms]), "many")
