@@ -64,7 +64,9 @@ def _check_reference(
 ) -> None:
     bads = [*bads, *model.faults]
     projector = active_projector(model.info)
-    found = find_reference(inst, picks, stretches, model.layout, bads, projector)
+    found = find_reference(
+        inst, picks, stretches, model.layout, bads, projector, model.reference
+    )
     is_new = inst.info["custom_ref_applied"] and not model.info["custom_ref_applied"]
     if found == model.reference and (found or not is_new):
         return

@@ -17,8 +17,12 @@ def find_reference(
     layout: Layout,
     bads: list[str],
     projector: Array | None = None,
+    expected: str = "",
 ) -> str:
-    """Name what is zero at all times: the average, one channel, or two together."""
+    """Name what is zero at all times: the average, one channel, or two together.
+
+    An ``expected`` average may be off by as much as a failed channel or two make.
+    """
     some = stretches[:: len(stretches) // 20 + 1]
     parts = [thinned(view(inst, stretch), 2000 // len(some))[picks] for stretch in some]
     data = np.nan_to_num(np.hstack([part - part[:, :1] for part in parts]))
@@ -32,7 +36,16 @@ def find_reference(
     for rows in (slice(None), is_good, ~np.isin(names, inst.info["bads"])):
         if np.sum(data[rows].mean(axis=0) ** 2) < zero:
             return AVERAGE
+    if expected == AVERAGE and _is_nearly_average(np.diff(data[is_good])):
+        return AVERAGE
     products, names = data[is_good] @ data[is_good].T, names[is_good]
     powers = products.diagonal()
     pairs = np.argwhere(powers[:, None] + powers + 2 * products < zero)
     return " and ".join(names[np.unique(pairs)])
+
+
+def _is_nearly_average(data: Array) -> bool:
+    """Tell whether the mean is mostly small, but for what one noisy channel adds."""
+    mean, sizes = data.mean(axis=0), np.median(np.abs(data), axis=1)
+    rest = np.median(np.abs(mean - data / len(data)), axis=1).min()
+    return bool(rest < min(3 / len(data), 0.2) * np.median(sizes))

@@ -267,3 +267,14 @@ def test_reprs_are_short_and_keep_text_as_text():
 def test_a_fitted_cleaner_refuses_another_mode(mode, other):
     with pytest.raises(ValueError, match="Leave out mode"):
         remove_artifacts(recordings.eeg(), mode=other, cleaner=fitted(mode=mode))
+
+
+def test_channels_that_fail_after_an_average_reference_are_no_other_reference():
+    raw = recordings.eeg().set_eeg_reference()
+    cleaner = quietly(ArtifactCleaner().fit, raw)
+    raw["C3"] = 1e-4 * np.random.default_rng(0).standard_normal(raw.n_times)
+    raw["P4"] = 1e-6 * np.random.default_rng(1).standard_normal(raw.n_times)
+    before, after = (x.get_data("Fp1") for x in (raw, quietly(cleaner.apply, raw)))
+    assert np.ptp(after) < 0.5 * np.ptp(before)
+    with pytest.raises(ValueError, match="reference differs"):
+        cleaner.apply(raw.set_eeg_reference(["T7", "O2", "Cz"]))

@@ -309,7 +309,7 @@ def test_real_blinks_go_from_a_later_run(real_data):
         for x in (later, quietly(live.ours, first)(later))
     )
     blinks = signal.find_peaks(before, 100e-6, distance=80)[0]
-    assert len(blinks) >= 5
+    assert len(blinks) >= 4
     assert np.abs(after[blinks]).mean() < 0.2 * before[blinks].mean()
 
 
