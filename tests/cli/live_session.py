@@ -29,6 +29,8 @@ def main(folder):
 
     said, received, statuses = [], {}, []
     raw = mne.io.read_raw_fif(folder / "source_raw.fif", preload=True)
+    # Long enough not to loop, where the player can send all again with old time stamps.
+    raw = mne.concatenate_raws([raw.copy() for _ in range(8)])
 
     def play():
         player = PlayerLSL(raw.copy(), chunk_size=4, name=NAME, annotations=False)
@@ -43,7 +45,8 @@ def main(folder):
         sys.exit("".join(said))
 
     def listen(name):
-        while not (found := [x for x in resolve_streams(0.5) if x.name == name]):
+        # LSL asks its known peers only after half a second.
+        while not (found := [x for x in resolve_streams(1.0) if x.name == name]):
             pass
         inlet = StreamInlet(found[0], recover=False)
         inlet.open_stream(30)
