@@ -1,6 +1,9 @@
 """Read a Lab Streaming Layer stream that may come and go, and publish one like it."""
 
+import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -23,6 +26,19 @@ _BUFFERED = 30  # seconds that wait for a slow reader, before the oldest are dro
 def import_lsl() -> ModuleType:
     """Import MNE-LSL's bindings. That opens no socket."""
     return import_extra("mne_lsl", "live", "The live command").lsl
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Act on Ctrl-C only at the end: NumPy swallows it while it reads a C type."""
+    caught = []
+    before = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if caught:
+            signal.raise_signal(signal.SIGINT)
 
 
 class Source:
@@ -72,6 +88,7 @@ class Source:
         self._inlet, self._uid, self._heard = inlet, found[0].uid, time.monotonic()
         return True
 
+    @_ctrl_c_held()
     def pull(self) -> tuple[Array, Array]:
         """Wait briefly. Return (n_times, n_channels) and time stamps, maybe empty."""
         try:

@@ -4,6 +4,7 @@ LSL looks for streams by multicast, and its servers bind every interface, whatev
 configuration says. So those tests run ``live_session.py`` in a network namespace.
 """
 
+import contextlib
 import importlib.util
 import os
 import shutil
@@ -11,6 +12,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -18,6 +20,7 @@ import pytest
 
 from mne_robustica import datasets, read_cleaner
 from mne_robustica._cleaning.streaming.calibration import calibration_raw
+from mne_robustica._io import lsl
 from tests.cleaning.recordings import TEN_TWENTY, eeg, fitted
 
 from .helpers import run
@@ -134,6 +137,23 @@ def test_bad_usage(no_lsl, tmp_path, monkeypatch, capsys, words, message):
 def test_without_the_extra(no_lsl, capsys):
     assert run("live", "amp") == 1
     assert "mne-robustica[live]" in capsys.readouterr().err
+
+
+def test_ctrl_c_gets_through_a_library_that_swallows_it(monkeypatch):
+    def pull_sample(timeout):
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return [], None
+
+    monkeypatch.setattr(lsl, "import_lsl", lambda: None)
+    source = lsl.Source("amp", None, None)
+    source.info, source._inlet = eeg().info, SimpleNamespace(pull_sample=pull_sample)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            source.pull()
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_a_calibration_is_in_volts_and_leaves_gaps_out():
