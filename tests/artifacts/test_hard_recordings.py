@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 from benchmarks.eeg_data import TEN_TWENTY
 from benchmarks.planted import in_band
@@ -65,6 +66,17 @@ def test_an_evoked_response_in_epochs_is_no_heartbeat(eeg, mode):
     cleaned, warnings = clean_and_listen(given, mode=mode)
     assert share_kept(cleaned.inst, plain, alone.get_data()) > 0.9
     assert "heartbeat" not in warnings
+
+
+def test_a_real_heartbeat_among_other_peaks_goes_with_no_ecg(real_data):
+    """This person's reference picks up the heart, which shows plainly at Oz."""
+    raw = datasets.load_eegbci(3, 3)
+    cleaned, _ = clean_and_listen(raw, mode="targeted")
+    before, after = (
+        inst.copy().filter(8, 30).get_data("Oz")[0] for inst in (raw, cleaned.inst)
+    )
+    beats = signal.find_peaks(before, distance=0.7 * raw.info["sfreq"])[0]
+    assert abs(after[beats].mean()) < 0.3 * before[beats].mean()
 
 
 @pytest.mark.parametrize(("n_channels", "n_bad"), [(8, 1), (19, 5), (64, 12), (19, 6)])

@@ -157,4 +157,4 @@ def test_a_trace_of_noise_hardly_moves_the_result(real_data, n_channels, mode):
         clean_and_listen(x, mode=mode)[0].inst.get_data()
         for x in (raw, with_added(raw, noise - noise.mean(axis=0)))
     )
-    assert np.std(new - old) < 7e-7
+    assert np.std(new - old) < 1.5e-6  # the limit that docs/cleaning.md states

@@ -20,6 +20,7 @@ from .triggers import Trigger, average_waveform
 
 REACH = 0.15  # seconds on each side of a beat that hold its QRS complex
 _BAND = 5.0, 35.0  # Hz
+_SHIFT = 0.04  # seconds by which two ways to time a beat can differ
 _FEWEST_BEATS = 10
 _ALIKE = 0.7  # correlation of the beats with their average
 _SHARE, _PURE = 0.2, 0.65  # of a component's variance that repeats with every beat
@@ -28,6 +29,7 @@ _SHARE, _PURE = 0.2, 0.65  # of a component's variance that repeats with every b
 _SURELY_FAR, _FAR = 2.0, -6.0
 _SHARP = 0.05  # of the average's power above 8 Hz; a discharge's slow wave leaves less
 _CLOCKED = 0.008  # seconds between the intervals' quartiles; a heart's vary more
+_NORMAL = 0.3  # the share of the usual interval by which a normal one can differ
 _REPEATS = 0.8  # correlation between the average beats of the recording's two halves
 
 
@@ -103,18 +105,20 @@ def _find_beats(components: Components) -> tuple[Array, Trigger | None, str, lis
     is_sharp = (components.ica.kurtosis_ > 1) & (components.share(8, 40) > 0.1)
     for k in np.flatnonzero(is_sharp & components.on_scalp & is_far):
         trace, beats, likeness = _beats_in(components, components.data[k])
-        if likeness <= best or not _is_pulse(components, beats):
+        if likeness <= best:
+            continue
+        # Some of a component's peaks are noise. Keep those that match the average.
+        own = trigger("", filters[k], trace, beats)
+        matches = own.find_in(components.data[k], sfreq)
+        shift = round(_SHIFT * sfreq)
+        beats = beats[np.isin(beats, matches[:, None] + np.r_[-shift : shift + 1])]
+        if not _is_pulse(components, beats):
             continue
         intervals = np.diff(beats) / sfreq
-        intervals = np.clip(intervals, *np.percentile(intervals, [5, 95]))
         varies = np.subtract(*np.percentile(intervals, [75, 25])) > _CLOCKED
-        # Breathing speeds and slows a heart over several beats. Discharges jitter.
-        drifts = varies and np.corrcoef(intervals[1:], intervals[:-1])[
-            0, 1
-        ] > 3 / np.sqrt(len(beats))
         if (
             ratios[k] > _SURELY_FAR
-            or (drifts and ratios[k] > _FAR)
+            or (varies and ratios[k] > _FAR and _drifts(intervals))
             or (varies and np.isnan(ratios[k]))
         ):
             best, found = likeness, (k, trace, beats)
@@ -130,10 +134,23 @@ def _find_beats(components: Components) -> tuple[Array, Trigger | None, str, lis
     return beats, trigger("", filters[k], trace, beats), f"component {k}", []
 
 
+def _drifts(intervals: Array) -> bool:
+    """Tell whether the pace changes over several beats, as with breathing.
+
+    Discharges jitter instead. Only normal-to-normal intervals count, since one missed
+    or false beat would hide the drift.
+    """
+    is_normal = np.abs(intervals / np.median(intervals) - 1) < _NORMAL
+    first = np.flatnonzero(is_normal[:-1] & is_normal[1:])
+    deviations = intervals - intervals[is_normal].mean()
+    products = deviations[first] @ deviations[first + 1]
+    return bool(products > 3 * np.sqrt(len(first)) * deviations[is_normal].var())
+
+
 def _beats_in(components: Components, values: Array) -> tuple[Array, Array, float]:
     """Return the filtered trace, its beats, and their correlation with the average."""
     trace = components.band_pass(values, *_BAND)
-    reach, shift = round(REACH * components.sfreq), round(0.04 * components.sfreq)
+    reach, shift = round(REACH * components.sfreq), round(_SHIFT * components.sfreq)
     beats = qrs_peaks(trace[None], components.sfreq)
     beats = beats[np.minimum(beats, len(trace) - 1 - beats) > reach + shift]
     if len(beats) < _FEWEST_BEATS:
@@ -162,8 +179,9 @@ def _far_fields(components: Components) -> tuple[Array, Array]:
 
 def _is_pulse(components: Components, beats: Array) -> bool:
     """Tell whether beats are sharp, keep their pace, and no time within the epochs."""
-    covered = len(beats) * np.median(np.diff(beats)) / components.data.shape[1]
-    if covered < 0.7 or not is_periodic(beats, components.sfreq):
+    if len(beats) < _FEWEST_BEATS or not is_periodic(beats, components.sfreq):
+        return False
+    if len(beats) * np.median(np.diff(beats)) < 0.7 * components.data.shape[1]:
         return False
     average = locked(
         components.data, beats, *(round(k * REACH * components.sfreq) for k in (1, 3))
