@@ -93,13 +93,14 @@ class Estimator:
             np.zeros_like(spectra), touched, popped, np.zeros(n_frames, bool)
         )
         sizes = (found.sizes * np.linalg.norm(found.events, axis=1)).max(axis=1)
+        goes = self._choose(fits, estimate)
         for fit in fits:
             if fit.band.low < FAST:
                 fit.levels = np.maximum(
                     fit.levels,
                     _EVENT_LEVEL * (sizes - _EVENT_SIZE) * fit.band.gaussian.least,
                 )
-            self._take(fit, estimate)
+            self._take(fit, goes, estimate)
         if (moved := touched["burst"]).any():
             rest = _real(spectra[moved] - estimate.spectra[moved], slow)
             estimate.unrepaired[moved] |= (
@@ -212,17 +213,21 @@ class Estimator:
             fit.variances = fit.variances * np.maximum(gate, muscle * matters)
         return popped
 
-    def _take(self, fit: _Fit, estimate: Estimate) -> None:
-        """Add the Wiener estimate of the kinds asked for, and account for it."""
-        model, band = self.model, fit.band
-        kinds = np.full(fit.variances.shape, "muscle", np.array(ARTIFACTS).dtype)
+    def _choose(self, fits: list[_Fit], estimate: Estimate) -> Array:
+        """Flag each frame's patterns of the kinds asked for, and note which occur."""
+        model, is_active = self.model, np.any([x.variances > 0 for x in fits], axis=0)
+        kinds = np.full(is_active.shape, "muscle", np.array(ARTIFACTS).dtype)
         kinds[:, model.sources] = model.source_labels
         kinds[:, model.channels][estimate.popped] = "burst"
         goes = np.isin(kinds, self.kinds)
         goes[:, model.sources] = model.source_labels != "brain"
-        going = fit.variances * goes
         for kind in ARTIFACTS:
-            estimate.touched[kind] |= ((going > 0) & (kinds == kind)).any(axis=1)
+            estimate.touched[kind] |= (goes & is_active & (kinds == kind)).any(axis=1)
+        return goes
+
+    def _take(self, fit: _Fit, goes: Array, estimate: Estimate) -> None:
+        """Add the Wiener estimate of the kinds asked for, and account for it."""
+        band, going = fit.band, fit.variances * goes
         # A frame that is left as it is costs nothing more.
         frames = going.any(axis=1) | estimate.touched["burst"]
         if not frames.any():

@@ -25,6 +25,8 @@ from ..signals import mean_square
 _ROUNDS = 2  # from the components' own powers; more change nothing
 _TINY = 1e-300
 
+Chosen = tuple[Array, Array]  # an index into (n_frames, n_patterns)
+
 
 class Frames(NamedTuple):
     """The parameters of some frames."""
@@ -55,12 +57,13 @@ class Gaussian:
         steady, _, patterns = self.diagonal
         return np.asarray(patterns**2 @ (1 / (steady + self.least)))
 
-    def strongest(self, variances: Array, most: int) -> Array:
-        """Choose each frame's patterns, as (n_frames, at most ``most``)."""
+    def strongest(self, variances: Array, most: int) -> Chosen:
+        """Choose each frame's patterns, of which there are at most ``most``."""
         count = min(most, np.count_nonzero(variances, axis=1).max())
-        return np.argsort(-variances * self.sensitivity, axis=1)[:, :count]
+        order = np.argsort(-variances * self.sensitivity, axis=1)
+        return np.arange(len(order))[:, None], order[:, :count]
 
-    def whitened(self, frames: Frames, chosen: Array) -> tuple[Array, Array, Array]:
+    def whitened(self, frames: Frames, chosen: Chosen) -> tuple[Array, Array, Array]:
         """Compute the scales that whiten each frame's brain, its patterns and filters.
 
         The last two are (n_frames, n_chosen + n_extra, n_dimensions), after the
@@ -68,10 +71,8 @@ class Gaussian:
         """
         steady, rotation, patterns = self.diagonal
         scales = 1 / np.sqrt(steady + frames.levels[:, None])
-        sizes = np.sqrt(np.take_along_axis(frames.variances, chosen, 1))[:, :, None]
-        own = np.hstack(
-            [patterns[chosen] * sizes, frames.extra.swapaxes(1, 2) @ rotation.T]
-        )
+        own = patterns[chosen[1]] * np.sqrt(frames.variances[chosen])[:, :, None]
+        own = np.concatenate([own, frames.extra.swapaxes(1, 2) @ rotation.T], 1)
         own *= scales[:, None]
         products = own @ own.swapaxes(1, 2) + np.eye(own.shape[1])
         return scales, own, np.linalg.inv(products) @ own
@@ -89,16 +90,11 @@ def fit_frames(model: Gaussian, data: Array, frames: Frames, most: int) -> Frame
         white = data * scales[:, :, None]
         courses, leverages = filters @ white, filters * patterns
         gains = mean_square(courses) / np.maximum(leverages.sum(axis=2), _TINY)
-        own = (
-            np.take_along_axis(frames.variances, chosen, 1)
-            * gains[:, : chosen.shape[1]]
-        )
         variances = np.zeros(frames.variances.shape)
-        np.put_along_axis(variances, chosen, own, 1)
-        found = mean_square(white - patterns.swapaxes(1, 2) @ courses)
-        found, expected = (
-            np.sum(x * scales**2, axis=1) for x in (found, 1 - leverages.sum(axis=1))
-        )
+        variances[chosen] = frames.variances[chosen] * gains[:, : chosen[1].shape[1]]
+        white -= patterns.swapaxes(1, 2) @ courses
+        found = (mean_square(white) * scales**2).sum(axis=1)
+        expected = ((1 - leverages.sum(axis=1)) * scales**2).sum(axis=1)
         levels = frames.levels * found / np.maximum(expected, _TINY)
         frames = Frames(np.maximum(levels, model.least), variances, frames.extra)
     return frames
@@ -115,12 +111,10 @@ def wiener_estimate(
     n_dimensions, n_patterns = model.patterns.shape
     chosen, rotation = model.strongest(frames.variances, n_patterns), model.diagonal[1]
     scales, patterns, filters = model.whitened(frames, chosen)
-    filters *= np.hstack([np.take_along_axis(goes, chosen, 1), goes[:, n_patterns:]])[
-        :, :, None
-    ]
+    filters *= np.concatenate([goes[chosen], goes[:, n_patterns:]], 1)[:, :, None]
     lost = np.sum(filters * patterns, axis=(1, 2))
     filters *= scales[:, None]
-    sizes = np.sqrt(np.take_along_axis(frames.variances, chosen, 1))[:, :, None]
-    maps = np.hstack([model.patterns.T[chosen] * sizes, frames.extra.swapaxes(1, 2)])
+    maps = model.patterns.T[chosen[1]] * np.sqrt(frames.variances[chosen])[:, :, None]
+    maps = np.concatenate([maps, frames.extra.swapaxes(1, 2)], 1)
     total = maps.reshape(-1, n_dimensions).T @ filters.reshape(-1, n_dimensions)
-    return maps.swapaxes(1, 2) @ (filters @ (rotation @ data)), total @ rotation, lost
+    return maps.swapaxes(1, 2) @ (filters @ rotation @ data), total @ rotation, lost
