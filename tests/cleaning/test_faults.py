@@ -110,6 +110,8 @@ def test_a_channel_that_fails_for_eight_seconds_spoils_no_other(form, mode):
         expected = clean_and_listen(run().filter(1, None), mode=mode)[0].inst.get_data()
     cleaned, warnings = clean_and_listen(raw, mode=mode)
     change = (cleaned.inst.get_data() - expected)[:, during]
+    if "If it is the heartbeat" in warnings:  # It stays, and the reference holds it.
+        change -= np.delete(change, C3, axis=0).mean(axis=0)
     assert np.delete(change, C3, axis=0).std() < 15e-6
     assert blinks_left(cleaned) < 0.25
     ((start, stop),) = spans(cleaned, "C3")

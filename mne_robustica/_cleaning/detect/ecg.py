@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from mne.utils import logger
-from scipy import signal
+from scipy import signal, stats
 
 from ..._core.qrs import qrs_peaks
 from ..._core.samples import Array
@@ -137,12 +137,13 @@ def _find_beats(components: Components) -> tuple[Array, Trigger | None, str, lis
 def _drifts(intervals: Array) -> bool:
     """Tell whether the pace changes over several beats, as with breathing.
 
-    Discharges jitter instead. Only normal-to-normal intervals count, since one missed
-    or false beat would hide the drift.
+    Discharges jitter instead. Only normal-to-normal intervals count, and by their
+    ranks, since one missed or false beat would hide the drift.
     """
     is_normal = np.abs(intervals / np.median(intervals) - 1) < _NORMAL
     first = np.flatnonzero(is_normal[:-1] & is_normal[1:])
-    deviations = intervals - intervals[is_normal].mean()
+    ranks = stats.rankdata(intervals)
+    deviations = ranks - ranks[is_normal].mean()
     products = deviations[first] @ deviations[first + 1]
     return bool(products > 3 * np.sqrt(len(first)) * deviations[is_normal].var())
 
