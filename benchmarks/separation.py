@@ -27,7 +27,8 @@ _FITTED, _LATER = 3, 4  # runs
 # Where a name goes if not above its point: an offset in points, and the side to align.
 _LABELS = {
     "RobustICA": ((8, -4), "left"),
-    "likelihood": ((8, -4), "left"),
+    "likelihood": ((0, -19), "center"),
+    "adaptive": ((9, 12), "left"),
     "FastICA": ((9, -1), "left"),
     "Picard": ((-6, -14), "right"),
     "extended Picard": ((7, -12), "left"),
