@@ -48,9 +48,7 @@ def refine_likelihood(
     n, n_times = data.shape
     # Sampling noise alone is worth n²/2T of likelihood: smaller gains mean little.
     min_gain = 0.02 * n * n / n_times if tol is None else n * tol
-    probe = thinned(
-        data, min(kind.fit_samples, max(n_times * kind.fit_samples // 2**17, 2048))
-    )
+    n_probe = min(kind.fit_samples, max(n_times * kind.fit_samples // 2**17, 2048))
     last_gain = kind.last_gain * n * n / n_times
     stages = (kind.first_stage, _SECOND_STAGE, max_iter)
     unmixing, n_iter, converged = start, 0, False
@@ -59,7 +57,7 @@ def refine_likelihood(
             if n_iter == max_iter:
                 converged = False
                 break
-            densities = _densities(unmixing, probe)
+            densities = _densities(unmixing, thinned(data, n_probe))
             objective, slope = bands.blend(
                 _BAND_SHARE,
                 partial(loss_and_gradient, data, densities=densities, each=each),
