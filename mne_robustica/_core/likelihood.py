@@ -57,6 +57,7 @@ def refine_likelihood(
             if n_iter == max_iter:
                 converged = False
                 break
+            # Thinned anew, as a sample kept during the descent would raise the peak.
             densities = _densities(unmixing, thinned(data, n_probe))
             objective, slope = bands.blend(
                 _BAND_SHARE,
