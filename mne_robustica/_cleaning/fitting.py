@@ -107,7 +107,7 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         np.column_stack([maps, electrodes / np.linalg.norm(electrodes, axis=0)]),
     )
     components = replace(components)  # which forgets the old patterns and spectra
-    heart = find_heartbeat(components, params.min_evidence)
+    heart = find_heartbeat(components, own[: len(eyes.maps)], params.min_evidence)
     muscle, muscle_notes = find_muscle(components)
     # A component that passes for two kinds belongs to the first of these.
     evidence = {

@@ -52,7 +52,11 @@ class SourceModels:
 
     def typical_map(self, source: str) -> Array:
         """Return a source's strongest map, of unit length, as (n_channels,)."""
-        return self.basis.T @ np.linalg.eigh(self.covariances[source])[1][:, -1]
+        return self.strongest_maps(source, 1)[:, 0]
+
+    def strongest_maps(self, source: str, count: int) -> Array:
+        """Return a source's strongest orthonormal maps, as (n_channels, count)."""
+        return self.basis.T @ np.linalg.eigh(self.covariances[source])[1][:, -count:]
 
     def best_log_ratio(self, source: str) -> float:
         """Compute how clearly this montage can tell a source from the cortex."""

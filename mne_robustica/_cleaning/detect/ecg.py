@@ -16,6 +16,7 @@ from ..._core.samples import Array
 from ..._ica.maps import channel_filters
 from ..signals import is_periodic, locked
 from .components import Components, Evidence
+from .pulses import pulse_filters
 from .triggers import Trigger, average_waveform
 
 REACH = 0.15  # seconds on each side of a beat that hold its QRS complex
@@ -26,7 +27,7 @@ _ALIKE = 0.7  # correlation of the beats with their average
 _SHARE, _PURE = 0.2, 0.65  # of a component's variance that repeats with every beat
 # Nats by which the heart explains a map better than the cortex. No dipole in the cortex
 # reaches the first. The head is no sphere, so a real heart's map has only the second.
-_SURELY_FAR, _FAR = 2.0, -6.0
+_SURELY_FAR, _FAR = 2.0, -4.0
 _SHARP = 0.05  # of the average's power above 8 Hz; a discharge's slow wave leaves less
 _CLOCKED = 0.008  # seconds between the intervals' quartiles; a heart's vary more
 _NORMAL = 0.3  # the share of the usual interval by which a normal one can differ
@@ -43,9 +44,14 @@ class Heartbeat:
     notes: list[str] = field(default_factory=list)
 
 
-def find_heartbeat(components: Components, min_evidence: float) -> Heartbeat:
-    """Weigh each component's share that repeats with the beats."""
-    beats, trigger, origin, notes = _find_beats(components)
+def find_heartbeat(
+    components: Components, ocular: list[int], min_evidence: float
+) -> Heartbeat:
+    """Weigh each component's share that repeats with the beats.
+
+    The ``ocular`` components do not help to find them.
+    """
+    beats, trigger, origin, notes = _find_beats(components, ocular)
     if trigger is None:
         logger.info("Found no heartbeat in any ECG channel or component")
         return Heartbeat(notes=notes)
@@ -88,8 +94,10 @@ def _template(halves: Array, third: int, min_evidence: float) -> Array:
     return np.pad(template, [(0, 0), (third * (template.shape[1] > 2 * third + 1), 0)])
 
 
-def _find_beats(components: Components) -> tuple[Array, Trigger | None, str, list[str]]:
-    """Take the beats from an ECG channel, or else from a component that has them."""
+def _find_beats(
+    components: Components, ocular: list[int]
+) -> tuple[Array, Trigger | None, str, list[str]]:
+    """Take the beats from an ECG channel, or else from the components."""
     filters, sfreq = channel_filters(components.ica), components.sfreq
 
     def trigger(name: str, weights: Array, trace: Array, beats: Array) -> Trigger:
@@ -100,52 +108,55 @@ def _find_beats(components: Components) -> tuple[Array, Trigger | None, str, lis
         trace, beats, likeness = _beats_in(components, values)
         if likeness > _ALIKE:  # the lead may have come off
             return beats, trigger(name, 0 * filters[0], trace, beats), name, []
-    best, found, notes = _ALIKE, None, []
-    is_far, ratios = _far_fields(components)
-    is_sharp = (components.ica.kurtosis_ > 1) & (components.share(8, 40) > 0.1)
-    for k in np.flatnonzero(is_sharp & components.on_scalp & is_far):
-        trace, beats, likeness = _beats_in(components, components.data[k])
-        if likeness <= best:
+    notes: list[str] = []
+    for weights in pulse_filters(components, ocular, _BAND[1]):
+        course = weights.astype(np.float32) @ components.data
+        trace, beats, likeness = _beats_in(components, course)
+        if likeness <= _ALIKE:
             continue
-        # Some of a component's peaks are noise. Keep those that match the average.
-        own = trigger("", filters[k], trace, beats)
-        matches = own.find_in(components.data[k], sfreq)
+        # Some of a trace's peaks are noise. Keep those that match the average.
+        matches = trigger("", weights @ filters, trace, beats).find_in(course, sfreq)
         shift = round(_SHIFT * sfreq)
         beats = beats[np.isin(beats, matches[:, None] + np.r_[-shift : shift + 1])]
         if not _is_pulse(components, beats):
             continue
+        peak = locked(components.data, beats, 0, 0)
+        k, ratio = int(np.abs(peak).argmax()), _far_ratio(components, peak)
         intervals = np.diff(beats) / sfreq
         varies = np.subtract(*np.percentile(intervals, [75, 25])) > _CLOCKED
+        if ratio < 2 * _FAR or not components.on_scalp[k]:
+            continue
         if (
-            ratios[k] > _SURELY_FAR
-            or (varies and ratios[k] > _FAR and _drifts(intervals))
-            or (varies and np.isnan(ratios[k]))
+            ratio > _SURELY_FAR
+            or (varies and ratio > _FAR and _drifts(intervals))
+            or (varies and np.isnan(ratio))
         ):
-            best, found = likeness, (k, trace, beats)
-        else:
-            notes = [
-                f"Component {k} repeats {60 / np.median(intervals):.0f} times a "
-                "minute, and stays in, as it may be the brain's. If it is the "
-                "heartbeat, give an ECG channel, or label it 'ecg'."
-            ]
-    if found is None:
-        return np.array([], int), None, "", notes
-    k, trace, beats = found
-    return beats, trigger("", filters[k], trace, beats), f"component {k}", []
+            own = trigger("", weights @ filters, trace, beats)
+            return beats, own, f"component {k}", []
+        notes = notes or [
+            f"Component {k} repeats {60 / np.median(intervals):.0f} times a minute, "
+            "and stays in, as it may be the brain's. If it is the heartbeat, give an "
+            "ECG channel, or label it 'ecg'."
+        ]
+    return np.array([], int), None, "", notes
 
 
 def _drifts(intervals: Array) -> bool:
     """Tell whether the pace changes over several beats, as with breathing.
 
-    Discharges jitter instead. Only normal-to-normal intervals count, and by their
-    ranks, since one missed or false beat would hide the drift.
+    Discharges jitter instead. So an interval must be like the next one, or unlike that
+    half a breath later. Only normal intervals count, and by their ranks, since one
+    missed or false beat would hide the drift.
     """
     is_normal = np.abs(intervals / np.median(intervals) - 1) < _NORMAL
-    first = np.flatnonzero(is_normal[:-1] & is_normal[1:])
     ranks = stats.rankdata(intervals)
-    deviations = ranks - ranks[is_normal].mean()
-    products = deviations[first] @ deviations[first + 1]
-    return bool(products > 3 * np.sqrt(len(first)) * deviations[is_normal].var())
+    deviations = (ranks - ranks[is_normal].mean()) * is_normal
+    for lag, sign in ((1, 1), (2, -1), (3, -1), (4, -1)):
+        pairs = np.sum(is_normal[lag:] & is_normal[:-lag])
+        by_chance = np.sqrt(pairs) * deviations[is_normal].var()
+        if sign * deviations[lag:] @ deviations[:-lag] > 3 * by_chance:
+            return True
+    return False
 
 
 def _beats_in(components: Components, values: Array) -> tuple[Array, Array, float]:
@@ -166,16 +177,18 @@ def _beats_in(components: Components, values: Array) -> tuple[Array, Array, floa
     return trace, beats, float(np.median(windows @ average) / np.linalg.norm(average))
 
 
-def _far_fields(components: Components) -> tuple[Array, Array]:
-    """Flag the patterns that a distant source can have, with their log ratios."""
-    if components.sources is not None and components.layout.eeg.all():
-        ratios = components.sources.log_ratio(components.maps, "heart")
-        return ratios > 2 * _FAR, ratios
-    # With no model, it reaches a quarter of the electrodes. A field is more uneven.
-    energy = components.patterns**2
-    reached = energy.sum(axis=0) ** 2 / (energy**2).sum(axis=0) / len(energy)
-    is_wide = reached > (0.24 if components.layout.eeg.all() else 0.12)
-    return is_wide, np.full(len(is_wide), np.nan)
+def _far_ratio(components: Components, peak: Array) -> float:
+    """Compute the log ratio of the heart over the cortex, for (n_components, 1).
+
+    With no model it is NaN, if the map reaches a quarter of the electrodes. A magnetic
+    field is more uneven.
+    """
+    is_eeg = components.layout.eeg.all()
+    if components.sources is not None and is_eeg:
+        return float(components.sources.log_ratio(components.maps @ peak, "heart")[0])
+    energy = np.square(components.patterns @ peak)
+    reached = energy.sum() ** 2 / np.sum(energy**2) / len(energy)
+    return np.nan if reached > (0.24 if is_eeg else 0.12) else -np.inf
 
 
 def _is_pulse(components: Components, beats: Array) -> bool:
