@@ -12,6 +12,7 @@ from .layout import Layout
 _RADIUS = 0.09  # metres; the maps do not depend on it
 # The skull's conductivity in S/m: MNE's default, and three times that, as in a child.
 ADULT, CHILD = 0.004, 0.012
+SENSOR_NOISE = 0.01  # each electrode's own power, as a share of the cortex's
 _DEPTHS = 0.4, 0.55, 0.65, 0.73, 0.8  # distances from the middle, in radii
 _N_DIPOLES = 300
 _POSITIONED = 0.5  # share of the channels that must have a position

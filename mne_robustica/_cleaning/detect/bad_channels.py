@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..._core.samples import Array
-from ..._sensors.head import CHILD, Head, model_head
+from ..._sensors.head import CHILD, SENSOR_NOISE, Head, model_head
 from ..._sensors.layout import Layout
 from ..recording import Recording
 
@@ -19,7 +19,6 @@ _NOISY, _UNSHARED = 5.0, 0.7
 _SILENT_REFERENCE = 2.0  # the same multiple, up to which a flat channel fits the rest
 _CORE_MARGIN = 1.5  # the usual, over that among the best channels, at most
 _DEAD_FOR = 0.1  # of the time, from which a channel that drops out counts as dead
-_SENSOR_NOISE = 0.01  # of the brain's power
 _PLAINLY = 3.0  # times the limit, from which no head could have made a channel
 _MOST_BAD = 0.25  # of the channels; beyond it there is no good majority to go by
 
@@ -79,7 +78,7 @@ def _prior(n: int, head: Head | None) -> Array:
     """Return how channels covary: by the head, or else only through their reference."""
     if head is None:
         return np.eye(n) + 1.0
-    return head.covariance + _SENSOR_NOISE * np.eye(n)
+    return head.covariance + SENSOR_NOISE * np.eye(n)
 
 
 def _amplitude(values: Array) -> Array:

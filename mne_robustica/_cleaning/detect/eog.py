@@ -38,6 +38,9 @@ _NEGATIVE = 1.3  # times that, for the sign of a slow wave; some files are inver
 # An average's signal-to-noise ratio, in power, that halves its evidence.
 _NOISY_MAP = 25.0
 _BEYOND_CHANCE = 4.0  # the same ratio, for the turn of a blink's map
+# Shares of an average's power: the brain's activity that is left in it, and the eyes'
+# own detail at the nearest electrodes, which two dipoles lack.
+_BACKGROUND, _DETAIL = 0.008, 0.1
 _SAME_MAP = 0.975  # the cosine between two maps that differ by 13 degrees
 _NEGLIGIBLE = 0.04  # of the largest map's amplitude, for a further dimension
 
@@ -391,11 +394,15 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
         eyes.maps[:] = _refitted(
             components, sources, np.column_stack(eyes.maps), found
         ).T
+        for k, (own, average) in enumerate(zip(eyes.maps, found, strict=False)):
+            if average.movement is HORIZONTAL:
+                eyes.maps[k] = _ocular(components, HORIZONTAL, own, eyes.maps[:k]) @ own
     vertical = [x for x in found if x.movement is not HORIZONTAL]
     if not vertical or eyes.triggers or len(eyes.maps) == most:
         return
     known, waves = np.column_stack(eyes.maps), vertical[0].waves
-    rest = waves - known @ np.linalg.lstsq(patterns @ known, patterns @ waves)[0]
+    rest = _ocular(components, BLINK, _at_peak(waves, sfreq), eyes.maps) @ waves
+    rest -= known @ np.linalg.lstsq(patterns @ known, patterns @ rest)[0]
     rest = band_pass(rest, sfreq, 0.1, _BAND[1])
     near = np.abs(patterns @ _at_peak(waves, sfreq))
     turn = rest @ np.linalg.svd(np.sqrt(near[:, None]) * patterns @ rest, False)[2][0]
@@ -408,6 +415,30 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
         eyes.maps.append(turn)
         reason = f"the turn of the map within each {vertical[0].movement.name}"
         eyes.evidence.append(Evidence(vertical[0].evidence.strength, reason, False))
+
+
+def _ocular(
+    components: Components, movement: Movement, peak: Array, known: list[Array]
+) -> Array:
+    """Return the matrix that takes the brain's background out of an average.
+
+    That is the Wiener estimate under the eyes' model. Else the response to a blink
+    would count as eyes. ``peak`` is the average's map, and ``known`` maps stay whole.
+    """
+    patterns, sources = components.patterns, components.sources
+    if sources is None or not components.layout.eeg.all():
+        return np.eye(len(peak))
+    near = np.square(patterns @ peak - np.median(patterns @ peak))
+    eyes = sources.basis.T @ sources.covariances[movement.source] @ sources.basis
+    eyes = eyes / eyes.trace() + _DETAIL * np.diag(near / near.sum())
+    eyes += np.diag(~sources.basis.any(axis=0))  # the model says nothing of the face
+    background = components.band_covariances[0] @ patterns.T
+    background *= _BACKGROUND / np.trace(patterns @ background)
+    # The reference electrode may lie anywhere.
+    free = np.column_stack([*(patterns @ x for x in known), np.ones(len(near))])
+    free /= np.linalg.norm(free, axis=0)
+    total = eyes + patterns @ background + 10 * free @ free.T
+    return np.eye(len(peak)) - background @ np.linalg.solve(total, patterns)
 
 
 def _refitted(

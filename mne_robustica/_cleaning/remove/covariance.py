@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._core.samples import Array
-from ..._sensors.head import CHILD, model_head
+from ..._sensors.head import CHILD, SENSOR_NOISE, model_head
 from ..detect.components import Components
 from ..detect.eog import is_decisive
 from ..detect.line_noise import near
@@ -25,9 +25,7 @@ _FLAT = 0.5  # a component's power above MUSCLE over its rhythms'; the brain's i
 # it on 19 and on 64 channels. Over few, a muscle's map is much like the cortex's, and
 # would be shielded.
 _SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 4.0)
-# Each sensor's own noise, as a share of that level: with a head model, and without,
-# where the data show only the maps that were active.
-_SENSOR_NOISE, _SENSOR_NOISE_NO_HEAD = 1e-3, 0.02
+_BRAIN_IN_EYES = 0.3  # of the quiet power that their components have above FAST
 
 
 @dataclass(frozen=True)
@@ -131,6 +129,8 @@ def _model_group(
     on_scalp = np.sum(everywhere[layout.scalp] ** 2, 0) > np.sum(everywhere**2, 0) / 2
     is_flat = (fast > _FLAT * rhythms) & on_scalp & (kinds != "ecg")
     is_muscle = ((kinds == "muscle") | is_flat) & ~is_source
+    # The muscles of the forehead and of the eyes themselves have much the eyes' maps.
+    is_muscle |= (kinds == "eog") & ~overruled
     artifacts = np.hstack([basis.T, patterns[:, is_muscle], patterns[:, is_source]])
 
     head = model_head(layout, CHILD) if layout.eeg[rows[0]] else None
@@ -138,10 +138,10 @@ def _model_group(
     if head is None:
         brain = (patterns * rhythms * ~is_source) @ patterns.T
         brain /= max(brain.diagonal().mean(), 1e-30)
-        brain += _SENSOR_NOISE_NO_HEAD * np.eye(len(brain))
+        brain += 2 * SENSOR_NOISE * np.eye(len(brain))  # silent sources are missing
     else:
         brain = basis.T @ head.covariance @ basis
-        brain += _SENSOR_NOISE * np.eye(len(brain))
+        brain += SENSOR_NOISE * np.eye(len(brain))
         if layout.has_neutral_average:
             centred = basis.T @ head.centring @ basis @ patterns
 
@@ -153,6 +153,7 @@ def _model_group(
         if low >= FAST:  # of a muscle, keep only what 1/f would leave of its rhythms
             falling = rhythms * np.mean(_RHYTHMS) / np.sqrt(low * min(high, freqs[-1]))
             quiet[is_muscle] = np.minimum(quartile[k], falling)[is_muscle]
+            quiet[is_source] *= _BRAIN_IN_EYES
             protection = float(np.interp(len(basis), (19, 64), _FAST_PROTECTION))
         total = np.sum(centred**2 * quiet)
         least = protection * max(total, 1e-4 * mean[k].sum(), 1e-12) / len(brain)

@@ -13,11 +13,11 @@ from .wiener import Frames, fit_frames, wiener_estimate
 
 _MOST_SLOW, _MOST_FAST = 16, 48  # patterns of channels and muscles in one frame
 # A pattern's strength is its power against the brain's. These strengths are needed:
-_POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 2.7, 20.0, 0.1
+_POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 1.8, 20.0, 0.1
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
-# The eyes' slow variance is raised by these once they have surely moved, in the first
-# band and the second. The Wiener estimate would otherwise leave a part of each blink.
-_EYE_MARGINS = 40.0, 24.0
+# The eyes' slow variance is raised by this once they have surely moved. The Wiener
+# estimate would otherwise leave a part of each blink.
+_EYE_MARGIN = 20.0
 # A brain event of this size raises the brain's level, by this for each further unit.
 _EVENT_SIZE, _EVENT_LEVEL = 0.5, 20.0
 _EVENT_GUARD = 0.7  # exponent by which a raised level of the brain lowers the strengths
@@ -163,28 +163,22 @@ class Estimator:
         local = slice(model.sources.start)
         popped = np.zeros((len(ocular), len(model.basis)), bool)
         ceiling, excess, usual, top = None, 0, 0.0, np.zeros((len(ocular), 1))
+        # One movement has both slow bands, and is clearest in the first. A faint
+        # dimension goes along with a strong one, as the lids' turn does.
+        own = self._strengths(fits[0])[:, model.sources]
+        eyes = own.sum(axis=1, keepdims=True)
+        moved = ramp(eyes / _SLOW_EYES) * ocular[:, None] * ramp(own + 0.03 * eyes)
         for fit in fits[::-1]:  # muscle is judged from the top down
-            band, variances = fit.band, fit.variances
-            guard = (band.gaussian.least / fit.levels[:, None]) ** _EVENT_GUARD
-            strengths = (
-                variances * band.gaussian.sensitivity * guard / self.min_evidence
-            )
+            band, variances, strengths = fit.band, fit.variances, self._strengths(fit)
             gate, muscle = np.zeros((2, *variances.shape), np.float32)
             if self.finds_pops:
                 gate[:, model.channels] = ramp(strengths[:, model.channels] / _POP)
-            eyes = strengths[:, model.sources].sum(axis=1, keepdims=True)
             if band.low < FAST:
                 popped |= gate[:, model.channels] > 0
-                # A faint dimension goes along with a strong one, as the lids' turn
-                # does.
-                own = ramp(strengths[:, model.sources] + 0.03 * eyes)
-                eyes = ramp(eyes / _SLOW_EYES) * ocular[:, None] * own
-                margin = _EYE_MARGINS[int(band.low > 0)]
-                gate[:, model.sources] = margin * np.maximum(eyes, model.is_certain)
+                gate[:, model.sources] = _EYE_MARGIN * moved
             else:
-                gate[:, model.sources] = np.maximum(
-                    ramp(eyes / _FAST_EYES), _EYE_MARGINS[1] * model.is_certain
-                )
+                eyes = strengths[:, model.sources].sum(axis=1, keepdims=True)
+                gate[:, model.sources] = ramp(eyes / _FAST_EYES)
                 muscle[:, local] = ramp(strengths[:, local] / _MUSCLE)
                 if band.low >= MUSCLE:
                     ceiling = _MUSCLE_SLOPE * variances[:, local]
@@ -193,6 +187,7 @@ class Estimator:
                 else:
                     limit = ceiling / np.maximum(variances[:, local], 1e-20)
                     muscle[:, local] *= np.minimum(limit, 1)
+            gate[:, model.sources][:, model.is_certain] = _EYE_MARGIN
             n_bins = band.bins.stop - band.bins.start
             excess += n_bins * variances * muscle
             if band.low >= MUSCLE:
@@ -212,6 +207,12 @@ class Estimator:
                 gate[:, model.channels] *= np.maximum(popped, matters)
             fit.variances = fit.variances * np.maximum(gate, muscle * matters)
         return popped
+
+    def _strengths(self, fit: _Fit) -> Array:
+        """Compute each pattern's power against the brain's, in each frame."""
+        gaussian = fit.band.gaussian
+        guard = (gaussian.least / fit.levels[:, None]) ** _EVENT_GUARD
+        return fit.variances * gaussian.sensitivity * guard / self.min_evidence
 
     def _choose(self, fits: list[_Fit], estimate: Estimate) -> Array:
         """Flag each frame's patterns of the kinds asked for, and note which occur."""

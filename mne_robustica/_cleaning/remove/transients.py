@@ -22,7 +22,6 @@ _USUAL = 1.2  # the mean energy of a calm frame, over that of the median powers
 _OCULAR = 0.55  # share of a pattern that the eyes must explain, beyond chance
 _CHANCE = 1.5  # the energy that noise puts into a pattern, over the expected
 _ROUGH = -0.25, 0.25  # the log of the roughness: surely cortical, and surely not
-_SENSOR_NOISE = 0.01  # of the brain's power
 _MAP_ERROR = 0.02  # share of the eyes' power that their measured maps miss
 # The log-likelihood ratio of the eyes over the cortex at which nothing goes, and at
 # which all may. It holds from this many dimensions on, and is less in proportion below.
@@ -125,15 +124,13 @@ def transient_finder(model: CovarianceModel) -> TransientFinder:
     whitener = np.linalg.inv(np.linalg.cholesky(covariance))
     sources = np.linalg.qr(whitener @ first.patterns[:, model.sources])[0]
     maps = first.patterns[:, model.sources].astype(float)
-    weighted = np.linalg.solve(brain + _SENSOR_NOISE * np.eye(n), maps)
+    weighted = np.linalg.solve(brain, maps)
     completion = maps @ np.linalg.solve(weighted.T @ maps, weighted.T)
     # The likelihood of a direction under the head's covariance, against under noise.
     typical = np.exp(np.linalg.slogdet(brain)[1] / n)
     eyes = (maps * np.sqrt(model.source_powers)) @ maps.T
     eyes += _MAP_ERROR * eyes.trace() / n * (brain + np.eye(n) / 2)
-    rivals = [
-        whitener @ x @ whitener.T for x in (eyes, brain + _SENSOR_NOISE * np.eye(n))
-    ]
+    rivals = [whitener @ x @ whitener.T for x in (eyes, brain)]
     rivals *= model.shows_eyes and bool(eyes.any())
     return TransientFinder(
         whitener.astype(np.float32),
