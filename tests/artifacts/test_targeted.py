@@ -7,6 +7,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
 
 from benchmarks import cleaning_measures, planted
 from benchmarks.eeg_data import MONTAGES, for_cleaners, on_dense_cap, on_montage
@@ -283,12 +284,25 @@ def test_a_fit_serves_a_later_run(real_data):
     assert min(kept.values()) > 0.9
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_faint_heart_is_found_whatever_the_noise(real_data, seed):
+    raw = for_cleaners(3).crop(0, 120)
+    noise = 1e-7 * np.random.default_rng(seed).normal(size=(64, raw.n_times))
+    raw = with_added(raw, noise - noise.mean(axis=0))
+    cleaned, _ = clean_and_listen(raw, "ecg", mode="targeted")
+    gone = np.linalg.norm(raw.get_data() - cleaned.inst.get_data(), axis=0)
+    beats = signal.find_peaks(gone, np.percentile(gone, 99) / 2, distance=50)[0]
+    assert 55 < 60 * 160 / np.median(np.diff(beats)) < 75
+    assert cleaned.quality["ecg_removed"] > 0.7
+
+
 @pytest.mark.slow
 def test_a_dense_cap(real_data):
     raw = on_dense_cap(for_cleaners(8).crop(0, 60))
     scores = cleaning_measures.with_probes(cleaner, raw)
     assert scores["blink"] < 0.2  # a minute is little for so many channels
     assert scores["brain"] < 0.1
+    assert scores["muscle"] < 0.45
 
 
 def test_an_evoked_response_stays(simulated):

@@ -206,6 +206,34 @@ def test_an_electrode_that_is_loose_within_an_average_reference():
     assert rms(errors[EEG, seconds(2.2)]) < 0.3 * rms(raw.get_data("eeg"))
 
 
+@pytest.mark.parametrize("reference", [[], "average"])
+def test_an_electrode_that_turns_noisy_is_interpolated_until_it_recovers(reference):
+    raw = quietly(eeg().set_eeg_reference, reference)
+    cleaner, plain = quietly(ArtifactCleaner().fit, raw), raw.get_data(stop=14 * SFREQ)
+    data, sections = plain.copy(), signal.butter(2, 30, fs=SFREQ, output="sos")
+    data[8, seconds(1, 8)] += 200e-6 * signal.sosfilt(sections, noise(7 * SFREQ))
+    if reference:
+        data[EEG] -= data[EEG].mean(axis=0)
+    assert run(cleaner, data[:, seconds(0, 4)])[2].interpolated == ["C3"]
+    out, _, stream = run(cleaner, data)
+    errors = (out - run(cleaner, plain)[0])[EEG, seconds(4, 8)]
+    assert rms(errors) < 0.3 * rms(plain[EEG])
+    assert stream.interpolated == []
+
+
+def test_two_movements_at_once_go(real_data):
+    first, later = (x.filter(1, None) for x in live.two_runs(20))
+    clean, plain = quietly(live.ours, first), later.crop(0, 6).get_data()
+    rng, data = np.random.default_rng(0), plain.copy()
+    courses = mne.filter.filter_data(rng.normal(size=(6, 6 * SFREQ)), SFREQ, 1, 8)
+    courses = courses[:, seconds(2, 4)] / courses.std() * np.hanning(2 * SFREQ)
+    data[:, seconds(2, 4)] += 100e-6 * rng.normal(size=(64, 6)) @ courses
+    after, expected = (
+        clean(mne.io.RawArray(x, later.info)).get_data() for x in (data, plain)
+    )
+    assert rms(after - expected) < 0.15 * rms(data - plain)
+
+
 def test_a_missing_channel_is_named():
     data = given(2)
     data[8] = np.nan

@@ -3,7 +3,7 @@
 A source in the head reaches the neighbouring electrodes too, however focal it is.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ _FEWEST = 5  # channels, for their median to say what is usual at the time
 _DEAD = 0.05  # of a channel's usual swing, where the others have theirs
 # Noisy: this many times the quiet swing for most of some seconds, and then this many
 # times the median channel's amplitude below muscle's frequencies.
-_LOUD, _SECONDS, _OVER_OTHERS, _BELOW_MUSCLE = 2.5, 5.0, 3.0, 20.0
+LOUD, _SECONDS, _OVER_OTHERS, _BELOW_MUSCLE = 2.5, 5.0, 3.0, 20.0
 # Another channel shares a signal if it has this much of it, with this correlation.
 _SHARE, _CORRELATION = 0.15, 0.3
 _LONGEST_POP = 2.0  # seconds
@@ -48,7 +48,7 @@ def find_channel_faults(
     quiet /= np.maximum(np.median(quiet[:, live], axis=1, keepdims=True), 1)
     huge = (usual > GROSS_AT_ONE_CHANNEL) & (sizes > natural_swing(layout))
     huge &= (usual > 4 * others) & layout.scalp & is_many
-    loud = (quiet > _LOUD) & layout.eeg & is_many
+    loud = (quiet > LOUD) & layout.eeg & is_many
     count = round(_SECONDS / WINDOW) + 1
     lasting = ndimage.uniform_filter1d(loud * 1.0, count, axis=0, mode="constant") > 0.8
     lasting = ndimage.maximum_filter1d(lasting, count, axis=0)
@@ -58,9 +58,11 @@ def find_channel_faults(
         seeds = stuck[:, row] | huge[:, row] | lasting[:, row]
         for own in _extents(seeds, usual[:, row] > 2 * np.maximum(others[:, 0], 1)):
             windows = swings.windows[own]
+            some = windows[:: len(windows) // _MOST_WINDOWS + 1]
+            values = (view(inst, window)[picks] for window in some)
             if stuck[own, row].any():
                 kind = STUCK
-            elif _is_alone(inst, picks, windows, row, layout):
+            elif is_alone(values, inst.info["sfreq"], row, layout):
                 kind = NOISY if len(windows) * WINDOW > _LONGEST_POP else POP
             else:
                 continue
@@ -76,18 +78,20 @@ def _extents(seeds: Array, raised: Array) -> Iterator[slice]:
             yield slice(start, stop)
 
 
-def _is_alone(
-    inst: Inst, picks: Array, windows: Array, row: int, layout: Layout
-) -> bool:
-    """Tell whether a channel's slow signal is large, and no other channel shares it."""
+def is_alone(windows: Iterable[Array], sfreq: float, row: int, layout: Layout) -> bool:
+    """Tell whether a channel's slow signal is large, and no other channel shares it.
+
+    Each window is (n_channels, n_times).
+    """
     group = np.flatnonzero(layout.scalp & (layout.types == layout.types[row]))
     if len(group) < _FEWEST:
         return False
     parts = []
-    for start, stop in windows[:: len(windows) // _MOST_WINDOWS + 1]:
-        values = np.nan_to_num(view(inst, (start, stop))[picks[group]])
-        top = round(2 * _BELOW_MUSCLE * (stop - start) / inst.info["sfreq"])
-        parts.append(fft.dct(values, norm="ortho")[:, 1 : top + 1])
+    for values in windows:
+        top = round(2 * _BELOW_MUSCLE * values.shape[1] / sfreq)
+        parts.append(
+            fft.dct(np.nan_to_num(values[group]), norm="ortho")[:, 1 : top + 1]
+        )
     slow = np.hstack(parts)
     is_own = group == row
     slow -= np.median(slow[~is_own], axis=0)

@@ -8,7 +8,7 @@ from ..._core.samples import Array, as_real
 from ..params import ARTIFACTS
 from ..signals import mean_square, ramp
 from .covariance import FAST, MUSCLE, Band, CovarianceModel
-from .transients import MOST_BURSTS, TransientFinder, Transients, transient_finder
+from .transients import MOST_EVENTS, TransientFinder, Transients, transient_finder
 from .wiener import Frames, fit_frames, wiener_estimate
 
 _MOST_SLOW, _MOST_FAST = 16, 48  # patterns of channels and muscles in one frame
@@ -233,7 +233,8 @@ class Estimator:
         frames = going.any(axis=1) | estimate.touched["burst"]
         if not frames.any():
             return
-        own = np.arange(fit.extra.shape[2]) < MOST_BURSTS * ("burst" in self.kinds)
+        own = np.full(fit.extra.shape[2], "burst" in self.kinds)
+        own[-MOST_EVENTS:] = False
         artifacts, estimate.operators[band.low], lost = wiener_estimate(
             band.gaussian,
             fit.data[frames],

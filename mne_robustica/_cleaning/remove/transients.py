@@ -14,7 +14,8 @@ from ..._core.samples import Array
 from ..signals import ramp
 from .covariance import FAST, CovarianceModel
 
-MOST_BURSTS, _MOST_EVENTS = 4, 2  # patterns in a frame
+# Patterns in a frame. Two movements at once have six, where the cap has room for them.
+_MOST_BURSTS, MOST_EVENTS = (4, 6), 2
 # Over the usual frame's energy after whitening: that of a disturbed frame, of a large
 # pattern, and of the faintest pattern that may be a brain event.
 _DISTURBED, _LARGE, _FAINT = 2.5, 1.4, 0.01
@@ -64,7 +65,7 @@ class TransientFinder:
         white -= self.sources @ along
         energies, courses = np.linalg.eigh(white.swapaxes(1, 2) @ white)
         disturbed = ramp(energies.sum(axis=1, keepdims=True) / self.usual / _DISTURBED)
-        top = slice(None, -MOST_BURSTS - 1, -1)
+        top = slice(None, -np.clip(len(self.whitener) // 4, *_MOST_BURSTS) - 1, -1)
         sizes = energies[:, top] / self.usual
         patterns, events = (_unit(x @ courses[:, :, top]) for x in (slow, rest))
         rough = np.log((self.roughness @ events * events).sum(axis=1) + 1e-30)
@@ -81,10 +82,10 @@ class TransientFinder:
             @ events
             * (ocular[:, None] * ramp(sizes / _FAINT))[:, None]
         )
-        events = (events * (1 - is_rough)[:, None])[:, :, :_MOST_EVENTS]
+        events = (events * (1 - is_rough)[:, None])[:, :, :MOST_EVENTS]
         bursts = patterns * (large * is_rough)[:, None]
         bursts, events = bursts.astype(np.float32), events.astype(np.float32)
-        return Transients(ocular, bursts, events, sizes[:, :_MOST_EVENTS])
+        return Transients(ocular, bursts, events, sizes[:, :MOST_EVENTS])
 
     def _explained(self, maps: Array) -> Array:
         """Rate whitened maps from 0 to 1, by how much of them the sources explain."""

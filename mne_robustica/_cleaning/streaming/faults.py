@@ -4,6 +4,7 @@ Only what no head could have produced counts as a fault. Lesser disturbances are
 the covariance model, in which the brain competes for them.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import ndimage
 from ..._core.samples import Array
 from ..._ica.mne_private import active_projector
 from ..detect.bad_segments import GROSS_AT_ONE_CHANNEL, WINDOW, natural_swing
+from ..detect.channel_faults import LOUD, is_alone
 from ..model import Model
 from ..reference import AVERAGE
 from ..remove.bad_channels import prediction
@@ -26,6 +28,7 @@ _FROZEN = 0.02  # seconds for which every channel repeats its value, in a dropou
 # Seconds without a fault, before an electrode is used again. A dead one may seem alive
 # for the length of a movement.
 _AFTER_LOOSE, _AFTER_DEAD = 1.0, 2.5
+_NOISY_WINDOWS = 6  # in a row; a pop or a discharge is over sooner
 _LEVEL = 2.0  # seconds over which each channel's offset is averaged
 
 
@@ -62,6 +65,7 @@ class FaultCheck:
         self.age = 0.0  # seconds that they are the mean of
         self.bad, self.matrix = unused, prediction(model, unused)
         self.was_out = np.zeros(len(unused), bool)
+        self.is_noisy = _NoiseCheck(model, unused)
 
     def __call__(self, block: Array, history: History) -> Checked:
         """Check (n_channels, hop), where NaN is missing, and add it to the history."""
@@ -104,6 +108,7 @@ class FaultCheck:
         swings = _swings(self.recent)
         steps = np.fmax.reduce(np.abs(np.diff(self.recent[:, -hop - 1 :])), axis=1)
         is_loose = (swings > self.most_swing) | (steps > self.most_step)
+        is_loose |= self.is_noisy(self.recent, hop)
         waits = np.maximum(self.waits - self.seconds, _AFTER_LOOSE * is_loose)
         is_whole = ~np.isnan(self.recent).any(axis=1) & ~self.unused
         is_low = is_whole & (swings < _DEAD * self.usual)
@@ -153,6 +158,39 @@ class FaultCheck:
             is_free = self.model.reference == AVERAGE and (bad & ~self.unused).any()
             self.bad, self.matrix = bad, prediction(self.model, bad, bool(is_free))
         return np.asarray(levels[:, None] + self.matrix @ (data - levels[:, None]))
+
+
+class _NoiseCheck:
+    """Find the electrodes that have turned noisy, by the rule for a recording."""
+
+    def __init__(self, model: Model, unused: Array) -> None:
+        self.layout, self.sfreq = model.fitted_layout, model.info["sfreq"]
+        self.quiet, self.unused = model.quiet_swing[model.fitted], unused
+        self.is_judged = self.layout.eeg & ~unused & (self.quiet > 0)
+        self.windows: deque[Array] = deque(maxlen=_NOISY_WINDOWS)
+        self.n_loud = np.zeros(len(unused), int)  # windows in a row
+        self.is_noisy = np.zeros(len(unused), bool)
+        self.n_new = 0  # samples since the last window
+
+    def __call__(self, recent: Array, hop: int) -> Array:
+        """Flag them. ``recent`` is a window that has moved on by ``hop`` samples."""
+        self.n_new += hop
+        if self.n_new < recent.shape[1] - 1 or not self.is_judged.any():
+            return self.is_noisy
+        self.n_new = 0
+        window = np.where(self.unused[:, None], 0, recent)
+        self.windows.append(window)
+        sizes = np.nan_to_num(_swings(window)) / np.where(self.quiet, self.quiet, 1)
+        is_loud = sizes > LOUD * max(np.median(sizes[self.is_judged]), 1)
+        self.n_loud = np.minimum(self.n_loud + 1, _NOISY_WINDOWS) * is_loud
+        # A movement of all the others does not mend it.
+        self.is_noisy &= sizes > LOUD
+        suspects = (self.n_loud == _NOISY_WINDOWS) & self.is_judged & ~self.is_noisy
+        if suspects.any():  # one at a time, which bounds a call's work
+            k = int(np.argmax(sizes * suspects))
+            self.is_noisy[k] = is_alone(self.windows, self.sfreq, k, self.layout)
+            self.n_loud[k] = _NOISY_WINDOWS // 2  # so that the others have their turn
+        return self.is_noisy
 
 
 class GrossCheck:
