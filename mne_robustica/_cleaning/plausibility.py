@@ -1,5 +1,7 @@
 """Check a recording as a whole: its unit, its positions, its head and its spectrum."""
 
+from collections import Counter
+
 import mne
 import numpy as np
 from scipy import fft, ndimage
@@ -7,7 +9,8 @@ from scipy import fft, ndimage
 from .._checks.data import listed
 from .._core.samples import Array, thinned
 from .._sensors.layout import Layout
-from .._sensors.positions import misplaced
+from .._sensors.names import named_sites
+from .._sensors.positions import misplaced, standard_positions
 from .detect.line_noise import harmonics, near
 from .recording import Recording
 
@@ -56,11 +59,12 @@ def position_warnings(info: mne.Info) -> list[str]:
 
 def check_one_head(recording: Recording, layout: Layout) -> None:
     """Refuse channels that share their sites, and yet not their signals."""
-    rows = np.flatnonzero(layout.eeg & layout.positioned)
+    rows = np.flatnonzero(layout.eeg)
     sites = layout.derivation[rows] @ np.nan_to_num(layout.sites)
     sites /= np.maximum(np.linalg.norm(sites, axis=1, keepdims=True), 1e-30)
-    places = layout.directions[rows]
+    places = np.nan_to_num(layout.directions[rows])
     is_twin = np.minimum(sites @ sites.T, places @ places.T) > _SAME_SITE
+    is_twin |= _namesakes([layout.names[row] for row in rows])
     first, second = rows[np.argwhere(np.triu(is_twin, 1))].T
     if len(first) < max(len(rows) / 4, 2):
         return
@@ -73,6 +77,18 @@ def check_one_head(recording: Recording, layout: Layout) -> None:
             f"do {len(first) - 1} more pairs. Clean each person on their own, by "
             "giving their channels as picks."
         )
+
+
+def _namesakes(names: list[str]) -> Array:
+    """Flag the pairs that name one electrode, but for a prefix that many names have.
+
+    ``P1-Fp1`` reads as a bipolar channel, and may be the first participant's Fp1.
+    """
+    sites = [named_sites(name, standard_positions()) for name in names]
+    counts = Counter(site for own in sites for site in own)
+    most = max(len(names) / 5, 4)
+    keys = np.array([" ".join(x for x in own if counts[x] <= most) for own in sites])
+    return np.asarray((keys[:, None] == keys) & (keys != ""))
 
 
 def peak_warnings(recording: Recording, line_freq: float | None) -> list[str]:

@@ -12,7 +12,7 @@ from .._sensors.layout import Layout
 from .._sensors.sources import SourceModels
 from .detect.bad_segments import WINDOW, Swings, gross_segments, measure_swings
 from .detect.breaks import FLAT, PULSE, STEP, find_breaks
-from .detect.channel_faults import Levels, find_channel_faults
+from .detect.channel_faults import Levels, find_channel_faults, railed_in_average
 from .parts import Block
 from .recording import (
     Inst,
@@ -27,8 +27,8 @@ from .recording import (
 
 _BREAK_NAMES = {
     FLAT: "dropouts, in which every channel is constant",
-    STEP: "steps at most channels at once",
-    PULSE: "pulses at most channels at once, as from a stimulator",
+    STEP: "steps at many channels at once",
+    PULSE: "pulses at many channels at once, as from a stimulator or lost packets",
 }
 _AT_EDGE = 0.1  # seconds within which a break belongs to the end of its stretch
 
@@ -86,6 +86,7 @@ def survey(
     swings = measure_swings(inst, picks, outside(stretches, flagged(inst, breaks)))
     epochs = swings.windows[:, 0] // len(inst.times)
     faults = annotated_channels(inst, layout.names)
+    faults += railed_in_average(inst, picks, breaks, layout)
     _forget(swings, faults, layout, levels.quiet)
     for cut in pairwise([0, *np.flatnonzero(np.diff(epochs)) + 1, len(epochs)]):
         if cut[1]:

@@ -82,9 +82,9 @@ def test_positions_that_contradict_the_names(turn, mode):
     assert "names and the positions of these electrodes disagree" in warnings
 
 
-@pytest.mark.parametrize("spelling", ["{}-{}", "P{1}0_{0}", "{} ({})"])
+@pytest.mark.parametrize("spelling", ["{}-{}", "P{1}0_{0}", "{} ({})", "F{1}-{0}"])
 def test_two_heads_are_cleaned_one_at_a_time(spelling):
-    names = [spelling.format(name, k) for k in (0, 1) for name in TEN_TWENTY]
+    names = [spelling.format(name, k) for k in (1, 2) for name in TEN_TWENTY]
     raw = bare(np.vstack([run(3).get_data(), run(1).get_data()]), names)
     if spelling.startswith("P"):  # only the positions tell the sites
         raw.rename_channels({name: f"E{k}" for k, name in enumerate(names)})
@@ -137,6 +137,41 @@ def test_an_average_reference_loses_the_fault_that_it_spread():
 
 
 @both_modes
+def test_a_rail_within_an_average_reference_is_named_and_not_spread(mode):
+    raw, during = run(), slice(31 * SFREQ, 37 * SFREQ)
+    raw[C3, 30 * SFREQ : 38 * SFREQ] = 0.1875
+    cleaned, warnings = clean_and_listen(raw.set_eeg_reference(), mode=mode)
+    assert "C3 (stuck from 30.0 s to 38.0 s)" in warnings
+    # The targeted mode takes back what the reference has spread.
+    expected = run().set_eeg_reference() if mode == "targeted" else raw
+    change = (cleaned.inst.get_data() - expected.get_data())[:, during]
+    assert np.abs(np.delete(change, C3, axis=0)).max() < 1e-3
+    assert marked(cleaned)[during].all() == (mode == "components")
+
+
+@pytest.mark.parametrize("fault", ["pulses", "lost packets"])
+def test_breaks_at_a_few_channels_are_marked(fault):
+    data, at = run().get_data(), np.arange(300, 12500, 368)
+    if fault == "pulses":
+        data[3:9, at[:, None] + np.r_[:3]] += 9e-4
+    else:
+        data += np.random.default_rng(0).normal(0, 4e-3, (19, 1))
+        data[:7, at[:, None] + np.r_[:8]] = 0
+    cleaned, warnings = clean_and_listen(bare(data))
+    assert marked(cleaned)[at].all()
+    assert marked(cleaned).mean() < 0.05
+    assert f"lost packets: {len(at)}" in warnings
+    assert blinks_left(cleaned) < 0.2
+
+
+def test_an_electrode_above_the_eye_is_noisy_although_it_shares_the_blinks():
+    raw = run(8)
+    white = np.random.default_rng(0).normal(0, 1e-4, raw.n_times)
+    raw["Fp2"] = raw["Fp2"][0] + white * (raw.times > 50)
+    assert "Fp2 (noisy from" in clean_and_listen(raw)[1]
+
+
+@both_modes
 def test_stimulation_pulses_stay_in_their_samples(mode):
     at, added = np.arange(300, 12500, 368), np.zeros((19, 80 * SFREQ))
     sizes = np.random.default_rng(0).uniform(0.5, 1, (19, 1, 1))
@@ -146,7 +181,7 @@ def test_stimulation_pulses_stay_in_their_samples(mode):
     assert np.abs(change[:, at[:, None] + np.r_[-40:0]].mean(axis=1)).max() < 5e-6
     assert marked(cleaned)[at].all()
     assert marked(cleaned).mean() < 0.03
-    assert f"stimulator: {len(at)}" in warnings
+    assert f"lost packets: {len(at)}" in warnings
     assert blinks_left(cleaned) < 0.2
 
 
@@ -204,7 +239,7 @@ def test_steps_are_not_smeared(mark, mode):
     )
     parts = np.split(cleaned.inst.get_data() - expected[0].inst.get_data(), at, axis=1)
     assert np.mean([part.std(axis=1) for part in parts]) < 8e-6
-    assert ("steps at most channels" in warnings) == (not mark)
+    assert ("steps at many channels" in warnings) == (not mark)
     assert marked(cleaned)[at].all() == (not mark)
     assert blinks_left(cleaned) < 0.2
 

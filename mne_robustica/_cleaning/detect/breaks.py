@@ -1,7 +1,7 @@
-"""Find what breaks the signal of all channels at once: dropouts, steps and pulses.
+"""Find what breaks the signal of many channels at once: dropouts, steps and pulses.
 
 The skull and the amplifier's filters smooth whatever a head produces. So a jump from
-one sample to the next, at most channels, is the equipment's, and so is a constant.
+one sample to the next, at several channels, is the equipment's, and so is a constant.
 """
 
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ _SHORTEST_FLAT = 0.016  # seconds, and at least three samples
 _OVER_SWING, _OVER_NEARBY, _LEAST_EEG = 0.5, 8.0, 60e-6
 # The third difference over the first is 2 at a step, and under 1 at an epileptic spike.
 _SHARP = 1.3
+_FEW = 2.0  # times as much is asked of a jump that only three channels have
 _TOGETHER = 0.1  # seconds within which jumps are one break
 
 
@@ -51,16 +52,22 @@ class _Scaled:
         return np.asarray(self.data[self.rows, max(start, 0) : stop] / self.swing)
 
     def changes(self) -> tuple[Array, Array]:
-        """Compute the median channel's change at each sample, and flag no change."""
-        medians, is_same = [], []
+        """Compute the change that channels share at each sample, and flag no change."""
+        shared, is_same = [], []
         for this, next_ in zip(
             chunks(self.data[:, :-1]), chunks(self.data[:, 1:]), strict=True
         ):
             sizes = np.abs(next_[self.rows] - this[self.rows]) / self.swing
-            sizes = np.sort(np.ascontiguousarray(sizes.T, np.float32), axis=1)
-            medians.append(sizes[:, (len(self.rows) - 1) // 2])
-            is_same.append(sizes[:, -1] == 0)
-        return np.concatenate(medians), np.concatenate(is_same)
+            shared.append(_shared(sizes))
+            is_same.append(~sizes.any(axis=0))
+        return np.concatenate(shared), np.concatenate(is_same)
+
+
+def _shared(sizes: Array) -> Array:
+    """Reduce the first axis to the median channel's size, or to a few large ones'."""
+    sizes = np.sort(np.ascontiguousarray(sizes.T, np.float32))
+    n = sizes.shape[-1]
+    return np.maximum(sizes[..., (n - 1) // 2], sizes[..., max(n - 3, 0)] / _FEW)
 
 
 def _breaks(
@@ -76,7 +83,7 @@ def _breaks(
         nearby = max(np.median(x) for x in sides if len(x))
         around = data.between(k - 2, k + 4)
         if changes[k] > _OVER_NEARBY * nearby and around.shape[1] > 3:
-            third = np.median(np.abs(np.diff(around, 3)).max(axis=1))
+            third = _shared(np.abs(np.diff(around, 3)).max(axis=1))
             jumps[k : k + 2] |= third > _SHARP * changes[k]
     if len(data.rows) < 3:  # one channel's pop would pass for a step
         jumps[:] = False
@@ -86,12 +93,8 @@ def _breaks(
             continue
         start, stop = max(start - 1, 0), min(stop + 2, len(flat))  # for the ringing
         values = data.between(start, stop)
-        stays = np.median(np.abs(values[:, -1] - values[:, 0]))
-        yield (
-            start,
-            stop,
-            STEP if stays > np.median(np.ptp(values, axis=1)) / 2 else PULSE,
-        )
+        stays = _shared(np.abs(values[:, -1] - values[:, 0]))
+        yield start, stop, STEP if stays > _shared(np.ptp(values, 1)) / 2 else PULSE
 
 
 def _candidates(changes: Array, least: float, side: int) -> Array:

@@ -13,6 +13,7 @@ from ..._core.samples import Array
 from ..._sensors.layout import Layout
 from ..recording import Inst, Span, runs, view
 from .bad_segments import GROSS_AT_ONE_CHANNEL, WINDOW, Swings, natural_swing
+from .breaks import STEP
 
 STUCK, NOISY, POP = "stuck", "noisy", "pop"
 _FEWEST = 5  # channels, for their median to say what is usual at the time
@@ -71,6 +72,33 @@ def find_channel_faults(
     return found
 
 
+def railed_in_average(
+    inst: Inst, picks: Array, breaks: list[Span], layout: Layout
+) -> list[Span]:
+    """List the spans in which one channel jumps away and back, and all others follow.
+
+    That is a rail within an average reference, where no channel is constant.
+    """
+    rows = np.flatnonzero(layout.eeg)
+    found: list[Span] = []
+    away: dict[tuple[int, int], tuple[int, float]] = {}  # by epoch and channel
+    for start, stop, kind, _ in breaks if len(rows) >= _FEWEST else ():
+        if kind != STEP:
+            continue
+        jumps = np.subtract(*view(inst, (start, stop))[picks[rows]][:, [-1, 0]].T)
+        jumps -= np.median(jumps)
+        k = int(np.abs(jumps).argmax())
+        if np.sum(GROSS_AT_ONE_CHANNEL * np.abs(jumps) > abs(jumps[k])) > 1:
+            continue
+        key = start // len(inst.times), k
+        first, jump = away.pop(key, (start, 0.0))
+        if abs(jump + jumps[k]) < abs(jump) / 2:
+            found.append((first, stop, STUCK, (layout.names[rows[k]],)))
+        else:
+            away[key] = start, jumps[k]
+    return found
+
+
 def _extents(seeds: Array, raised: Array) -> Iterator[slice]:
     """Extend the flagged windows while the swing stays raised, and by one more."""
     for start, stop in runs(ndimage.maximum_filter1d(seeds | raised, 3)):
@@ -92,9 +120,12 @@ def is_alone(windows: Iterable[Array], sfreq: float, row: int, layout: Layout) -
         parts.append(
             fft.dct(np.nan_to_num(values[group]), norm="ortho")[:, 1 : top + 1]
         )
-    slow = np.hstack(parts)
     is_own = group == row
-    slow -= np.median(slow[~is_own], axis=0)
+    parts = [x - np.median(x[~is_own], axis=0) for x in parts]
+    # A blink must not count for more than any other moment, or it would be shared.
+    others = np.array([np.linalg.norm(x[~is_own], axis=1).max() for x in parts])
+    weights = 1 / np.maximum(others / (np.median(others) + 1e-300), 1)
+    slow = np.hstack([weight * x for weight, x in zip(weights, parts, strict=True)])
     sizes = np.linalg.norm(slow, axis=1) + 1e-300
     products = np.abs(slow[~is_own] @ slow[is_own][0]) / sizes[is_own]
     shares = (products > _SHARE * sizes[is_own]) & (
