@@ -15,7 +15,7 @@ from benchmarks.measures import alpha_kept, blink_reduction
 from benchmarks.patients import bump
 from benchmarks.planted import in_band
 from mne_robustica import datasets, remove_artifacts
-from tests.artifacts.test_removal import as_meg, nameless
+from tests.cleaning.test_removal import as_meg, nameless
 from tests.helpers import (
     as_epochs,
     clean_and_listen,

@@ -70,5 +70,5 @@ for kind, components in fixed.removed.items():
 #
 # The decomposition is an ordinary ICA, and ``fixed.ica.apply(raw.copy())`` gives
 # ``fixed.inst``. To overrule a label in either mode, edit ``fixed.cleaner``, as in
-# :doc:`2_review_and_reuse`.
+# :doc:`03_review_and_reuse`.
 fixed.ica.plot_components(fixed.removed["eog"])
