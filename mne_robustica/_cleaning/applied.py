@@ -10,14 +10,7 @@ from .detect.breaks import FLAT
 from .detect.channel_faults import POP
 from .model import Model
 from .params import ARTIFACTS
-from .recording import (
-    ANNOTATED,
-    Inst,
-    Span,
-    Spans,
-    runs,
-    when,
-)
+from .recording import ANNOTATED, Inst, Span, Spans, runs, when
 from .remove.targeted import UNREPAIRED
 from .survey import Survey, break_warnings, describe_faults, unexpected_breaks
 

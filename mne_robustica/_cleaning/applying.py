@@ -10,6 +10,7 @@ from .._core.threads import one_blas_thread
 from .._ica.mne_private import active_projector
 from .._logging import progress_bar
 from .applied import Applied, add_survey, mark_bad_segments
+from .detect.bad_segments import STILL_LARGE
 from .detect.channel_faults import NOISY, POP, STUCK, Levels
 from .matching import match_channels
 from .model import Model
@@ -29,11 +30,10 @@ from .remove.bad_channels import FEWEST_GOOD, interpolation, prediction, rerefer
 from .remove.channel_faults import Filled, fill_faults
 from .remove.components import mix, removal_matrix, subtract_components
 from .remove.gaps import bridged
+from .remove.stft import DRIFT_FREE
 from .remove.targeted import UNREPAIRED, TargetedRemoval
 from .survey import Survey, survey
 
-_DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
-_STILL_LARGE = 3.0  # a bad segment's swing after the repair, over the usual
 _LONG = 10**7  # values, from which a progress bar is shown
 
 
@@ -120,7 +120,7 @@ def _project(model: Model, inst: Inst, picks: Array) -> None:
 
 def _drifts(model: Model, inst: Inst, picks: Array, stretches: Spans) -> Array:
     """Flag the samples that may drift. Offsets show that, whatever the header says."""
-    is_stated = inst.info["highpass"] < _DRIFT_FREE or getattr(inst, "baseline", None)
+    is_stated = inst.info["highpass"] < DRIFT_FREE or getattr(inst, "baseline", None)
     flags = np.full(n_samples(inst), bool(is_stated))
     for stretch in stretches:
         offsets = np.abs(view(inst, stretch).mean(axis=1))[picks]
@@ -160,7 +160,7 @@ def _remove_targeted(
                 progress(done / total)
             if gross[start] and "burst" in kinds:
                 ratios = np.ptp(data, axis=1)[picks][swing > 0] / swing[swing > 0]
-                if np.sqrt(np.mean(ratios**2)) > _STILL_LARGE:
+                if np.sqrt(np.mean(ratios**2)) > STILL_LARGE:
                     removal.spans[UNREPAIRED, ()].append(np.array([[start, stop]]))
     for (description, names), own in removal.spans.items():
         applied.spans += [(*span, description, names) for span in _merged(own)]

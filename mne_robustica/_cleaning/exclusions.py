@@ -7,19 +7,9 @@ import numpy as np
 from .._checks.data import listed
 from .._sensors.layout import Layout
 from .detect.bad_channels import Fault, find_bad_channels
-from .detect.components import (
-    Components,
-)
+from .detect.components import Components
 from .params import Params
-from .recording import (
-    Inst,
-    Recording,
-    Span,
-    Spans,
-    flagged,
-    outside,
-    when,
-)
+from .recording import Inst, Recording, Span, Spans, flagged, outside, when
 from .survey import Survey
 
 

@@ -18,12 +18,7 @@ from .._ica.mne_private import active_projector, record_high_pass
 from .._sensors.layout import describe
 from .._sensors.sources import model_sources
 from .detect import bad_segments, line_noise
-from .detect.components import (
-    Components,
-    component_courses,
-    decorrelated,
-    isolate,
-)
+from .detect.components import Components, component_courses, decorrelated, isolate
 from .detect.ecg import find_heartbeat
 from .detect.eog import find_eyes
 from .detect.muscle import find_muscle
@@ -44,12 +39,7 @@ from .preprocess import (
     checked_stretches,
     side_channels,
 )
-from .recording import (
-    Inst,
-    Recording,
-    Spans,
-    high_passed_copy,
-)
+from .recording import Inst, Recording, Spans, high_passed_copy
 from .reference import find_reference
 from .remove.covariance import measure_band_powers
 from .remove.gaps import bridge

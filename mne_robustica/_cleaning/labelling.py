@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 from mne.utils import logger
 
-from .detect.components import (
-    Components,
-    Evidence,
-)
+from .detect.components import Components, Evidence
 from .detect.sparing import spare
 from .params import Params
 

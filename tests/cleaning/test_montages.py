@@ -157,7 +157,7 @@ def test_a_gross_disturbance_costs_only_its_seconds(real_data, form):
         }[form]
     )
     cleaned, warnings = clean_and_listen(with_added(raw, added))
-    assert ("steps at most" if form == "step" else "gross disturbances") in warnings
+    assert ("steps at many" if form == "step" else "gross disturbances") in warnings
     assert len(cleaned.removed["eog"]) <= 5
     before, after = (x.crop(0, 119) for x in (raw, cleaned.inst))
     assert blink_reduction(before, after) > 0.9

@@ -17,6 +17,7 @@ from ..recording import Inst, Recording, Spans, n_samples, view
 WINDOW = 0.25  # seconds: too short for a drift to matter
 # Gross: this many times the swing that nine windows in ten stay below.
 _GROSS_AT_MOST_CHANNELS, GROSS_AT_ONE_CHANNEL = 6.0, 20.0
+STILL_LARGE = 3.0  # the same multiple, from which such a segment is not repaired
 # Volts peak to peak that nothing natural exceeds: any map, a cortical one, and within
 # the skull.
 _ON_SCALP, _CORTICAL, _IN_SKULL = 1e-3, 3e-3, 1e-2

@@ -68,9 +68,7 @@ class Eyes:
 
     maps: list[Array] = field(default_factory=list)
     evidence: list[Evidence] = field(default_factory=list)
-    triggers: list[Trigger] = field(
-        default_factory=list
-    )  # if the maps alone will not do
+    triggers: list[Trigger] = field(default_factory=list)  # if maps will not do
     notes: list[str] = field(default_factory=list)
 
 
@@ -292,10 +290,7 @@ def waveform_score(courses: Array, sfreq: float, movement: Movement) -> float:
 
 
 def _by_map(
-    components: Components,
-    movement: Movement,
-    peak: Array,
-    is_typical: bool,
+    components: Components, movement: Movement, peak: Array, is_typical: bool
 ) -> tuple[float, str]:
     """Weigh the map. Where it cannot be decisive, the waveform must be typical."""
     layout, sources = components.layout, components.sources

@@ -15,9 +15,9 @@ _MOST_SLOW, _MOST_FAST = 16, 48  # patterns of channels and muscles in one frame
 # A pattern's strength is its power against the brain's. These strengths are needed:
 _POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 1.8, 20.0, 0.1
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
-# The eyes' slow variance is raised by this once they have surely moved. The Wiener
-# estimate would otherwise leave a part of each blink.
-_EYE_MARGIN = 20.0
+# The eyes' slow variance is raised once they have surely moved, and so is any
+# that the user has labelled. The Wiener estimate would otherwise leave a part of each.
+_EYE_MARGIN, _USER_MARGIN = 20.0, 100.0
 # A brain event of this size raises the brain's level, by this for each further unit.
 _EVENT_SIZE, _EVENT_LEVEL = 0.5, 20.0
 _EVENT_GUARD = 0.7  # exponent by which a raised level of the brain lowers the strengths
@@ -187,7 +187,7 @@ class Estimator:
                 else:
                     limit = ceiling / np.maximum(variances[:, local], 1e-20)
                     muscle[:, local] *= np.minimum(limit, 1)
-            gate[:, model.sources][:, model.is_certain] = _EYE_MARGIN
+            gate[:, model.sources][:, model.is_certain] = _USER_MARGIN
             n_bins = band.bins.stop - band.bins.start
             excess += n_bins * variances * muscle
             if band.low >= MUSCLE:

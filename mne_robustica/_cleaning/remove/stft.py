@@ -11,7 +11,8 @@ from ..._core.samples import Array
 
 _SECONDS = 1.0
 _DRIFT_STEP, _DRIFT_WIDTH = 0.125, 0.4  # seconds: knots, and their Gaussian weights
-_OUTLYING = 3.0  # times the usual power about the drift, from which a knot is ignored
+OUTLYING = 3.0  # times the usual power about the drift, from which a knot is ignored
+DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
     knots = fitted(counts / step)
     for _ in range(2):
         power = np.square(means - knots).sum(axis=0)
-        excess = power / max(_OUTLYING * np.quantile(power, 0.25), 1e-300)
+        excess = power / max(OUTLYING * np.quantile(power, 0.25), 1e-300)
         excess = ndimage.maximum_filter1d(excess, 3)
         knots = fitted(counts / step * np.maximum(1 / (1 + excess**2), 1e-4))
     centres = starts + (counts - 1) / 2

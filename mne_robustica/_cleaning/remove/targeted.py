@@ -55,12 +55,7 @@ class TargetedRemoval:
         self._n_frames = 0
 
     def clean(
-        self,
-        data: Array,
-        names: list[str],
-        picks: Array,
-        start: int,
-        drifts: bool,
+        self, data: Array, names: list[str], picks: Array, start: int, drifts: bool
     ) -> Iterator[int]:
         """Clean the ICA's channels, which are ``picks`` of (n_names, n_times).
 

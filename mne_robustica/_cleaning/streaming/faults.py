@@ -12,7 +12,12 @@ from scipy import ndimage
 
 from ..._core.samples import Array
 from ..._ica.mne_private import active_projector
-from ..detect.bad_segments import GROSS_AT_ONE_CHANNEL, WINDOW, natural_swing
+from ..detect.bad_segments import (
+    GROSS_AT_ONE_CHANNEL,
+    STILL_LARGE,
+    WINDOW,
+    natural_swing,
+)
 from ..detect.channel_faults import LOUD, is_alone
 from ..model import Model
 from ..reference import AVERAGE
@@ -22,7 +27,6 @@ from .history import History, held, shift_in
 # A loose electrode's swing, over the natural limit. Not even a seizure reaches it, or
 # the limit itself from one sample to the next, so there is no need to judge the map.
 _BEYOND_CORTEX = 3.0
-_STILL_LARGE = 3.0  # the median channel's swing after the cleaning, over the usual
 _DEAD = 0.12  # of the channel's usual swing, and of the others' present one
 _FROZEN = 0.02  # seconds for which every channel repeats its value, in a dropout
 # Seconds without a fault, before an electrode is used again. A dead one may seem alive
@@ -59,9 +63,7 @@ class FaultCheck:
         self.recent = np.full((len(unused), length), np.nan)
         self.waits = np.zeros(len(unused))  # seconds until each channel is used again
         self.last = np.zeros(len(unused))
-        self.levels: Array | None = (
-            None  # the offsets, which a fault leaves as they are
-        )
+        self.levels: Array | None = None  # the offsets, which no fault moves
         self.age = 0.0  # seconds that they are the mean of
         self.bad, self.matrix = unused, prediction(model, unused)
         self.was_out = np.zeros(len(unused), bool)
@@ -208,7 +210,7 @@ class GrossCheck:
         shift_in(self.recent, np.where(is_lost, np.nan, cleaned[self.rows]))
         swings = _swings(self.recent)
         ratios = np.where(swings >= self.natural, swings / self.usual, 0)
-        is_wide = np.sum(ratios > _STILL_LARGE) > len(ratios) / 2
+        is_wide = np.sum(ratios > STILL_LARGE) > len(ratios) / 2
         return bool(is_wide or np.any(ratios > GROSS_AT_ONE_CHANNEL))
 
 

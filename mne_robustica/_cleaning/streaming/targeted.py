@@ -7,13 +7,13 @@ from ..._core.samples import Array, as_real
 from ..model import Model
 from ..remove.ecg_template import subtract_beats
 from ..remove.estimate import Estimator
+from ..remove.stft import DRIFT_FREE
 from ..remove.targeted import TargetedRemoval
 from ..signals import mean_square
 from .history import History, Timing
 from .trends import SinusoidTracker, drift
 
 _SHORTEST = 0.2  # seconds; a shorter history holds no evidence
-_DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 _FALL = 0.15  # of the lag: the end of a frame's taper
 # Operators are estimated again at this age in seconds, and sooner if they leave this
 # many times as much power in the newest samples as they did in their own frame, on
@@ -57,7 +57,7 @@ class TargetedHop:
             amplitudes = self.sinusoids.amplitudes(data, valid)
             frame -= self.sinusoids.signal(removal.in_peaks @ amplitudes, last)
             artifacts += self.sinusoids.signal(removal.line_noise @ amplitudes, segment)
-        drifts = model.info["highpass"] < _DRIFT_FREE or self._has_offsets(history)
+        drifts = model.info["highpass"] < DRIFT_FREE or self._has_offsets(history)
         if drifts:
             frame -= drift(data, valid, self.sfreq, self.length)
         frame[:, ~valid[last]] = 0

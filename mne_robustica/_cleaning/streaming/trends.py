@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._core.samples import Array
+from ..remove.stft import OUTLYING
 
 _KNOT = 0.1  # seconds that are averaged for the drift: whole periods of the mains
-_OUTLYING = 3.0  # times the usual power about the drift, from which a knot is ignored
 _DAMPING = 0.3  # s²: a slope counts by half if its samples' times have this variance
 # Of a sinusoid's two amplitudes and their two rates of change, against a mean square of
 # one half. A short history then does without the rates.
@@ -40,7 +40,7 @@ def drift(data: Array, valid: Array, sfreq: float, n_times: int) -> Array:
     weights = counts[used]
     for _ in range(2):
         power = np.square(means - line(weights, centres)).sum(axis=0)
-        excess = power / max(_OUTLYING * np.sort(power)[len(power) // 4], 1e-300)
+        excess = power / max(OUTLYING * np.sort(power)[len(power) // 4], 1e-300)
         weights = counts[used] / (1 + np.minimum(excess, 100) ** 2)
     return line(weights, times[-n_times:])
 
