@@ -61,7 +61,7 @@ class Estimator:
     ) -> None:
         self.model, self.kinds, self.min_evidence = model, kinds, min_evidence
         self.find_transients: TransientFinder = transient_finder(model)
-        self.finds_pops = is_eeg
+        self.finds_pops, self.most_fast = is_eeg, _MOST_FAST
         self.finds_bursts = (
             model.has_head and model.basis.shape[1] >= _FEWEST_FOR_BURSTS
         )
@@ -145,7 +145,7 @@ class Estimator:
         calm = 0.01 ** np.linalg.norm(found.bursts, axis=1).max(axis=1)
         variances *= calm[:, None]
         levels = np.maximum(levels * calm**2, band.gaussian.least)
-        most = (_MOST_FAST if is_fast else _MOST_SLOW) + int(model.is_source.sum())
+        most = (self.most_fast if is_fast else _MOST_SLOW) + int(model.is_source.sum())
         fitted = fit_frames(
             band.gaussian, evidence, Frames(levels, variances, extra), most
         )

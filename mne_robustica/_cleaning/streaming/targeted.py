@@ -21,7 +21,10 @@ _FALL = 0.15  # of the lag: the end of a frame's taper
 _OLDEST, _RISE = 0.45, 1.3
 _FLOOR = 0.1  # of the mean power, for a component that the operators take whole
 # A limit on the work: estimates in a second on average, and how many can be saved up.
-_MOST_ESTIMATES, _SAVED = 6.0, 40.0
+_MOST_ESTIMATES, _SAVED = 4.5, 40.0
+_MOST_FAST = (
+    24  # patterns of muscle in a frame, which decide how long an estimate takes
+)
 
 
 class TargetedHop:
@@ -115,7 +118,7 @@ class _Group:
         self, estimator: Estimator, model: Model, timing: Timing, taper: Array
     ) -> None:
         self.estimator, self.timing, self.taper = estimator, timing, taper
-        own = estimator.model
+        own, estimator.most_fast = estimator.model, _MOST_FAST
         self.rows, scales = own.rows, model.ica.pre_whitener_[own.rows]
         self.into = (own.basis / scales).T.astype(np.float32)
         self.back = scales * own.basis
