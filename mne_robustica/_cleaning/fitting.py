@@ -81,7 +81,7 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     del recording
 
     lines = line_noise.harmonics(line_freq, components.spectra[0])
-    eyes = find_eyes(components, params.min_evidence)
+    eyes = find_eyes(components, params.min_evidence, params.is_targeted)
     line_maps = line_noise.line_noise_maps(components, lines, params.min_evidence)
     maps = np.column_stack([*eyes.maps, line_maps])
     # A map must stay exact if its component may go whole while another stays.

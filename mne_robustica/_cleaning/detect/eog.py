@@ -101,8 +101,12 @@ def is_blind(layout: Layout, sources: SourceModels | None) -> bool:
     return bool(layout.eeg.all() and lacks)
 
 
-def find_eyes(components: Components, min_evidence: float) -> Eyes:
-    """Find the maps of blinks and of horizontal and vertical saccades."""
+def find_eyes(components: Components, min_evidence: float, is_targeted: bool) -> Eyes:
+    """Find the maps of blinks and of horizontal and vertical saccades.
+
+    A component that goes whole needs its map as measured. A Wiener estimate does better
+    with a map that is free of the brain's background.
+    """
     layout, sources, eog = components.layout, components.sources, components.side["eye"]
     if not layout.scalp.any():
         logger.info("Not looking for eye artifacts: no sensor is on the scalp")
@@ -133,7 +137,7 @@ def find_eyes(components: Components, min_evidence: float) -> Eyes:
             blinks = blinks if movement.is_step else found[-1].events
     is_rich = is_decisive(sources) if sources else len(components.data) >= 8
     eyes = Eyes(triggers=[] if is_rich else [average.trigger for average in found])
-    _add_dimensions(components, found, eyes)
+    _add_dimensions(components, found, eyes, is_targeted)
     if is_blind(layout, sources) and not found:
         eyes.notes.append(
             "This montage cannot tell the eyes from the frontal cortex, and no blinks "
@@ -368,7 +372,9 @@ def _weight(components: Components, average: _Average) -> float:
     return float(len(average.events) * pattern @ pattern * average.evidence.strength)
 
 
-def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -> None:
+def _add_dimensions(
+    components: Components, found: list[_Average], eyes: Eyes, purifies: bool
+) -> None:
     """Take a map for blinks, one for horizontal saccades, and the largest one left.
 
     The lids and the eyeballs do not move in step, so the map turns within a blink.
@@ -390,14 +396,16 @@ def _add_dimensions(components: Components, found: list[_Average], eyes: Eyes) -
             components, sources, np.column_stack(eyes.maps), found
         ).T
         for k, (own, average) in enumerate(zip(eyes.maps, found, strict=False)):
-            if average.movement is HORIZONTAL:
+            if purifies and average.movement is HORIZONTAL:
                 eyes.maps[k] = _ocular(components, HORIZONTAL, own, eyes.maps[:k]) @ own
     vertical = [x for x in found if x.movement is not HORIZONTAL]
     if not vertical or eyes.triggers or len(eyes.maps) == most:
         return
     known, waves = np.column_stack(eyes.maps), vertical[0].waves
-    rest = _ocular(components, BLINK, _at_peak(waves, sfreq), eyes.maps) @ waves
-    rest -= known @ np.linalg.lstsq(patterns @ known, patterns @ rest)[0]
+    rest = waves
+    if purifies:
+        rest = _ocular(components, BLINK, _at_peak(waves, sfreq), eyes.maps) @ waves
+    rest = rest - known @ np.linalg.lstsq(patterns @ known, patterns @ rest)[0]
     rest = band_pass(rest, sfreq, 0.1, _BAND[1])
     near = np.abs(patterns @ _at_peak(waves, sfreq))
     turn = rest @ np.linalg.svd(np.sqrt(near[:, None]) * patterns @ rest, False)[2][0]

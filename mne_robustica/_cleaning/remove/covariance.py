@@ -24,7 +24,7 @@ _FLAT = 0.5  # a component's power above MUSCLE over its rhythms'; the brain's i
 # The least level of the cortex, as a multiple of the usual power: below FAST, and above
 # it on 19 and on 64 channels. Over few, a muscle's map is much like the cortex's, and
 # would be shielded.
-_SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 4.0)
+_SLOW_PROTECTION, _FAST_PROTECTION = 10.0, (2.5, 4.5)
 _BRAIN_IN_EYES = 0.3  # of the quiet power that their components have above FAST
 
 
