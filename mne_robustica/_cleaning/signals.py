@@ -1,5 +1,6 @@
 """Filters, spectra and averages that several detectors need."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -18,6 +19,26 @@ def band_pass(signals: Array, sfreq: float, low: float, high: float) -> Array:
         return np.zeros(signals.shape)
     padding = min(signals.shape[-1] - 1, round(sfreq))
     return signal.sosfiltfilt(_sections(sfreq, low, high), signals, padlen=padding)
+
+
+def band_passed_rows(
+    data: Array, sfreq: float, low: float, high: float
+) -> Iterator[Array]:
+    """Yield the same for long rows with no offset, several times as fast.
+
+    They keep their precision, and count as zero beyond their ends.
+    """
+    n_times, high = data.shape[1], min(high, 0.45 * sfreq)
+    length = fft.next_fast_len(n_times + round(sfreq), real=True)
+    freqs, gains = (
+        fft.rfftfreq(length, 1 / sfreq),
+        np.zeros(length // 2 + 1, data.dtype),
+    )
+    if high > low:
+        response = signal.sosfreqz(_sections(sfreq, low, high), freqs, fs=sfreq)[1]
+        gains[:] = np.abs(response) ** 2
+    for row in data:
+        yield fft.irfft(fft.rfft(row, length) * gains, length)[:n_times]
 
 
 @lru_cache(32)

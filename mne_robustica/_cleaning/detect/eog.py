@@ -18,7 +18,15 @@ from ..._core.samples import Array
 from ..._ica.maps import channel_filters
 from ..._sensors.layout import Layout
 from ..._sensors.sources import SourceModels
-from ..signals import away_from, band_pass, is_periodic, locked, spread, step_size
+from ..signals import (
+    away_from,
+    band_pass,
+    band_passed_rows,
+    is_periodic,
+    locked,
+    spread,
+    step_size,
+)
 from .components import Components, Evidence
 from .triggers import Trigger, average_waveform
 
@@ -456,7 +464,8 @@ def _refitted(
     reach = round(_EVENT * components.sfreq / 2)
     events = np.concatenate([average.events for average in found])
     columns = np.unique(events[:, None] + np.arange(-reach, reach))
-    data = np.array([components.band_pass(x, *_BAND)[columns] for x in components.data])
+    rows = band_passed_rows(components.data, components.sfreq, *_BAND)
+    data = np.array([row[columns] for row in rows], float)
     courses = np.linalg.pinv(components.patterns @ maps) @ components.patterns @ data
     sizes = np.minimum(np.abs(courses).T, np.quantile(np.abs(courses), 0.95, axis=1)).T
     fits = (data @ (x[:, None] * np.linalg.pinv(courses * x)) for x in sizes)

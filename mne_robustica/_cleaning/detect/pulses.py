@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..._core.samples import Array
 from ..._ica.maps import channel_filters
-from ..signals import mean_square
+from ..signals import band_passed_rows, mean_square
 from .components import ALPHA, Components
 
 _SEARCHED = 240.0  # seconds
@@ -30,9 +30,8 @@ def pulse_filters(
     step = max(int(components.sfreq / (3 * top)), 1)
     sfreq, data = components.sfreq / step, components.data
     rows = data[:, : round(_SEARCHED * components.sfreq)]
-    sharp = np.array(
-        [components.band_pass(row, ALPHA[0], top)[::step] for row in rows], np.float32
-    )
+    passed = band_passed_rows(rows, components.sfreq, ALPHA[0], top)
+    sharp = np.array([row[::step].astype(np.float32) for row in passed])
     sharp[ignored] = 0
     length = round(_SLOWEST * sfreq)
     if sharp.shape[1] < 2 * length or not sharp.any():

@@ -77,6 +77,9 @@ class Estimator:
         slow = slice(int(drifts), slow.stop)
         found = self.find_transients(_real(spectra, slow))
         found.bursts[:] *= self.finds_bursts
+        # Most frames have none, and each pattern makes the matrices to invert larger.
+        count = np.flatnonzero(found.bursts.any(axis=(0, 1))).max(initial=0) + 1
+        found = found._replace(bursts=found.bursts[:, :, :count])
         # A movement hides the eyes' map, so there the eyes may have moved too.
         moving = np.linalg.norm(found.bursts, axis=1).max(axis=1) * (
             "burst" in self.kinds
