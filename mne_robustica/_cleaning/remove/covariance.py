@@ -21,9 +21,10 @@ _RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from
 _FLAT = 0.5  # a component's power above MUSCLE over its rhythms'; the brain's is less
-# The least level of the cortex, as a multiple of the usual power, on 19 and on 64
-# channels. Over few, an artifact's map is much like the cortex's, and is shielded.
-_SLOW_PROTECTION, _FAST_PROTECTION = (8.0, 10.0), (2.5, 4.5)
+# The least level of the cortex, as a multiple of the usual power: below FAST, and above
+# it on 19 and on 64 channels. Over few, a muscle's map is much like the cortex's, and
+# would be shielded. More below FAST would shield small saccades.
+_SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 4.0)
 _BRAIN_IN_EYES = 0.3  # of the quiet power that their components have above FAST
 
 
@@ -148,13 +149,12 @@ def _model_group(
 
     freqs, bands = STFT(model.info["sfreq"]).freqs, []
     for k, (low, high) in enumerate(band_edges(freqs)):
-        quiet = median[k] * ~is_source
-        levels = _FAST_PROTECTION if low >= FAST else _SLOW_PROTECTION
-        protection = float(np.interp(len(basis), (19, 64), levels))
+        quiet, protection = median[k] * ~is_source, _SLOW_PROTECTION
         if low >= FAST:  # of a muscle, keep only what 1/f would leave of its rhythms
             falling = rhythms * np.mean(_RHYTHMS) / np.sqrt(low * min(high, freqs[-1]))
             quiet[is_muscle] = np.minimum(quartile[k], falling)[is_muscle]
             quiet[is_source] *= _BRAIN_IN_EYES
+            protection = float(np.interp(len(basis), (19, 64), _FAST_PROTECTION))
         total = np.sum(centred**2 * quiet)
         least = protection * max(total, 1e-4 * mean[k].sum(), 1e-12) / len(brain)
         steady = (patterns * quiet) @ patterns.T

@@ -22,9 +22,7 @@ _OLDEST, _RISE = 0.45, 1.3
 _FLOOR = 0.1  # of the mean power, for a component that the operators take whole
 # A limit on the work: estimates in a second on average, and how many can be saved up.
 _MOST_ESTIMATES, _SAVED = 4.5, 40.0
-_MOST_FAST = (
-    24  # patterns of muscle in a frame, which decide how long an estimate takes
-)
+_MOST_FAST = 24  # patterns of muscle in a frame; they decide an estimate's time
 
 
 class TargetedHop:
