@@ -136,7 +136,11 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
             params,
             dict(zip(own[maps.shape[1] :], apart, strict=True)),
         ),
-        band_powers=measure_band_powers(components, peaks),
+        band_powers=(
+            measure_band_powers(components, peaks)
+            if params.is_targeted
+            else np.zeros(0)
+        ),
         peaks=peaks,
         peak_shares=np.vstack([shares[weak], np.ones((len(strong), shares.shape[1]))]),
         is_line=np.isin(peaks, lines),

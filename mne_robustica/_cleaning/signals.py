@@ -10,6 +10,7 @@ from .._core.samples import Array
 from .recording import Recording
 
 _SPECTRUM_SECONDS = 2.0
+_FFT_ROWS = 4  # SciPy transforms as many side by side
 
 
 def band_pass(signals: Array, sfreq: float, low: float, high: float) -> Array:
@@ -30,15 +31,14 @@ def band_passed_rows(
     """
     n_times, high = data.shape[1], min(high, 0.45 * sfreq)
     length = fft.next_fast_len(n_times + round(sfreq), real=True)
-    freqs, gains = (
-        fft.rfftfreq(length, 1 / sfreq),
-        np.zeros(length // 2 + 1, data.dtype),
-    )
+    freqs = fft.rfftfreq(length, 1 / sfreq)
+    gains = np.zeros(len(freqs), data.dtype)
     if high > low:
         response = signal.sosfreqz(_sections(sfreq, low, high), freqs, fs=sfreq)[1]
         gains[:] = np.abs(response) ** 2
-    for row in data:
-        yield fft.irfft(fft.rfft(row, length) * gains, length)[:n_times]
+    for first in range(0, len(data), _FFT_ROWS):
+        spectrum = fft.rfft(data[first : first + _FFT_ROWS], length)
+        yield from fft.irfft(spectrum * gains, length)[:, :n_times]
 
 
 @lru_cache(32)
@@ -108,4 +108,9 @@ def mean_square(values: Array) -> Array:
 
 def spread(values: Array) -> float:
     """Estimate a standard deviation that rare large values do not raise."""
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+    return 1.4826 * _median(np.abs(values - _median(values)))
+
+
+def _median(values: Array) -> float:
+    """Take the upper of two middle values. NumPy takes far longer to find both."""
+    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])

@@ -369,7 +369,9 @@ def _completed(components: Components, average: _Average, blinks: Array) -> _Ave
         again = _judge(components, average.movement, "", weights, blinks)
         if again is None or again.evidence.strength < min(evidence.strength, 1) / 2:
             break
-        average = again
+        average, is_settled = again, np.array_equal(again.events, average.events)
+        if is_settled:
+            break
     # A map that was searched for is no evidence, so that stays the proposal's.
     return replace(average, evidence=evidence)
 
