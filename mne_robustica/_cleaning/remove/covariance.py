@@ -20,11 +20,11 @@ _EDGES = 0.0, 6.0, FAST, MUSCLE, 45.0, 90.0
 _RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from
-_FLAT = 0.5  # a component's power above MUSCLE over its rhythms'; the brain's is less
+_FLAT = 0.3  # a component's power above MUSCLE over its rhythms'; 1/f gives 0.2
 # The least level of the cortex, as a multiple of the usual power: below FAST, and above
 # it on 19 and on 64 channels. Over few, a muscle's map is much like the cortex's, and
 # would be shielded. More below FAST would shield small saccades.
-_SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 4.0)
+_SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 6.0)
 _BRAIN_IN_EYES = 0.3  # of the quiet power that their components have above FAST
 
 
