@@ -160,6 +160,15 @@ def test_the_reference_electrode_is_not_a_dead_channel(eeg):
     assert np.abs(cleaned.inst.get_data("Cz")).max() < 1e-12
 
 
+@pytest.mark.parametrize("name", ["Fp1", "Fz", "C3", "Pz", "O2"])
+def test_a_real_channel_at_zero_is_dead_unless_it_is_the_reference(real_data, name):
+    raw = datasets.load_eegbci(3, 3).crop(0, 40).filter(1, None)
+    referenced = raw.copy().set_eeg_reference([name])
+    raw.set_eeg_reference()[name] = 0
+    dead, reference = (targeted(x)[0].interpolated for x in (raw, referenced))
+    assert (dead, reference) == ([name], [])
+
+
 def test_without_positions_a_bad_channel_is_marked(eeg):
     raw = nameless(eeg)
     raw[5] = 2e-4 * np.random.default_rng(0).standard_normal(raw.n_times)

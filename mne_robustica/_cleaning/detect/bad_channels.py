@@ -16,7 +16,9 @@ _DEAD = 0.12  # of the usual channel's amplitude
 # What the others cannot predict of a channel, as a multiple of the usual, and as a
 # share of the channel itself. Blinks and focal rhythms reach neither for long.
 _NOISY, _UNSHARED = 5.0, 0.7
-_SILENT_REFERENCE = 2.0  # the same multiple, up to which a flat channel fits the rest
+# The most that the others predict at the reference electrode, as a share of the usual
+# channel's amplitude, on 8 and on 19 channels. It is about 0.5, and 1 at a dead one.
+_AT_REFERENCE = 1.0, 0.7
 _CORE_MARGIN = 1.5  # the usual, over that among the best channels, at most
 _DEAD_FOR = 0.1  # of the time, from which a channel that drops out counts as dead
 _PLAINLY = 3.0  # times the limit, from which no head could have made a channel
@@ -45,8 +47,9 @@ def find_bad_channels(
     counts = layout.eeg & (layout.positioned | (head is None))
     found: dict[int, Fault] = {}
     good, notes = np.arange(len(rows)), []
+    at_reference = np.interp(len(rows), (8, 19), _AT_REFERENCE) if head else np.inf
     while worst := _worst(
-        windows[:, good], prior[np.ix_(good, good)], ceiling, min_evidence
+        windows[:, good], prior[np.ix_(good, good)], ceiling, at_reference, min_evidence
     ):
         if np.sum(counts[list(found)]) >= _MOST_BAD * counts.sum():
             notes.append(
@@ -106,14 +109,20 @@ def _residual_of_the_best(windows: Array, prior: Array) -> float:
 
 
 def _worst(
-    windows: Array, prior: Array, ceiling: float, min_evidence: float
+    windows: Array,
+    prior: Array,
+    ceiling: float,
+    at_reference: float,
+    min_evidence: float,
 ) -> tuple[int, Fault] | None:
     rest, factors = _unpredicted(windows, prior)
     own, unpredicted = _amplitude(windows), _amplitude(rest)
     residual = unpredicted * factors
     if not (usual := min(np.median(residual), ceiling)) > 0:
         return None
-    residual /= usual
+    # The reference electrode is zero, and those around it are small.
+    is_reference = (own == 0) & (unpredicted / at_reference <= np.median(own))
+    residual *= ~is_reference / usual
     # A channel's noise also spoils the prediction of its neighbours, but by less.
     apart = _amplitude(windows - np.median(windows, axis=1, keepdims=True))
     k = int(residual.argmax())
@@ -121,9 +130,7 @@ def _worst(
         if own[k] < _DEAD * np.median(own):
             return k, Fault("dead", True)
         return k, Fault("noisy, or of the wrong gain", residual[k] > _PLAINLY * _NOISY)
-    is_dead = own < _DEAD * np.median(own)
-    # The reference electrode is zero, and those around it are small.
-    is_dead &= (own < 0.3 * unpredicted) & ((own > 0) | (residual > _SILENT_REFERENCE))
+    is_dead = (own < _DEAD * np.median(own)) & (own < 0.3 * unpredicted) & ~is_reference
     if is_dead.any():
         return int(is_dead.argmax()), Fault("dead", True)
     each = np.linalg.norm(windows, axis=2)
