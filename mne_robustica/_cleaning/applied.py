@@ -1,4 +1,4 @@
-"""The account of one cleaning: its spans, annotations and warnings."""
+"""What one cleaning did: its spans, annotations and warnings."""
 
 from dataclasses import dataclass, field
 
@@ -19,7 +19,7 @@ _CHANNEL, _GROSS = "BAD_channel", "BAD_gross"
 
 @dataclass
 class Applied:
-    """An account of one cleaning."""
+    """What one cleaning did."""
 
     picks: Array  # the model's channels in the recording
     is_good: Array  # flags for those: neither bad nor interpolated
@@ -63,7 +63,7 @@ def add_survey(
         marks = not model.params.is_targeted and set(kinds) == set(ARTIFACTS)
         applied.spans += [(*span, _GROSS, ()) for span in spans] * marks
         applied.warnings.append(
-            f"{found.gross.sum() / inst.info['sfreq']:.1f} s hold gross disturbances, "
+            f"{found.gross.sum() / inst.info['sfreq']:.1f} s hold gross artifacts, "
             f"from {listed([when(inst, start) for start, _ in spans], 5)}, and these "
             "are still in the data. "
             + (
@@ -88,7 +88,7 @@ def mark_bad_segments(inst: Inst, applied: Applied) -> None:
             k for a, b in spans for k in range(a // length, (b - 1) // length + 1)
         }
         applied.warnings.append(
-            f"Epochs {listed(sorted(epochs))} hold disturbances that could not be "
+            f"Epochs {listed(sorted(epochs))} hold bad segments that could not be "
             f"repaired. Drop them. The repairs list them all, as {UNREPAIRED}."
         )
     elif spans:

@@ -37,7 +37,7 @@ class CleanerStream:
         count as unrepaired.
     unrepaired : ndarray of bool, shape (n_times,)
         For each sample of the last output, whether it is not to be trusted: it was
-        missing, or holds a disturbance that could not be repaired.
+        missing, or holds an artifact that could not be repaired.
     interpolated : list of str
         The channels that are interpolated at present: the cleaner's ``bads``, and any
         that have since come loose, gone dead or gone missing.

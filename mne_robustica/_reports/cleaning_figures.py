@@ -18,7 +18,7 @@ KIND_NAMES = {
     "burst": "Bad segments",
     "channel": "Bad channels",
     "BAD_unrepaired": "Not repaired",
-    "BAD_gross": "Gross disturbances",
+    "BAD_gross": "Gross artifacts",
     "BAD_flat": "Flat",
     "BAD_step": "Steps",
     "BAD_pulse": "Pulses",

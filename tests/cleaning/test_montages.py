@@ -145,7 +145,7 @@ def test_an_eye_channel_that_follows_k_complexes_condemns_nothing(eyes_closed):
 
 @pytest.mark.parametrize("form", ["step", "noise", "swing"])
 @pytest.mark.slow
-def test_a_gross_disturbance_costs_only_its_seconds(real_data, form):
+def test_a_gross_artifact_costs_only_its_seconds(real_data, form):
     raw = datasets.load_eegbci(20, 3)
     added, rng = np.zeros((64, raw.n_times)), np.random.default_rng(0)
     added[:, -400:] = (
@@ -157,7 +157,7 @@ def test_a_gross_disturbance_costs_only_its_seconds(real_data, form):
         }[form]
     )
     cleaned, warnings = clean_and_listen(with_added(raw, added))
-    assert ("steps at many" if form == "step" else "gross disturbances") in warnings
+    assert ("steps at many" if form == "step" else "gross artifacts") in warnings
     assert len(cleaned.removed["eog"]) <= 5
     before, after = (x.crop(0, 119) for x in (raw, cleaned.inst))
     assert blink_reduction(before, after) > 0.9

@@ -248,7 +248,7 @@ def test_a_bad_channel_without_positions_stays_with_a_warning():
     np.testing.assert_array_equal(run(cleaner, data)[0][8], data[8])
 
 
-def test_a_gross_disturbance_that_remains_is_flagged():
+def test_a_gross_artifact_that_remains_is_flagged():
     data, span = given(5), seconds(2, 3)
     data[EEG, span] += 300e-6 * noise((19, SFREQ))
     cleaner = quietly(ArtifactCleaner("eog").fit, eeg())

@@ -226,7 +226,7 @@ def test_what_cannot_be_repaired_is_marked(eeg, form):
     assert change.std() < 0.1 * eeg.get_data().std()
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
     cleaned, warnings = targeted(epochs)
-    assert "9" in warnings.split("hold disturbances")[0].split("Epochs")[1]
+    assert "9" in warnings.split("hold bad segments")[0].split("Epochs")[1]
     assert len(cleaned.inst) == len(epochs)
 
 

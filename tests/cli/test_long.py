@@ -144,7 +144,7 @@ def test_messages_give_the_recordings_own_times(raw, out):
     raw[:, during(45, 46)] = raw[:, during(104, 105)] = noise
     clean(raw, out, "--no-report")
     (told,) = re.findall(
-        r"disturbances, from (\d+).*?also from (\d+) s", str(summary(out))
+        r"gross artifacts, from (\d+).*?also from (\d+) s", str(summary(out))
     )
     assert told in [("44", "90"), ("103", "30")]
     for second in (77, 100):  # within the fit's stretches, and outside them

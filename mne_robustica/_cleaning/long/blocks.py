@@ -20,8 +20,8 @@ from ..parts import Block, Excerpt
 from ..recording import Span, Spans, as_annotations, good_stretches
 from ..remove.stft import STFT
 from ..result import Cleaned, remove_artifacts
-from .account import Account
 from .reading import STRETCH_SECONDS, read_part, spans_within
+from .totals import RunningTotals
 
 BLOCK_SECONDS = 300.0  # enough blinks and beats to tell whether they remain
 _MARGIN_SECONDS = 10.0  # beyond the reach of any removal; and brain_removed's span
@@ -46,7 +46,7 @@ def clean_in_blocks(
     seams = [k * n_times // count for k in range(count)]
     names = cleaner._checked()[0].info["ch_names"]
     good = np.array(good_stretches(raw, names), int).reshape(-1, 2)
-    account, tail = Account(sfreq), np.empty((raw.info["nchan"], 0))
+    totals, tail = RunningTotals(sfreq), np.empty((raw.info["nchan"], 0))
     marks: list[Span] = []
     with file.open("xb") as stream:
         for start, stop in pairwise([*seams, n_times]):
@@ -60,7 +60,7 @@ def clean_in_blocks(
             own = start - first, stop - first, start
             marks += _added(block, cleaned.inst, *own)
             repairs = spans_within(block, cleaned.repairs, *own)
-            account.add(cleaned, start, _length(good, start, stop), repairs)
+            totals.add(cleaned, start, _length(good, start, stop), repairs)
 
             ends = max(start - fade, 0) - first, min(stop + fade, n_times) - first
             data = cleaned.inst.get_data(start=ends[0], stop=ends[1])
@@ -71,25 +71,25 @@ def clean_in_blocks(
             del block, cleaned, data
 
     result = RawFloat32(file, raw)
-    result.info["bads"] = list(account.bads)
+    result.info["bads"] = list(totals.bads)
     # Appended, as set_annotations would round the user's own times.
     new = as_annotations(raw, _merged(marks))
     shift = raw.first_time if new.orig_time is None else 0.0
     result.annotations.append(
         new.onset + shift, new.duration, new.description, new.ch_names
     )
-    repairs = as_annotations(raw, _merged(account.repairs))
+    repairs = as_annotations(raw, _merged(totals.repairs))
     whole = as_annotations(raw, [(0, n_times, "", ())])
     summary = replace(
-        account.summary(), extent=(float(whole.onset[0]), float(whole.duration[0]))
+        totals.summary(), extent=(float(whole.onset[0]), float(whole.duration[0]))
     )
     return replace(
-        account.decisions,
+        totals.decisions,
         inst=result,
         _summary=summary,
-        quality=account.quality(),
+        quality=totals.quality(),
         repairs=repairs,
-        interpolated=list(account.interpolated),
+        interpolated=list(totals.interpolated),
     )
 
 

@@ -29,7 +29,7 @@ _TOO_MUCH_LOST = 0.5  # of the slowest band's dimensions
 
 @dataclass
 class Estimate:
-    """The artifacts in some frames, and an account of them."""
+    """The artifacts in some frames, and which kinds they are."""
 
     spectra: Array  # (n_frames, n_dimensions, n_bins)
     touched: dict[str, Array]  # flags for the frames; pops are not among the bursts
@@ -230,7 +230,7 @@ class Estimator:
         return goes
 
     def _take(self, fit: _Fit, goes: Array, estimate: Estimate) -> None:
-        """Add the Wiener estimate of the kinds asked for, and account for it."""
+        """Add the Wiener estimate of the kinds asked for, and note what it costs."""
         band, going = fit.band, fit.variances * goes
         # A frame that is left as it is costs nothing more.
         frames = going.any(axis=1) | estimate.touched["burst"]

@@ -20,7 +20,7 @@ _SHORTEST = 0.1  # seconds; a shorter stretch holds no evidence
 
 
 class TargetedRemoval:
-    """A model with the user's labels, and an account of what it has cleaned."""
+    """A model with the user's labels, which records what it cleans."""
 
     def __init__(self, model: Model, labels: list[str]) -> None:
         self.model, self.stft = model, STFT(model.info["sfreq"])

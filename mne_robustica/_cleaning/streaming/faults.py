@@ -1,6 +1,6 @@
 """Keep dropouts and loose electrodes out of the history, as they happen.
 
-Only what no head could have produced counts as a fault. Lesser disturbances are left to
+Only what no head could have produced counts as a fault. Lesser artifacts are left to
 the covariance model, in which the brain competes for them.
 """
 

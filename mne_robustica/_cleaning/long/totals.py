@@ -17,7 +17,7 @@ _WORD = re.compile(r"[\d.]+ Hz|[^\W\d]\w*")
 _IN_LISTS = {"to", "and", "more"}
 
 
-class Account:
+class RunningTotals:
     """What the blocks so far came to. It keeps none of their samples."""
 
     decisions: Cleaned  # of any block, for what the cleaner alone decides
