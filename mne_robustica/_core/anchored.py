@@ -1,4 +1,4 @@
-"""A full separation that moves about as little as its input does.
+"""A full separation from fixed starts, which a trace of noise moves less.
 
 Most sources of real EEG are nearly Gaussian, and the data hardly determine them. Where
 a search for those starts, and which density each is given, then hangs on noise far
