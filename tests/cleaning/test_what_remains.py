@@ -150,11 +150,11 @@ def test_a_bad_channel_is_interpolated_within_bad_spans_too(simulated):
 @both_modes
 @pytest.mark.parametrize("n_channels", [64, 19])
 @pytest.mark.slow
-def test_a_trace_of_noise_hardly_moves_the_result(real_data, n_channels, mode):
+def test_a_trace_of_noise_moves_the_result_little(real_data, n_channels, mode):
     raw = for_cleaners(3, n_channels).crop(0, 120)
     noise = 1e-7 * np.random.default_rng(0).normal(size=(n_channels, raw.n_times))
     old, new = (
         clean_and_listen(x, mode=mode)[0].inst.get_data()
         for x in (raw, with_added(raw, noise - noise.mean(axis=0)))
     )
-    assert np.std(new - old) < 1.5e-6  # the limit that docs/cleaning.md states
+    assert np.std(new - old) < 1.5e-6  # some subjects move more: docs/cleaning.md
