@@ -120,6 +120,7 @@ def _worst(
     residual = unpredicted * factors
     if not (usual := min(np.median(residual), ceiling)) > 0:
         return None
+    is_small = own < _DEAD * np.median(own)
     # The reference electrode is zero, and those around it are small.
     is_reference = (own == 0) & (unpredicted / at_reference <= np.median(own))
     residual *= ~is_reference / usual
@@ -127,10 +128,10 @@ def _worst(
     apart = _amplitude(windows - np.median(windows, axis=1, keepdims=True))
     k = int(residual.argmax())
     if residual[k] > _NOISY * min_evidence and unpredicted[k] > _UNSHARED * apart[k]:
-        if own[k] < _DEAD * np.median(own):
+        if is_small[k]:
             return k, Fault("dead", True)
         return k, Fault("noisy, or of the wrong gain", residual[k] > _PLAINLY * _NOISY)
-    is_dead = (own < _DEAD * np.median(own)) & (own < 0.3 * unpredicted) & ~is_reference
+    is_dead = is_small & (own < 0.3 * unpredicted) & ~is_reference
     if is_dead.any():
         return int(is_dead.argmax()), Fault("dead", True)
     each = np.linalg.norm(windows, axis=2)

@@ -11,7 +11,7 @@ from .covariance import FAST, MUSCLE, Band, CovarianceModel
 from .transients import MOST_EVENTS, TransientFinder, Transients, transient_finder
 from .wiener import Frames, fit_frames, wiener_estimate
 
-_MOST_SLOW, _MOST_FAST = 16, 48  # patterns of channels and muscles in one frame
+_MOST_SLOW, MOST_FAST = 16, 48  # patterns of channels and muscles in one frame
 # A pattern's strength is its power against the brain's. These strengths are needed:
 _POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 1.8, 20.0, 0.1
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
@@ -58,10 +58,11 @@ class Estimator:
         kinds: list[str],
         is_eeg: bool,
         min_evidence: float,
+        most_fast: int,
     ) -> None:
         self.model, self.kinds, self.min_evidence = model, kinds, min_evidence
         self.find_transients: TransientFinder = transient_finder(model)
-        self.finds_pops, self.most_fast = is_eeg, _MOST_FAST
+        self.finds_pops, self.most_fast = is_eeg, most_fast
         self.finds_bursts = (
             model.has_head and model.basis.shape[1] >= _FEWEST_FOR_BURSTS
         )

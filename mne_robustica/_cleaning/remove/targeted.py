@@ -10,7 +10,7 @@ from ..._ica.maps import channel_filters, channel_patterns
 from ..model import Model
 from .covariance import covariance_models
 from .ecg_template import subtract_beats
-from .estimate import Estimate, Estimator
+from .estimate import MOST_FAST, Estimate, Estimator
 from .line_noise import SinusoidFit
 from .stft import STFT, drift, mirrored
 
@@ -22,7 +22,9 @@ _SHORTEST = 0.1  # seconds; a shorter stretch holds no evidence
 class TargetedRemoval:
     """A model with the user's labels, which records what it cleans."""
 
-    def __init__(self, model: Model, labels: list[str]) -> None:
+    def __init__(
+        self, model: Model, labels: list[str], most_fast: int = MOST_FAST
+    ) -> None:
         self.model, self.stft = model, STFT(model.info["sfreq"])
         self.filters, self.maps = (
             channel_filters(model.ica),
@@ -43,7 +45,11 @@ class TargetedRemoval:
         self.heartbeat *= "ecg" in params.kinds and not (hearts.size and hearts.all())
         self.estimators = [
             Estimator(
-                x, params.kinds, model.fitted_layout.eeg[x.rows[0]], params.min_evidence
+                x,
+                params.kinds,
+                model.fitted_layout.eeg[x.rows[0]],
+                params.min_evidence,
+                most_fast,
             )
             for x in covariance_models(model, labels)
             if {"muscle", "burst"} & set(params.kinds)

@@ -32,7 +32,7 @@ class TargetedHop:
         self, model: Model, labels: list[str], timing: Timing, side: list[str]
     ) -> None:
         self.model, self.timing, self.side = model, timing, side
-        self.removal = TargetedRemoval(model, labels)
+        self.removal = TargetedRemoval(model, labels, _MOST_FAST)
         self.sfreq, self.length = model.info["sfreq"], 2 * self.removal.stft.hop
         fall = max(round(_FALL * timing.lag), 1)
         self.sinusoids = SinusoidTracker(
@@ -116,7 +116,7 @@ class _Group:
         self, estimator: Estimator, model: Model, timing: Timing, taper: Array
     ) -> None:
         self.estimator, self.timing, self.taper = estimator, timing, taper
-        own, estimator.most_fast = estimator.model, _MOST_FAST
+        own = estimator.model
         self.rows, scales = own.rows, model.ica.pre_whitener_[own.rows]
         self.into = (own.basis / scales).T.astype(np.float32)
         self.back = scales * own.basis
