@@ -1,7 +1,7 @@
 """Atrial activity from a multi-lead ECG."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
@@ -12,7 +12,7 @@ from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._sensors.leads import standard_lead
-from .episodes import FIBRILLATION, FLUTTER, THRESHOLD, Episode, runs
+from .episodes import Episode
 from .guided import extract_guided
 from .paper import extract_as_published
 from .record import Record, read_record
@@ -40,14 +40,7 @@ class AtrialActivity:
     frequencies: Array = field(repr=False)
     confidences: Array = field(repr=False)
     _lead: tuple[str, Array] = field(repr=False)  # as recorded, NaN in BAD spans
-    episodes: mne.Annotations = field(
-        default_factory=lambda: mne.Annotations([], [], []), repr=False
-    )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "episodes" not in state:  # pickled before there were any
-            vars(self)["episodes"] = _detected_windows(self)
+    episodes: mne.Annotations = field(repr=False)
 
     def plot(self, *, start: float | None = None, show: bool = True) -> "Figure":
         """Draw five seconds of V1 over its atrial part, with the spectra."""
@@ -145,16 +138,6 @@ def _as_annotations(episodes: list[Episode], sfreq: float) -> mne.Annotations:
         [(episode.stop - episode.start) / sfreq for episode in episodes],
         [episode.kind for episode in episodes],
     )
-
-
-def _detected_windows(atrial: AtrialActivity) -> mne.Annotations:
-    """Return the runs of detected windows, which are all that an old result knows."""
-    sfreq, times = atrial.raw.info["sfreq"], atrial.times
-    edges = np.r_[0, sfreq * (times[1:] + times[:-1]) / 2, atrial.raw.n_times]
-    flags = atrial.detected & (atrial.confidences >= THRESHOLD)
-    spans = edges[runs(flags)].astype(int)
-    kind = FLUTTER if "as in flutter" in atrial.reason else FIBRILLATION
-    return _as_annotations([Episode(start, stop, kind) for start, stop in spans], sfreq)
 
 
 def _as_raw(raw: mne.io.BaseRaw, record: Record, waves: Array) -> mne.io.BaseRaw:

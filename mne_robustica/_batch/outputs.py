@@ -41,7 +41,7 @@ def write_outputs(
     outcome = COMMANDS[job.command](inst, base, **options)
     ica, cleaned = outcome.ica, outcome.cleaned
     ica.save(path("ica.fif"))
-    if cleaned and cleaned.cleaner:
+    if cleaned:
         cleaned.cleaner.save(path(CLEANER))
         table = labelled_table(cleaned.cleaner, review.notes)
         path(TABLE).write_bytes(as_tsv(table).encode())

@@ -26,7 +26,6 @@ def summarise(
     """Keep what the report draws."""
     before, after, scales = comparison.before, comparison.after, model.scales
     start = most_changed(before, after, scales, applied.is_bad[before.samples])
-    shown = traces(model, inst, before, after, start)
     worst = comparison.worst
     freqs, *powers = comparison.spectra
     densities = {
@@ -43,20 +42,15 @@ def summarise(
     freqs, power = spectra(components)
     whole = as_annotations(inst, [(0, n_samples(inst), "", ())])
     return Summary(
-        [model.layout.names.index(name) for name in shown.names],
-        shown.start,
-        shown.before,
-        shown.after,
-        courses,
-        {k: (freqs, own) for k, own in zip(removed, power, strict=True)},
-        tuple(warnings),
-        shown.names,
-        shown.scales,
-        densities,  # type: ignore[arg-type]
-        model.params.is_targeted,
-        (float(whole.onset[0]), float(whole.duration[0])),
-        None if worst is None else traces(model, inst, before, after, worst),
-        {
+        is_targeted=model.params.is_targeted,
+        warnings=tuple(warnings),
+        extent=(float(whole.onset[0]), float(whole.duration[0])),
+        most_changed=traces(model, inst, before, after, start),
+        worst=None if worst is None else traces(model, inst, before, after, worst),
+        densities=densities,  # type: ignore[arg-type]
+        courses=courses,
+        spectra={k: (freqs, own) for k, own in zip(removed, power, strict=True)},
+        overruled={
             k: (model.proposed[k], labels[k])
             for k in np.flatnonzero(model.overruled(labels)).tolist()
         },

@@ -1,6 +1,6 @@
 """All that a fit learns. Cleaning is a function of this and of a stretch of data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import mne
@@ -41,7 +41,7 @@ class Model:
     heartbeat: Array  # (n_components, n_times): the average beat, centred
     triggers: list[Trigger]
     warnings: list[str]
-    recorded: list[str] = field(default_factory=list)  # all channels, cleaned or not
+    recorded: list[str]  # all channels, cleaned or not
 
     @cached_property
     def layout(self) -> Layout:

@@ -1,7 +1,7 @@
 """Fit, apply and measure in one call, and the result of that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import mne
@@ -36,9 +36,8 @@ class Cleaned:
         of Epochs run through one epoch after another.
     interpolated : list of str
         The channels that were interpolated.
-    cleaner : ArtifactCleaner | None
-        The fitted cleaner, to review, overrule, save or reuse. ``None`` only in a
-        result that was pickled before there were cleaners.
+    cleaner : ArtifactCleaner
+        The fitted cleaner, to review, overrule, save or reuse.
     ica : RobustICA
         The decomposition, with ``labels_`` set. In either mode, ``exclude`` has the
         components that can go whole.
@@ -51,20 +50,15 @@ class Cleaned:
     """
 
     inst: Inst
+    quality: dict[str, float]
+    repairs: mne.Annotations
+    interpolated: list[str]
+    cleaner: ArtifactCleaner
     ica: RobustICA
     removed: dict[str, list[int]]
     reasons: dict[int, str]
     spared: dict[int, str]
     _summary: Summary
-    quality: dict[str, float] = field(default_factory=dict)
-    repairs: mne.Annotations = field(
-        default_factory=lambda: mne.Annotations([], [], [])
-    )
-    interpolated: list[str] = field(default_factory=list)
-    cleaner: ArtifactCleaner | None = None
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        self.__init__(**state)  # type: ignore[misc]  # older pickles lack some fields
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
         """Show the quality figures, the repairs, and the data before and after.
@@ -85,7 +79,7 @@ class Cleaned:
 
     def __repr__(self) -> str:
         facts = self._facts()
-        if np.isfinite(share := self.quality.get("brain_removed", np.nan)):
+        if np.isfinite(share := self.quality["brain_removed"]):
             facts["brain removed"] = f"{share:.0%}"
         facts["warnings"] = str(len(self._summary.warnings))
         return f"<Cleaned | {', '.join(f'{k}: {v}' for k, v in facts.items())}>"
@@ -106,18 +100,11 @@ class Cleaned:
         }
 
 
-class _Default(str):
-    """A mode that the caller did not name, and that a fitted cleaner may overrule."""
-
-
-_COMPONENTS: Any = _Default("components")
-
-
 def remove_artifacts(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     kinds: Sequence[str] | None = None,
     *,
-    mode: Literal["components", "targeted"] = _COMPONENTS,
+    mode: Literal["targeted", "components"] | None = None,
     n_components: int | float | None = None,
     picks: Any = None,
     line_freq: float | None = None,
@@ -135,11 +122,12 @@ def remove_artifacts(
         annotated as BAD are not fitted.
     kinds : sequence of str | None
         As for :class:`ArtifactCleaner`. ``None`` takes all of the mode's kinds.
-    mode : "components" | "targeted"
+    mode : "targeted" | "components" | None
         ``"targeted"`` takes out only what is artifact, in time and in frequency,
         which gives the cleanest data at the least cost to the brain's signal.
         ``"components"`` removes whole components. That is one fixed spatial filter,
         as source localisation needs: ``cleaned.ica.apply(inst)`` gives the same.
+        ``None`` is ``"targeted"``, or the mode of a fitted ``cleaner``.
     n_components, picks, line_freq : object
         As for :class:`ArtifactCleaner`.
     cleaner : ArtifactCleaner | None
@@ -161,9 +149,8 @@ def remove_artifacts(
     }
     with log_level(verbose):
         if cleaner is None:
-            cleaner = ArtifactCleaner(
-                mode="components" if mode is _COMPONENTS else mode, **options
-            )
+            mode = "targeted" if mode is None else mode
+            cleaner = ArtifactCleaner(mode=mode, **options)
             cleaner.fit(inst := loaded(inst, check_params(cleaner)))
         else:
             _check_cleaner(cleaner, mode, options)
@@ -173,31 +160,33 @@ def remove_artifacts(
         warnings = comparison.warnings + model.warnings + applied.warnings
         ica, reasons = cleaner.ica_.copy(), cleaner._reasons()
         return Cleaned(
-            cleaned,
-            ica,
-            {kind: list(own) for kind, own in ica.labels_.items()},
-            {k: reasons[k] for k, label in enumerate(labels) if label != "brain"},
-            {
+            inst=cleaned,
+            quality=comparison.figures,
+            repairs=as_annotations(cleaned, applied.spans),
+            interpolated=applied.interpolated,
+            cleaner=cleaner,
+            ica=ica,
+            removed={kind: list(own) for kind, own in ica.labels_.items()},
+            reasons={k: reasons[k] for k, x in enumerate(labels) if x != "brain"},
+            spared={
                 k: reasons[k]
                 for k in model.spared
                 if labels[k] == model.proposed[k] == "brain"
             },
-            summarise(model, labels, inst, applied, comparison, warnings),
-            comparison.figures,
-            as_annotations(cleaned, applied.spans),
-            applied.interpolated,
-            cleaner,
+            _summary=summarise(model, labels, inst, applied, comparison, warnings),
         )
 
 
-def _check_cleaner(cleaner: Any, mode: str, options: dict[str, Any]) -> None:
+def _check_cleaner(cleaner: Any, mode: str | None, options: dict[str, Any]) -> None:
     if not isinstance(cleaner, ArtifactCleaner):
         raise TypeError(
             f"cleaner must be an ArtifactCleaner, got {type(cleaner).__name__}. To use "
             "a file, open it with read_cleaner."
         )
     given = [name for name, value in options.items() if value is not None]
-    if given := given + ["mode"] * (mode is not _COMPONENTS and mode != cleaner.mode):
+    if mode not in (None, cleaner.mode):
+        given.append("mode")
+    if given:
         raise ValueError(
             f"A fitted cleaner brings its own options. Leave out {listed(given)}, or "
             "give that to ArtifactCleaner and fit again."

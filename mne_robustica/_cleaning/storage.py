@@ -6,8 +6,8 @@ one key, such as ``{"array": "3"}`` for the member of that name. The file names 
 class and holds no pickle. Of the recording's info it keeps what describes the sensors,
 and nothing about the subject or the date.
 
-A new field of ``Model`` needs a default, so that older files still open, and a new
-format version, so that an older package refuses the file in plain words.
+A new field of ``Model`` needs a step in ``_migrated``, so that older files still open,
+and a new format version, so that an older package refuses the file in plain words.
 """
 
 import dataclasses
@@ -108,11 +108,20 @@ def read(fname: str | os.PathLike[str]) -> tuple[Model, list[str], list[str]]:
             f"one reads up to version {FORMAT_VERSION}. Upgrade mne-robustica."
         )
     try:
-        model = _decode(header["model"], Model, arrays)
+        model = _decode(_migrated(header["model"]), Model, arrays)
         labels = check_labels(header["labels"], len(model.proposed))
         return model, labels, list(header["bads"])
     except _DAMAGE as error:
         raise damaged from error
+
+
+def _migrated(model: dict[str, Any]) -> dict[str, Any]:
+    """Give a stored model the fields that an older file lacks."""
+    fields = model["fields"]
+    if "recorded" not in fields:
+        channels = (dict(x["dict"]) for x in fields["info"]["info"]["chs"])
+        fields["recorded"] = [channel["ch_name"] for channel in channels]
+    return model
 
 
 def _read_archive(file: Any) -> tuple[Any, dict[str, Array]]:

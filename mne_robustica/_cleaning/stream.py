@@ -157,7 +157,7 @@ class CleanerStream:
         """Find the model's channels, and begin with an empty history."""
         model, own = self._model, self._model.info["ch_names"]
         is_given, sfreq = info is not None, model.info["sfreq"]
-        info = info or mne.create_info(model.recorded or own, sfreq, verbose="error")
+        info = info or mne.create_info(model.recorded, sfreq, verbose="error")
         self._picks, _, notes = match_info(model, self._bads, info)
         names = self.ch_names = list(info["ch_names"])
         side = sorted({x.channel for x in model.triggers} & {*names} - {*info["bads"]})

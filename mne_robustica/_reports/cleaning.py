@@ -39,14 +39,11 @@ def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report
         add_picture(
             report, figure, "Repairs", "When each kind was taken out.", "signal"
         )
-    if summary.densities:
-        caption = "The mean over the channels, high-passed at 1 Hz."
-        add_picture(
-            report, plot_spectra(summary.densities), "Spectra", caption, "signal"
-        )
-    _add_traces(report, _most_changed(ica, summary), ica, "Before and after")
+    caption = "The mean over the channels, high-passed at 1 Hz."
+    add_picture(report, plot_spectra(summary.densities), "Spectra", caption, "signal")
+    _add_traces(report, summary.most_changed, ica, "Before and after")
     if summary.worst is not None:
-        share = cleaned.quality.get("brain_removed", float("nan"))
+        share = cleaned.quality["brain_removed"]
         remark = (
             f"Most brain signal may have gone in these seconds: {share:.0%} of the "
             "amplitude, by its maps. Check that the lower panel holds none of the "
@@ -67,15 +64,6 @@ def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report
                 report, figure, f"Component {k}", caption, "component", KIND_NAMES[kind]
             )
     return report
-
-
-def _most_changed(ica: RobustICA, summary: Summary) -> Traces:
-    """Return the summary's own traces, whose names and scales old pickles lack."""
-    names = summary.names or [ica.ch_names[k] for k in summary.channels]
-    scales = summary.scales
-    if scales is None:
-        scales = ica.pre_whitener_[summary.channels, 0]
-    return Traces(names, scales, summary.start, summary.before, summary.after)
 
 
 def _add_traces(

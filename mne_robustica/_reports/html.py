@@ -30,6 +30,6 @@ def quality_table(quality: dict[str, float]) -> str:
     rows = [
         (name, f"{quality[key]:.0%}", meaning)
         for key, (name, meaning) in QUALITY.items()
-        if math.isfinite(quality.get(key, math.nan))
+        if math.isfinite(quality[key])
     ]
     return table(("Figure", "Value", "Meaning"), rows) if rows else ""

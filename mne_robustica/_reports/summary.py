@@ -20,20 +20,14 @@ class Traces:
 class Summary:
     """Ten seconds of the data before and after, and of each artifact component."""
 
-    channels: list[int]
-    start: str
-    before: Array
-    after: Array
+    is_targeted: bool
+    warnings: tuple[str, ...]
+    extent: tuple[float, float]  # onset and duration, as in the repairs
+    most_changed: Traces
+    worst: Traces | None  # where most brain signal may have gone, if that is measured
+    # For each channel type: the frequencies, and the mean density before and after.
+    densities: dict[str, tuple[Array, Array, Array]]
+    # By component:
     courses: dict[int, Array]
     spectra: dict[int, tuple[Array, Array]]
-    # Pickles of earlier releases lack some of the rest.
-    warnings: tuple[str, ...] = ()
-    names: list[str] | None = None  # of the channels shown, with their scales
-    scales: Array | None = None
-    # For each channel type: the frequencies, and the mean density before and after.
-    densities: dict[str, tuple[Array, Array, Array]] | None = None
-    is_targeted: bool = False
-    extent: tuple[float, float] = (0.0, 0.0)  # onset and duration, as in the repairs
-    worst: Traces | None = None  # where most brain signal may have gone
-    # The components that the user relabelled, with the proposed label and theirs.
-    overruled: dict[int, tuple[str, str]] | None = None
+    overruled: dict[int, tuple[str, str]]  # the proposed label, and the user's

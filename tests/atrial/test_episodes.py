@@ -223,30 +223,6 @@ def test_the_command_lists_the_episodes(two_episodes, tmp_path):
     assert "<td>0:00:4" in page.read_text(encoding="utf-8")
 
 
-def test_a_result_from_before_episodes_can_be_unpickled(two_episodes):
-    old = pickle.loads(pickle.dumps(two_episodes[1]))
-    assert_array_equal(ends(old), ends(two_episodes[1]))
-    del vars(old)["episodes"]
-    assert_allclose(
-        ends(pickle.loads(pickle.dumps(old))), [[44, 85], [127, 160]], atol=10
-    )
-
-
-def test_a_result_pickled_by_version_0_1_loads_and_plots(two_episodes):
+def test_a_result_can_be_sent_to_another_process(two_episodes):
     atrial = two_episodes[1]
-    pickled = pickle.dumps(atrial, protocol=2)  # which names modules in plain text
-    module = type(atrial).__module__.encode()
-    assert module in pickled
-    old = pickle.loads(pickled.replace(module, b"mne_robustica.ecg._atrial"))
-    assert type(old) is type(atrial)
-    assert_array_equal(old.source, atrial.source)
-    assert old.plot(show=False).axes
-
-
-@pytest.mark.parametrize(
-    ("module", "function"),
-    [("ecg._atrial", extract_atrial_activity), ("_io.wfdb", read_raw_wfdb)],
-)
-def test_a_function_pickled_by_version_0_1_loads(module, function):
-    pickled = f"cmne_robustica.{module}\n{function.__name__}\n."
-    assert pickle.loads(pickled.encode()) is function
+    assert_array_equal(ends(pickle.loads(pickle.dumps(atrial))), ends(atrial))

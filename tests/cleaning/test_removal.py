@@ -1,5 +1,3 @@
-import pickle
-
 import mne
 import numpy as np
 import pytest
@@ -170,15 +168,3 @@ def test_epochs_whose_baseline_is_there_or_cropped_away(simulated, start):
         assert_allclose(
             cleaned.inst.get_data("eeg")[..., :51].mean(axis=2), 0, atol=1e-15
         )
-
-
-def test_results_pickled_by_the_first_release_open(simulated):
-    cleaned = remove_artifacts(simulated[0])
-    old = object.__new__(type(cleaned))
-    first = ("inst", "ica", "removed", "reasons", "spared", "_summary")
-    vars(old).update({name: getattr(cleaned, name) for name in first})
-    opened = pickle.loads(pickle.dumps(old))
-    assert (opened.removed, opened.quality) == (cleaned.removed, {})
-    assert len(opened.report()) > 0
-    stability = pickle.loads(b"cmne_robustica.artifacts._stability\nStability\n.")
-    assert stability.__name__ == "Stability"

@@ -1,23 +1,17 @@
-"""What the report of a cleaning says, also for a result of an earlier release."""
+"""What the report of a cleaning says."""
 
-import gzip
 import html
-import pickle
 import re
-from pathlib import Path
 
-import mne
 import numpy as np
 import pytest
 
-from mne_robustica import ArtifactCleaner, Cleaned, datasets, remove_artifacts
+from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
 from mne_robustica._cleaning.params import ARTIFACTS
 from mne_robustica._reports import cleaning as report_module
 from mne_robustica._reports import methods
 from tests.cleaning import recordings
 from tests.cleaning.recordings import fitted, quietly
-
-DATA = Path(__file__).parents[1] / "data"
 
 
 def words(report):
@@ -81,33 +75,6 @@ def test_any_recording_has_a_report(kind):
     assert ("Worst ten seconds" in text) == (kind != "meg")
     assert "The user's label" not in text
     assert "nan" not in re.findall(r"[a-z]+", text)
-
-
-def test_a_result_pickled_by_an_earlier_release_opens_and_reports():
-    """MNE's objects are left out of the file, as one MNE cannot unpickle another's."""
-    names = ["Fp1", "Fp2", "T7", "Cz", "Pz", "O1"]
-    raw = datasets.simulate_eeg(duration=12.0, sfreq=128.0).raw.pick(names)
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, key):
-            if isinstance(key, str):
-                return {"raw": raw, "info": raw.info}[key]
-            return mne.Annotations(*key)
-
-    with gzip.open(DATA / "format-1-cleaned.pickle.gz") as file:
-        cleaned = Unpickler(file).load()
-    assert isinstance(cleaned, Cleaned)
-    assert cleaned.cleaner is None
-    assert cleaned.removed == {"eog": [0], "ecg": [], "muscle": [], "line": [5]}
-    assert len(cleaned.repairs) == 7
-    assert "1 eog + 1 line" in repr(cleaned)
-    assert "Blinks removed" in cleaned._repr_html_()
-    text = words(cleaned.report())
-    assert "Blinks removed | 95% |" in text
-    assert cleaned.reasons[0] in text
-    assert np.ptp(cleaned.ica.apply(raw.copy()).get_data("Fp1")) < 0.5 * np.ptp(
-        raw.get_data("Fp1")
-    )
 
 
 def test_every_kind_has_its_words():

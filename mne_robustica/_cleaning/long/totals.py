@@ -113,8 +113,9 @@ def _joined(old: Summary, new: Summary, share: float, is_worst: bool) -> Summary
 
 
 def _change(summary: Summary) -> float:
-    changes = np.abs(summary.before - summary.after).sum(axis=1)
-    return float(np.sum(changes / summary.scales))
+    traces = summary.most_changed
+    changes = np.abs(traces.before - traces.after).sum(axis=1)
+    return float(np.sum(changes / traces.scales))
 
 
 def _mean(

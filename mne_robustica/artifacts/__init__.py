@@ -1,1 +1,0 @@
-"""The module paths that results pickled by earlier releases name."""
