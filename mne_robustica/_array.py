@@ -79,12 +79,15 @@ def robustica(
         super-Gaussian in the frequency domain. Sources are returned in time.
     direction : "conjugate" | "gradient"
         The search direction. ``"gradient"`` is the paper's iteration.
-    refine : None | "kurtosis" | "likelihood" | "adaptive"
-        ``"kurtosis"`` runs each filter again on the undeflated data, which suits
-        short blocks with little noise. ``"likelihood"`` fits all sources and their
-        densities together, which suits EEG and MEG. ``"adaptive"`` goes on from
-        there with densities of any shape. These two need real, whitened data in the
-        time domain, and cannot target sources.
+    refine : None | "auto" | "kurtosis" | "likelihood" | "adaptive"
+        ``None`` is the published method. ``"kurtosis"`` runs each filter again on the
+        undeflated data, which suits short blocks with little noise. ``"likelihood"``
+        fits all sources and their densities together, which suits EEG and MEG.
+        ``"adaptive"`` goes on from there with densities of any shape. These two need
+        real, whitened data in the time domain, and cannot target sources. ``"auto"``
+        is ``"likelihood"``, unless the data are complex or you set ``n_sources``,
+        ``kurtosis_sign``, ``whiten``, ``deflation``, ``domain`` or ``direction``. It
+        is then ``None``.
     center : bool
         Whether to remove each channel's mean.
     w_init : array, shape (n_sources, n_channels) | None
@@ -124,7 +127,9 @@ def robustica(
     >>> bool(abs(np.corrcoef(result.sources[0], truth[1])[0, 1]) > 0.99)
     True
     """
+    data = check_array(X)
     options = check_options(
+        is_complex=data.dtype.kind == "c",
         n_components=n_components,
         n_sources=n_sources,
         kurtosis_sign=kurtosis_sign,
@@ -137,7 +142,7 @@ def robustica(
         tol=tol,
         max_iter=max_iter,
     )
-    return separate(check_array(X), options, w_init, rng)
+    return separate(data, options, w_init, rng)
 
 
 def separate(
@@ -150,11 +155,6 @@ def separate(
     stacklevel: int = 3,
 ) -> Separation:
     """Separate a checked array, and warn of any doubts."""
-    if options.is_joint and data.dtype.kind == "c":
-        raise ValueError(
-            f"refine={options.refine!r} cannot honour complex data. "
-            "Use refine='kurtosis'."
-        )
     samples = ArraySamples(data)
     moments = measure(samples, options.center)
     place = "in channel {} at sample {}".format

@@ -37,8 +37,12 @@ class RobustICATransformer(
         that they must hold. ``None`` uses the rank of the data.
     n_sources : int | None
         How many sources to extract, and so the number of output features.
-    kurtosis_sign, whiten, deflation, domain, direction, refine, center
+    kurtosis_sign, whiten, deflation, domain, direction, center
         As in :func:`robustica`.
+    refine : "auto" | None | "likelihood" | "adaptive" | "kurtosis"
+        ``"auto"`` is ``"likelihood"``, unless you set ``n_sources``, ``kurtosis_sign``,
+        ``whiten``, ``deflation``, ``domain`` or ``direction``. It is then ``None``, the
+        published method. :func:`robustica` describes the others.
     w_init, tol, max_iter
         As in :func:`robustica`.
     random_state : None | int | numpy.random.RandomState | numpy.random.Generator
@@ -56,6 +60,8 @@ class RobustICATransformer(
         Each source's contrast, and whether its search converged.
     n_iter_ : int
         The most iterations that any source took, and at least 1.
+    refine_ : str | None
+        The refinement that ran. ``None`` is the published method.
     n_features_in_, feature_names_in_
         As everywhere in scikit-learn.
     """
@@ -70,7 +76,7 @@ class RobustICATransformer(
         deflation: str = "auto",
         domain: str = "time",
         direction: str = "conjugate",
-        refine: str | None = None,
+        refine: str | None = "auto",
         center: bool = True,
         w_init: ArrayLike | None = None,
         tol: float | None = None,
@@ -121,6 +127,7 @@ class RobustICATransformer(
         self.mean_ = result.mean[:, 0]
         self.kurtosis_, self.converged_ = result.kurtosis, result.converged
         self.n_iter_ = max(int(result.n_iter.max()), 1)
+        self.refine_ = options.refine
         self._n_features_out = len(self.components_)
         return result.sources.T.astype(data.dtype, copy=False)
 

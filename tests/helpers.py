@@ -1,5 +1,6 @@
 """Data with known sources, and ways to compare with them."""
 
+import datetime
 import warnings
 
 import mne
@@ -101,3 +102,24 @@ def spike_waves(times, every):
 def k_complexes(times, every):
     t = times % every - every / 2
     return 0.6 * np.exp(-(((t - 0.4) / 0.2) ** 2)) - np.exp(-((t / 0.13) ** 2))
+
+
+_SECRETS = "Quillfeather", "Ottoline", "MRN4471902", "Dr Marlowe", "ward 9", "SN77310"
+
+
+def identified(raw):
+    """Give a recording what a hospital's export says about a made-up patient."""
+    last, first, number, doctor, ward, serial = _SECRETS
+    raw.info["subject_info"] = {
+        "last_name": last,
+        "first_name": first,
+        "his_id": number,
+        "birthday": datetime.date(1961, 3, 14),
+    }
+    raw.info["experimenter"], raw.info["description"] = doctor, f"{last}, {ward}"
+    raw.info["device_info"] = {"type": "amplifier", "serial": serial}
+    return raw.set_meas_date(datetime.datetime(2020, 5, 17, tzinfo=datetime.UTC))
+
+
+def secrets_in(file):
+    return [word for word in _SECRETS if word.encode() in file.read_bytes()]

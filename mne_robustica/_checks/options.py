@@ -13,7 +13,7 @@ _CHOICES = {
     "deflation": ("auto", "orthogonal", "regression"),
     "domain": ("time", "frequency"),
     "direction": ("conjugate", "gradient"),
-    "refine": (None, "kurtosis", "likelihood", "adaptive"),
+    "refine": ("auto", None, "kurtosis", "likelihood", "adaptive"),
     "whiten": (True, False),
     "center": (True, False),
 }
@@ -47,9 +47,13 @@ def check_count(name: str, value: Any, least: int = 1) -> int:
 
 
 def check_options(
-    *, has_reference: bool = False, allow_one: bool = False, **given: Any
+    *,
+    has_reference: bool = False,
+    is_complex: bool = False,
+    allow_one: bool = False,
+    **given: Any,
 ) -> Options:
-    """Check all that can be checked without the data."""
+    """Check all that can be checked without the samples, and settle "auto"."""
     options = Options(**plain(given))
     for name, choices in _CHOICES.items():
         check_choice(name, getattr(options, name), choices)
@@ -70,7 +74,10 @@ def check_options(
             f"got {options.outlier_fraction!r}. For 2 %, pass 0.02."
         )
     options = _check_signs(options)
-    _check_refinement(options, has_reference)
+    if options.refine == "auto":
+        is_published = has_reference or is_complex or _asks_for_the_paper(options)
+        return replace(options, refine=None if is_published else "likelihood")
+    _check_refinement(options, has_reference, is_complex)
     return options
 
 
@@ -168,7 +175,24 @@ def _check_signs(options: Options) -> Options:
     return replace(options, kurtosis_sign=tuple(map(int, signs)))
 
 
-def _check_refinement(options: Options, has_reference: bool) -> None:
+def _asks_for_the_paper(options: Options) -> bool:
+    """Tell whether an option is set that only the search for single sources heeds."""
+    return (
+        options.n_sources is not None
+        or options.kurtosis_sign != 0
+        or not options.whiten
+        or options.deflation != "auto"
+        or options.domain != "time"
+        or options.direction != "conjugate"
+    )
+
+
+def _check_refinement(options: Options, has_reference: bool, is_complex: bool) -> None:
+    if options.is_joint and is_complex:
+        raise ValueError(
+            f"refine={options.refine!r} cannot honour complex data. "
+            "Use refine='kurtosis'."
+        )
     conflicts = {"reference": has_reference and options.refine is not None}
     if options.is_joint:
         conflicts |= {

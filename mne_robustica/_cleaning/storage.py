@@ -25,23 +25,12 @@ from mne.utils import logger
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._io.files import check_target, staged
+from .._io.privacy import SENSOR_KEYS, sensor_info
 from .model import Model
 from .params import check_labels
 
 FORMAT_NAME = "mne-robustica cleaner"
 FORMAT_VERSION = 1
-_INFO_KEYS = (
-    "sfreq",
-    "chs",
-    "bads",
-    "projs",
-    "dig",
-    "dev_head_t",
-    "highpass",
-    "lowpass",
-    "line_freq",
-    "custom_ref_applied",
-)
 # Besides its fitted attributes, whose names end in an underscore.
 _ICA_STATE = ("n_components", "fit_params", "info", "ch_names", "current_fit")
 _ZIP_SIGNATURE = b"PK"
@@ -165,7 +154,7 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, RobustICA):
         return {"ica": named(_ica_state(value))}
     if isinstance(value, mne.Info):
-        return {"info": named({key: value[key] for key in _INFO_KEYS})}
+        return {"info": named({key: value[key] for key in SENSOR_KEYS})}
     if isinstance(value, dict):
         return {"dict": [each(pair) for pair in value.items()]}
     if isinstance(value, slice):
@@ -221,10 +210,9 @@ def _restore_ica(state: dict[str, Any]) -> RobustICA:
 
 
 def _restore_info(state: dict[str, Any]) -> mne.Info:
-    names = [channel["ch_name"] for channel in state["chs"]]
     state["projs"] = [mne.Projection(**fields) for fields in state["projs"]]
     if (to_head := state["dev_head_t"]) is not None:
         state["dev_head_t"] = mne.Transform(
             to_head["from"], to_head["to"], to_head["trans"]
         )
-    return mne.Info({**mne.create_info(names, state["sfreq"]), **state})
+    return sensor_info(state)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from .descent import Objective
-from .samples import LONG, Array, block_length, chunks
+from .samples import Array, block_length, chunks
 
 _BANDS = 8
 _FRAME = 256  # samples in one cosine transform
@@ -66,19 +66,18 @@ class Bands:
         return cross, np.einsum("kij,ij->ki", cross, unmixing)
 
 
-def split_bands(data: Array) -> Bands:
-    """Split white data into bands of about equal power, whatever the sampling rate.
+NO_BANDS = Bands(np.empty((0, 0, 0)))
 
-    A short block gets none, as they would cost as much as its whole fit.
-    """
+
+def split_bands(data: Array) -> Bands:
+    """Split white data into bands of about equal power, whatever the sampling rate."""
     n, n_times = data.shape
-    if data.size < LONG or n_times < _FRAME:
-        return Bands(np.empty((0, n, n)))
-    frames = data[:, : n_times - n_times % _FRAME].reshape(n, -1, _FRAME)
+    frame = min(_FRAME, n_times)
+    frames = data[:, : n_times - n_times % frame].reshape(n, -1, frame)
     frames = frames[:, :: -(-n_times // _MOST_SAMPLES)]
     edges = _edges(frames[:, :: -(-frames.shape[1] // _SPECTRUM_FRAMES)])
     covariances = np.zeros((len(edges) - 1, n, n), data.dtype)
-    for part in chunks(frames, max(block_length(n, n_times) // _FRAME, 1)):
+    for part in chunks(frames, max(block_length(n, n_times) // frame, 1)):
         spectra = fft.dct(part, norm="ortho")
         for covariance, (low, high) in zip(covariances, pairwise(edges), strict=True):
             band = spectra[:, :, low:high].reshape(n, -1)
@@ -93,4 +92,4 @@ def _edges(frames: Array) -> Array:
     power = sum(np.square(fft.dct(row, norm="ortho")).sum(axis=0) for row in frames)
     below = np.cumsum(power)
     inner = np.searchsorted(below, below[-1] * np.arange(1, _BANDS) / _BANDS) + 1
-    return np.unique([0, *inner, _FRAME])
+    return np.unique([0, *inner, frames.shape[2]])

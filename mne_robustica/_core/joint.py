@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from .adaptive import refine_adaptively
-from .bands import split_bands
+from .bands import NO_BANDS, Bands, split_bands
 from .descent import Refined
 from .likelihood import NEAR, SWEPT, Start, refine_likelihood
 from .options import Options
@@ -19,9 +19,15 @@ _SWEEP_SHARE = 0.25  # of the time
 
 
 def fit_jointly(
-    data: Array, start: Array, options: Options, progress: Progress
+    data: Array,
+    start: Array,
+    spectra_differ: bool,
+    options: Options,
+    progress: Progress,
 ) -> list[Found]:
     """Turn pairs of an orthogonal matrix's rows, and refine them by likelihood."""
+    # On a short block the bands cost as much as the fit, so they must have a use.
+    bands = split_bands(data) if spectra_differ or data.size >= LONG else NO_BANDS
     if data.size < LONG:  # sweeps cost little here, so they go on to the end
         start, n_iter, kind = turn_pairs(data, start, 30), 0, SWEPT
     else:
@@ -29,16 +35,22 @@ def fit_jointly(
             data, start, options.max_iter, stage(progress, 0, _SWEEP_SHARE)
         )
         kind, progress = NEAR, stage(progress, _SWEEP_SHARE, 1)
-    unmixing, steps, converged = refine_densities(data, start, kind, options, progress)
+    unmixing, steps, converged = refine_densities(
+        data, bands, start, kind, options, progress
+    )
     return _measured(data, unmixing, n_iter + steps, converged)
 
 
 def refine_densities(
-    data: Array, start: Array, kind: Start, options: Options, progress: Progress
+    data: Array,
+    bands: Bands,
+    start: Array,
+    kind: Start,
+    options: Options,
+    progress: Progress,
 ) -> Refined:
     """Maximise the likelihood with densities of one family, then of any shape."""
     tol, max_iter = options.tol, options.max_iter
-    bands = split_bands(data)
     if options.refine == "likelihood":
         return refine_likelihood(data, bands, start, kind, tol, max_iter, progress)
     first = refine_likelihood(

@@ -6,6 +6,7 @@ sweep over all pairs reads them once for all sources, at the processor's.
 
 import numpy as np
 
+from .bands import split_bands
 from .joint import refine_densities, restated
 from .likelihood import NEAR
 from .options import Options
@@ -38,5 +39,6 @@ def finish(
     if not options.is_joint:
         return restated(data, sources, unmixing, 0, converged)
     progress(0.5)
-    refined = refine_densities(data, unmixing, NEAR, options, stage(progress, 0.5, 1))
+    bands, progress = split_bands(data), stage(progress, 0.5, 1)
+    refined = refine_densities(data, bands, unmixing, NEAR, options, progress)
     return restated(data, sources, *refined)

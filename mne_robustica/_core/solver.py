@@ -17,7 +17,7 @@ from .reference import Reference, follow, matched_filter
 from .refine_kurtosis import refine_kurtosis
 from .samples import LONG, Array, Samples
 from .search import Found, Search
-from .starts import Starts
+from .starts import Starts, slow_axes
 from .whitening import Components
 from .wide import is_wide
 from .working_copy import WorkingCopy, load
@@ -80,9 +80,10 @@ def solve(
         del sample
         sources = finish(data.look(), start, options, stage(progress, _SEARCH_SHARE, 1))
     elif options.is_joint:
-        axes = _all_starts(task, Remainder(data.look(), covariance))
-        sources = fit_jointly(data.look(), axes, options, progress)
-        if not given.size and data.look().size >= LONG:
+        slow = slow_axes(data.look())
+        axes = _all_starts(task, Remainder(data.look(), covariance), slow)
+        sources = fit_jointly(data.look(), axes, slow is not None, options, progress)
+        if not given.size:
             sources = strongest_first(sources)
     elif not given.size and is_wide(data.look(), options):
         sources = _separate_wide(task, data, progress)
@@ -145,16 +146,16 @@ def _given_starts(copy: WorkingCopy, guidance: Guidance) -> tuple[Array, float |
     return np.empty((len(copy.covariance), 0)), None
 
 
-def _all_starts(task: _Task, x: Remainder) -> Array:
+def _all_starts(task: _Task, x: Remainder, slow: Array | None) -> Array:
     """Return the orthogonal matrix from which sweeps over pairs start."""
     starts = Starts(x, task.given, task.options.whiten, task.guidance.rng)
-    return starts.take_all(slow=x.data.size >= LONG)
+    return starts.take_all(slow)
 
 
 def _separate_wide(task: _Task, data: _Data, progress: Progress) -> list[Found]:
     """Sweep over all pairs, search among the sources that are left, and sweep again."""
     x, max_iter = Remainder(data.look(), task.covariance), task.options.max_iter
-    start = _all_starts(task, x)
+    start = _all_starts(task, x, slow_axes(x.data))
     unmixing, n_iter, settled = sweep_most(
         x.data, start, max_iter, stage(progress, 0, 0.6)
     )

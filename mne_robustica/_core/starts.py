@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .deflation import Remainder, unit
-from .samples import Array, as_real, chunks, mix
+from .samples import LONG, Array, as_real, chunks, mix
 
 _JITTER = 0.3
 _USED_UP = 1e-12
@@ -38,21 +38,21 @@ def flat_axes(x: Remainder) -> Array:
     return axes[:, np.argsort(fourth)]
 
 
-def slow_axes(x: Remainder) -> Array:
+def slow_axes(data: Array) -> Array | None:
     """Return the eigenvectors of E{Δx·Δxᵀ} as columns, the slowest first.
 
     Independent sources that differ in their spectra lie along them, even the nearly
-    Gaussian ones that ``peaked_axes`` leaves to chance. Where the spectra are alike,
-    those axes are returned instead.
+    Gaussian ones that ``peaked_axes`` leaves to chance. Where the spectra of the white
+    data are alike, there are no such axes.
     """
-    n, n_times = x.data.shape
+    n, n_times = data.shape
     scatter = np.zeros((n, n))
-    for part in chunks(x.data):
+    for part in chunks(data) if data.size >= LONG else [data]:
         steps = np.diff(part)
         scatter += steps @ steps.T
     powers, axes = np.linalg.eigh(scatter / n_times)
     by_chance = powers.mean() * np.sqrt(n / (2 * n_times))  # for independent samples
-    return axes if powers.std() > _CLEAR_SPREAD * by_chance else peaked_axes(x)
+    return axes if powers.std() > _CLEAR_SPREAD * by_chance else None
 
 
 def _power(part: Array) -> Array:
@@ -97,9 +97,9 @@ class Starts:
         w, self.pools[flat] = _usable(axes[:, k]), axes[:, :-1] if k else axes[:, 1:]
         return self._perturbed(w).astype(self.x.covariance.dtype), sign
 
-    def take_all(self, slow: bool = False) -> Array:
+    def take_all(self, slow: Array | None) -> Array:
         """Return a start for every source, as the rows of an orthogonal matrix."""
-        axes = (slow_axes(self.x) if slow else self._pool(flat=False)).T
+        axes = (self._pool(flat=False) if slow is None else slow).T
         if self.rng is None and not self.given.size:
             return axes
         rows = [*self.given.T, *map(self._perturbed, axes)]

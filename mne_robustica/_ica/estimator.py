@@ -15,7 +15,7 @@ from .._checks import inst as checks
 from .._checks.options import check_count, check_options, check_rng, plain
 from .._checks.result import Doubt
 from .._core.moments import measure
-from .._core.options import Options
+from .._core.options import METHODS, Options
 from .._core.samples import Samples
 from .._core.solver import Guidance
 from .._logging import log_level
@@ -62,10 +62,14 @@ class RobustICA(BaseICA):
         How a source is kept from being found again. See :func:`robustica`.
     domain : "time" | "frequency"
         Where the contrast is taken. Use ``"frequency"`` for narrowband sources.
-    refine : None | "likelihood" | "adaptive" | "kurtosis"
-        ``"likelihood"`` suits EEG and MEG. ``"adaptive"`` goes on to learn each
-        component's density, and separates best. Neither can be combined with
-        targeting. ``"kurtosis"`` is for short, noise-free blocks.
+    refine : "auto" | None | "likelihood" | "adaptive" | "kurtosis"
+        ``None`` is the published method (Zarzoso & Comon, 2010). ``"likelihood"``
+        fits all components together, and separates EEG and MEG better.
+        ``"adaptive"`` goes on to learn each component's density, and separates best.
+        Neither can be combined with targeting. ``"kurtosis"`` is for short,
+        noise-free blocks. ``"auto"`` is ``"likelihood"``, unless you set
+        ``n_sources``, ``kurtosis_sign``, ``whiten``, ``deflation``, ``domain`` or
+        ``reference``. It is then ``None``. ``fit_params["refine"]`` says which ran.
     reference : str | array | None
         A channel name, or an array with one value for each sample of the data to
         fit. The first source is the one that this signal points to.
@@ -116,7 +120,7 @@ class RobustICA(BaseICA):
         whiten: bool = True,
         deflation: str = "auto",
         domain: str = "time",
-        refine: str | None = None,
+        refine: str | None = "auto",
         reference: str | ArrayLike | None = None,
         outlier_fraction: float = 0.0,
         tol: float | None = None,
@@ -203,6 +207,7 @@ class RobustICA(BaseICA):
             decim = 1 if decim is None else check_count("decim", decim)
             picks, info = fitted_channels(inst.info, picks, self.allow_ref_meg)
             logger.info(f"Fitting RobustICA to {len(picks)} channels")
+            logger.info(f"With refine={options.refine!r}: {METHODS[options.refine]}")
 
             samples: InstSamples
             dropped = None
@@ -397,8 +402,9 @@ class RobustICA(BaseICA):
                 )
 
     def _record_options(self) -> None:
-        """Fill ``fit_params``, which reports show and files keep."""
+        """Fill ``fit_params``, which reports show and files keep, with what runs."""
         self.fit_params = {name: plain(getattr(self, name)) for name in _OPTIONS}
+        self.fit_params["refine"] = self._options().refine
         self.fit_params["reference"] = self.reference
 
     def _check_fitted(self) -> None:

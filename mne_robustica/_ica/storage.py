@@ -2,7 +2,8 @@
 
 Format 1 is the options by name, and under ``"robustica"`` the format's version,
 the seed, and each source's kurtosis and convergence flag. The file must stay one
-that stock MNE reads and cleans with.
+that stock MNE reads and cleans with. ``refine`` is what ran, and never "auto". Of the
+recording's info it keeps what describes the sensors.
 """
 
 import copy
@@ -16,6 +17,7 @@ from mne.utils import check_fname, logger
 from .._checks.inst import check_components, check_storable
 from .._checks.options import plain
 from .._io.files import check_target, staged
+from .._io.privacy import sensor_info
 
 FORMAT_VERSION = 1
 RESULTS_KEY = "robustica"
@@ -33,6 +35,7 @@ def write(ica: Any, fname: str | os.PathLike[str], overwrite: bool) -> None:
         "converged": ica.converged_,
     }
     stored = copy.copy(ica)
+    stored.info = sensor_info(ica.info)
     stored.fit_params = plain({**ica.fit_params, RESULTS_KEY: results})
     reference = ica.fit_params["reference"]
     if not isinstance(reference, str | None):

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._core.options import METHODS
 from .._ica.estimator import RobustICA
 from .._ica.maps import channel_patterns
 from .._ica.plots import pattern_grid
@@ -22,6 +23,7 @@ def fit_report(
     report = new_report(title)
     options = {"n_components": ica.n_components} | ica.fit_params
     facts = [
+        ("Method", METHODS[ica.fit_params["refine"]]),
         ("Channels", len(ica.ch_names)),
         ("Samples fitted", ica.n_samples_),
         ("High-pass (Hz)", f"{inst.info['highpass']:g}"),

@@ -4,6 +4,8 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
+from .._core.options import METHODS
+
 Results = Sequence[dict[str, Any]]
 _ROBUSTICA = "RobustICA (Zarzoso & Comon, 2010)"
 _UNRECORDED = "an unrecorded version"
@@ -85,8 +87,7 @@ def _clean(options: dict[str, Any], results: Results) -> list[str]:
     counted = "components with an artifact" if is_targeted else "removed components"
     sentences = [
         f"A copy of each recording{_picked(options)} was high-passed at 1 Hz and "
-        f"decomposed by {_ROBUSTICA} with a maximum-likelihood refinement, "
-        f"{_size(options)}.",
+        f"decomposed by {METHODS['likelihood']}, {_size(options)}.",
         _LEFT_OUT * _are_current(results),
         _in_blocks(results),
         *_detection(options, results),
@@ -172,8 +173,8 @@ def _fit(options: dict[str, Any], results: Results) -> list[str]:
     ]
     n_converged = sum(bool(result["converged"]) for result in results)
     return [
-        f"Each recording was {filtered}decomposed by {_ROBUSTICA}, {_size(options)} "
-        f"({', '.join(stated)}).",
+        f"Each recording was {filtered}decomposed by {METHODS[options['refine']]}, "
+        f"{_size(options)} ({', '.join(stated)}).",
         _median("number of sources", results, "n_sources"),
         f"All sources converged in {_count(n_converged, 'recording')}.",
     ]

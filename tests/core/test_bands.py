@@ -70,3 +70,22 @@ def test_data_that_are_silent_wherever_the_bands_look_are_still_separated():
     X = rng.standard_normal((3, 3)) @ sources
     found = robustica(X, refine="likelihood", center=False).sources
     assert recovery(sources, found).min() > 0.95
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot be identified")
+@pytest.mark.parametrize("n_times", [250, 1000, 5000])
+@pytest.mark.parametrize("n", [5, 8])
+@pytest.mark.parametrize("phases_differ", [False, True])
+def test_locked_harmonics_in_a_short_block_are_not_mixed_into_pulses(
+    n, n_times, phases_differ
+):
+    rng = np.random.default_rng(0)
+    phases = rng.uniform(0, 2 * np.pi, (n, 1)) * phases_differ
+    cycles = np.outer(np.arange(1, n + 1), np.arange(n_times) / 50)
+    sources = np.sin(2 * np.pi * cycles + phases)
+    X = rng.standard_normal((n, n)) @ sources
+    refined, published = (
+        recovery(sources, robustica(X, refine=refine).sources).mean()
+        for refine in ("auto", None)
+    )
+    assert refined > max(published, 0.96)

@@ -9,7 +9,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_robustica import RobustICA, read_ica
 from mne_robustica._ica import storage
-from tests.helpers import as_raw, correlations, mixed_raw, sources_of
+from tests.helpers import (
+    as_raw,
+    correlations,
+    identified,
+    mixed_raw,
+    secrets_in,
+    sources_of,
+)
 
 STOCK_ONLY = """
 import sys, mne, numpy
@@ -164,3 +171,18 @@ def test_a_file_of_format_1_opens_and_cleans():
     assert_allclose(ica.kurtosis_, [-1.5], atol=0.05)
     assert correlations(sources_of(ica, raw)[0], raw.get_data()[0] - clean[0]) > 0.999
     assert_allclose(ica.apply(raw).get_data(), clean, atol=3e-7)
+
+
+@pytest.mark.parametrize("name", ["format-1-ica.fif", "format-1-projected-ica.fif"])
+def test_a_file_from_before_the_refined_default_is_still_unrefined(name):
+    ica = read_ica(Path(__file__).parents[1] / "data" / name)
+    assert (ica.refine, ica.fit_params["refine"]) == (None, None)
+
+
+def test_a_file_holds_nothing_about_the_person(tmp_path):
+    raw = identified(mixed_raw()[0])
+    ica = RobustICA().fit(raw).save(tmp_path / "x-ica.fif")
+    assert not secrets_in(tmp_path / "x-ica.fif")
+    info = mne.preprocessing.read_ica(tmp_path / "x-ica.fif").info
+    assert (info["subject_info"], info["meas_date"]) == (None, None)
+    assert ica.info["subject_info"] == raw.info["subject_info"]
