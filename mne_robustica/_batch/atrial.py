@@ -9,6 +9,7 @@ import mne
 
 from .._atrial.extract import extract_atrial_activity
 from .._ica.estimator import RobustICA
+from .._io.privacy import sensor_info
 from .._reports.atrial import atrial_report
 
 
@@ -17,6 +18,8 @@ def atrial(
 ) -> tuple[RobustICA, Callable[[], mne.Report], dict[str, Any]]:
     """Extract atrial activity."""
     found = extract_atrial_activity(inst, **options)
+    # The annotations count their times from the date.
+    found.raw.info = sensor_info(found.raw.info, "meas_date")
     found.raw.save(f"{base}-atrial_raw.fif")
     results = {
         "detected": found.detected,

@@ -1,14 +1,17 @@
 """Where in the output folder each job's files go."""
 
+import hashlib
+import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .._io.bids import names as bids_names
+from .._io.portable import portable, with_portable_paths
 from .job import Job
 
 STATE_FOLDER = ".mne-robustica"
-TABLE, CLEANER = "components.tsv", "cleaner.npz"
+TABLE, CLEANER, ICA = "components.tsv", "cleaner.npz", "ica.fif"
 _ANYWHERE = r"ica\.fif|cleaner\.npz|(components|repairs)\.tsv|report\.html"
 _ENDINGS = rf"-({_ANYWHERE}|(clean|atrial)(_raw|-epo)(-\d+)?\.fif)"
 _BIDS_ENDINGS = (
@@ -24,6 +27,25 @@ class Destination:
     out: Path
     source: Path | None = None
     reports: bool = True
+
+    @property
+    def study(self) -> Path:
+        """The folder from which the inputs' paths are recorded."""
+        return self.source or self.out
+
+    def recorded_path(self, path: Path) -> str:
+        """Return a path as the receipts, the summary and the study page give it."""
+        return portable(path, self.study)
+
+    def as_recorded(self, job: Job) -> Job:
+        """Return a job with no absolute path, in its messages either."""
+        near = Path(job.input), self.out
+        message, *warnings = (
+            with_portable_paths(text, near, self.study) if text else text
+            for text in (job.message, *job.warnings)
+        )
+        path = self.recorded_path(Path(job.input))
+        return replace(job, input=path, message=message, warnings=warnings)
 
     def base(self, job: Job) -> Path:
         """Return the start of the paths of a job's files, as seen from ``out``."""
@@ -48,4 +70,6 @@ class Destination:
 
     def scratch(self, job: Job) -> Path:
         """Return the place where a job's files lie until all are whole."""
-        return self.out / STATE_FOLDER / f"{job.name}.partial"
+        # Not by its name, which each file has too: Windows allows 260 characters.
+        code = hashlib.sha256(os.fsencode(job.name)).hexdigest()[:8]
+        return self.out / STATE_FOLDER / f"{code}.partial"

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .._checks.data import listed
 from .._cleaning.cleaner import ArtifactCleaner, read_cleaner
 from .._io.files import staged
 from .components import Notes, fit_id, read_table
@@ -55,6 +56,7 @@ class Review:
         )
         self._contents = self._read_bytes()
         self._is_carried, self._why_not = False, "this run has no labels"
+        self._absorbed: list[str] = []  # edits that equal what a new fit proposes
         self.notes: Notes = {}
 
     def edited_cleaner(self) -> ArtifactCleaner:
@@ -65,6 +67,7 @@ class Review:
             raise ValueError(
                 f"{error} To fit again, pass --overwrite. Your labels are kept."
             ) from error
+        self._check_is_ours(cleaner)
         self._carry(self._edits(cleaner), cleaner)
         return cleaner
 
@@ -76,7 +79,7 @@ class Review:
     def carry_over(self, new: ArtifactCleaner) -> None:
         """Give a new fit the user's edits, if it found the very same components."""
         old = None
-        if self.job.results and "user_labels" not in self.job.results:
+        if self.job.results and not self.job.fit:
             self._why_not = "the run that wrote the table saved no cleaner"
             return
         with suppress(OSError, ValueError):  # the table alone will do
@@ -86,24 +89,43 @@ class Review:
         except ValueError as error:
             self._why_not = f"they cannot be read ({one_line(error)})"
             return
-        if edits.fit == fit_id(new.ica_):
-            self._carry(edits, new)
-        else:
+        if edits.fit != fit_id(new.ica_):
             self._why_not = "the new fit has other components"
+            return
+        self._carry(edits, new)
+        held = edits_of(new)
+        labels = {k: x for k, x in edits.labels.items() if k not in held.labels}
+        self._absorbed = as_words(labels).split()
+        if edits.bads is not None and held.bads is None:
+            self._absorbed.append("the bad channels")
 
     def protect(self, folder: Path) -> list[str]:
         """Keep what the new files in ``folder`` would undo. Return what to tell."""
         contents = self._read_bytes()
-        if self._is_carried and contents == self._contents:
-            return []
-        if self._is_carried:
+        if self._is_carried and contents != self._contents:
             raise ValueError(
                 "Its table or cleaner was saved while it was being cleaned, so nothing "
                 "was replaced. Run the same command again."
             )
-        new = {file: _content(folder / file.name) for file in contents}
-        if not any(contents[x] != new[x] for x in contents) or not self._is_edited():
+        if self._absorbed:
+            return [
+                f"These options propose what you had set ({listed(self._absorbed)}). "
+                "That no longer counts as an edit, so other options will not keep it. "
+                f"Your edits are kept in {self._copy_aside(contents, folder)}."
+            ]
+        is_same = all(_content(folder / x.name) == contents[x] for x in contents)
+        if self._is_carried or is_same or not self._is_edited():
             return []
+        message = (
+            f"Your edits were not applied, as {self._why_not}. They are kept in "
+            f"{self._copy_aside(contents, folder)}."
+        )
+        if self.job.command == "clean":
+            message += f" Enter those that still hold in the new {self.table.name}."
+        return [message]
+
+    def _copy_aside(self, contents: dict[Path, bytes], folder: Path) -> str:
+        """Write the files under names that are free, and return those."""
         for number in itertools.count(1):
             copies = {
                 file.with_stem(f"{file.stem}-edited-{number}"): content
@@ -114,12 +136,26 @@ class Review:
         with staged(self.table.parent, folder.parent) as scratch:
             for copy, content in copies.items():
                 (scratch / copy.name).write_bytes(content)
-        return [
-            f"Your edits were not applied, as {self._why_not}. They are kept in "
-            f"{' and '.join(copy.name for copy in copies)}."
-            + f" Enter those that still hold in the new {self.table.name}."
-            * (self.job.command == "clean")
+        return " and ".join(copy.name for copy in copies)
+
+    def _check_is_ours(self, cleaner: ArtifactCleaner) -> None:
+        """Refuse a cleaner that this job did not fit, as its results would claim."""
+        stated = vars(cleaner._checked()[0].params)
+        # The picks may have been renamed, and the decomposition shows them anyway.
+        others = [
+            name.replace("_", "-")
+            for name, value in self.job.options.items()
+            if name != "picks" and stated[name] != value
         ]
+        if others or fit_id(cleaner.ica_) != self.job.fit:
+            why = (
+                f"it differs in {listed(others)}" if others else "its components differ"
+            )
+            raise ValueError(
+                f"{self.saved.name} is not the cleaner that was fitted to this "
+                f"recording: {why}. Put that one back, or move this one away. The same "
+                "command then fits again, and keeps the labels of its table."
+            )
 
     def _carry(self, edits: Edits, cleaner: ArtifactCleaner) -> None:
         edits.apply_to(cleaner)
@@ -150,7 +186,7 @@ class Review:
         known = {name: was for name, was in self.job.outputs.items() if name in names}
         if names - known.keys() or changed(known, self.out):
             return True
-        if "user_labels" not in self.job.results:  # of fit, or of an older release
+        if not self.job.fit:  # then there are no labels to edit
             return False
         edits = self._edits(read_cleaner(self.saved) if self.saved.is_file() else None)
         return bool(edits.labels or edits.notes or edits.bads is not None)

@@ -5,13 +5,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from .._io.portable import located, portable
+
 Fingerprints = dict[str, dict[str, Any]]
 
 
 def fingerprints(files: Iterable[Path], folder: Path) -> Fingerprints:
     """Describe files, under their names as seen from a folder."""
     return {
-        _seen_from(folder, file): {
+        portable(file, folder): {
             "stamp": _stamp(file),
             "sha256": _digest(file),
         }
@@ -21,17 +23,14 @@ def fingerprints(files: Iterable[Path], folder: Path) -> Fingerprints:
 
 def changed(known: Fingerprints, folder: Path) -> list[str]:
     """List the files that are gone, or differ. A touched file does not."""
-    return [name for name, was in known.items() if not _is_same(folder / name, was)]
+    return [
+        name for name, was in known.items() if not _is_same(located(name, folder), was)
+    ]
 
 
 def added(known: Fingerprints, files: Iterable[Path], folder: Path) -> list[Path]:
     """List those of some files that are not known."""
-    return [file for file in files if _seen_from(folder, file) not in known]
-
-
-def _seen_from(folder: Path, file: Path) -> str:
-    inside = file.is_relative_to(folder)
-    return file.relative_to(folder).as_posix() if inside else str(file)
+    return [file for file in files if portable(file, folder) not in known]
 
 
 def _is_same(file: Path, was: dict[str, Any]) -> bool:

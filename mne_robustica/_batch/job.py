@@ -10,7 +10,7 @@ from .fingerprints import Fingerprints
 class Job:
     """What to do with one input, and what came of it. Stored as its receipt.
 
-    Until it is done, ``results`` and ``outputs`` are those of the run before.
+    Until it is done, ``results``, ``outputs`` and ``fit`` are those of the run before.
     """
 
     input: str
@@ -24,11 +24,12 @@ class Job:
     inputs: Fingerprints = field(default_factory=dict)
     outputs: Fingerprints = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)  # where it ran
+    fit: str = ""  # names the decomposition of the saved cleaner, if there is one
 
     @property
     def keeps_fit(self) -> bool:
         """Whether the saved cleaner is of this input and these options."""
-        return bool(self.inputs) and "user_labels" in self.results
+        return bool(self.inputs and self.fit)
 
     def failed(self, cause: BaseException | str) -> "Job":
         """Record a failure in one line."""

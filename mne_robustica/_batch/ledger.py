@@ -1,32 +1,21 @@
-"""What an output folder already holds, so that a run can resume.
-
-Format 2: the folder ``.mne-robustica`` has one JSON receipt for each input, with
-the fields of ``Job`` and ``format_version``. Only the process that was started from
-the command line writes them. Format 1 lacks ``versions``.
-"""
+"""What an output folder already holds, so that a run can resume."""
 
 import functools
-import json
-import re
 import shutil
-from collections import Counter
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .._checks.data import listed
 from .._io.bids.names import root_of
 from .._io.bids.reading import sidecar_files
-from .._io.files import write_text
-from .._io.paths import stem
 from .destination import CLEANER, STATE_FOLDER, TABLE, Destination
 from .edits import Review
 from .fingerprints import added, changed
+from .inputs import input_names
 from .job import Job
+from .receipts import write_receipt
 
-FORMAT_VERSION = 2
-# What a receipt means that was written before an option existed.
-IMPLIED = {"mode": "components", "min_evidence": 1.0}
 _START_OVER = (
     "Pass --overwrite to replace the earlier results, or choose another --out."
 )
@@ -40,13 +29,14 @@ _NO_CLEANER = (
 class Ledger:
     """The receipts of an output folder, and this run's state of each input."""
 
-    def __init__(self, destination: Destination) -> None:
+    def __init__(self, destination: Destination, receipts: list[Job]) -> None:
         self.destination, self.out = destination, destination.out
-        state = self.out / STATE_FOLDER
-        self.receipts = dict(map(_read, sorted(state.glob("*.json"))))
+        self.receipts = {job.input: job for job in receipts}
         self.states = dict(self.receipts)
-        for leftover in state.glob(".partial-*"):  # from a killed run
+        for leftover in (self.out / STATE_FOLDER).glob("*.partial*"):  # of a killed run
             shutil.rmtree(leftover, ignore_errors=True)
+        for job in receipts:  # in today's format, and with today's paths
+            write_receipt(job, destination)
 
     def plan(
         self, paths: list[Path], command: str, options: dict[str, Any], overwrite: bool
@@ -56,7 +46,7 @@ class Ledger:
         ours = {path.name for path in paths if path.parent == self.out}
         jobs = []
         claims: dict[str, Path] = {}
-        for path, name in self._names(paths).items():
+        for path, name in input_names(paths, list(self.receipts.values())).items():
             job = Job(str(path), name, command, options)
             base = self.destination.base(job)
             start = base.as_posix().lower()
@@ -78,7 +68,12 @@ class Ledger:
                 job = self._resumed(job, there)
             if job.status == "pending":
                 if earlier := self.receipts.get(job.input):
-                    job = replace(job, results=earlier.results, outputs=earlier.outputs)
+                    job = replace(
+                        job,
+                        results=earlier.results,
+                        outputs=earlier.outputs,
+                        fit=earlier.fit,
+                    )
                 # Written first, so that files which a kill leaves are known as ours.
                 self.record(job)
             self.states[job.input] = job
@@ -95,8 +90,7 @@ class Ledger:
         elif earlier:
             job = replace(job, outputs=earlier.outputs | job.outputs)
         self.receipts[job.input] = self.states[job.input] = job
-        text = json.dumps({"format_version": FORMAT_VERSION} | asdict(job), indent=1)
-        write_text(self.out / STATE_FOLDER / f"{job.name}.json", text)
+        write_receipt(job, self.destination)
         shutil.rmtree(self.destination.scratch(job), ignore_errors=True)
 
     def _listing(self, folder: Path) -> list[tuple[str, str]]:
@@ -104,26 +98,6 @@ class Ledger:
         present = (self.out / folder).iterdir() if (self.out / folder).is_dir() else ()
         names = [(folder / file.name).as_posix() for file in present]
         return [(name, name.lower()) for name in names]
-
-    def _names(self, paths: list[Path]) -> dict[Path, str]:
-        """Keep known names. Tell namesakes apart by their folders, or else a number."""
-        names = {Path(job.input): job.name for job in self.receipts.values()}
-        taken = {name.lower() for name in names.values()}
-        new = [path for path in paths if path not in names]
-        for depth in range(5):
-            wishes = {
-                path: _long_name(path, depth) for path in new if path not in names
-            }
-            counts = Counter(wish.lower() for wish in wishes.values())
-            for path, wish in wishes.items():
-                if counts[wish.lower()] == 1 and wish.lower() not in taken:
-                    names[path] = wish
-                    taken.add(wish.lower())
-        for path in (path for path in new if path not in names):
-            numbered = (f"{_long_name(path, 0)}_{k}" for k in range(1, len(taken) + 2))
-            names[path] = next(name for name in numbered if name.lower() not in taken)
-            taken.add(names[path].lower())
-        return {path: names[path] for path in paths}
 
     def _resumed(self, job: Job, there: list[str]) -> Job:
         """Decide, without --overwrite, on a job whose files may be there already."""
@@ -186,7 +160,7 @@ class Ledger:
 
 def _what_changed(earlier: Job, job: Job) -> str:
     """Say why earlier results are not this job's, if they are not."""
-    old = IMPLIED | {"command": earlier.command} | earlier.options
+    old = {"command": earlier.command} | earlier.options
     new = {"command": job.command} | job.options
     if differences := [
         f"{key.replace('_', '-')} was {old.get(key)}, and is now {new[key]}"
@@ -206,31 +180,4 @@ def _new_sidecars(job: Job) -> list[str]:
     path = Path(job.input)
     if not root_of(path):
         return []
-    files = added(job.inputs, sidecar_files(path), path.parent)
-    if "MNE-BIDS" not in job.versions:  # then it is of a version that read fewer kinds
-        written = min((was["stamp"][1] for was in job.outputs.values()), default=0)
-        files = [file for file in files if file.lstat().st_ctime_ns > written]
-    return [file.name for file in files]
-
-
-def _read(file: Path) -> tuple[str, Job]:
-    try:
-        fields = json.loads(file.read_text(encoding="ascii"))
-        version = fields.pop("format_version")
-        if version <= FORMAT_VERSION:
-            return fields["input"], Job(**fields | {"name": file.stem})
-    except (ValueError, TypeError, KeyError, AttributeError):
-        raise ValueError(
-            f"The receipt {file} is damaged. Delete it, and pass --overwrite."
-        ) from None
-    raise ValueError(
-        f"{file} has format version {version}, from a newer mne-robustica. Upgrade, "
-        "or choose another --out."
-    )
-
-
-def _long_name(path: Path, depth: int) -> str:
-    folders = path.parent.parts[1:][-depth:] if depth else ()
-    name = "_".join([*folders, stem(path)]).encode(errors="replace")
-    # Room for the endings, within the 255 bytes that file systems allow.
-    return re.sub(r"[\x00-\x1f]", "_", name[-200:].decode(errors="ignore"))
+    return [x.name for x in added(job.inputs, sidecar_files(path), path.parent)]

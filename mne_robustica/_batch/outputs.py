@@ -1,5 +1,6 @@
 """Run a job's command, and write its files into a scratch folder."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -8,9 +9,9 @@ from .._cleaning.result import Cleaned
 from .._io.bids.writing import write_cleaned
 from .._io.storable import make_storable, storable
 from .._io.tables import Table, as_text, as_tsv
-from .commands import COMMANDS, Results
-from .components import labelled_table, unjudged_table
-from .destination import CLEANER, TABLE, Destination
+from .commands import COMMANDS
+from .components import fit_id, labelled_table, unjudged_table
+from .destination import CLEANER, ICA, TABLE, Destination
 from .edits import Review
 from .job import Job
 
@@ -23,8 +24,8 @@ def write_outputs(
     destination: Destination,
     folder: Path,
     review: Review,
-) -> Results:
-    """Return the job's results, once all its files are in ``folder``."""
+) -> Job:
+    """Return the job with its results, once all its files are in ``folder``."""
 
     def path(ending: str) -> Path:
         return folder / Path(destination.file(job, ending)).name
@@ -40,7 +41,7 @@ def write_outputs(
     base = folder / destination.base(job).name
     outcome = COMMANDS[job.command](inst, base, **options)
     ica, cleaned = outcome.ica, outcome.cleaned
-    ica.save(path("ica.fif"))
+    ica.save(path(ICA))
     if cleaned:
         cleaned.cleaner.save(path(CLEANER))
         table = labelled_table(cleaned.cleaner, review.notes)
@@ -59,7 +60,8 @@ def write_outputs(
 
         save_report(outcome.report(), path("report.html"))
     sizes = {"n_channels": len(ica.ch_names), "n_components": ica.n_components_}
-    return sizes | outcome.results
+    fit = fit_id(ica) if cleaned else ""
+    return replace(job, results=sizes | outcome.results, fit=fit)
 
 
 def _repairs(cleaned: Cleaned) -> Table:

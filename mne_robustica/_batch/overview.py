@@ -14,7 +14,7 @@ from .._reports.methods import methods_paragraph
 from .._reports.study import GENERATOR, Row, study_page
 from .destination import STATE_FOLDER
 from .job import Job, one_line
-from .ledger import IMPLIED, Ledger
+from .ledger import Ledger
 
 SUMMARY, PAGE = "summary.csv", "index.html"
 
@@ -79,7 +79,7 @@ class Overview:
             {"input": job.input, "name": job.name, "status": job.status}
             | job.results
             | {"message": job.message, "warnings": " ".join(job.warnings)}
-            for job in self._jobs
+            for job in map(self.ledger.destination.as_recorded, self._jobs)
         ]
         last = ["message", "warnings"]
         first = dict.fromkeys(key for row in rows for key in row if key not in last)
@@ -108,16 +108,13 @@ class Overview:
             [job.versions for job in done],
             sum(job.status == "failed" for job in alike),
         )
-        title = (self.ledger.destination.source or self.ledger.out).name
+        title = self.ledger.destination.study.name
         rows = [self._row(job) for job in jobs]
         write_text(page, study_page(title, self.command, rows, methods), self._scratch)
 
     def _is_alike(self, job: Job) -> bool:
         """Tell whether a job has this run's command and options."""
-        options = IMPLIED | job.options
-        return job.command == self.command and all(
-            options.get(key) == value for key, value in self.options.items()
-        )
+        return (job.command, job.options) == (self.command, self.options)
 
     def _row(self, job: Job) -> Row:
         report = None
@@ -125,6 +122,7 @@ class Overview:
             name = self.ledger.destination.report(job)
             is_there = name in job.outputs and (self.ledger.out / name).is_file()
             report = name if is_there else None
+        job = self.ledger.destination.as_recorded(job)
         warnings = job.warnings
         if job.status == "done" and not self._is_alike(job):
             warnings = [*warnings, "Made with other options than the last run's."]

@@ -17,6 +17,7 @@ from .work import run_job
 
 Finished = Generator[Job, None, None]
 _DIED = "Its process died, most likely for lack of memory. Run fewer jobs at once."
+_WAKE_SECONDS = 0.5  # on Windows, Ctrl-C does not end a wait that has no timeout
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 3  # without a result, before asking what the cluster is doing
 
@@ -44,7 +45,7 @@ def run_in_processes(jobs: list[Job], out: Destination, n_processes: int) -> Fin
                     else ProcessPoolExecutor(1, context, _serve, (stop,))
                 )
                 running[pool.submit(run_job, job, out)] = job, pool
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
                 job, pool = running.pop(future)
                 if isinstance(future.exception(), BrokenProcessPool):
                     pool.shutdown()

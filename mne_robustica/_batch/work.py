@@ -51,13 +51,12 @@ def run_job(job: Job, destination: Destination) -> Job:
                 scratch.mkdir(exist_ok=True)
                 review = Review(job, destination)
                 with staged(target, scratch) as folder:
-                    results = write_outputs(job, inst, destination, folder, review)
+                    done = write_outputs(job, inst, destination, folder, review)
                     kept = review.protect(folder)
                     written = [target / file.name for file in folder.iterdir()]
             job = replace(
-                job,
+                done,
                 status="done",
-                results=results,
                 inputs=inputs,
                 outputs=fingerprints(sorted(written), destination.out),
                 versions=_versions(path),

@@ -10,11 +10,11 @@ from .. import __version__
 _EXAMPLES = {
     "demo": ["demo", "demo sub-01.edf --out results"],
     "fit": [
-        "fit data/*.edf --out ica --refine likelihood",
+        "fit data/*.edf --out ica --n-components 20",
         "fit sub-01_raw.fif --out ica --n-sources 1 --reference ECG",
     ],
     "clean": [
-        "clean data/*/*_raw.fif --out cleaned --mode targeted --jobs 4",
+        "clean data/*/*_raw.fif --out cleaned --jobs 4",
         "clean BIDS_ROOT --out cleaned --subjects 01 02 --tasks rest",
         "clean sub-01-epo.fif --out cleaned --kinds eog,line",
     ],
@@ -67,12 +67,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="replace a report, not number a new one",
     )
 
-    _mode(demo.add_argument, "targeted")
+    _mode(demo.add_argument)
 
     _fit_options(_batch_command(commands, "fit", "decompose recordings"))
 
     add = _batch_command(commands, "clean", "remove artifacts from EEG or MEG")
-    _mode(add, "components")
+    _mode(add)
     _cleaning_options(add)
 
     about = "extract atrial activity from ECG, for research and not for diagnosis"
@@ -208,11 +208,7 @@ def _live_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("options of a calibration").add_argument
     add("--save", type=Path, metavar="FILE", help="write the cleaner, for --cleaner")
     add("--overwrite", action="store_true", help="replace that file")
-    add(
-        "--mode",
-        choices=("components", "targeted"),
-        help="components is one fixed spatial filter (default: targeted)",
-    )
+    _mode(add)
     _cleaning_options(add)
     parser.set_defaults(min_evidence=None)  # to tell whether it was given
 
@@ -232,8 +228,10 @@ def _fit_options(add: Any) -> None:
     )
     add(
         "--refine",
-        choices=("likelihood", "adaptive", "kurtosis"),
-        help="likelihood suits EEG and MEG; adaptive also fits each source's density",
+        choices=("auto", "none", "likelihood", "adaptive", "kurtosis"),
+        help="none is the published method; likelihood suits EEG and MEG; adaptive "
+        "also fits each source's density (default: auto, which is likelihood, or none "
+        "with --n-sources, --kurtosis-sign, --reference, --domain or --no-whiten)",
     )
     add(
         "--domain",
@@ -260,13 +258,12 @@ def _fit_options(add: Any) -> None:
     )
 
 
-def _mode(add: Any, default: str) -> None:
+def _mode(add: Any) -> None:
     add(
         "--mode",
-        choices=("components", "targeted"),
-        default=default,
-        help="targeted gives the cleanest data; components is one fixed spatial "
-        "filter (default: %(default)s)",
+        choices=("targeted", "components"),
+        help="targeted takes out artifacts only where they occur; components is one "
+        "fixed spatial filter, which costs more brain signal (default: targeted)",
     )
 
 

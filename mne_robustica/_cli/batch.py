@@ -9,11 +9,14 @@ from typing import Any
 
 from .._batch import runners
 from .._batch.destination import STATE_FOLDER, Destination
+from .._batch.inputs import relocated
 from .._batch.job import Job
 from .._batch.ledger import Ledger
 from .._batch.overview import PAGE, SUMMARY, Overview
+from .._batch.receipts import read_receipts
 from .._io.files import exclusive
 from .printing import complain, progress_bar, say
+from .resuming import check_method
 from .usage import Request
 
 _OVERVIEW_EVERY = 10  # seconds
@@ -25,7 +28,9 @@ def run_batch(arguments: argparse.Namespace, request: Request) -> int:
     command, overwrite = arguments.command, arguments.overwrite
     (destination.out / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
     with exclusive(destination.out / STATE_FOLDER / "lock"):
-        ledger = Ledger(destination)
+        receipts = relocated(read_receipts(destination), list(given), destination)
+        check_method(receipts, arguments)
+        ledger = Ledger(destination, receipts)
         overview = Overview(ledger, command, options, overwrite)
         overview.begin()
         jobs = ledger.plan(list(given), command, options, overwrite)

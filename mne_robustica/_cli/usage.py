@@ -3,9 +3,12 @@
 import argparse
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from .._batch.destination import STATE_FOLDER, Destination
+from .._batch.inputs import has_its_samples
 from .._batch.overview import SUMMARY
+from .._batch.receipts import read_receipts
 from .._checks.options import check_options
 from .._cleaning.params import check_kinds
 from .._io.bids import dataset as bids_dataset
@@ -13,7 +16,11 @@ from .._io.bids import names as bids_names
 from .._io.bids.reading import import_mne_bids
 from .._io.bids.writing import import_pybv
 from .._io.paths import recordings
+from .._io.portable import located
 from .arguments import RUN_ARGUMENTS
+
+# The options that choose a method. The parser leaves them None unless they are given.
+DEFAULTS = {"mode": "targeted", "refine": "auto"}
 
 
 class Request(NamedTuple):
@@ -50,8 +57,9 @@ def check_usage(arguments: argparse.Namespace) -> Request:
     return Request(given, options, Destination(out, root, arguments.reports))
 
 
-def _options(arguments: argparse.Namespace) -> dict[str, Any]:
-    options = {k: v for k, v in vars(arguments).items() if k not in RUN_ARGUMENTS}
+def settled(options: dict[str, Any]) -> dict[str, Any]:
+    """Check a command's options, and return them as they will run."""
+    options = dict(options)
     if "kinds" in options:
         options["kinds"] = sorted(check_kinds(options["kinds"], options["mode"]))
     others = (
@@ -59,8 +67,20 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
         *("picks", "decim", "high_pass", "reference"),
     )
     of_the_fit = {k: v for k, v in options.items() if k not in others}
-    check_options(has_reference=options.get("reference") is not None, **of_the_fit)
+    has_reference = options.get("reference") is not None
+    checked = check_options(has_reference=has_reference, **of_the_fit)
+    if "refine" in options:
+        options["refine"] = checked.refine
     return options
+
+
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {k: v for k, v in vars(arguments).items() if k not in RUN_ARGUMENTS}
+    for name in DEFAULTS.keys() & options.keys():
+        options[name] = options[name] or DEFAULTS[name]
+    if options.get("refine") == "none":
+        options["refine"] = None
+    return settled(options)
 
 
 def _root(paths: list[Path], arguments: argparse.Namespace) -> Path | None:
@@ -100,8 +120,19 @@ def _check_derivative_folder(out: Path, root: Path, overwrite: bool) -> None:
         raise ValueError(
             f"{out} holds the results of single files. Choose another --out."
         )
-    if source not in (None, root.as_uri()) and not overwrite:
+    if source and not (overwrite or _is_source(root, source, out)):
         raise ValueError(
-            f"{out} was made from the data set at {source}. If that has moved, pass "
-            "--overwrite. Otherwise choose another --out."
+            f"{out} was made from the data set at {source}, and this is another. "
+            "Choose another --out, or pass --overwrite to replace its results."
         )
+
+
+def _is_source(root: Path, link: str, out: Path) -> bool:
+    """Tell whether a data set is a derivative's source, in its place or moved."""
+    if link == bids_dataset.link_to(root, out):
+        return True
+    linked = located(unquote(link), out)
+    if bids_names.is_root(linked):
+        return linked.resolve() == root
+    finished = [job for job in read_receipts(Destination(out, root)) if job.inputs]
+    return not finished or any(map(has_its_samples, finished))

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -45,14 +45,18 @@ def exclusive(lock: Path) -> Iterator[None]:
     import filelock
 
     try:
-        held = filelock.FileLock(lock).acquire(timeout=0)
-    except filelock.Timeout:
+        try:
+            held = filelock.FileLock(lock).acquire(timeout=0)
+        except filelock.Timeout:
+            raise
+        except OSError:  # some cluster file systems have no locks, so a file stands in
+            held = filelock.SoftFileLock(lock.with_suffix(".pid")).acquire(timeout=0)
+    except filelock.Timeout as error:
         raise OSError(
             f"Another run is writing to {lock.parents[1]}. Wait for it, or choose "
-            "another folder."
+            "another folder. If none is running, one was killed on a file system "
+            f"without locks: delete {error.lock_file}, and run the command again."
         ) from None
-    except NotImplementedError:  # some cluster file systems have no locks
-        held = nullcontext()  # type: ignore[assignment]
     with held:
         yield
 

@@ -19,8 +19,8 @@ SENSOR_KEYS = (
 )
 
 
-def sensor_info(fields: dict[str, Any] | mne.Info) -> mne.Info:
-    """Make an info that has these fields' description of the sensors, and no more."""
+def sensor_info(fields: dict[str, Any] | mne.Info, *also: str) -> mne.Info:
+    """Make an info of the fields that describe the sensors, and any that are named."""
     names = [channel["ch_name"] for channel in fields["chs"]]
     empty = mne.create_info(names, fields["sfreq"])
-    return mne.Info({**empty, **{key: fields[key] for key in SENSOR_KEYS}})
+    return mne.Info({**empty, **{key: fields[key] for key in (*SENSOR_KEYS, *also)}})

@@ -69,3 +69,8 @@ def read_cleaned(out, subject="01", task="rest", **more):
     more = {"description": "clean", "datatype": "eeg"} | more
     path = mne_bids.BIDSPath(subject, task=task, root=out, **more)
     return mne_bids.read_raw_bids(path, verbose="error")
+
+
+def contents(folder):
+    files = (x for x in folder.rglob("*") if x.is_file() and x.name != "lock")
+    return {file: file.read_bytes() for file in files}

@@ -91,15 +91,24 @@ def test_a_cleaned_recording_opens_with_all_that_the_source_had(raw, derivative)
         assert_allclose(*places, atol=1e-6)
 
 
-def test_the_decomposition_and_its_verdicts_lie_beside_it(raw, derivative):
-    ica = mne.preprocessing.read_ica(derivative / f"{FIRST}_ica.fif")
+def test_the_decomposition_repeats_a_cleaning_by_components(raw, study, out):
+    words = "--mode", "components", "--tasks", "rest", "--subjects", "01", "--no-report"
+    assert run("clean", study, "--out", out, *words) == 0
+    ica = mne.preprocessing.read_ica(out / f"{FIRST}_ica.fif")
     assert_allclose(
-        ica.apply(raw.copy()).get_data(), read_cleaned(derivative).get_data(), atol=1e-9
+        ica.apply(raw.copy()).get_data(), read_cleaned(out).get_data(), atol=1e-9
     )
+    rows = rows_of(out / f"{FIRST}_components.tsv")
+    removed = [k for k, row in enumerate(rows) if row["verdict"] == "removed"]
+    assert removed == sorted(ica.exclude) != []
+
+
+def test_the_decomposition_and_its_verdicts_lie_beside_it(derivative):
+    ica = mne.preprocessing.read_ica(derivative / f"{FIRST}_ica.fif")
     rows = rows_of(derivative / f"{FIRST}_components.tsv")
     assert [int(row["component"]) for row in rows] == list(range(8))
-    removed = [k for k, row in enumerate(rows) if row["verdict"] == "removed"]
-    assert removed == sorted(ica.exclude)
+    repaired = [k for k, row in enumerate(rows) if row["verdict"] == "repaired"]
+    assert repaired == sorted(k for found in ica.labels_.values() for k in found)
     assert "blinks" in rows[ica.labels_["eog"][0]]["status_description"]
     assert f'href="{FIRST}_report.html"' in (derivative / "index.html").read_text(
         "utf8"
@@ -113,7 +122,7 @@ def test_the_description_names_the_software_and_its_options(derivative):
     assert fields["DatasetType"] == "derivative"
     assert made["Name"] == "mne-robustica"
     assert made["Version"] == mne_robustica.__version__
-    assert made["Options"]["mode"] == "components"
+    assert made["Options"]["mode"] == "targeted"
     electrodes = derivative / "sub-01/eeg/sub-01_space-CapTrak_electrodes.json"
     assert "SpatialReference" in json.loads(electrodes.read_text())
 

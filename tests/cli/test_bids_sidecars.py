@@ -205,6 +205,10 @@ def test_a_sidecar_that_is_added_is_a_change(folder, out, name, is_old):
         (receipt,) = out.glob(".*/*.json")
         fields = json.loads(receipt.read_text())
         del fields["versions"]["MNE-BIDS"], fields["inputs"][f"{OWN}_events.json"]
+        fields |= {
+            "format_version": 2,
+            "input": str(folder.parents[1] / fields["input"]),
+        }
         receipt.write_text(json.dumps(fields))
     assert run(*command) == 0
     file.write_bytes(content)

@@ -32,7 +32,7 @@ def test_help_and_version(capsys):
         "fit --high-pass nan",
         "fit --jobs 2 --scheduler tcp://127.0.0.1:1",
         "clean --kinds blink",
-        "clean --kinds burst",
+        "clean --kinds burst --mode components",
         "clean --mode gentle",
         "clean --line-freq 0",
         "clean --min-evidence -1",
@@ -176,7 +176,7 @@ def test_namesakes_do_not_collide_now_or_later(small_eeg, tmp_path, out):
     for some in (files[:2], files[2:3], files):
         assert run("fit", *some, "--out", out, *QUICK) == 0
     names = {row["input"]: row["name"] for row in summary(out)}
-    assert [names[str(file)] for file in files[:4]] == ["s0_x", "s1_x", "x", "s3_x"]
+    assert [names[f"../s{k}/x.fif"] for k in range(4)] == ["s0_x", "s1_x", "x", "s3_x"]
     assert len(list(out.glob("*-ica.fif"))) == 5
 
 

@@ -204,7 +204,7 @@ def test_the_slow_channels_of_an_edf_file_keep_their_times(raw, out):
     breath = np.sin(2 * np.pi * 0.23 * np.arange(120 * 8) / 8)
     signals.append(edfio.EdfSignal(breath, 8, label="Resp"))
     edfio.Edf(signals, data_record_duration=24).write(file := out.with_name("a.edf"))
-    assert run("clean", file, "--out", out, "--no-report") == 0
+    assert run("clean", file, "--out", out, "--no-report", "--mode", "components") == 0
     assert "mixed sampling" not in summary(out)[0]["warnings"]
     found = mne.io.read_raw(out / "a-clean_raw.fif").get_data()
     expected = whole(out, "a.edf").inst.get_data()

@@ -7,9 +7,20 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.helpers import QUICK, run, saved, stamps, statuses, summary
+from mne_robustica import read_cleaner, read_ica
+from tests.cli.helpers import (
+    QUICK,
+    contents,
+    run,
+    saved,
+    stamps,
+    statuses,
+    summary,
+    text_of,
+)
 
 DATA = Path(__file__).parents[1] / "data"
+AS_THEN = "--mode", "components"
 
 
 @pytest.fixture
@@ -34,13 +45,15 @@ def files(small_eeg, tmp_path, out):
 
 
 def test_a_folder_of_format_1_resumes_with_its_names_and_columns(files, small_eeg, out):
-    table, before, rows = (out / "summary.csv").read_bytes(), stamps(out), summary(out)
-    assert run("clean", *files, "--out", out) == 0
-    assert ((out / "summary.csv").read_bytes(), stamps(out)) == (table, before)
+    before, rows = stamps(out), summary(out)
+    for row, file in zip(rows, files, strict=True):
+        row["input"] = f"../{file.parent.name}/{file.name}"
+    assert run("clean", *files, "--out", out, *AS_THEN) == 0
+    assert (summary(out), stamps(out)) == (rows, before)
     assert "s1_rest_raw-report.html" in (out / "index.html").read_text(encoding="utf-8")
 
     new = saved(small_eeg, files[0].parents[1] / "s3" / "rest_raw.fif")
-    assert run("clean", *files, new, "--out", out, "--no-report") == 0
+    assert run("clean", *files, new, "--out", out, "--no-report", *AS_THEN) == 0
     assert before.items() < stamps(out).items()
     assert (out / "rest_raw-clean_raw.fif").is_file()
     *old, last = summary(out)
@@ -55,7 +68,7 @@ def test_an_edit_to_a_table_without_a_cleaner_is_told_and_kept(files, out, capsy
     fields = json.loads((out / ".mne-robustica" / receipt).read_text())
     fields["outputs"][table.name] = {"stamp": [], "sha256": "of another text"}
     (out / ".mne-robustica" / receipt).write_text(json.dumps(fields))
-    command = "clean", files[0], "--out", out, "--no-report"
+    command = "clean", files[0], "--out", out, "--no-report", *AS_THEN
     assert run(*command) == 0
     assert "edited, to no effect" in capsys.readouterr().err
     assert run(*command, "--overwrite") == 0
@@ -69,7 +82,7 @@ def test_a_receipt_without_a_mode_means_components(files, out, capsys):
     assert statuses(out) == ["changed", "changed"]
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_receipt_of_each_format_is_read_and_a_newer_one_refused(
     file, out, capsys, version
 ):
@@ -77,7 +90,7 @@ def test_a_receipt_of_each_format_is_read_and_a_newer_one_refused(
     receipt = out / ".mne-robustica" / "old.json"
     receipt.parent.mkdir(parents=True)
     shutil.copy(stored, receipt)
-    command = "fit", file, "--out", out, *QUICK, "--no-report"
+    command = "fit", file, "--out", out, *QUICK, "--no-report", "--refine", "none"
     assert run(*command) == 0
     (old,) = (row for row in summary(out) if row["name"] == "old")
     assert (old["status"], old["n_components"]) == ("done", "8")
@@ -86,3 +99,61 @@ def test_a_receipt_of_each_format_is_read_and_a_newer_one_refused(
     )
     assert run(*command) == 1
     assert "newer mne-robustica" in capsys.readouterr().err
+
+
+@pytest.fixture
+def study(tmp_path):
+    """A recording with its results of clean and fit, as version 0.1.0 wrote them.
+
+    Their receipts name a place where the study no longer is.
+    """
+    return Path(shutil.copytree(DATA / "format-2-study", tmp_path / "study"))
+
+
+def run_in(study, command, *words):
+    out = study / {"clean": "cleaned", "fit": "fitted"}[command]
+    return run(command, *study.glob("data/*"), "--out", out, "--no-report", *words)
+
+
+@pytest.mark.parametrize(
+    ("command", "flag"), [("clean", "--mode components"), ("fit", "--refine none")]
+)
+@pytest.mark.parametrize("state", ["finished", "interrupted", "grown"])
+def test_a_new_default_is_not_applied_unasked(study, command, flag, state, capsys):
+    for receipt in study.glob("*/.mne-robustica/*.json"):
+        if state == "interrupted":
+            receipt.write_text(receipt.read_text().replace('"done"', '"pending"'))
+    if state == "grown":
+        shutil.copy(study / "data/rest_raw.fif", study / "data/task_raw.fif")
+    before = contents(study)
+    assert run_in(study, command) == 1
+    assert f"To resume it, add {flag}." in capsys.readouterr().err
+    assert contents(study) == before
+    assert run_in(study, command, *flag.split()) == 0
+    assert ("skipped" in capsys.readouterr().out) == (state != "interrupted")
+    assert read_cleaner(study / "cleaned/rest_raw-cleaner.npz").mode == "components"
+    assert read_ica(study / "fitted/rest_raw-ica.fif").refine is None
+
+
+def test_the_methods_paragraph_follows_the_method_that_ran(study):
+    page = study / "fitted/index.html"
+    assert run_in(study, "fit", "--refine", "none") == 0
+    assert "as published, with no refinement" in text_of(page)
+    assert run_in(study, "fit", "--overwrite") == 0
+    assert "maximum-likelihood refinement" in text_of(page)
+    assert read_ica(study / "fitted/rest_raw-ica.fif").refine == "likelihood"
+
+
+@pytest.mark.parametrize("edited", ["table", "cleaner"])
+def test_an_edit_from_before_the_upgrade_is_applied(study, edited):
+    if edited == "table":
+        table = study / "cleaned/rest_raw-components.tsv"
+        table.write_text(table.read_text().replace("eog\teog\teog", "eog\tbrain\teog"))
+    else:
+        cleaner = read_cleaner(file := study / "cleaned/rest_raw-cleaner.npz")
+        cleaner.labels[0] = "brain"
+        cleaner.save(file, overwrite=True)
+    assert run_in(study, "clean", *AS_THEN) == 0
+    (row,) = summary(study / "cleaned")
+    assert (row["input"], row["user_labels"]) == ("../data/rest_raw.fif", "0:brain")
+    assert not any(b"/data/study" in x for x in contents(study / "cleaned").values())

@@ -226,6 +226,44 @@ def test_labels_that_a_new_fit_cannot_take_are_kept(
         assert run(*words) == 1
 
 
+def test_an_edit_that_other_options_propose_anyway_is_not_forgotten(
+    small_eeg, tmp_path
+):
+    folder = Folder(small_eeg, tmp_path, "--mode", "components")
+    mine = folder.keep_the_eyes()
+    assert (
+        run("clean", folder.file, *folder.options, "--kinds", "line", "--overwrite")
+        == 0
+    )
+    (row,) = summary(folder.out)
+    assert f"what you had set ({folder.eyes[0]}:brain" in row["warnings"]
+    assert "a-components-edited-1.tsv" in row["warnings"]
+    assert folder.run("--overwrite") == 0
+    assert (folder.out / "a-components-edited-1.tsv").read_bytes() == mine
+
+
+@pytest.mark.parametrize("with_table", [False, True])
+@pytest.mark.parametrize("other", ["subject", "mode", "kinds"])
+def test_another_cleaner_is_refused_by_name(
+    folder, small_eeg, tmp_path, other, with_table
+):
+    raw = small_eeg.copy().crop(3 * (other == "subject"))
+    words = {"mode": ("--mode", "components"), "kinds": ("--kinds", "eog,line")}
+    theirs = Folder(raw, tmp_path / "other", *words.get(other, ()))
+    folder.keep_the_eyes()
+    shutil.copy(theirs.cleaner, folder.cleaner)
+    if with_table:
+        shutil.copy(theirs.table, folder.table)
+    before = stamps(folder.out)
+    for _ in range(2):
+        assert folder.run() == 1
+        assert "a-cleaner.npz is not the cleaner" in summary(folder.out)[0]["message"]
+    assert stamps(folder.out) == before
+    folder.cleaner.unlink()
+    assert folder.run() == 0
+    assert folder.is_as_given != with_table
+
+
 def test_a_cleaner_that_was_edited_in_python_counts_too(folder, no_fit):
     cleaner = read_cleaner(folder.cleaner)
     cleaner.labels[folder.brain] = "muscle"

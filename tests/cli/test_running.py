@@ -1,10 +1,13 @@
 """Interruptions, local processes, and a real cluster on loopback."""
 
+import errno
 import os
+import re
 import signal
 import socket
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -14,7 +17,16 @@ from mne_robustica._batch import runners
 from mne_robustica._batch.destination import Destination
 from mne_robustica._batch.job import Job
 from mne_robustica._io.files import exclusive
-from tests.cli.helpers import LOOPBACK, run, saved, stamps, start, statuses, summary
+from tests.cli.helpers import (
+    LOOPBACK,
+    run,
+    saved,
+    stamps,
+    start,
+    statuses,
+    summary,
+    write,
+)
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -29,7 +41,10 @@ def cohort(small_eeg, tmp_path_factory):
 
 
 def assert_same_results(out, expected):
-    assert summary(out) == summary(expected)
+    ours, theirs = (
+        [row | {"input": ""} for row in summary(x)] for x in (out, expected)
+    )
+    assert ours == theirs
     assert stamps(out).keys() == stamps(expected).keys()
     for file in expected.glob("*-ica.fif"):
         ours, theirs = (read_ica(f).unmixing_matrix_ for f in (out / file.name, file))
@@ -138,6 +153,55 @@ def test_two_runs_cannot_share_a_folder(cohort, capsys):
     with exclusive(out / ".mne-robustica" / "lock"):
         assert run("fit", *files, "--out", out) == 1
     assert "Another run" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore:flock not supported")
+@pytest.mark.parametrize("cause", ["ENOSYS", "ENOLCK", "EOPNOTSUPP"])
+def test_a_killed_run_without_locks_leaves_a_file_that_is_named(
+    cohort, tmp_path, monkeypatch, capsys, cause
+):
+    def refuse(*_):
+        raise OSError(getattr(errno, cause), "no locks here")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    command = "fit", cohort[0][0], "--out", tmp_path, "--no-report"
+    state = tmp_path / ".mne-robustica"
+    state.mkdir()
+    with exclusive(state / "lock"):
+        held = {file: file.read_bytes() for file in state.iterdir()}
+    for file, content in held.items():  # as if it had not lived to remove them
+        file.write_bytes(content)
+    assert run(*command) == 1
+    Path(re.search("delete (.*), and run", capsys.readouterr().err)[1]).unlink()
+    assert run(*command) == 0
+
+
+def test_a_scratch_path_holds_a_long_name_once(small_eeg, tmp_path, monkeypatch):
+    task, seen, replace = "x" * 100, [], Path.replace
+    write(small_eeg, tmp_path / "study", "01", task)
+
+    def watched(path, target):
+        seen.append(path)
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", watched)
+    assert (
+        run("clean", tmp_path / "study", "--out", tmp_path / "out", "--no-report") == 0
+    )
+    assert {str(path).count(task) for path in seen} == {0, 1}
+
+
+def test_no_wait_for_a_process_is_without_a_timeout(tmp_path, monkeypatch):
+    """On Windows, such a wait is deaf to Ctrl-C."""
+
+    def interrupted(futures, timeout=None, return_when=None):
+        assert timeout < 2
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(runners, "wait", interrupted)
+    jobs = [Job("absent", "a", "fit", {})]
+    with pytest.raises(KeyboardInterrupt):
+        next(runners.run_in_processes(jobs, Destination(tmp_path), 1))
 
 
 def test_a_terminal_gets_a_progress_bar(cohort, tmp_path):

@@ -1,10 +1,13 @@
 """The files of a BIDS derivative that belong to no single recording."""
 
+import os
 import shutil
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from ..files import staged, write_text
+from ..portable import portable
 from ..storable import storable
 from ..tables import MISSING, as_json, as_tsv, read_json, read_tsv
 from . import names
@@ -38,6 +41,11 @@ def source_link(folder: Path) -> str | None:
         return None
 
 
+def link_to(root: Path, out: Path) -> str:
+    """Return a derivative's link to its source, as a relative URI."""
+    return quote(os.fsencode(portable(root, out)))
+
+
 def check_outside(root: Path, out: Path) -> None:
     """Refuse a folder in a data set, other than one below its ``derivatives``."""
     if out.is_relative_to(root) and root / "derivatives" not in out.parents:
@@ -55,8 +63,8 @@ def describe(out: Path, root: Path, runs: list[dict[str, Any]], scratch: Path) -
         "BIDSVersion": _BIDS_VERSION,
         "DatasetType": "derivative",
         "GeneratedBy": [{"Name": SOFTWARE} | run for run in runs],
-        "SourceDatasets": [{"URL": root.as_uri()}],
-        "DatasetLinks": {SOURCE: root.as_uri()},
+        "SourceDatasets": [{"URL": source_uri("")}],
+        "DatasetLinks": {SOURCE: link_to(root, out)},
     } | {key: source[key] for key in ("License", "HEDVersion") if key in source}
     # What the user has added, such as the authors, stays.
     earlier = _lenient(out / names.DESCRIPTION)

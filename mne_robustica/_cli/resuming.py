@@ -1,0 +1,26 @@
+"""Refuse a run that would change an output folder's method unasked."""
+
+import argparse
+
+from .._batch.job import Job
+from .usage import DEFAULTS, settled
+
+
+def check_method(receipts: list[Job], arguments: argparse.Namespace) -> None:
+    """Ask for --mode or --refine, where leaving it out would not resume the folder."""
+    left_out = [x for x in DEFAULTS if x in arguments and getattr(arguments, x) is None]
+    if arguments.overwrite or not left_out:
+        return
+    (name,) = left_out  # no command has both
+    for job in receipts:
+        is_begun = job.status != "failed" or job.outputs
+        if job.command != arguments.command or not is_begun:
+            continue
+        by_default = settled(job.options | {name: DEFAULTS[name]})
+        was, now = (f"--{name} {x[name] or 'none'}" for x in (job.options, by_default))
+        if was != now:
+            raise ValueError(
+                f"{arguments.out} was made with {was}, and the default is {now}. "
+                f"Nothing was changed. To resume it, add {was}. To use the default, "
+                "choose another --out, or pass --overwrite to redo it."
+            )
