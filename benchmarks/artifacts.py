@@ -52,7 +52,7 @@ def errors() -> str:
     for subject, run in QUIET:
         raw, clean, courses = contaminated(subject, run)
         results = [with_true_labels(method, raw, courses) for method in methods]
-        results.append(remove_artifacts(raw).inst)
+        results.append(remove_artifacts(raw, mode="components").inst)
         before, *after = (
             np.var(x.get_data() - clean.get_data()) for x in (raw, *results)
         )
@@ -67,7 +67,7 @@ def blinks() -> str:
     rows = []
     for subject, runs in SUBJECTS.items():
         raw = datasets.load_eegbci(subject, runs)
-        cleaned = remove_artifacts(raw)
+        cleaned = remove_artifacts(raw, mode="components")
         removed = ", ".join(
             f"{len(found)} {kind}" for kind, found in cleaned.removed.items() if found
         )
@@ -91,7 +91,9 @@ def montages() -> str:
                 raw = on_montage(full, montage)
                 with warnings.catch_warnings(record=True) as caught:
                     warnings.simplefilter("always")
-                    cleaned = remove_artifacts(raw, verbose="warning")
+                    cleaned = remove_artifacts(
+                        raw, verbose="warning", mode="components"
+                    )
                 falls.append(blink_reduction(raw, cleaned.inst, channels, full))
                 said = " ".join(str(warning.message) for warning in caught)
                 warned += falls[-1] < 0.8 and "Blinks remain" in said

@@ -24,7 +24,9 @@ def load(inst: Inst, picks: list[str] | None = None, decim: int | None = None) -
     """Load all samples. ``picks`` and ``decim`` tell how many will be fitted."""
     is_raw = isinstance(inst, mne.io.BaseRaw)
     n_times = int(inst.n_times) if is_raw else len(inst.events) * len(inst.times)
-    check_limits(_n_fitted(inst.info, picks), n_times // (decim or 1))
+    check_limits(
+        _n_fitted(inst.info, picks), n_times // (decim or 1), inst.info["sfreq"]
+    )
     inst.load_data()
 
 
@@ -41,7 +43,7 @@ def load_unless_long(inst: Inst, picks: list[str] | None) -> None:
     ):
         load(inst, picks)
         return
-    check_limits(_n_fitted(inst.info, picks), fit_length(inst.info))
+    check_limits(_n_fitted(inst.info, picks), fit_length(inst.info), inst.info["sfreq"])
     read_samples(inst, inst.n_times - 1, inst.n_times)  # to refuse a cut file at once
 
 

@@ -10,6 +10,7 @@ from .._core.samples import Array, Samples
 
 MAX_CHANNELS = 4096  # the fit takes a time that grows with the fourth power of this
 MAX_VALUES = 2**34  # 64 GiB in single precision
+MAX_RATE = 50_000  # Hz; a high-pass filter's length in samples grows with it
 
 
 def listed(items: Iterable[Any], most: int = 12) -> str:
@@ -55,6 +56,15 @@ def check_size(n_channels: int, n_times: int, remedy: str) -> None:
         raise ValueError(
             f"{n_channels} channels × {n_times} samples are beyond the limit of "
             f"{MAX_VALUES} values. Fit on a part, for instance with decim or stop."
+        )
+
+
+def check_rate(sfreq: float) -> None:
+    """Refuse a sampling rate beyond the limit, before any filter is made for it."""
+    if sfreq > MAX_RATE:
+        raise ValueError(
+            f"The sampling rate of {sfreq:,.0f} Hz is beyond the limit of {MAX_RATE:,} "
+            "Hz. Resample the recording, or correct its header."
         )
 
 

@@ -4,17 +4,14 @@ from dataclasses import dataclass, field
 
 import mne
 
-from .._checks.data import listed
 from .._core.samples import Array
 from .detect.breaks import FLAT
 from .detect.channel_faults import POP
+from .fault_log import BAD_CHANNEL, BAD_GROSS, FaultLog, marks_gross
 from .model import Model
-from .params import ARTIFACTS
-from .recording import ANNOTATED, Inst, Span, Spans, runs, when
+from .recording import ANNOTATED, Inst, Span, Spans, runs
 from .remove.targeted import UNREPAIRED
-from .survey import Survey, break_warnings, describe_faults, unexpected_breaks
-
-_CHANNEL, _GROSS = "BAD_channel", "BAD_gross"
+from .survey import Survey, unexpected_breaks
 
 
 @dataclass
@@ -28,6 +25,7 @@ class Applied:
     spans: list[Span] = field(default_factory=list)
     interpolated: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    faults: FaultLog = field(default_factory=FaultLog)
     # What is left of any EEG signal on average, from each frequency on.
     eeg_operators: dict[float, Array] = field(default_factory=dict)
 
@@ -35,65 +33,33 @@ class Applied:
 def add_survey(
     model: Model, inst: Inst, applied: Applied, found: Survey, repaired: list[Span]
 ) -> None:
-    """List and name what the survey found."""
-    kinds, unexpected = model.params.kinds, unexpected_breaks(inst, found)
-    padding = [x for x in found.breaks if x[2] == FLAT and x not in unexpected]
-    applied.spans += unexpected + padding * ("burst" in kinds)
-    applied.warnings += break_warnings(inst, unexpected)
+    """List and log what the survey found."""
+    kinds, log = model.params.kinds, applied.faults
+    log.breaks = unexpected_breaks(inst, found)
+    padding = [x for x in found.breaks if x[2] == FLAT and x not in log.breaks]
+    applied.spans += log.breaks + padding * ("burst" in kinds)
     for start, stop, kind, names in repaired:
         applied.spans.append(
             (start, stop, "burst" if kind == POP else "channel", names)
         )
-    if lasting := [x for x in repaired if x[2] != POP]:
-        applied.interpolated += dict.fromkeys(x[3][0] for x in lasting)
-        applied.warnings.append(
-            f"These channels fail for a time: {describe_faults(inst, lasting)}. They "
-            "are interpolated there."
-        )
-    if left := [
+    log.interpolated = [x for x in repaired if x[2] != POP]
+    applied.interpolated += dict.fromkeys(x[3][0] for x in log.interpolated)
+    log.left = [
         x for x in found.channel_faults if x[2] != ANNOTATED and x not in repaired
-    ]:
-        applied.spans += [(*x[:2], _CHANNEL, x[3]) for x in left]
-        applied.warnings.append(
-            f"These channels fail for a time: {describe_faults(inst, left)}. They are "
-            f"not repaired, and those spans are marked as {_CHANNEL}."
-        )
-    if found.gross.any() and "burst" not in kinds:
-        spans = runs(found.gross)
-        marks = not model.params.is_targeted and set(kinds) == set(ARTIFACTS)
-        applied.spans += [(*span, _GROSS, ()) for span in spans] * marks
-        applied.warnings.append(
-            f"{found.gross.sum() / inst.info['sfreq']:.1f} s hold gross artifacts, "
-            f"from {listed([when(inst, start) for start, _ in spans], 5)}, and these "
-            "are still in the data. "
-            + (
-                f"They are marked as {_GROSS}. To repair them, "
-                if marks
-                else "Annotate them as BAD, or "
-            )
-            + "use the targeted mode with 'burst' among its kinds."
-        )
+    ]
+    applied.spans += [(*x[:2], BAD_CHANNEL, x[3]) for x in log.left]
+    if "burst" not in kinds:
+        log.gross = [(*span, BAD_GROSS, ()) for span in runs(found.gross)]
+    if marks_gross(model.params):
+        applied.spans += log.gross
+    log.unrepaired = [span for span in applied.spans if span[2] == UNREPAIRED]
+    applied.warnings += log.warnings(inst, model.params)
 
 
 def mark_bad_segments(inst: Inst, applied: Applied) -> None:
-    """Annotate what could not be repaired, and say so. Epochs heed no annotations."""
-    sfreq, length = inst.info["sfreq"], len(inst.times)
+    """Annotate what could not be repaired. Epochs heed no annotations."""
+    sfreq = inst.info["sfreq"]
     for start, stop, description, names in applied.spans:
         if description.startswith("BAD") and isinstance(inst, mne.io.BaseRaw):
             onset = inst.first_time + start / sfreq
             inst.annotations.append(onset, (stop - start) / sfreq, description, [names])
-    spans = [span[:2] for span in applied.spans if span[2] == UNREPAIRED]
-    if spans and isinstance(inst, mne.BaseEpochs):
-        epochs = {
-            k for a, b in spans for k in range(a // length, (b - 1) // length + 1)
-        }
-        applied.warnings.append(
-            f"Epochs {listed(sorted(epochs))} hold bad segments that could not be "
-            f"repaired. Drop them. The repairs list them all, as {UNREPAIRED}."
-        )
-    elif spans:
-        applied.warnings.append(
-            f"{sum(stop - start for start, stop in spans) / sfreq:.1f} s could not be "
-            f"repaired, from {listed([when(inst, start) for start, _ in spans], 5)}. "
-            f"They are annotated as {UNREPAIRED}."
-        )

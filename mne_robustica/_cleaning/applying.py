@@ -1,5 +1,7 @@
 """Clean any recording by a model, with the user's labels and bad channels."""
 
+from functools import partial
+
 import mne
 import numpy as np
 from mne.utils import logger
@@ -10,6 +12,7 @@ from .._core.threads import one_blas_thread
 from .._ica.mne_private import active_projector
 from .._logging import progress_bar
 from .applied import Applied, add_survey, mark_bad_segments
+from .changes import newly_bad_channels
 from .detect.bad_segments import STILL_LARGE
 from .detect.channel_faults import NOISY, POP, STUCK, Levels
 from .matching import match_channels
@@ -27,7 +30,7 @@ from .recording import (
     view,
 )
 from .remove.bad_channels import FEWEST_GOOD, interpolation, prediction, rereferencing
-from .remove.channel_faults import Filled, fill_faults
+from .remove.channel_faults import fill_faults
 from .remove.components import mix, removal_matrix, subtract_components
 from .remove.gaps import bridged
 from .remove.stft import DRIFT_FREE
@@ -62,17 +65,13 @@ def apply_model(
         mix(piece, picks, np.eye(len(picks)) - to_readmit)
         mix(piece, picks[fitted], prediction(model, unused[fitted]))
 
-    levels = Levels(model.swing[fitted], model.quiet_swing[fitted])
-    found = survey(
-        inst, picks[fitted], stretches, levels, model.fitted_layout, model.sources
-    )
+    found, more_notes = _survey(model, inst, picks[fitted], stretches)
+    notes += more_notes
     breaks, faults = flagged(inst, found.breaks), flagged(inst, found.channel_faults)
     stretches = split(split(split(stretches, found.gross), breaks), faults)
     applied = Applied(picks, is_good, stretches, found.gross | breaks, warnings=notes)
+    filled = fill_faults(model, inst, picks[fitted], found, _to_repair(model, found))
     if model.params.is_targeted:
-        filled = fill_faults(
-            model, inst, picks[fitted], found, _to_repair(model, found)
-        )
         cuts = flagged(inst, found.cuts)
         parts = outside(split(found.stretches, faults), cuts)
         with bridged(inst, picks[fitted], found.gaps):
@@ -81,7 +80,8 @@ def apply_model(
             )
         filled.restore()
     else:
-        filled, removals = Filled(), _remove_components(model, labels, inst, applied)
+        removals = _remove_components(model, labels, inst, applied)
+        filled.add_back()
     applied.is_bad |= faults
     add_survey(model, inst, applied, found, filled.repaired)
     mark_bad_segments(inst, applied)
@@ -97,6 +97,27 @@ def apply_model(
         kept[np.ix_(fitted[eeg], fitted[eeg])] -= removal
         applied.eeg_operators[low] = matrix[np.ix_(eeg, eeg)] @ kept
     return applied
+
+
+def _survey(
+    model: Model, inst: Inst, picks: Array, stretches: Spans
+) -> tuple[Survey, list[str]]:
+    """Find the faults of the ICA's channels, and return them with any warning."""
+    levels = Levels(model.swing[model.fitted], model.quiet_swing[model.fitted])
+    search = partial(
+        survey, inst, picks, stretches, levels, model.fitted_layout, model.sources
+    )
+    found = search()
+    if not (throughout := newly_bad_channels(model, inst, picks, found)):
+        return found, []
+    if isinstance(inst, mne.io.BaseRaw):
+        return search(throughout), []
+    # No epoch may be cleaned by what the others show.
+    names = listed(name for *_, (name,) in throughout)
+    return found, [
+        f"These channels were good in the fit, and are bad in these epochs: {names}. "
+        "That can spread to the others. Put them in info['bads'], and clean again."
+    ]
 
 
 def _to_repair(model: Model, found: Survey) -> list[Span]:

@@ -56,7 +56,9 @@ def brain_removed(
     starts = before.windows(length, max(length // 2, 1))
     freqs = np.arange(length) * before.sfreq / (2 * length)
     bands = [(freqs >= low) & (freqs < high) for low, high in _BANDS]
-    basis = fft.dct(np.eye(length, dtype=np.float32), norm="ortho")[:, np.any(bands, 0)]
+    bins = np.flatnonzero(np.any(bands, 0))
+    cosines = fft.idct(1.0 * (bins[:, None] == np.arange(length)), norm="ortho")
+    basis = cosines.T.astype(np.float32)  # (length, n_bins)
     basis *= np.sin(np.pi * (np.arange(length) + 0.5) / length)[:, None]
     is_judged, excuses = np.ones(len(starts), bool), dict(_EXCUSES)
     measured = np.hstack([events.maps for events in eyes])
@@ -85,7 +87,7 @@ def brain_removed(
         if layout.has_neutral_average:  # the reference does not count
             old, new = (x - x.mean(axis=1, keepdims=True) for x in (old, new))
         for k, band in enumerate(bands):
-            given, left = (x[:, :, band[np.any(bands, 0)]] for x in (old, new))
+            given, left = (x[:, :, band[bins]] for x in (old, new))
             if given.size:
                 total[k, part] = np.sum(given**2, axis=(1, 2))
                 lost[k, part], at_one[k, part] = _cortical_part(

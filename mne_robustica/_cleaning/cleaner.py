@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from .._checks.data import listed
+from .._checks.data import check_rate, listed
 from .._checks.inst import check_fittable, warn
 from .._extras import import_extra
 from .._ica.estimator import RobustICA
@@ -331,6 +331,7 @@ def read_cleaner(fname: str | os.PathLike[str]) -> ArtifactCleaner:
 def loaded(inst: Inst, to_fit: Params | None = None) -> Inst:
     """Return Raw or Epochs if they are in memory, or else a copy that is."""
     check_fittable(inst)
+    check_rate(inst.info["sfreq"])
     if to_fit:
         check_limit(inst, to_fit.picks)
     return inst if inst.preload else inst.copy().load_data()

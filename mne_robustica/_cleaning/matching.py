@@ -6,8 +6,10 @@ import numpy as np
 from .._checks.data import listed
 from .._core.samples import Array
 from .._ica.mne_private import active_projector
+from .detect.bad_segments import measure_swings
 from .model import Model
 from .parts import Block
+from .plausibility import PLAUSIBLE
 from .preprocess import checked_stretches
 from .recording import Inst, Spans
 from .reference import find_reference
@@ -20,8 +22,16 @@ def match_channels(
     picks, is_good, notes = match_info(model, bads, inst.info)
     stretches = checked_stretches(inst, picks[is_good])
     if not isinstance(inst, Block):
-        _check_reference(model, inst, picks, stretches, [*bads, *inst.info["bads"]])
+        check_like_the_fit(model, inst, picks, stretches, [*bads, *inst.info["bads"]])
     return picks, stretches, notes
+
+
+def check_like_the_fit(
+    model: Model, inst: Inst, picks: Array, stretches: Spans, bads: list[str]
+) -> None:
+    """Refuse data in another unit or reference, for which the fit is wrong."""
+    _check_unit(model, inst, picks, stretches, bads)
+    _check_reference(model, inst, picks, stretches, bads)
 
 
 def match_info(
@@ -57,6 +67,28 @@ def match_info(
         and trigger.channel not in {"", *info["ch_names"]} - {*info["bads"]}
     ]
     return picks, is_good, notes
+
+
+def _check_unit(
+    model: Model, inst: Inst, picks: Array, stretches: Spans, bads: list[str]
+) -> None:
+    """Compare quiet times with the fit's loud ones, and loud times with its quiet."""
+    sizes = measure_swings(inst, picks, stretches).sizes
+    is_judged = ~np.isin(model.layout.names, bads) & (model.quiet_swing > 0)
+    for kind in dict.fromkeys(model.layout.types[is_judged].tolist()):
+        own = is_judged & (model.layout.types == kind)
+        swings = np.median(sizes[:, own], axis=1)
+        if not swings.any():  # a dropout has no unit
+            continue
+        quiet, loud = np.quantile(swings[swings > 0], [0.25, 0.9])
+        was_quiet, was_loud = np.median([model.quiet_swing[own], model.swing[own]], 1)
+        if quiet > PLAUSIBLE * was_loud or loud < was_quiet / PLAUSIBLE:
+            power = 3 * round(np.log10(quiet / was_quiet) / 3)
+            raise ValueError(
+                f"The {kind} channels are about {10 ** abs(power):,} times "
+                f"{'larger' if power > 0 else 'smaller'} than in the fit, so their "
+                f"unit seems to differ. Multiply the data by 1e{-power}, or fit again."
+            )
 
 
 def _check_reference(

@@ -17,7 +17,7 @@ from .recording import Recording
 # By type: MNE's unit, a usual swing in it, and the factor by which a real one may
 # differ.
 _UNITS = {"eeg": ("V", 5e-5), "mag": ("T", 1e-12), "grad": ("T/m", 2e-11)}
-_PLAUSIBLE = 150.0
+PLAUSIBLE = 150.0
 _PREFIXES = {3: "m", 6: "µ", 9: "n", 12: "p", 15: "f"}
 _SAME_SITE = np.cos(np.radians(2))
 _SAME_SIGNAL = 0.5  # the correlation of two channels at one site on one head, at least
@@ -31,7 +31,7 @@ def unit_warnings(layout: Layout, swing: Array) -> list[str]:
     notes = []
     for kind, (unit, usual) in _UNITS.items():
         own = swing[(layout.types == kind) & (swing > 0)]
-        if len(own) and not 1 / _PLAUSIBLE < np.median(own) / usual < _PLAUSIBLE:
+        if len(own) and not 1 / PLAUSIBLE < np.median(own) / usual < PLAUSIBLE:
             power = 3 * round(np.log10(np.median(own) / usual) / 3)
             guess = (
                 f"in {_PREFIXES[power]}{unit}"

@@ -14,6 +14,7 @@ from .._reports.html import quality_table, table
 from .._reports.summary import Summary
 from .cleaner import ArtifactCleaner, loaded
 from .excerpts import summarise
+from .fault_log import FaultLog
 from .params import check_params
 from .recording import Inst, as_annotations
 
@@ -59,6 +60,7 @@ class Cleaned:
     reasons: dict[int, str]
     spared: dict[int, str]
     _summary: Summary
+    _faults: FaultLog
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
         """Show the quality figures, the repairs, and the data before and after.
@@ -174,6 +176,7 @@ def remove_artifacts(
                 if labels[k] == model.proposed[k] == "brain"
             },
             _summary=summarise(model, labels, inst, applied, comparison, warnings),
+            _faults=applied.faults,
         )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, signal
 
 from .._core.samples import Array
 from .recording import Recording
@@ -77,8 +77,11 @@ def step_size(signals: Array, sfreq: float, seconds: float = 0.12) -> Array:
     That turns a saccade's step into a pulse. Over a short time, it is the velocity.
     """
     length = max(round(seconds * sfreq), 1)
-    weights = np.repeat([-1 / length, 0, 1 / length], [length, 1, length])
-    return ndimage.correlate1d(signals, weights, mode="nearest")
+    # By running sums, as a convolution's time would grow with the square of the rate.
+    padding = [(0, 0)] * (signals.ndim - 1) + [(length + 1, length)]
+    sums = np.pad(signals, padding, "edge").cumsum(axis=-1, dtype=float)
+    means = (sums[..., length:] - sums[..., :-length]) / length
+    return (means[..., length + 1 :] - means[..., : -length - 1]).astype(signals.dtype)
 
 
 def away_from(samples: Array, events: Array, reach: float) -> Array:

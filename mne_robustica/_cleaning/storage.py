@@ -22,8 +22,10 @@ import mne
 import numpy as np
 from mne.utils import logger
 
+from .._checks.data import check_rate
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
+from .._io.archives import declared_sizes, read_arrays
 from .._io.files import check_target, staged
 from .._io.privacy import SENSOR_KEYS, sensor_info
 from .model import Model
@@ -34,6 +36,9 @@ FORMAT_VERSION = 1
 # Besides its fitted attributes, whose names end in an underscore.
 _ICA_STATE = ("n_components", "fit_params", "info", "ch_names", "current_fit")
 _ZIP_SIGNATURE = b"PK"
+# Bytes, once unpacked. A cleaner of the most channels that can be fitted takes half of
+# the first, and an eighth of the second.
+_MOST_BYTES, _MOST_HEADER_BYTES = 2**30, 2**25
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -45,6 +50,10 @@ _DAMAGE = (
     TypeError,
     ValueError,
 )
+
+
+class _TooLargeError(ValueError):
+    """A file is beyond the limits."""
 
 
 def write(
@@ -67,6 +76,7 @@ def write(
         "model": _encode(model, arrays),
     }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    _check_sizes({name: array.nbytes for name, array in arrays.items()}, fname)
     logger.info(f"Writing the cleaner to {target}")
     with staged(target.parent) as scratch, (scratch / target.name).open("wb") as file:
         np.savez_compressed(file, **arrays)
@@ -80,7 +90,9 @@ def read(fname: str | os.PathLike[str]) -> tuple[Model, list[str], list[str]]:
     )
     with Path(fname).expanduser().open("rb") as file:
         try:
-            header, arrays = _read_archive(file)
+            header, arrays = _read_archive(file, fname)
+        except _TooLargeError:
+            raise
         except _DAMAGE as error:
             raise damaged from error
     if not isinstance(header, dict) or header.get("format") != FORMAT_NAME:
@@ -98,6 +110,7 @@ def read(fname: str | os.PathLike[str]) -> tuple[Model, list[str], list[str]]:
         )
     try:
         model = _decode(_migrated(header["model"]), Model, arrays)
+        check_rate(model.info["sfreq"])
         labels = check_labels(header["labels"], len(model.proposed))
         return model, labels, list(header["bads"])
     except _DAMAGE as error:
@@ -113,22 +126,30 @@ def _migrated(model: dict[str, Any]) -> dict[str, Any]:
     return model
 
 
-def _read_archive(file: Any) -> tuple[Any, dict[str, Array]]:
+def _read_archive(file: Any, fname: Any) -> tuple[Any, dict[str, Array]]:
     """Return the header, or None for a file of another kind, and the arrays."""
     if not _ZIP_SIGNATURE.startswith(file.read(len(_ZIP_SIGNATURE))):
         return None, {}
     with zipfile.ZipFile(file) as archive:
         if "header.npy" not in archive.namelist():
             return None, {}
-        if (member := archive.testzip()) is not None:
-            raise zipfile.BadZipFile(f"The checksum of {member} is wrong.")
-    file.seek(0)
-    with np.load(file, allow_pickle=False) as members:
-        try:
-            header = json.loads(members["header"].tobytes())
-        except ValueError:
-            return None, {}
-        return header, dict(members)
+        _check_sizes(declared_sizes(archive), fname)
+        arrays = read_arrays(archive)
+    try:
+        return json.loads(arrays["header"].tobytes()), arrays
+    except ValueError:
+        return None, {}
+
+
+def _check_sizes(sizes: dict[str, int], fname: Any) -> None:
+    total = sum(sizes.values())
+    if total > _MOST_BYTES or sizes["header"] > _MOST_HEADER_BYTES:
+        raise _TooLargeError(
+            f"{fname} would take {total >> 20:,} MiB once unpacked. The limit for a "
+            f"cleaner's file is {_MOST_BYTES >> 20:,} MiB, of which "
+            f"{_MOST_HEADER_BYTES >> 20} for its header. If it is a copy, it is "
+            "damaged. Otherwise fit again, on fewer channels or at a lower rate."
+        )
 
 
 def _encode(value: Any, arrays: dict[str, Array]) -> Any:

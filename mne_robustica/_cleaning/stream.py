@@ -16,6 +16,7 @@ from .model import Model
 from .remove.bad_channels import FEWEST_GOOD
 from .streaming.history import Timing
 from .streaming.hops import HopCleaner
+from .streaming.opening import OpeningCheck
 
 _SHORTEST_DELAY = 0.02  # seconds, in the targeted mode: a frame needs an end to taper
 _LONGEST_DELAY = 5.0  # seconds; more is likely meant as milliseconds
@@ -106,6 +107,7 @@ class CleanerStream:
         others = np.hstack([self._others, chunk[self._is_other]])
         output[self._is_other] = others[:, :n_times]
         self._others = others[:, n_times:].copy()
+        self._warn_once(self._opening((chunk * self._factors)[self._picks]))
         return output
 
     def callback(
@@ -165,6 +167,7 @@ class CleanerStream:
         self._hops = HopCleaner(
             model, self._labels, self._bads, info["bads"], side, self._timing
         )
+        self._opening = OpeningCheck(model, self._bads, info["bads"])
         self._description = _description(info) if is_given else None
         self._sfreq = info["sfreq"]
         self._side = [names.index(name) for name in side]
@@ -186,6 +189,9 @@ class CleanerStream:
                 "Interpolating them needs their names in cleaner.bads, positions, a "
                 f"common reference, and {FEWEST_GOOD} good channels."
             )
+        self._warn_once(notes)
+
+    def _warn_once(self, notes: list[str]) -> None:
         for note in notes:
             if note not in self._warned:
                 self._warned.add(note)

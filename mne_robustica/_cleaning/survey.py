@@ -1,17 +1,17 @@
 """One check of a recording for what no head could have produced."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import mne
 import numpy as np
 
-from .._checks.data import listed
 from .._core.samples import Array
 from .._sensors.layout import Layout
 from .._sensors.sources import SourceModels
 from .detect.bad_segments import WINDOW, Swings, gross_segments, measure_swings
-from .detect.breaks import FLAT, PULSE, STEP, find_breaks
+from .detect.breaks import STEP, find_breaks
 from .detect.channel_faults import Levels, find_channel_faults, railed_in_average
 from .parts import Block
 from .recording import (
@@ -22,14 +22,8 @@ from .recording import (
     flagged,
     outside,
     view,
-    when,
 )
 
-_BREAK_NAMES = {
-    FLAT: "dropouts, in which every channel is constant",
-    STEP: "steps at many channels at once",
-    PULSE: "pulses at many channels at once, as from a stimulator or lost packets",
-}
 _AT_EDGE = 0.1  # seconds within which a break belongs to the end of its stretch
 
 
@@ -80,12 +74,16 @@ def survey(
     levels: Levels,
     layout: Layout,
     sources: SourceModels | None,
+    known: Sequence[Span] = (),
 ) -> Survey:
-    """Check some channels, which ``layout`` describes. Each epoch is judged alone."""
+    """Check some channels, which ``layout`` describes. Each epoch is judged alone.
+
+    ``known`` are faults of single channels that need not be found.
+    """
     breaks = find_breaks(inst, picks, stretches, levels.usual, layout.eeg)
     swings = measure_swings(inst, picks, outside(stretches, flagged(inst, breaks)))
     epochs = swings.windows[:, 0] // len(inst.times)
-    faults = annotated_channels(inst, layout.names)
+    faults = [*known, *annotated_channels(inst, layout.names)]
     faults += railed_in_average(inst, picks, breaks, layout)
     _forget(swings, faults, layout, levels.quiet)
     for cut in pairwise([0, *np.flatnonzero(np.diff(epochs)) + 1, len(epochs)]):
@@ -125,30 +123,3 @@ def unexpected_breaks(inst: Inst, found: Survey) -> list[Span]:
     if isinstance(inst, Block):
         edges = np.append(np.setdiff1d(edges, inst.cuts), np.inf)
     return [x for x in found.breaks if np.abs(edges[:, None] - x[:2]).min() > reach]
-
-
-def break_warnings(inst: Inst, breaks: list[Span]) -> list[str]:
-    """Name each kind of break, with its times."""
-    notes = []
-    for kind, name in _BREAK_NAMES.items():
-        if times := [when(inst, x[0]) for x in breaks if x[2] == kind]:
-            where = (
-                "listed in the repairs"
-                if isinstance(inst, mne.BaseEpochs)
-                else "annotated"
-            )
-            notes.append(
-                f"The data have {name}: {len(times)}, at {listed(times, 5)}. They are "
-                f"not repaired, and are {where} as {kind}."
-            )
-    return notes
-
-
-def describe_faults(inst: Inst, faults: list[Span]) -> str:
-    """Name the channels and the spans of some faults."""
-    return listed(
-        [
-            f"{name} ({kind} from {when(inst, start, 1)} to {when(inst, stop - 1, 1)})"
-            for start, stop, kind, (name,) in faults
-        ]
-    )

@@ -44,8 +44,12 @@ def _open(
     root = bids_names.root_of(path)
     _check_path(path, root is not None)
     if path.suffix.lower() == ".hea":
-        layout = lay_out(read_header(path))
-        check_limits(len(layout.channels), layout.n_frames * layout.per_frame)
+        layout = lay_out(header := read_header(path))
+        check_limits(
+            len(layout.channels),
+            layout.n_frames * layout.per_frame,
+            header.frame_rate * layout.per_frame,
+        )
         return read_raw_wfdb(path), record_files(path)
     if root:
         import_mne_bids()
@@ -68,8 +72,12 @@ def _open(
     return inst, sorted({file for file in files if file.is_file()})
 
 
-def check_limits(n_channels: int, n_times: int) -> None:
+def check_limits(n_channels: int, n_times: int, sfreq: float) -> None:
     """Refuse what no fit could take."""
+    try:
+        checks.check_rate(sfreq)
+    except ValueError as error:
+        raise TooLargeError(*error.args) from None
     if n_channels > checks.MAX_CHANNELS:
         raise TooLargeError(
             f"{n_channels} channels are beyond the limit of {checks.MAX_CHANNELS}. "

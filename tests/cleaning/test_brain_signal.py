@@ -77,7 +77,7 @@ def test_blinks_beside_discharges_do_not_take_them(recordings, real_data, clip):
         added[:, round(200 * second) + np.r_[:120]] = 2 * blink
     cleaned, warnings = clean_and_listen(with_added(raw, added), mode="targeted")
     assert kept(raw, cleaned.inst, VOTED) > 0.9
-    assert share_of(added, cleaned.inst, raw) < 0.3 or "Blinks remain" in warnings
+    assert abs(share_of(added, cleaned.inst, raw)) < 0.1
 
 
 @both_modes
@@ -99,7 +99,9 @@ def test_deep_sleep_stays(real_data, subject, mode):
 @pytest.mark.parametrize("subject", [1, 3])
 @pytest.mark.parametrize("picks", ["all", TEN_TWENTY])
 def test_closed_eyes_do_not_blink(real_data, subject, picks):
-    cleaned, warnings = clean_and_listen(eyes_closed(subject).pick(picks))
+    cleaned, warnings = clean_and_listen(
+        eyes_closed(subject).pick(picks), mode="components"
+    )
     assert not any("blink" in reason for reason in cleaned.reasons.values())
     assert "Blinks remain" not in warnings
 

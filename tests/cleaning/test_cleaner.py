@@ -36,11 +36,15 @@ def test_remove_artifacts_is_fit_and_then_apply(kind, mode):
     assert reused.quality == pytest.approx(whole.quality, nan_ok=True)
 
 
-def test_the_class_defaults_to_targeted_and_the_function_to_one_filter():
-    raw = recordings.eeg()
+def test_the_default_mode_is_targeted_and_a_cleaner_brings_its_own():
+    raw, whole = recordings.eeg(), fitted(mode="components")
     cleaned = quietly(remove_artifacts, raw)
-    assert (ArtifactCleaner().mode, cleaned.cleaner.mode) == ("targeted", "components")
+    assert (ArtifactCleaner().mode, cleaned.cleaner.mode) == ("targeted", "targeted")
+    assert_same(cleaned.inst.get_data(), cleaned_data(fitted(), raw))
+    cleaned = quietly(remove_artifacts, raw, cleaner=whole)
     assert_same(cleaned.ica.apply(raw).get_data(), cleaned.inst.get_data())
+    with pytest.raises(ValueError, match="Leave out mode"):
+        remove_artifacts(raw, cleaner=whole, mode="targeted")
 
 
 def test_a_given_cleaner_brings_its_own_options():
@@ -66,7 +70,9 @@ def test_only_the_picks_are_cleaned(mode):
 @pytest.mark.parametrize(("line_freq", "low", "high"), [(50, 0, 0.2), (60, 0.8, 1.1)])
 def test_line_freq_says_which_line_noise_goes(line_freq, low, high):
     raw = recordings.eeg()
-    cleaned = quietly(remove_artifacts, raw, "line", line_freq=line_freq)
+    cleaned = quietly(
+        remove_artifacts, raw, "line", line_freq=line_freq, mode="components"
+    )
     wave = np.exp(2j * np.pi * 50 * raw.times)
     old, new = (np.linalg.norm(x.get_data("eeg") @ wave) for x in (raw, cleaned.inst))
     assert low < new / old < high

@@ -74,7 +74,7 @@ def noise(size, seed=0, n=1):
 )
 def test_positions_that_contradict_the_names(turn, mode):
     raw = run().set_montage(ten_five_montage())
-    assert "disagree" not in clean_and_listen(raw, "line")[1]
+    assert "disagree" not in clean_and_listen(raw, "line", mode="components")[1]
     for channel in raw.info["chs"]:
         channel["loc"][:3] = turn @ channel["loc"][:3]
     cleaned, warnings = clean_and_listen(raw, mode=mode)
@@ -92,8 +92,8 @@ def test_two_heads_are_cleaned_one_at_a_time(spelling):
         for channel, place in zip(raw.info["chs"], places, strict=True):
             channel["loc"] = place["loc"]
     with pytest.raises(ValueError, match=r"several heads.*picks"):
-        remove_artifacts(raw)
-    cleaned, _ = clean_and_listen(raw, picks=raw.ch_names[:19])
+        remove_artifacts(raw, mode="components")
+    cleaned, _ = clean_and_listen(raw, picks=raw.ch_names[:19], mode="components")
     assert cleaned.removed["eog"]
     assert_array_equal(cleaned.inst.get_data()[19:], raw.get_data()[19:])
 
@@ -157,7 +157,7 @@ def test_breaks_at_a_few_channels_are_marked(fault):
     else:
         data += np.random.default_rng(0).normal(0, 4e-3, (19, 1))
         data[:7, at[:, None] + np.r_[:8]] = 0
-    cleaned, warnings = clean_and_listen(bare(data))
+    cleaned, warnings = clean_and_listen(bare(data), mode="components")
     assert marked(cleaned)[at].all()
     assert marked(cleaned).mean() < 0.05
     assert f"lost packets: {len(at)}" in warnings
@@ -168,7 +168,7 @@ def test_an_electrode_above_the_eye_is_noisy_although_it_shares_the_blinks():
     raw = run(8)
     white = np.random.default_rng(0).normal(0, 1e-4, raw.n_times)
     raw["Fp2"] = raw["Fp2"][0] + white * (raw.times > 50)
-    assert "Fp2 (noisy from" in clean_and_listen(raw)[1]
+    assert "Fp2 (noisy from" in clean_and_listen(raw, mode="components")[1]
 
 
 @both_modes
@@ -283,7 +283,9 @@ def test_a_span_of_one_channel_leaves_the_others_to_be_cleaned():
     ("factor", "guess"), [(1e6, "in µV"), (1e3, "in mV"), (1e-6, "by 1e6")]
 )
 def test_a_wrong_unit_is_named(factor, guess):
-    cleaned, warnings = clean_and_listen(bare(factor * run().get_data()))
+    cleaned, warnings = clean_and_listen(
+        bare(factor * run().get_data()), mode="components"
+    )
     assert "unit seems wrong" in warnings
     assert guess in warnings
     assert cleaned.removed["eog"]
@@ -367,7 +369,7 @@ def test_any_mix_of_faults_leaves_the_rest_intact(kinds, subject, mode, seed):
     assert_array_equal(raw.get_data(), data)
     assert not raw.annotations
     assert not raw.info["bads"]
-    assert blinks_left(cleaned, subject) < 0.3 or "Blinks remain" in warnings
+    assert blinks_left(cleaned, subject) < 0.2
     # At the good channels behind the forehead, little more goes than without the
     # faults.
     back = [k for k in range(7, 19) if k not in rows]

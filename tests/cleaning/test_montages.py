@@ -37,7 +37,10 @@ def bare(data, names, types="eeg"):
 def share_removed(raw, added, derive=lambda raw: raw):
     plain, with_events = derive(raw), derive(with_added(raw, added))
     added = with_events.get_data() - plain.get_data()
-    removed = with_events.get_data() - clean_and_listen(with_events)[0].inst.get_data()
+    removed = (
+        with_events.get_data()
+        - clean_and_listen(with_events, mode="components")[0].inst.get_data()
+    )
     return np.vdot(removed, added) / np.vdot(added, added)
 
 
@@ -48,7 +51,7 @@ def nameless(raw):
 @pytest.mark.parametrize("montage", ["10–20", "bipolar"])
 def test_blinks_go_on_clinical_montages(run, montage):
     raw = on_montage(run, montage)
-    cleaned, warnings = clean_and_listen(raw)
+    cleaned, warnings = clean_and_listen(raw, mode="components")
     assert blink_reduction(raw, cleaned.inst, MONTAGES[montage], run) > 0.85
     assert "Blinks remain" not in warnings
     assert_allclose(
@@ -60,7 +63,7 @@ def test_an_eye_channel_typed_as_eeg(run, capsys):
     noise = 5e-6 * np.random.default_rng(0).standard_normal(run.n_times)
     data = np.vstack([run.get_data(TEN_TWENTY), 2 * run.get_data("Fp1") + noise])
     raw = bare(data, [*TEN_TWENTY, "VEOG"])
-    cleaned, _ = clean_and_listen(raw, verbose="info")
+    cleaned, _ = clean_and_listen(raw, verbose="info", mode="components")
     assert "VEOG (eye)" in capsys.readouterr().out
     assert blink_reduction(raw, cleaned.inst) > 0.85
     assert cleaned.inst.get_channel_types() == ["eeg"] * 20
@@ -70,14 +73,14 @@ def test_an_eye_channel_typed_as_eeg(run, capsys):
 def test_a_headband_loses_its_blinks_or_says_so(run):
     data = run.get_data(["TP7", "AF7", "AF8", "TP8"]) - run.get_data("Fpz")
     raw = bare(data, ["TP9", "AF7", "AF8", "TP10"])
-    cleaned, warnings = clean_and_listen(raw)
+    cleaned, warnings = clean_and_listen(raw, mode="components")
     fall = blink_reduction(raw, cleaned.inst, ("TP9", "TP10"), run)
     assert (fall > 0.8) != ("Blinks remain" in warnings)
 
 
 def test_two_channels_keep_their_alpha(run):
     raw = run.copy().pick(["Fp1", "Fp2"])
-    cleaned, warnings = clean_and_listen(raw)
+    cleaned, warnings = clean_and_listen(raw, mode="components")
     distance = np.abs(np.arange(raw.n_times)[:, None] - blink_samples(run)).min(axis=1)
     old, new = (
         in_band(x.get_data(), 160, 8, 13)[:, distance > 80] for x in (raw, cleaned.inst)
@@ -89,7 +92,9 @@ def test_two_channels_keep_their_alpha(run):
 
 def test_numbered_channels_keep_their_occipital_alpha(run):
     raw = nameless(run)
-    cleaned = bare(clean_and_listen(raw)[0].inst.get_data(), run.ch_names)
+    cleaned = bare(
+        clean_and_listen(raw, mode="components")[0].inst.get_data(), run.ch_names
+    )
     old, new = (
         in_band(x.get_data(["O1", "Oz", "O2"]), 160, 8, 13) for x in (run, cleaned)
     )
@@ -109,7 +114,9 @@ def test_nothing_inside_the_skull_is_an_eye_a_heart_or_a_muscle(kind, every):
     data[:4] += 600e-6 * np.outer(
         [1, 0.8, 0.6, 0.4], spike_waves(np.arange(12000) / 200, every)
     )
-    cleaned, _ = clean_and_listen(as_raw(data + 1e-6 * mixture(16, 12000, 1)[0], kind))
+    cleaned, _ = clean_and_listen(
+        as_raw(data + 1e-6 * mixture(16, 12000, 1)[0], kind), mode="components"
+    )
     assert not cleaned.ica.exclude
 
 
@@ -156,7 +163,7 @@ def test_a_gross_artifact_costs_only_its_seconds(real_data, form):
             "swing": rng.uniform(0.5, 1, (64, 1)) * np.sin(np.arange(400) / 20),
         }[form]
     )
-    cleaned, warnings = clean_and_listen(with_added(raw, added))
+    cleaned, warnings = clean_and_listen(with_added(raw, added), mode="components")
     assert ("steps at many" if form == "step" else "gross artifacts") in warnings
     assert len(cleaned.removed["eog"]) <= 5
     before, after = (x.crop(0, 119) for x in (raw, cleaned.inst))
@@ -167,7 +174,12 @@ def test_a_gross_artifact_costs_only_its_seconds(real_data, form):
 def test_a_failed_electrode_does_not_hide_the_blinks(run):
     raw = on_montage(run, "10–20")
     raw["Fp2"] = 1e-6 * np.random.default_rng(0).standard_normal(raw.n_times)
-    assert blink_reduction(raw, clean_and_listen(raw)[0].inst, ("Fp1",), run) > 0.8
+    assert (
+        blink_reduction(
+            raw, clean_and_listen(raw, mode="components")[0].inst, ("Fp1",), run
+        )
+        > 0.8
+    )
 
 
 @pytest.mark.parametrize("spelling", ["{}", "ECG {}"])
@@ -175,7 +187,7 @@ def test_an_ecg_typed_as_eeg_is_not_cleaned(spelling, tmp_path):
     ecg = datasets.simulate_ecg().raw.rename_channels(spelling.format)
     bare(ecg.get_data()[:, :4800], ecg.ch_names).export(tmp_path / "ecg.edf")
     with pytest.raises(ValueError, match=r"are not EEG.*extract_atrial_activity"):
-        remove_artifacts(mne.io.read_raw(tmp_path / "ecg.edf"))
+        remove_artifacts(mne.io.read_raw(tmp_path / "ecg.edf"), mode="components")
 
 
 def test_frontal_muscle_that_twitches_with_blinks_is_muscle():
@@ -184,7 +196,7 @@ def test_frontal_muscle_that_twitches_with_blinks_is_muscle():
     fast = in_band(rng.standard_normal(raw.n_times), 250, 20, 100)
     course = 30e-6 * fast * (1 + 2 * (raw.times % 7 < 2)) + 8e-6 * np.roll(blink, 25)
     added = np.outer(np.array(raw.ch_names) == "Fp1", course)
-    cleaned, _ = clean_and_listen(with_added(raw, added))
+    cleaned, _ = clean_and_listen(with_added(raw, added), mode="components")
     found = cleaned.ica.get_sources(with_added(raw, added)).get_data()
     assert int(np.abs(found @ course).argmax()) in cleaned.removed["muscle"]
 
@@ -193,20 +205,26 @@ def test_hum_that_remains_reaches_the_report(simulated):
     raw = simulated[2]
     rng = np.random.default_rng(0)
     hum = 4e-6 * in_band(rng.standard_normal((34, raw.n_times)), 250, 49.8, 50.2) * 8
-    cleaned, warnings = clean_and_listen(with_added(raw, hum))
+    cleaned, warnings = clean_and_listen(with_added(raw, hum), mode="components")
     assert "Line noise remains" in warnings
     assert "Line noise remains" in "".join(cleaned.report().html)
-    assert "Line noise" not in clean_and_listen(with_added(raw, hum), "eog")[1]
+    assert (
+        "Line noise"
+        not in clean_and_listen(with_added(raw, hum), "eog", mode="components")[1]
+    )
 
 
 def test_warnings_advise_only_what_this_caller_can_do():
     noise = np.random.default_rng(0).standard_normal((8, 4000))
-    _, warnings = clean_and_listen(as_raw(1e-5 * noise))
+    _, warnings = clean_and_listen(as_raw(1e-5 * noise), mode="components")
     assert "cannot be identified" in warnings
     noise[3, 2000] = 3000
     noise[:, 1000] = 0
-    warnings += clean_and_listen(as_raw(1e-7 * noise[:3]))[1]
+    warnings += clean_and_listen(as_raw(1e-7 * noise[:3]), mode="components")[1]
     for option in ("domain=", "reject", "outlier_fraction", "max_iter", "decim"):
         assert option not in warnings
     with pytest.raises(ValueError, match=r"Remove some of them\.$"):
-        remove_artifacts(as_raw(noise).set_annotations(mne.Annotations(0, 20, "BAD")))
+        remove_artifacts(
+            as_raw(noise).set_annotations(mne.Annotations(0, 20, "BAD")),
+            mode="components",
+        )

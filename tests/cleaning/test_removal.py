@@ -41,7 +41,7 @@ def test_each_artifact_is_found_and_removed(simulated, form):
     raw, sources, truth = simulated
     inst = form(raw)
     before = inst.get_data().copy()
-    cleaned = remove_artifacts(inst)
+    cleaned = remove_artifacts(inst, mode="components")
     assert_array_equal(inst.get_data(), before)
     found = sources_of(cleaned.ica, inst)
     for kind, name in SOURCE_OF.items():
@@ -55,22 +55,24 @@ def test_each_artifact_is_found_and_removed(simulated, form):
 @pytest.mark.parametrize("form", [lambda raw: raw, nameless])
 def test_clean_data_stay_as_they_are(seed, form):
     raw = form(datasets.simulate_eeg(duration=40, artifacts=(), rng=seed).raw)
-    cleaned = remove_artifacts(raw)
+    cleaned = remove_artifacts(raw, mode="components")
     assert cleaned.removed == {kind: [] for kind in SOURCE_OF}
     assert_array_equal(cleaned.inst.get_data(), raw.get_data())
 
 
 def test_white_laplacian_sources_are_no_artifacts():
     sources, mixing = mixture()
-    assert not remove_artifacts(as_raw(1e-5 * mixing @ sources)).ica.exclude
+    assert not remove_artifacts(
+        as_raw(1e-5 * mixing @ sources), mode="components"
+    ).ica.exclude
 
 
 def test_only_the_kinds_asked_for_go(simulated):
-    cleaned = remove_artifacts(simulated[0], "line")
+    cleaned = remove_artifacts(simulated[0], "line", mode="components")
     assert list(cleaned.removed) == ["line"]
     assert len(cleaned.ica.exclude) == 1
     with pytest.raises(ValueError, match=r"kinds must be one of.*'blink'"):
-        remove_artifacts(simulated[0], ["blink"])
+        remove_artifacts(simulated[0], ["blink"], mode="components")
 
 
 def test_drifts_and_bad_spans_are_kept_but_not_fitted(simulated):
@@ -82,7 +84,7 @@ def test_drifts_and_bad_spans_are_kept_but_not_fitted(simulated):
         data, mne.create_info(raw.ch_names, 250, raw.get_channel_types())
     )
     drifting.set_annotations(mne.Annotations([7.9], [0.6], "BAD"))
-    cleaned = remove_artifacts(drifting)
+    cleaned = remove_artifacts(drifting, mode="components")
     assert all(cleaned.removed.values())
     assert cleaned.inst.info["highpass"] == 0
     assert np.isnan(cleaned.inst.get_data()).sum() == 100
@@ -92,7 +94,7 @@ def test_drifts_and_bad_spans_are_kept_but_not_fitted(simulated):
 
 
 def test_the_saved_decomposition_repeats_the_cleaning(simulated, tmp_path):
-    cleaned = remove_artifacts(simulated[0])
+    cleaned = remove_artifacts(simulated[0], mode="components")
     cleaned.ica.save(tmp_path / "x-ica.fif")
     again = read_ica(tmp_path / "x-ica.fif").apply(simulated[0].copy())
     assert_allclose(again.get_data(), cleaned.inst.get_data(), atol=1e-13)
@@ -106,7 +108,9 @@ def test_a_blink_among_8_channels_however_they_are_named(simulated, spelling, ca
     data = brain + 150e-6 * np.outer([1, 1, 0.2, 0.2, 0.1, 0.1, 0, 0], blink)
     sites = ["FP1", "Fp2", "Fc5", "fc6", "P3", "P4", "O1", "O2"]
     names = [spelling.format(site) for site in sites]
-    cleaned, _ = clean_and_listen(as_raw(data, names=names, sfreq=250), verbose="info")
+    cleaned, _ = clean_and_listen(
+        as_raw(data, names=names, sfreq=250), verbose="info", mode="components"
+    )
     assert cleaned.inst.ch_names == names
     assert f"eye artifacts at {names[0]}, {names[1]}" in capsys.readouterr().out
     assert np.std(cleaned.inst.get_data() - brain) < 0.2 * np.std(data - brain)
@@ -114,12 +118,14 @@ def test_a_blink_among_8_channels_however_they_are_named(simulated, spelling, ca
 
 def test_data_without_eeg_or_meg_are_refused():
     with pytest.raises(ValueError, match="no EEG or MEG channels"):
-        remove_artifacts(datasets.simulate_ecg().raw)
+        remove_artifacts(datasets.simulate_ecg().raw, mode="components")
 
 
 def test_the_report_gives_reasons_and_keeps_names_as_text(simulated, tmp_path):
     hostile = {"EOG": "<script>x", "ECG": "<img src=x>", "Fp1": r"$\bad$"}
-    cleaned = remove_artifacts(simulated[0].copy().rename_channels(hostile))
+    cleaned = remove_artifacts(
+        simulated[0].copy().rename_channels(hostile), mode="components"
+    )
     cleaned.report("<b>title").save(tmp_path / "x.html", open_browser=False)
     html = (tmp_path / "x.html").read_text(encoding="utf-8")
     assert all(f"Component {k}" in html for k in cleaned.ica.exclude)
@@ -134,7 +140,7 @@ def test_the_report_gives_reasons_and_keeps_names_as_text(simulated, tmp_path):
 @pytest.mark.slow
 def test_real_blinks_go_and_alpha_stays(real_data, subject, alpha):
     raw = datasets.load_eegbci(subject, [3, 4])
-    cleaned = clean_and_listen(raw)[0].inst
+    cleaned = clean_and_listen(raw, mode="components")[0].inst
     assert blink_reduction(raw, cleaned) >= 0.9
     assert alpha_kept(raw, cleaned) >= alpha
 
@@ -146,23 +152,25 @@ def test_added_hum_falls_by_20_db(eeg, mains):
     humming = eeg.copy().apply_function(
         lambda x: x + pattern * tone.real, channel_wise=False
     )
-    cleaned = remove_artifacts(humming, ["line"]).inst
+    cleaned = remove_artifacts(humming, ["line"], mode="components").inst
     before, after = (np.linalg.norm(x.get_data() @ tone) for x in (humming, cleaned))
     assert after < 0.1 * before
 
 
 def test_high_passed_data_are_not_all_muscle(simulated):
     gamma = simulated[2].copy().filter(20, 70)
-    assert not remove_artifacts(gamma).removed["muscle"]
+    assert not remove_artifacts(gamma, mode="components").removed["muscle"]
     with pytest.warns(RuntimeWarning, match="none is removed as muscle"):
-        assert not remove_artifacts(nameless(gamma)).removed["muscle"]
+        assert not remove_artifacts(nameless(gamma), mode="components").removed[
+            "muscle"
+        ]
 
 
 @pytest.mark.parametrize("start", [-0.2, 0.0])
 def test_epochs_whose_baseline_is_there_or_cropped_away(simulated, start):
     events = mne.make_fixed_length_events(simulated[0], start=1, duration=1.2)
     epochs = mne.Epochs(simulated[0], events, tmax=1.0, preload=True).crop(start)
-    cleaned = remove_artifacts(epochs)
+    cleaned = remove_artifacts(epochs, mode="components")
     assert cleaned.removed["eog"]
     if start:
         assert_allclose(

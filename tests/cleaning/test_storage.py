@@ -1,6 +1,8 @@
 """A saved cleaner cleans as before, and a bad file says what is wrong with it."""
 
+import io
 import json
+import zipfile
 from pathlib import Path
 
 import mne
@@ -199,3 +201,23 @@ def test_other_files_are_called_so(path):
             read_cleaner(other)
     with pytest.raises(FileNotFoundError):
         read_cleaner(path.with_name("missing-cleaner.npz"))
+
+
+@pytest.mark.parametrize("member", ["header.npy", "0.npy"])
+@pytest.mark.parametrize("claimed_by", ["array", "archive"])
+def test_a_file_that_would_fill_the_memory_is_refused(tmp_path, member, claimed_by):
+    fitted().save(whole := tmp_path / "whole-cleaner.npz")
+    huge = io.BytesIO()
+    shape = (2**40 if claimed_by == "array" else 8,)
+    np.lib.format.write_array_header_1_0(
+        huge, {"descr": "|u1", "fortran_order": False, "shape": shape}
+    )
+    path = tmp_path / "huge-cleaner.npz"
+    with zipfile.ZipFile(whole) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            content = huge.getvalue() + bytes(10**4)
+            new.writestr(name, content if name == member else old.read(name))
+        if claimed_by == "archive":
+            new.getinfo(member).file_size = 3 * 2**30
+    with pytest.raises(ValueError, match=r"huge-cleaner.npz would take.*limit"):
+        read_cleaner(path)

@@ -232,7 +232,7 @@ def test_what_cannot_be_repaired_is_marked(eeg, form):
 
 def test_a_kind_of_the_other_mode_is_refused(eeg):
     with pytest.raises(ValueError, match="Only the targeted mode removes 'burst'"):
-        remove_artifacts(eeg, ["eog", "burst"])
+        remove_artifacts(eeg, ["eog", "burst"], mode="components")
     with pytest.raises(ValueError, match="mode must be"):
         remove_artifacts(eeg, mode="best")
 
@@ -341,7 +341,7 @@ def test_the_estimated_brain_error_is_near_the_measured_one(real_data, mode):
 
 def test_a_large_brain_error_is_a_warning(real_data):
     raw = for_cleaners(9, 19).crop(0, 60)
-    fitted = clean_and_listen(raw)[0].cleaner
+    fitted = clean_and_listen(raw, mode="components")[0].cleaner
     fitted.labels[:12] = ["muscle"] * 12
     cleaned, warnings = clean_and_listen(raw, cleaner=fitted)
     assert cleaned.quality["brain_error"] > 0.5

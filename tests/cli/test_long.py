@@ -139,14 +139,32 @@ def test_faults_that_cross_a_seam_are_one_span_each(simulated, raw, out, mode):
     assert (np.abs(errors).max() < 1e-4) == (mode == "targeted")
 
 
+@pytest.mark.parametrize("mode", ["components", "targeted"])
+def test_a_warning_gives_the_whole_span_of_a_fault(raw, out, mode):
+    raw["Cz", during(85, 120)] = 0.0
+    clean(raw, out, "--mode", mode, "--no-report")
+    (span,) = re.findall(r"Cz \(stuck from (\S+) s to (\S+) s", str(summary(out)))
+    assert_allclose(np.array(span, float), [85, 120], atol=0.6)
+
+
+def test_noise_that_the_fit_did_not_see_stays_in_its_channel(raw, out):
+    expected = clean(raw, out, "--mode", "components", "--no-report").get_data()
+    # The fit takes 0-10, 37-47, 73-83 and 110-120 s.
+    noise = 3e-4 * np.random.default_rng(0).standard_normal(20 * SFREQ)
+    raw["Fp1", during(50, 70)] = raw.get_data("Fp1")[:, during(50, 70)] + noise
+    found = clean(raw, out, "--mode", "components", "--no-report", "--overwrite")
+    moved = (found.get_data() - expected)[:, during(50, 70)].std(axis=1)
+    assert moved[0] > 2.5e-4
+    assert moved[1:].max() < 1e-5
+    assert "Fp1 (noisy from 49" in summary(out)[0]["warnings"]
+
+
 def test_messages_give_the_recordings_own_times(raw, out):
     noise = 5e-3 * np.random.default_rng(0).standard_normal((len(NAMES), SFREQ))
     raw[:, during(45, 46)] = raw[:, during(104, 105)] = noise
     clean(raw, out, "--no-report")
-    (told,) = re.findall(
-        r"gross artifacts, from (\d+).*?also from (\d+) s", str(summary(out))
-    )
-    assert told in [("44", "90"), ("103", "30")]
+    (told,) = re.findall(r"repaired, from (\d+)\.\d+ s, (\d+)", str(summary(out)))
+    assert told == ("44", "103")
     for second in (77, 100):  # within the fit's stretches, and outside them
         broken = raw.copy()
         broken["O1", during(second, second + 1)] = np.nan

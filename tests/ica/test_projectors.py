@@ -131,7 +131,7 @@ def test_remove_artifacts_on_epochs_also_cleans_their_raw():
     raw = with_average(mne_robustica.datasets.simulate_eeg(duration=40).raw)
     epochs = as_epochs(raw)
     raw.info["bads"] = epochs.info["bads"] = ["C4"]
-    cleaned = remove_artifacts(epochs)
+    cleaned = remove_artifacts(epochs, mode="components")
     assert cleaned.removed["eog"]
     found, expected = (
         joined(x, cleaned.ica.ch_names) for x in (cleaned.ica.apply(raw), cleaned.inst)

@@ -15,6 +15,7 @@ import numpy as np
 from ..._core.samples import Array
 from ..._ica.mne_private import RawFloat32
 from ..cleaner import ArtifactCleaner
+from ..fault_log import FaultLog
 from ..matching import match_channels
 from ..parts import Block, Excerpt
 from ..recording import Span, Spans, as_annotations, good_stretches
@@ -44,10 +45,11 @@ def clean_in_blocks(
     margin, fade = round(_MARGIN_SECONDS * sfreq), round(_FADE_SECONDS * sfreq)
     count = max(round(n_times / (BLOCK_SECONDS * sfreq)), 1)
     seams = [k * n_times // count for k in range(count)]
-    names = cleaner._checked()[0].info["ch_names"]
-    good = np.array(good_stretches(raw, names), int).reshape(-1, 2)
+    model = cleaner._checked()[0]
+    good = np.array(good_stretches(raw, model.info["ch_names"]), int).reshape(-1, 2)
     totals, tail = RunningTotals(sfreq), np.empty((raw.info["nchan"], 0))
     marks: list[Span] = []
+    faults = FaultLog()
     with file.open("xb") as stream:
         for start, stop in pairwise([*seams, n_times]):
             first = _on_a_frame(max(start - margin, 0), good, marks, sfreq)
@@ -60,7 +62,10 @@ def clean_in_blocks(
             own = start - first, stop - first, start
             marks += _added(block, cleaned.inst, *own)
             repairs = spans_within(block, cleaned.repairs, *own)
-            totals.add(cleaned, start, _length(good, start, stop), repairs)
+            _add_faults(faults, cleaned._faults, *own)
+            told = cleaned._faults.warnings(block, model.params)
+            notes = [x for x in cleaned._summary.warnings if x not in told]
+            totals.add(cleaned, notes, start, _length(good, start, stop), repairs)
 
             ends = max(start - fade, 0) - first, min(stop + fade, n_times) - first
             data = cleaned.inst.get_data(start=ends[0], stop=ends[1])
@@ -81,12 +86,15 @@ def clean_in_blocks(
     repairs = as_annotations(raw, _merged(totals.repairs))
     whole = as_annotations(raw, [(0, n_times, "", ())])
     summary = replace(
-        totals.summary(), extent=(float(whole.onset[0]), float(whole.duration[0]))
+        totals.summary,
+        warnings=(*totals.warnings(), *faults.warnings(raw, model.params)),
+        extent=(float(whole.onset[0]), float(whole.duration[0])),
     )
     return replace(
         totals.decisions,
         inst=result,
         _summary=summary,
+        _faults=faults,
         quality=totals.quality(),
         repairs=repairs,
         interpolated=list(totals.interpolated),
@@ -125,6 +133,20 @@ def _added(
         spans_within(x, x.annotations, start, stop, first) for x in (block, cleaned)
     )
     return sorted(set(new) - set(old))
+
+
+def _add_faults(
+    log: FaultLog, new: FaultLog, start: int, stop: int, first: int
+) -> None:
+    """Join a block's faults within some samples, counted from ``first``, to a log."""
+    shift = first - start
+    for name, spans in vars(new).items():
+        within = [
+            (max(a, start) + shift, min(b, stop) + shift, kind, channels)
+            for a, b, kind, channels in spans
+            if a < stop and b > start
+        ]
+        setattr(log, name, sorted(_merged(getattr(log, name) + within)))
 
 
 def _fade_in(data: Array, earlier: Array) -> None:

@@ -21,6 +21,7 @@ class RunningTotals:
     """What the blocks so far came to. It keeps none of their samples."""
 
     decisions: Cleaned  # of any block, for what the cleaner alone decides
+    summary: Summary  # what the report draws
 
     def __init__(self, sfreq: float) -> None:
         self.sfreq = sfreq
@@ -30,10 +31,14 @@ class RunningTotals:
         self._weights: list[int] = []
         self._figures: list[dict[str, float]] = []
         self._warnings: dict[frozenset[str], list[tuple[int, str]]] = {}
-        self._summary: Summary
 
     def add(
-        self, cleaned: Cleaned, start: int, weight: int, repairs: list[Span]
+        self,
+        cleaned: Cleaned,
+        warnings: list[str],
+        start: int,
+        weight: int,
+        repairs: list[Span],
     ) -> None:
         """Take in the block from sample ``start``, with ``weight`` good samples."""
         self.repairs += repairs
@@ -42,15 +47,15 @@ class RunningTotals:
         self.bads |= dict.fromkeys(cleaned.inst.info["bads"])
         self.interpolated |= dict.fromkeys(cleaned.interpolated)
         summary = cleaned._summary
-        for message in summary.warnings:
+        for message in warnings:
             kind = frozenset(_WORD.findall(message)) - _IN_LISTS
             self._warnings.setdefault(kind, []).append((start, message))
         if self._weights:
             loss = cleaned.quality["brain_removed"]
             is_worst = not np.isnan(loss) and not loss <= self._most_removed()
             share = weight / (weight + sum(self._weights))
-            summary = _joined(self._summary, summary, share, is_worst)
-        self._summary, self.decisions = summary, replace(cleaned, inst=None)
+            summary = _joined(self.summary, summary, share, is_worst)
+        self.summary, self.decisions = summary, replace(cleaned, inst=None)
         self._weights.append(weight)
         self._figures.append(cleaned.quality)
 
@@ -64,10 +69,9 @@ class RunningTotals:
             means[name] = float(total / weights.sum()) if weights.any() else np.nan
         return means | {"brain_removed": self._most_removed()}
 
-    def summary(self) -> Summary:
-        """Return what the report draws, with each kind of warning once."""
-        warnings = tuple(map(self._worded, self._warnings.values()))
-        return replace(self._summary, warnings=warnings)
+    def warnings(self) -> list[str]:
+        """Return each kind of warning once."""
+        return [self._worded(cases) for cases in self._warnings.values()]
 
     def _most_removed(self) -> float:
         return float(np.fmax.reduce([x["brain_removed"] for x in self._figures]))
@@ -89,8 +93,8 @@ class RunningTotals:
 
 
 def _gravity(message: str) -> float:
-    """Return a warning's first share, or else the seconds that it starts with."""
-    found = re.search(r"(\d+)%", message) or re.match(r"(\d+\.?\d*) s\b", message)
+    """Return a warning's first share."""
+    found = re.search(r"(\d+)%", message)
     return float(found[1]) if found else 0.0
 
 

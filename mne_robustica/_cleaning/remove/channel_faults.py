@@ -23,12 +23,18 @@ class Filled:
     """The faults whose fill is to stay, and the samples of the others."""
 
     repaired: list[Span] = field(default_factory=list)
-    hidden: list[tuple[Array, Array]] = field(default_factory=list)
+    # A view of the channel, its samples as given, and what the fill added to them.
+    hidden: list[tuple[Array, Array, Array]] = field(default_factory=list)
 
     def restore(self) -> None:
         """Put back what was only hidden from the cleaning."""
-        for target, values in self.hidden[::-1]:
+        for target, values, _ in self.hidden[::-1]:
             target[:] = values
+
+    def add_back(self) -> None:
+        """Add what was hidden to the cleaned fill, as a linear filter would."""
+        for target, _, change in self.hidden:
+            target -= change
 
 
 def fill_faults(
@@ -41,6 +47,8 @@ def fill_faults(
     """
     filled, names, layout = Filled(), model.ica.ch_names, model.fitted_layout
     is_usable = flagged(inst, found.stretches) & ~flagged(inst, found.breaks)
+    # Whole components are subtracted in BAD spans and at breaks too.
+    is_cleaned = is_usable | (not model.params.is_targeted)
     for fault in found.channel_faults:
         start, stop, _, (name,) = fault
         row, reach = names.index(name), round(WINDOW * inst.info["sfreq"])
@@ -53,13 +61,16 @@ def fill_faults(
         weights = prediction(model, is_bad, any_reference=model.reference == AVERAGE)[
             row
         ]
-        spans = [(start + a, start + b) for a, b in runs(is_usable[start:stop])]
+        spans = [(start + a, start + b) for a, b in runs(is_cleaned[start:stop])]
         if not spans:
             continue
         ends = _offsets(
             inst, picks, np.eye(len(picks))[row] - weights, fault, is_usable
         )
-        ends = ends or [-float(weights @ view(inst, spans[0]).mean(axis=1)[picks])]
+        if not ends:
+            values = view(inst, spans[0])
+            means = np.nan_to_num(values.mean(axis=1), posinf=0, neginf=0)
+            ends = [-float(weights @ means[picks])]
         seconds = (stop - start) / inst.info["sfreq"]
         joins = (
             np.ptp(ends) <= (_JUMP + _DRIFT * seconds) * model.swing[model.fitted][row]
@@ -77,9 +88,12 @@ def fill_faults(
                 [start, stop],
                 [ends[0], ends[-1 if joins else 0]],
             )
-            change = weights @ data[picks] + line - data[picks[row]]
+            with np.errstate(invalid="ignore"):  # a BAD span may hold anything
+                change = weights @ data[picks] + line - data[picks[row]]
+            change[~np.isfinite(change)] = 0
             if not stays:
-                filled.hidden.append((data[picks[row]], data[picks[row]].copy()))
+                own = data[picks[row]]
+                filled.hidden.append((own, own.copy(), change))
             elif _is_in_average(data[picks[layout.eeg]], change) and layout.eeg[row]:
                 data[picks[layout.eeg]] -= change / layout.eeg.sum()
             data[picks[row]] += change
