@@ -70,8 +70,8 @@ def real_data(request, monkeypatch):
         reason = f"{url} is not cached: pass --download, or set {MIRROR_VARIABLE}"
         _missing(request.config, reason)
 
-    offline = functools.partial(pooch.retrieve, downloader=refuse)
-    monkeypatch.setattr(pooch, "retrieve", offline)
+    offline = functools.partialmethod(pooch.Pooch.fetch, downloader=refuse)
+    monkeypatch.setattr(pooch.Pooch, "fetch", offline)
 
 
 @pytest.fixture

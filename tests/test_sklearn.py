@@ -17,9 +17,7 @@ X = (MIXING @ SOURCES).T + 3
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # its data are tiny and Gaussian
-@parametrize_with_checks(
-    [RobustICATransformer(), RobustICATransformer(refine="likelihood")]
-)
+@parametrize_with_checks([RobustICATransformer(), RobustICATransformer(refine=None)])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -27,7 +25,7 @@ def test_scikit_learns_checks(estimator, check):
 def test_it_is_the_same_solver_and_can_be_undone():
     ica = RobustICATransformer()
     sources = ica.fit_transform(X)
-    assert_allclose(sources.T, robustica(X.T).sources, atol=1e-10)
+    assert_allclose(sources.T, robustica(X.T, refine="auto").sources, atol=1e-10)
     assert_allclose(ica.inverse_transform(sources), X)
     with pytest.raises(ValueError, match="each of the 8 sources"):
         ica.inverse_transform(sources[:, :2])

@@ -16,15 +16,11 @@ from .._cleaning.result import Cleaned, remove_artifacts
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed
+from .._reports.html import render
 from .edits import Review, as_words, edits_of
 from .loading import is_long
 
 Results = dict[str, Any]
-_IN_BLOCKS = (
-    "<p>The fit took {} s, in stretches spread over the recording. All of it was then "
-    "cleaned and measured in blocks. Brain removed is that of the worst block, and the "
-    "other figures are means over the blocks.</p>"
-)
 
 
 class Outcome(NamedTuple):
@@ -100,9 +96,8 @@ def clean(
 def _cleaning_report(cleaned: Cleaned, title: str, seconds: int | None) -> mne.Report:
     report = cleaned.report(title)
     if seconds is not None:
-        report.add_html(
-            _IN_BLOCKS.format(seconds), "A long recording", tags=("summary",)
-        )
+        html = render("blocks.html", seconds=seconds)
+        report.add_html(html, "A long recording", tags=("summary",))
     return report
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._checks.data import listed
 from .._ica.estimator import RobustICA
 from .._logging import log_level
-from .._reports.html import quality_table, table
+from .._reports.html import quality_rows, render
 from .._reports.summary import Summary
 from .cleaner import ArtifactCleaner, loaded
 from .excerpts import summarise
@@ -91,7 +91,7 @@ class Cleaned:
             *self._facts().items(),
             *(("warning", x) for x in self._summary.warnings),
         ]
-        return table(("Cleaned", ""), facts) + quality_table(self.quality)
+        return render("cleaned.html", facts=facts, quality=quality_rows(self.quality))
 
     def _facts(self) -> dict[str, str]:
         counts = [f"{len(own)} {kind}" for kind, own in self.removed.items() if own]

@@ -1,5 +1,6 @@
 """TSV and JSON files, as BIDS has them and as spreadsheets and Windows save them."""
 
+import csv
 import json
 import math
 import re
@@ -9,11 +10,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .text import read_text
+
 Table = list[dict[str, str]]
 MISSING = "n/a"
+_WORKBOOK_SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = "\t;,|"
 _BLANK = " \t\xa0\u200b\u202f\u3000\ufeff\0\x1a"  # all that shows as nothing in a cell
-_QUOTED = re.compile(r' *"((?:[^"]|"")*+)" *')
 
 
 class Row(dict[str, str]):
@@ -121,19 +124,14 @@ def _with_point(text: str) -> str:
 
 
 def _text(path: Path) -> str:
-    """Decode UTF-8, as BIDS asks, or what a spreadsheet on Windows saves."""
     if path.is_symlink() and not path.exists():
         raise ValueError(
             f"{path.name} is a link to no such file. Fetch it, as with datalad get."
         )
-    content = path.read_bytes()
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path.name} is a workbook. Save it as text, with tabs.")
-    try:
-        text = content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    return re.sub("\r+\n|\r", "\n", text)
+    with path.open("rb") as file:
+        if file.read(4) in _WORKBOOK_SIGNATURES:
+            raise ValueError(f"{path.name} is a workbook. Save it as text, with tabs.")
+    return read_text(path)
 
 
 def _header(
@@ -167,28 +165,24 @@ def _header(
 def _records(
     lines: list[str], line: int, separator: str, n_columns: int
 ) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row's first line, and its cells.
-
-    A spreadsheet quotes a cell that holds a separator or a line break. But in a TSV
-    file a quotation mark may also be plain text, and the ``csv`` module would then
-    swallow the rows that follow. So a quoted cell must end where a cell can, and must
-    not take tabs from other rows, or from a row that needs them.
-    """
-    text, start = "\n".join(lines[line:]) + "\n", 0
-    plain = re.compile(f"[^{separator}\n]*")
-    while start < len(text):
-        cells, first = [], start
-        is_whole = lines[line].count("\t") == n_columns - 1
-        while start == first or text[start - 1] != "\n":
-            match = _QUOTED.match(text, start)
-            if match and separator == "\t" and "\t" in match[1]:
-                match = None if is_whole or "\n" in match[1] else match
-            if match and text[match.end()] in (separator, "\n"):
-                cells.append(match[1].replace('""', '"'))
-            else:
-                match = plain.match(text, start)
-                assert match is not None
-                cells.append(match[0])
-            start = match.end() + 1
+    """Yield each row's first line, and its cells."""
+    while line < len(lines):
+        rest = (f"{lines[k]}\n" for k in range(line, len(lines)))
+        reader = csv.reader(
+            rest, delimiter=separator, skipinitialspace=True, strict=True
+        )
+        try:
+            cells, n_lines = next(reader), reader.line_num
+        except csv.Error:
+            cells = None
+        if cells is None or (separator == "\t" and _took_tabs(cells, n_columns)):
+            # In a TSV file, a quotation mark may be plain text.
+            cells, n_lines = lines[line].split(separator), 1
         yield line, [cell.strip(_BLANK + "\n") for cell in cells]
-        line += text.count("\n", first, start)
+        line += n_lines
+
+
+def _took_tabs(cells: list[str], n_columns: int) -> bool:
+    """Tell whether a quoted cell has swallowed the tabs between other cells."""
+    is_short = len(cells) < n_columns
+    return any("\t" in cell and (is_short or "\n" in cell) for cell in cells)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .atrial_figures import Atrial, draw_atrial, episode_count
-from .html import table
+from .html import render, table
 from .pictures import add_picture, new_report
 
 
@@ -23,8 +23,7 @@ def atrial_report(atrial: Atrial, title: str) -> mne.Report:
         ("Spectral concentration", f"{atrial.spectral_concentration:.0%}"),
         ("Leads left out", ", ".join(atrial.raw.info["bads"]) or "none"),
     ]
-    html = table(("Atrial activity", ""), facts)
-    html += "<p>This is a research tool, not a diagnostic device.</p>"
+    html = render("atrial.html", facts=facts)
     report.add_html(html, "Summary", tags=("summary",))
     figure = draw_atrial(Figure(), atrial, None)
     add_picture(report, figure, "Waves and spectra", None, "signal")

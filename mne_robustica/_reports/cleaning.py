@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .._ica.estimator import RobustICA
 from .._ica.plots import draw_component
 from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_traces
-from .html import quality_table, table
+from .html import quality_rows, render
 from .pictures import add_picture, new_report
 from .summary import Summary, Traces
 
@@ -77,38 +77,22 @@ def _add_traces(
 
 
 def _overview(cleaned: _Cleaning, summary: Summary) -> str:
-    html = table(["Warnings"], zip(summary.warnings)) if summary.warnings else ""
-    html += quality_table(cleaned.quality)
-    if cleaned.interpolated:
-        names = ", ".join(cleaned.interpolated)
-        html += table(["Bad channels, interpolated"], [[names]])
-    return html + _components(cleaned, summary)
-
-
-def _components(cleaned: _Cleaning, summary: Summary) -> str:
-    """Say which components lost an artifact, which did not, and who decided."""
-    rows = [
-        (k, kind, cleaned.reasons[k])
-        for kind, found in cleaned.removed.items()
-        for k in found
-    ]
-    verb = "Took artifacts from" if summary.is_targeted else "Removed"
-    html = f"<p>{verb} {len(rows)} of {cleaned.ica.n_components_} components.</p>"
-    if rows:
-        html += table(("Component", "Label", "Reason"), rows)
-    if summary.overruled:
-        html += table(
-            ("Component", "The cleaner's label", "The user's label"),
-            [(k, *labels) for k, labels in summary.overruled.items()],
-        )
-    if cleaned.spared:
-        html += table(("Component", "Left in, because"), cleaned.spared.items())
+    """Give the figures, and say which components lost an artifact, and who decided."""
     touched = set(cleaned.repairs.description)
-    absent = [
-        KIND_NAMES[kind]
-        for kind, found in cleaned.removed.items()
-        if not found and kind not in touched
-    ]
-    if absent:
-        html += f"<p>Nothing was removed for: {', '.join(absent)}.</p>"
-    return html
+    return render(
+        "cleaning.html",
+        cleaned=cleaned,
+        summary=summary,
+        quality=quality_rows(cleaned.quality),
+        removed=[
+            (k, kind, cleaned.reasons[k])
+            for kind, found in cleaned.removed.items()
+            for k in found
+        ],
+        overruled=[(k, *labels) for k, labels in summary.overruled.items()],
+        absent=[
+            KIND_NAMES[kind]
+            for kind, found in cleaned.removed.items()
+            if not found and kind not in touched
+        ],
+    )

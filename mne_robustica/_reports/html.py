@@ -1,35 +1,44 @@
-"""HTML in which users' text stays text."""
+"""HTML from the templates beside this file, in which users' text stays text."""
 
 import math
 from collections.abc import Iterable
-from html import escape
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from .labels import QUALITY
+
+if TYPE_CHECKING:
+    import jinja2
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill a template. Every value is escaped."""
+    return _environment().get_template(template).render(values)
 
 
 def table(headings: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     """Make a table in the style of MNE's reports."""
-
-    def line(tag: str, cells: Iterable[Any]) -> str:
-        return (
-            "<tr>"
-            + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in cells)
-            + "</tr>"
-        )
-
-    body = "".join(line("td", row) for row in rows)
-    return (
-        f'<table class="table table-sm"><thead>{line("th", headings)}</thead>'
-        f"<tbody>{body}</tbody></table>"
-    )
+    return render("table.html", headings=headings, rows=rows)
 
 
-def quality_table(quality: dict[str, float]) -> str:
-    """Tabulate the figures of a cleaning that apply."""
-    rows = [
+def quality_rows(quality: dict[str, float]) -> list[tuple[str, str, str]]:
+    """Word the figures of a cleaning that apply."""
+    return [
         (name, f"{quality[key]:.0%}", meaning)
         for key, (name, meaning) in QUALITY.items()
         if math.isfinite(quality[key])
     ]
-    return table(("Figure", "Value", "Meaning"), rows) if rows else ""
+
+
+@cache
+def _environment() -> "jinja2.Environment":
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters["thousands"] = "{:,}".format
+    return environment

@@ -3,14 +3,14 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from html import escape
-from importlib.resources import files
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
+from .html import render
 from .labels import QUALITY, RESULTS
 from .study_figures import (
     FEWEST_FOR_OUTLIERS,
+    FRAME,
     OUTLIER_SCORE,
     Column,
     label,
@@ -18,7 +18,7 @@ from .study_figures import (
     plot,
 )
 
-GENERATOR = '<meta name="generator" content="mne-robustica">'
+GENERATOR = '<meta name="generator" content="mne-robustica">'  # marks our pages
 _STATES = ("failed", "changed", "pending", "warning", "outlier", "done")  # worst first
 _PENDING = "Not done yet. If the run was interrupted, the same command resumes."
 
@@ -33,6 +33,12 @@ class Row(NamedTuple):
     warnings: list[str]
     results: dict[str, Any]
     report: str | None
+
+
+class _Cell(NamedTuple):
+    text: str
+    value: float | None = None  # to sort by
+    is_outlier: bool = False
 
 
 def study_page(title: str, command: str, rows: Sequence[Row], methods: str) -> str:
@@ -52,38 +58,35 @@ def study_page(title: str, command: str, rows: Sequence[Row], methods: str) -> s
         ),
     )
     keys = _shown_keys(rows, columns)
-    headings = [("Recording", ""), ("Status", ""), *map(label, keys), ("Notes", "")]
-    head = "".join(
-        f'<th scope="col" title="{escape(meaning)}">'
-        f"<button>{escape(text)}</button></th>"
-        for text, meaning in headings
+    counts, names = Counter(states), [row.name for row in rows]
+    varied = [c for c in columns.values() if len(set(c.values.values())) > 1]
+    return render(
+        "study.html",
+        title=title,
+        command=command,
+        n_to_check=len(rows) - counts["done"],
+        tally={state: counts[state] for state in _STATES if counts[state]},
+        plots=[plot(column, names) for column in varied],
+        frame=FRAME,
+        outlier_score=OUTLIER_SCORE,
+        fewest_for_outliers=FEWEST_FOR_OUTLIERS,
+        methods=methods,
+        headings=[("Recording", ""), ("Status", ""), *map(label, keys), ("Notes", "")],
+        rows=[
+            {
+                "number": k,
+                "name": rows[k].name,
+                "input": rows[k].input,
+                "link": quote(os.fsencode(rows[k].report or "")),
+                "state": states[k],
+                "cells": [
+                    _cell(rows[k].results.get(x), k, columns.get(x)) for x in keys
+                ],
+                "notes": _notes(rows[k], k, odd[k]),
+            }
+            for k in order
+        ],
     )
-    body = "\n".join(
-        f'<tr id="row-{k}" class="{states[k]}">{_name_cell(rows[k])}'
-        f'<td data-value="{place}"><b>{states[k]}</b></td>'
-        + "".join(_cell(rows[k].results.get(key), k, columns.get(key)) for key in keys)
-        + f"<td>{_notes(rows[k], k, odd[k])}</td></tr>"
-        for place, k in enumerate(order)
-    )
-    style, script = (
-        (files(__package__) / name).read_text(encoding="utf-8")
-        for name in ("study.css", "study.js")
-    )
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8">{GENERATOR}
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>{escape(title)}: mne-robustica {command}</title>
-<style>{style}</style></head><body>
-<h1>{escape(title)} <span>mne-robustica {command}</span></h1>
-{_tally(states)}{_plots(columns, rows)}{_methods(methods)}
-<h2>Recordings</h2>
-<p class="hint">Those that need a look come first. Click a heading to sort by it.</p>
-<table><thead><tr>{head}</tr></thead><tbody>
-{body}
-</tbody></table>
-<script>{script}</script></body></html>
-"""
 
 
 def _state(row: Row, is_outlier: bool) -> str:
@@ -109,58 +112,19 @@ def _in_order(keys: Iterable[str]) -> list[str]:
     return sorted(keys, key=lambda key: place.get(key, len(place)))
 
 
-def _tally(states: list[str]) -> str:
-    counts = Counter(states)
-    items = "".join(
-        f'<span class="{state}"><b>{state}: {counts[state]:,}</b></span> '
-        for state in _STATES
-        if counts[state]
-    )
-    return (
-        f'<p id="tally">Recordings that need a look: {len(states) - counts["done"]:,} '
-        f"of {len(states):,}. {items}</p>"
-    )
-
-
-def _plots(columns: dict[str, Column], rows: Sequence[Row]) -> str:
-    names = [row.name for row in rows]
-    varied = [c for c in columns.values() if len(set(c.values.values())) > 1]
-    if not varied:
-        return ""
-    return (
-        f'<div class="plots">{"".join(plot(column, names) for column in varied)}</div>'
-        '<p class="hint">A dot for each recording, in the order of the files. An '
-        f"outlier, in red, is over {OUTLIER_SCORE} robust standard deviations from the "
-        f"dashed median, among {FEWEST_FOR_OUTLIERS} or more; for a quality figure, "
-        "on the worse side. Click it to find its row.</p>"
-    )
-
-
-def _methods(text: str) -> str:
-    return f'<h2>Methods</h2><p id="methods">{escape(text)}</p>' if text else ""
-
-
-def _name_cell(row: Row) -> str:
-    name = escape(row.name)
-    if row.report:
-        name = f'<a href="{quote(os.fsencode(row.report))}">{name}</a>'
-    return f'<td title="{escape(row.input)}">{name}</td>'
-
-
-def _cell(value: Any, row: int, column: Column | None) -> str:
+def _cell(value: Any, row: int, column: Column | None) -> _Cell:
     if column and row in column.values:
-        mark = ' class="odd"' if row in column.outliers else ""
-        return f'<td data-value="{value}"{mark}>{column.text(value)}</td>'
+        return _Cell(column.text(value), value, row in column.outliers)
     if isinstance(value, bool):
-        return f"<td>{'yes' if value else 'no'}</td>"
-    return f"<td>{escape(value) if isinstance(value, str) else ''}</td>"
+        return _Cell("yes" if value else "no")
+    return _Cell(value if isinstance(value, str) else "")
 
 
-def _notes(row: Row, k: int, odd: list[Column]) -> str:
+def _notes(row: Row, k: int, odd: list[Column]) -> list[str]:
     notes = [_PENDING if row.status == "pending" else row.message, *row.warnings]
     notes += [
         f"{label(c.key)[0]}: {c.text(c.values[k])}, against a median of "
         f"{c.text(c.median)}."
         for c in odd
     ]
-    return "<br>".join(escape(note) for note in notes if note)
+    return [note for note in notes if note]

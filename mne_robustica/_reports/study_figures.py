@@ -4,8 +4,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 from .labels import QUALITY, RESULTS
 
@@ -17,7 +16,8 @@ _LEAST_SD_OF_SHARES, _LEAST_SD_OF_COUNTS, _LEAST_RELATIVE_SD = 0.03, 1.0, 0.02
 # A rhythm that is rare in a study is a finding, and no fault.
 _NEVER_OUTLIERS = ("confidence", "n_episodes", "episode_seconds")
 _OF_DETECTED_WAVES = ("dominant_frequency", "spectral_concentration")
-_LEFT, _RIGHT, _TOP, _BOTTOM = 42, 232, 8, 68  # the plot within its 240 by 76 units
+# The axes within a plot's 240 by 76 units.
+FRAME = {"left": 42, "right": 232, "top": 8, "bottom": 68}
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,26 @@ class Column:
         if self.key in QUALITY:
             return f"{round(100 * value)}%"
         return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+
+
+class Point(NamedTuple):
+    """A value at its place in a plot."""
+
+    x: float
+    y: float
+    text: str
+
+
+class Plot(NamedTuple):
+    """What the template draws of a column."""
+
+    heading: str
+    meaning: str
+    median: Point
+    ends: list[Point]  # of the vertical axis
+    dots: list[Point]
+    outliers: dict[int, Point]  # by the number of the row
+    dot_size: float
 
 
 def label(key: str) -> tuple[str, str]:
@@ -54,43 +74,30 @@ def numeric_columns(results: Sequence[dict[str, Any]]) -> dict[str, Column]:
     return {key: _column(key, values) for key, values in found.items() if values}
 
 
-def plot(column: Column, names: Sequence[str]) -> str:
-    """Draw the values in the order of the inputs. An outlier links to its row."""
+def plot(column: Column, names: Sequence[str]) -> Plot:
+    """Place the values in the order of the inputs."""
     low, high = min(column.values.values()), max(column.values.values())
     if column.key in QUALITY:
         low, high = min(low, 0), max(high, 1)
+    width, height = FRAME["right"] - FRAME["left"], FRAME["bottom"] - FRAME["top"]
 
-    def x(row: int) -> str:
-        return f"{_LEFT + (_RIGHT - _LEFT) * (row + 0.5) / len(names):.1f}"
+    def point(value: float, row: int = 0) -> Point:
+        x = FRAME["left"] + width * (row + 0.5) / len(names)
+        y = FRAME["bottom"] - height * (value - low) / (high - low)
+        return Point(round(x, 1), round(y, 1), column.text(value))
 
-    def y(value: float) -> str:
-        return f"{_BOTTOM - (_BOTTOM - _TOP) * (value - low) / (high - low):.1f}"
-
-    # One path for all the dots, as thousands of elements would slow the page.
-    dots = "".join(
-        f"M{x(row)} {y(value)}h0"
-        for row, value in column.values.items()
-        if row not in column.outliers
-    )
-    marks = "".join(
-        f'<a href="#row-{row}"><circle cx="{x(row)}" cy="{y(column.values[row])}" '
-        f'r="3"><title>{escape(names[row])}: {column.text(column.values[row])}</title>'
-        "</circle></a>"
-        for row in sorted(column.outliers)
-    )
-    ends = "".join(
-        f'<text x="{_LEFT - 6}" y="{y(value)}">{column.text(value)}</text>'
-        for value in (low, high)
-    )
-    heading, meaning = map(escape, label(column.key))
-    width = 5 if len(names) <= 60 else 3 if len(names) <= 400 else 1.5
-    return (
-        f'<figure title="{meaning}"><figcaption>{heading} <span>median '
-        f"{column.text(column.median)}</span></figcaption>"
-        f'<svg viewBox="0 0 240 76" role="img" aria-label="{heading}">{ends}'
-        f'<path class="axis" d="M{_LEFT} {_TOP}V{_BOTTOM}H{_RIGHT}"/>'
-        f'<path class="median" d="M{_LEFT} {y(column.median)}H{_RIGHT}"/>'
-        f'<path class="dots" stroke-width="{width}" d="{dots}"/>{marks}</svg></figure>'
+    dots = {row: point(value, row) for row, value in column.values.items()}
+    outliers = {}
+    for row in sorted(column.outliers):
+        dot = dots.pop(row)
+        outliers[row] = dot._replace(text=f"{names[row]}: {dot.text}")
+    return Plot(
+        *label(column.key),
+        median=point(column.median),
+        ends=[point(low), point(high)],
+        dots=list(dots.values()),
+        outliers=outliers,
+        dot_size=5 if len(names) <= 60 else 3 if len(names) <= 400 else 1.5,
     )
 
 

@@ -2,7 +2,6 @@
 
 import functools
 import os
-import time
 from pathlib import Path
 
 import mne
@@ -11,8 +10,7 @@ from .._ica.mne_private import EEGBCI_CHECKSUMS
 
 MIRROR_VARIABLE = "MNE_ROBUSTICA_DATA_URL"
 _PHYSIONET = "https://physionet.org/files"
-_PAUSES = (0.5, 2.0, 4.0)  # seconds before each further try
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_RETRIES = 3
 
 
 @functools.cache
@@ -37,38 +35,20 @@ def cache_folder() -> Path:
 
 def fetch(name: str) -> Path:
     """Return a file's path in the cache, downloading it if it is absent or damaged."""
-    url = f"{(os.environ.get(MIRROR_VARIABLE) or _PHYSIONET).rstrip('/')}/{name}"
-    target = cache_folder() / name
+    import pooch
+
+    mirror = (os.environ.get(MIRROR_VARIABLE) or _PHYSIONET).rstrip("/") + "/"
+    sums = {name: f"sha256:{registry()[name]}"}
+    # Pooch moves a download into place only once its sum is right.
+    cache = pooch.Pooch(cache_folder(), mirror, sums, retry_if_failed=_RETRIES)
     try:
-        _retrieve(url, registry()[name], target)
+        return Path(cache.fetch(name))
     except (OSError, ValueError) as error:
         damaged = "SHA256" in str(error)
         reason = "its SHA-256 sum is wrong" if damaged else str(error)
         raise ConnectionError(
-            f"Could not download {url}: {reason}. Check the connection and try again, "
-            f"set {MIRROR_VARIABLE} to a mirror of {_PHYSIONET}, or put the file at "
-            f"{target}. simulate_eeg and simulate_ecg need no network."
+            f"Could not download {mirror}{name}: {reason}. Check the connection and "
+            f"try again, set {MIRROR_VARIABLE} to a mirror of {_PHYSIONET}, or put the "
+            f"file at {cache_folder() / name}. simulate_eeg and simulate_ecg need no "
+            "network."
         ) from error
-    return target
-
-
-def _retrieve(url: str, digest: str, target: Path) -> None:
-    """Download, and try again after a failure that may pass."""
-    import pooch
-
-    for pause in (*_PAUSES, None):
-        try:
-            # Pooch moves a download into place only once its sum is right.
-            pooch.retrieve(url, f"sha256:{digest}", target.name, target.parent)
-            return
-        except OSError as error:
-            if pause is None or not _may_pass(error):
-                raise
-            time.sleep(pause)
-
-
-def _may_pass(error: OSError) -> bool:
-    """Tell a busy server or a broken transfer from a wrong address or a full disk."""
-    if not hasattr(error, "response") or isinstance(error, ValueError):
-        return False  # not from the transfer
-    return error.response is None or error.response.status_code in _PASSING_STATUSES

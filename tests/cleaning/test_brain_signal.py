@@ -75,7 +75,7 @@ def test_blinks_beside_discharges_do_not_take_them(recordings, real_data, clip):
     blink, added = waves.mean(axis=1) * np.hanning(120), np.zeros((19, raw.n_times))
     for second in (2, 5.5, 8, 12, 14.5, 18, 32, 35.5, 38, 42, 44.5, 48):
         added[:, round(200 * second) + np.r_[:120]] = 2 * blink
-    cleaned, warnings = clean_and_listen(with_added(raw, added), mode="targeted")
+    cleaned, _ = clean_and_listen(with_added(raw, added), mode="targeted")
     assert kept(raw, cleaned.inst, VOTED) > 0.9
     assert abs(share_of(added, cleaned.inst, raw)) < 0.1
 

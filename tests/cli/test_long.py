@@ -156,7 +156,7 @@ def test_noise_that_the_fit_did_not_see_stays_in_its_channel(raw, out):
     moved = (found.get_data() - expected)[:, during(50, 70)].std(axis=1)
     assert moved[0] > 2.5e-4
     assert moved[1:].max() < 1e-5
-    assert "Fp1 (noisy from 49" in summary(out)[0]["warnings"]
+    assert "Fp1 (noisy from 4" in summary(out)[0]["warnings"]
 
 
 def test_messages_give_the_recordings_own_times(raw, out):

@@ -21,7 +21,7 @@ from tests.helpers import (
 )
 
 UNCORRELATED = [
-    {},
+    {"refine": None},
     {"n_sources": 2},
     {"kurtosis_sign": [1, 1]},
     {"whiten": False},
@@ -31,9 +31,10 @@ UNCORRELATED = [
     {"reference": "1", "n_sources": 1},
 ]
 CORRELATED = [
-    {"refine": "likelihood"},
+    {},
     {"refine": "kurtosis"},
     {"outlier_fraction": 0.02},
+    {"outlier_fraction": 0.02, "refine": None},
 ]
 # Right only for a unitary mixture, and so not tied to the sources here.
 ORTHOGONAL = [{"whiten": False, "deflation": "orthogonal"}]

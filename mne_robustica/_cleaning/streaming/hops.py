@@ -15,7 +15,7 @@ from .history import History, Timing, held, shift_in
 from .targeted import TargetedHop
 
 _MOST_PREDICTED = 0.25  # of the channels; beyond it, a prediction is no repair
-_HUGE = 1e9  # times a channel's usual amplitude: such a value is no measurement
+HUGE = 1e9  # times a channel's usual amplitude: such a value is no measurement
 
 Removal = Callable[[History], tuple[Array, bool]]
 
@@ -95,7 +95,7 @@ class HopCleaner:
     def _take(self, block: Array, side: Array) -> None:
         """Add a hop to the history, and to the samples that wait."""
         model, history, fitted = self.model, self.history, self.model.fitted
-        block = np.where(np.abs(block) < _HUGE * model.scales[:, None], block, np.nan)
+        block = np.where(np.abs(block) < HUGE * model.scales[:, None], block, np.nan)
         given = held(block, self.given[:, -1])
         checked = self.check(block[fitted], history)
         data = given.copy()
@@ -103,7 +103,7 @@ class HopCleaner:
         if self.projector is not None:
             data = self.projector @ data
             history.data[:, -data.shape[1] :] = data[fitted]
-        side = np.where(np.abs(side) < _HUGE, side, np.nan)
+        side = np.where(np.abs(side) < HUGE, side, np.nan)
         shift_in(history.side, held(side, history.side[:, -1]))
 
         is_faulty = np.zeros(data.shape, bool)

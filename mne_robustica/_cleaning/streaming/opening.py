@@ -6,6 +6,7 @@ import numpy as np
 from ..._core.samples import Array
 from ..matching import check_like_the_fit
 from ..model import Model
+from .hops import HUGE
 
 _SECONDS = 2.0  # of samples that have values
 
@@ -24,7 +25,7 @@ class OpeningCheck:
         """Take (n_channels, n_times). Return any warning, once there are enough."""
         if self.n_missing <= 0:
             return []
-        is_there = np.isfinite(block)
+        is_there = np.abs(block) < HUGE * self.model.scales[:, None]
         is_whole = is_there[is_there.any(axis=1)].all(axis=0)
         block = np.where(is_there, block, np.nan)[:, is_whole]
         if np.nan_to_num(block).any():

@@ -4,7 +4,6 @@ The wfdb package skips what its patterns do not match: it reads µV as V, and a 
 of 1E3 as 1. Here every field is understood, or refused with its line.
 """
 
-import codecs
 import math
 import re
 import unicodedata
@@ -14,6 +13,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from ..text import read_text
 from .dates import read_date
 from .units import type_and_factor
 
@@ -82,7 +82,7 @@ def read_header(path: Path) -> Header:
     """Read a header, or say which line is wrong and why."""
     comments, lines = [], []
     # str.splitlines would also split at bytes that are letters in some code pages.
-    for number, text in enumerate(re.split(r"\r\n|\r|\n", _text(path)), 1):
+    for number, text in enumerate(_text(path).split("\n"), 1):
         line = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
         if line.lstrip().startswith("#"):
             comments.append(text.strip().lstrip("# "))
@@ -123,22 +123,7 @@ def _text(path: Path) -> str:
         raise ValueError(
             f"{path.name} is over {_MAX_BYTES} bytes. Is it a WFDB header?"
         )
-    data = path.read_bytes()
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
-    elif b"\0" in data[:2]:
-        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
-    return re.sub("[\ufeff\u200b\0\x1a]", "", text)
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("latin-1")
+    return re.sub("[\ufeff\u200b\0\x1a]", "", read_text(path))
 
 
 @contextmanager
