@@ -56,7 +56,7 @@ def search_rate(raw: mne.io.BaseRaw) -> float:
             solver.Search, "__call__", meter.timing(solver.Search.__call__)
         ),
     ):
-        RobustICA().fit(raw)
+        RobustICA(refine=None).fit(raw)
     return meter.work / meter.seconds
 
 

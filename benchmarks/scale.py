@@ -13,7 +13,9 @@ from .report import machine, table
 SIZES = [(64, 10), (64, 100), (256, 10)]  # channels and minutes, at 250 Hz
 
 
-def peak_memory(raw: mne.io.BaseRaw, decim: int | None = None, **options: str) -> str:
+def peak_memory(
+    raw: mne.io.BaseRaw, decim: int | None = None, **options: str | None
+) -> str:
     """Return a fit's peak allocation, as a multiple of the recording in float64."""
     tracemalloc.start()
     RobustICA(**options).fit(raw, decim=decim)
@@ -29,15 +31,15 @@ def main() -> None:
     for n_channels, minutes in SIZES:
         raw = simulated(n_channels, n_channels, minutes)
         began = time.perf_counter()
-        RobustICA().fit(raw)
+        RobustICA(refine=None).fit(raw)
         seconds = time.perf_counter() - began
         rows.append(
             [
                 f"{n_channels} × {minutes} min",
                 f"{seconds:.1f} s",
-                peak_memory(raw),
+                peak_memory(raw, refine=None),
                 peak_memory(raw, refine="likelihood"),
-                peak_memory(raw, decim=10),
+                peak_memory(raw, decim=10, refine=None),
             ]
         )
     headings = ["Fit", "Peak memory", "Refined", "`decim=10`"]

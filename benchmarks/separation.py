@@ -24,9 +24,14 @@ from .speed import OURS, PEERS
 
 _MODES = [name for name in OURS if name != "3 sources"]
 _FITTED, _LATER = 3, 4  # runs
+_NAMES = {
+    "published": "refine=None",
+    "likelihood": "RobustICA()",
+    "adaptive": 'refine="adaptive"',
+}
 # Where a name goes if not above its point: an offset in points, and the side to align.
 _LABELS = {
-    "RobustICA": ((8, -4), "left"),
+    "published": ((8, -4), "left"),
     "likelihood": ((0, -19), "center"),
     "adaptive": ((9, 12), "left"),
     "FastICA": ((9, -1), "left"),
@@ -98,7 +103,7 @@ def draw(results: dict[str, np.ndarray]) -> Figure:
         axes.scatter(*middle, 55, colour, zorder=3)
         offset, side = _LABELS.get(name, ((0, 8), "center"))
         axes.annotate(
-            f'refine="{name}"' if name in ("likelihood", "adaptive") else name,
+            _NAMES.get(name, name),
             middle,
             offset,
             textcoords="offset points",

@@ -12,14 +12,13 @@ from mne_robustica import RobustICATransformer, metrics
 from .report import machine, table
 
 _PEER = partial(FastICA, random_state=0)
-_REFINED = partial(RobustICATransformer, refine="likelihood")
 METHODS = {
     "FastICA, deflation and cube": partial(_PEER, algorithm="deflation", fun="cube"),
-    "RobustICATransformer": RobustICATransformer,
+    "RobustICATransformer, `refine=None`": partial(RobustICATransformer, refine=None),
     "FastICA, cube": partial(_PEER, fun="cube"),
     "FastICA, defaults": _PEER,
-    'RobustICATransformer, `refine="likelihood"`': _REFINED,
-    "The same, with `tol=0.01`": partial(_REFINED, tol=0.01),
+    "RobustICATransformer, defaults": RobustICATransformer,
+    "The same, with `tol=0.01`": partial(RobustICATransformer, tol=0.01),
 }
 SOURCES = {
     "Laplacian": lambda rng: rng.laplace(size=(10, 1000)) / np.sqrt(2),

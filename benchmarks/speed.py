@@ -21,7 +21,7 @@ from .measures import information_beyond_pca
 from .report import machine, table
 
 OURS = {
-    "RobustICA": RobustICA,
+    "published": partial(RobustICA, refine=None),
     "likelihood": partial(RobustICA, refine="likelihood"),
     "adaptive": partial(RobustICA, refine="adaptive"),
     "3 sources": partial(RobustICA, n_sources=3, kurtosis_sign=1),

@@ -44,7 +44,7 @@ def metered(fit: Callable[[], Timed]) -> tuple[Timed, float]:
 
 
 def rows(size: str, folder: Path | None, repeats: int) -> list[list[str]]:
-    """Measure the default and the likelihood refinement on one recording."""
+    """Measure the published method and the likelihood refinement on one recording."""
     n, minutes = map(int, size.split("x"))
     raw = simulated(n, n, minutes)
     fit = partial(timed_fit, partial(PEERS["FastICA"], n), raw)
@@ -52,7 +52,7 @@ def rows(size: str, folder: Path | None, repeats: int) -> list[list[str]]:
     information = information_beyond_pca(peer.ica, raw)
     limit = plain_rates((n, 2**14), time.process_time)[1]
     found = []
-    for mode in ("RobustICA", "likelihood"):
+    for mode in ("published", "likelihood"):
         own, flops = metered(partial(timed_fit, partial(OURS[mode], n), raw, repeats))
         found.append(
             [

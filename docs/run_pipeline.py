@@ -41,6 +41,6 @@ for file, _ in sorted(fresh):
     first = min(file.parent.glob(file.name.replace("_ica.fif", "*_epo.fif")))
     epochs = mne.read_epochs(first)  # with projectors on, as in the epochs to clean
     n_components = mne.preprocessing.read_ica(file).n_components
-    RobustICA(n_components, refine="likelihood").fit(epochs).save(file, overwrite=True)
+    RobustICA(n_components).fit(epochs).save(file, overwrite=True)
 
 run("find_ica_artifacts make_epochs apply_ica ptp_reject")

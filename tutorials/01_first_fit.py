@@ -41,5 +41,5 @@ axes.legend()
 plt.show()
 
 # %%
-# The default is the published method, which is the fastest. For the best separation
-# of EEG and MEG, add ``refine="likelihood"``.
+# By default, the components are refined together by maximum likelihood. For the
+# published method, which is faster but separates EEG less well, pass ``refine=None``.

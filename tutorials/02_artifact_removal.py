@@ -13,7 +13,7 @@ measures the result.
 from mne_robustica import datasets, remove_artifacts
 
 raw = datasets.load_eegbci(subject=3, runs=[3, 4])
-cleaned = remove_artifacts(raw, mode="targeted")
+cleaned = remove_artifacts(raw)
 
 # %%
 # The blinks go, and the rest hardly changes.
@@ -57,8 +57,8 @@ print("Interpolated channels:", cleaned.interpolated)
 # -------------------------------
 #
 # The targeted mode varies in time. Source localisation needs one fixed spatial filter.
-# The default mode is one, but it loses more of the brain's signal.
-fixed = remove_artifacts(raw)
+# The components mode is one, but it loses more of the brain's signal.
+fixed = remove_artifacts(raw, mode="components")
 print(f"brain_error: {fixed.quality['brain_error']:.2f}")
 for kind, components in fixed.removed.items():
     for k in components:

@@ -33,14 +33,14 @@ for subject in (2, 6, 8, 9, 11, 13):
 #
 # .. code-block:: sh
 #
-#    mne-robustica clean study --out cleaned --mode targeted
+#    mne-robustica clean study --out cleaned
 #
 # Add ``--jobs 4`` for more processes, or ``--subjects 01 02`` to try a few first. The
 # same command later does only what is still missing.
 import subprocess
 import sys
 
-words = ["clean", "study", "--out", "cleaned", "--mode", "targeted"]
+words = ["clean", "study", "--out", "cleaned"]
 command = [sys.executable, "-m", "mne_robustica", *words]
 run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
 print(run.stdout + run.stderr)

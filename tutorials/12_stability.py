@@ -10,7 +10,7 @@ The same data always give the same components, but that does not make each one r
 from mne_robustica import RobustICA, assess_stability, datasets
 
 raw = datasets.load_eegbci(subject=3, runs=[3, 4]).filter(1.0, None)
-ica = RobustICA(20, refine="likelihood").fit(raw)
+ica = RobustICA(20).fit(raw)
 
 stability = assess_stability(ica, raw, n_runs=20)
 stability.plot()

@@ -12,7 +12,7 @@ from .._core.threads import one_blas_thread
 from .._ica.mne_private import active_projector
 from .._logging import progress_bar
 from .applied import Applied, add_survey, mark_bad_segments
-from .changes import newly_bad_channels
+from .changes import CHANGED, newly_bad_channels
 from .detect.bad_segments import STILL_LARGE
 from .detect.channel_faults import NOISY, POP, STUCK, Levels
 from .matching import match_channels
@@ -122,7 +122,7 @@ def _survey(
 
 def _to_repair(model: Model, found: Survey) -> list[Span]:
     """List the channels' faults of the kinds asked for. The user's spans stay."""
-    kinds = {POP: "burst", STUCK: "channel", NOISY: "channel"}
+    kinds = {POP: "burst", STUCK: "channel", NOISY: "channel", CHANGED: "channel"}
     return [x for x in found.channel_faults if kinds.get(x[2]) in model.params.kinds]
 
 

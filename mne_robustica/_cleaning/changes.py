@@ -9,14 +9,14 @@ import numpy as np
 from .._core.samples import Array
 from .detect.bad_channels import find_bad_channels
 from .detect.bad_segments import measure_swings
-from .detect.channel_faults import NOISY, STUCK
 from .model import Model
 from .recording import Inst, Span, flagged, high_passed_copy, n_samples
 from .survey import Survey
 
+CHANGED = "noisy, dead or of a new gain"
 # The factor by which a channel's quiet amplitude must have changed, beyond the change
 # of the others. Below it, the fit has seen the channel as it is.
-_CHANGED = 1.8
+_FACTOR = 1.8
 _SHORTEST = 5.0  # seconds; a discharge can fill less
 
 
@@ -27,18 +27,14 @@ def newly_bad_channels(
     if flagged(inst, found.stretches).sum() < _SHORTEST * inst.info["sfreq"]:
         return []
     changes = _changes(model, inst, picks, found)
-    changed = {k: x for k, x in changes.items() if not 1 / _CHANGED < x < _CHANGED}
+    changed = [name for name, x in changes.items() if not 1 / _FACTOR < x < _FACTOR]
     if not changed:
         return []
     recording = high_passed_copy(inst, picks, found.stretches)
     bad, _ = find_bad_channels(
         recording, model.fitted_layout, model.params.min_evidence
     )
-    return [
-        (0, n_samples(inst), NOISY if change > 1 else STUCK, (name,))
-        for name, change in changed.items()
-        if name in bad
-    ]
+    return [(0, n_samples(inst), CHANGED, (name,)) for name in changed if name in bad]
 
 
 def _changes(model: Model, inst: Inst, picks: Array, found: Survey) -> dict[str, float]:

@@ -8,7 +8,7 @@ _ENCODINGS = ["utf_8", "utf_16", "cp1252"]
 _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # for a zero in the first bytes
 # Nearly any bytes are valid Windows-1252. These are what other code pages and broken
 # UTF-8 turn into, and what Western text hardly holds.
-_MISREAD = re.compile("[^\0-\xff…]|[\xa0-\xff]{3}|[\xc2-\xd1][\xa0-\xbf]")
+_MISREAD = re.compile("[^\0-\xff–—‘’“”…€]|[\xa0-\xff]{3}|[\xc2-\xd1][\xa0-\xbf]")
 
 
 def read_text(path: Path) -> str:

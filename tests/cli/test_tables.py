@@ -23,6 +23,7 @@ def table(note):
     [
         *((x, "µV, моргание, 瞬き") for x in UNICODE),
         *(("cp1252", x) for x in ("µV", "5 µV², ½ h", "né", "größer", "rejeição")),
+        ("cp1252", "“slow” at 3–13 Hz"),
     ],
 )
 def test_unicode_and_western_text_are_read(tmp_path, encoding, note):
