@@ -2,14 +2,25 @@
 
 import datetime
 import warnings
+from contextlib import contextmanager
 
 import mne
 import numpy as np
+import pytest
 from scipy.optimize import linear_sum_assignment
 
 from mne_robustica import remove_artifacts
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "P3", "P4", "O1", "O2"]
+# Warnings that follow a figure past its limit, which rounding can decide. Those of
+# blinks and of lost brain signal are not among them: a test must name each of these.
+LEFTOVERS = (
+    "heartbeat remains",
+    "times a minute",
+    "Line noise remains",
+    "Saccades remain",
+    "changes the scalp maps",
+)
 
 
 def mixture(n=8, n_times=4000, seed=0):
@@ -76,15 +87,30 @@ def gaussian(rng, shape, is_complex=False):
     return values + 1j * rng.standard_normal(shape) if is_complex else values
 
 
+def may_warn(*phrases):
+    """Mark the warnings that a test's data may raise. Any other fails the test."""
+    return pytest.mark.filterwarnings(*(f"ignore:.*{phrase}" for phrase in phrases))
+
+
+@contextmanager
+def allowing(*phrases):
+    """Allow the same within a cached helper, which any test may be first to call."""
+    with warnings.catch_warnings():
+        for phrase in phrases:
+            warnings.filterwarnings("ignore", f".*{phrase}")
+        yield
+
+
 def clean_and_listen(inst, *args, **options):
-    """Give the result of remove_artifacts, and its warnings as one text."""
+    """Give the result of remove_artifacts, and its warnings as one text.
+
+    They are raised too, so the test must allow them with ``may_warn``.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         cleaned = remove_artifacts(inst, *args, **options)
-    for warning in caught:  # NumPy's warnings are faults, and have no full stop
-        assert not issubclass(warning.category, RuntimeWarning) or str(
-            warning.message
-        ).endswith("."), warning
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
     return cleaned, " ".join(str(warning.message) for warning in caught)
 
 

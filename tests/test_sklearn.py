@@ -10,13 +10,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from mne_robustica import RobustICATransformer, metrics, robustica
-from tests.helpers import decibels, mixture
+from tests.helpers import decibels, may_warn, mixture
 
 SOURCES, MIXING = mixture()
 X = (MIXING @ SOURCES).T + 3
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # its data are tiny and Gaussian
+@may_warn("cannot be identified", "samples are few")
 @parametrize_with_checks([RobustICATransformer(), RobustICATransformer(refine=None)])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
@@ -78,7 +78,7 @@ def test_short_blocks_separate_as_well_as_with_fastica(ours, theirs):
     assert mine < peers + 0.5
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the spectra are Gaussian
+@may_warn("cannot be identified")
 @pytest.mark.parametrize("domain", ["time", "frequency"])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_fit_transform_equals_fit_then_transform(domain, dtype):

@@ -12,6 +12,7 @@ from pathlib import Path
 from .._checks.data import listed
 from .._cleaning.cleaner import ArtifactCleaner, read_cleaner
 from .._io.files import staged
+from .._io.text import is_unicode
 from .components import Notes, fit_id, read_table
 from .destination import CLEANER, TABLE, Destination
 from .fingerprints import changed
@@ -56,7 +57,7 @@ class Review:
         )
         self._contents = self._read_bytes()
         self._is_carried, self._why_not = False, "this run has no labels"
-        self._absorbed: list[str] = []  # edits that equal what a new fit proposes
+        self._doubts: list[str] = []  # why edits that were applied may yet be lost
         self.notes: Notes = {}
 
     def edited_cleaner(self) -> ArtifactCleaner:
@@ -95,9 +96,14 @@ class Review:
         self._carry(edits, new)
         held = edits_of(new)
         labels = {k: x for k, x in edits.labels.items() if k not in held.labels}
-        self._absorbed = as_words(labels).split()
+        absorbed = as_words(labels).split()
         if edits.bads is not None and held.bads is None:
-            self._absorbed.append("the bad channels")
+            absorbed.append("the bad channels")
+        if absorbed:
+            self._doubts.append(
+                f"These options propose what you had set ({listed(absorbed)}). That no "
+                "longer counts as an edit, so other options will not keep it."
+            )
 
     def protect(self, folder: Path) -> list[str]:
         """Keep what the new files in ``folder`` would undo. Return what to tell."""
@@ -107,12 +113,9 @@ class Review:
                 "Its table or cleaner was saved while it was being cleaned, so nothing "
                 "was replaced. Run the same command again."
             )
-        if self._absorbed:
-            return [
-                f"These options propose what you had set ({listed(self._absorbed)}). "
-                "That no longer counts as an edit, so other options will not keep it. "
-                f"Your edits are kept in {self._copy_aside(contents, folder)}."
-            ]
+        if self._doubts:
+            copies = self._copy_aside(contents, folder)
+            return [" ".join([*self._doubts, f"Your edits are kept in {copies}."])]
         is_same = all(_content(folder / x.name) == contents[x] for x in contents)
         if self._is_carried or is_same or not self._is_edited():
             return []
@@ -160,6 +163,12 @@ class Review:
     def _carry(self, edits: Edits, cleaner: ArtifactCleaner) -> None:
         edits.apply_to(cleaner)
         self._is_carried, self.notes = True, edits.notes
+        texts = (text for own in self.notes.values() for text in own.values())
+        if not all(map(str.isascii, texts)) and not is_unicode(self.table):
+            self._doubts.append(
+                f"{self.table.name} was not saved as UTF-8, so your notes were read as "
+                "Windows-1252. If that encoding is wrong, so are some of their letters."
+            )
 
     def _edits(self, cleaner: ArtifactCleaner | None) -> Edits:
         """Return the cleaner's edits, and over them what changed in the table."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .._io.paths import stem
 from .._io.portable import home_of
-from .destination import Destination
+from .destination import STATE_FOLDER, Destination
 from .fingerprints import changed
 from .job import Job
 
@@ -50,6 +50,23 @@ def input_names(paths: list[Path], receipts: list[Job]) -> dict[Path, str]:
         names[path] = next(name for name in numbered if name.lower() not in taken)
         taken.add(names[path].lower())
     return {path: names[path] for path in paths}
+
+
+def with_twin_named(job: Job, others: list[Job]) -> Job:
+    """Warn if a finished job's input is another's, copied or renamed."""
+    twin = next((x for x in others if job.inputs and _sums(x) == _sums(job)), None)
+    if twin is None or job.status != "done":
+        return job
+    warning = (
+        f"Its input is identical to that of {twin.name}, so the study counts it twice, "
+        "and no label that you changed there was applied. If they are one recording, "
+        f"carry your labels over, and delete {STATE_FOLDER}/{twin.name}.json."
+    )
+    return replace(job, warnings=[*job.warnings, warning])
+
+
+def _sums(job: Job) -> set[str]:
+    return {was["sha256"] for was in job.inputs.values()}
 
 
 def has_its_samples(job: Job) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._batch import runners
 from .._batch.destination import STATE_FOLDER, Destination
-from .._batch.inputs import relocated
+from .._batch.inputs import relocated, with_twin_named
 from .._batch.job import Job
 from .._batch.ledger import Ledger
 from .._batch.overview import PAGE, SUMMARY, Overview
@@ -29,11 +29,12 @@ def run_batch(arguments: argparse.Namespace, request: Request) -> int:
     (destination.out / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
     with exclusive(destination.out / STATE_FOLDER / "lock"):
         receipts = relocated(read_receipts(destination), list(given), destination)
-        check_method(receipts, arguments)
+        check_method(receipts, list(given), arguments)
         ledger = Ledger(destination, receipts)
         overview = Overview(ledger, command, options, overwrite)
         overview.begin()
         jobs = ledger.plan(list(given), command, options, overwrite)
+        absent = [job for job in receipts if Path(job.input) not in given]
         pending = [job for job in jobs if job.status == "pending"]
         counts: Counter[str] = Counter()
 
@@ -59,7 +60,7 @@ def run_batch(arguments: argparse.Namespace, request: Request) -> int:
                 closing(_run(pending, destination, arguments)) as finished,
             ):
                 for job in finished:
-                    job = overview.with_shared_files(job)
+                    job = with_twin_named(overview.with_shared_files(job), absent)
                     ledger.record(job)
                     announce(job, job.status)
                     bar.update()

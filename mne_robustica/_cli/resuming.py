@@ -1,18 +1,23 @@
 """Refuse a run that would change an output folder's method unasked."""
 
 import argparse
+from pathlib import Path
 
 from .._batch.job import Job
 from .usage import DEFAULTS, settled
 
 
-def check_method(receipts: list[Job], arguments: argparse.Namespace) -> None:
+def check_method(
+    receipts: list[Job], paths: list[Path], arguments: argparse.Namespace
+) -> None:
     """Ask for --mode or --refine, where leaving it out would not resume the folder."""
     left_out = [x for x in DEFAULTS if x in arguments and getattr(arguments, x) is None]
     if arguments.overwrite or not left_out:
         return
     (name,) = left_out  # no command has both
-    for job in receipts:
+    own = {Path(job.input): job for job in receipts}
+    # A new input joins the whole study. A known one has a method of its own.
+    for job in [own[path] for path in paths] if own.keys() >= set(paths) else receipts:
         is_begun = job.status != "failed" or job.outputs
         if job.command != arguments.command or not is_begun:
             continue

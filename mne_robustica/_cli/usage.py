@@ -122,8 +122,8 @@ def _check_derivative_folder(out: Path, root: Path, overwrite: bool) -> None:
         )
     if source and not (overwrite or _is_source(root, source, out)):
         raise ValueError(
-            f"{out} was made from the data set at {source}, and this is another. "
-            "Choose another --out, or pass --overwrite to replace its results."
+            f"{out} was made from the data set at {source}. Give that one, choose "
+            "another --out, or pass --overwrite to redo it from this one."
         )
 
 

@@ -35,7 +35,9 @@ def with_portable_paths(message: str, near: Iterable[Path], base: Path) -> str:
     """Rewrite the paths in a message that share a folder with some others."""
     folders = {x for path in near for x in (path, *path.parents) if len(x.parts) > 2}
     for folder in sorted(folders, key=lambda x: len(x.parts), reverse=True):
-        whole = rf"(?<![\w./~]){re.escape(str(folder))}(?![\w-])"
+        # An OSError gives a path with its backslashes doubled.
+        forms = "|".join(map(re.escape, (repr(str(folder))[1:-1], str(folder))))
+        whole = rf"(?<![\w./~])(?:{forms})(?![\w-])"
         message = portable(folder, base).join(re.split(whole, message))
     return message
 

@@ -5,6 +5,7 @@ from typing import Protocol
 import mne
 from matplotlib.figure import Figure
 
+from .._core.options import METHODS
 from .._ica.estimator import RobustICA
 from .._ica.plots import draw_component
 from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_traces
@@ -83,6 +84,7 @@ def _overview(cleaned: _Cleaning, summary: Summary) -> str:
         "cleaning.html",
         cleaned=cleaned,
         summary=summary,
+        method=METHODS[cleaned.ica.fit_params["refine"]],
         quality=quality_rows(cleaned.quality),
         removed=[
             (k, kind, cleaned.reasons[k])

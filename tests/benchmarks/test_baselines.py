@@ -10,7 +10,7 @@ from scipy import signal, stats
 from benchmarks import atrial_baselines, baselines
 from benchmarks.paper import methods
 from mne_robustica import datasets, metrics, robustica
-from tests.helpers import bpsk, correlations, decibels, gaussian, recovery
+from tests.helpers import bpsk, correlations, decibels, gaussian, may_warn, recovery
 
 
 def error(update, sources, is_complex):
@@ -71,7 +71,7 @@ def test_atrial_baselines_find_clear_waves(method):
     assert correlations(answer.source, sources.get_data()[-2:]).max() > 0.6
 
 
-@pytest.mark.filterwarnings("ignore")
+@may_warn("did not converge")
 @pytest.mark.parametrize("direction", ["gradient", "conjugate"])
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_the_papers_benchmark_runs_what_users_run(direction, is_complex):

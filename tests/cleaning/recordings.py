@@ -1,7 +1,6 @@
 """Small simulated recordings of several kinds. Each call returns a fresh copy."""
 
 import functools
-import warnings
 
 import mne
 import numpy as np
@@ -57,16 +56,9 @@ def epochs(seed=0):
     return mne.make_fixed_length_epochs(eeg(seed), 4.0, preload=True)
 
 
-def quietly(function, *args, **kwargs):
-    """Call something whose warnings another test is about."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return function(*args, **kwargs)
-
-
 @functools.cache
 def _fitted(recording, mode):
-    return quietly(ArtifactCleaner(mode=mode).fit, recording())
+    return ArtifactCleaner(mode=mode).fit(recording())
 
 
 def fitted(recording=eeg, mode="targeted"):
@@ -75,7 +67,7 @@ def fitted(recording=eeg, mode="targeted"):
 
 
 def cleaned_data(cleaner, inst):
-    return quietly(cleaner.apply, inst).get_data()
+    return cleaner.apply(inst).get_data()
 
 
 def assert_same(actual, expected, tolerance=1e-9):

@@ -10,7 +10,7 @@ from benchmarks.measures import blink_reduction, blink_samples
 from benchmarks.patients import VOTED, bump, derived, kept, load_clip, six_derivations
 from benchmarks.planted import in_band
 from mne_robustica import ArtifactCleaner, datasets
-from tests.helpers import clean_and_listen, spike_waves, with_added
+from tests.helpers import LEFTOVERS, clean_and_listen, may_warn, spike_waves, with_added
 
 LEAST = {"targeted": 0.9, "components": 0.8}
 LOST = "Brain signal may have been removed"
@@ -26,6 +26,7 @@ def share_of(added, after, plain):
     return np.vdot(after.get_data() - plain.get_data(), added) / np.vdot(added, added)
 
 
+@may_warn(*LEFTOVERS, "Blinks remain", "cannot be identified", "steady peak")
 @both_modes
 @pytest.mark.parametrize("clip", patients.CLIPS)
 def test_patterns_from_intensive_care_stay(recordings, clip, mode):
@@ -37,6 +38,7 @@ def test_patterns_from_intensive_care_stay(recordings, clip, mode):
             assert not cleaned.inst.annotations
 
 
+@may_warn(*LEFTOVERS, "Blinks remain")
 @both_modes
 @pytest.mark.parametrize("clip", ["SZ_sample1", "GRDA_sample1"])
 def test_they_stay_in_the_file_as_it_is(recordings, clip, mode):
@@ -44,6 +46,7 @@ def test_they_stay_in_the_file_as_it_is(recordings, clip, mode):
     assert kept(raw, clean_and_listen(raw, mode=mode)[0].inst, VOTED) > LEAST[mode]
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("clip", ["GPD_sample1", "SZ_sample1", "LPD_sample1"])
 def test_they_stay_with_no_ecg_as_bipolar_and_negative_up(recordings, clip):
     raw = load_clip(recordings, clip).pick("eeg")
@@ -64,6 +67,7 @@ def test_a_patients_real_blinks_still_go(recordings, mode):
     assert blink_reduction(raw, cleaned.inst) > 0.7
 
 
+@may_warn("Blinks remain")
 @pytest.mark.parametrize("clip", ["GPD_sample1", "SZ_sample3", "LPD_sample1"])
 def test_blinks_beside_discharges_do_not_take_them(recordings, real_data, clip):
     raw = load_clip(recordings, clip).pick("eeg")
@@ -80,6 +84,7 @@ def test_blinks_beside_discharges_do_not_take_them(recordings, real_data, clip):
     assert abs(share_of(added, cleaned.inst, raw)) < 0.1
 
 
+@may_warn(*LEFTOVERS, "Blinks remain", "cannot be identified")
 @both_modes
 @pytest.mark.parametrize("subject", [1, 3])
 def test_deep_sleep_stays(real_data, subject, mode):
@@ -96,6 +101,7 @@ def test_deep_sleep_stays(real_data, subject, mode):
     assert "cannot tell the eyes from the frontal cortex" in warnings
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("subject", [1, 3])
 @pytest.mark.parametrize("picks", ["all", TEN_TWENTY])
 def test_closed_eyes_do_not_blink(real_data, subject, picks):
@@ -106,6 +112,7 @@ def test_closed_eyes_do_not_blink(real_data, subject, picks):
     assert "Blinks remain" not in warnings
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("subject", [1, 3, 20])
 @pytest.mark.slow
 def test_a_slow_potential_stays(real_data, subject):
@@ -138,6 +145,7 @@ def test_real_evoked_responses_stay(recordings):
     assert LOST not in warnings + more
 
 
+@may_warn(*LEFTOVERS, "Blinks remain", "cannot tell the eyes", "have dropouts")
 @both_modes
 @pytest.mark.parametrize("subject", [1, 3, 8, 20])
 def test_few_frontal_channels_keep_their_alpha(real_data, subject, mode):
@@ -168,6 +176,13 @@ def test_muscle_does_not_trim_spikes(real_data, centre):
     assert share_of(in_band(added, 160, 14, 40), after, plain) > 0.9
 
 
+@may_warn(
+    *LEFTOVERS,
+    "Blinks remain",
+    "Brain signal may",
+    "cannot be identified",
+    "steady peak",
+)
 @both_modes
 @pytest.mark.parametrize("form", [lambda raw: raw, six_derivations])
 @pytest.mark.parametrize("clip", ["GPD_sample1", "SZ_sample1", "LRDA_sample1"])
@@ -186,6 +201,7 @@ def test_a_cleaner_that_is_wrong_on_purpose_is_found_out(recordings, clip, form,
     assert min(seen) > 0.25
 
 
+@may_warn(*LEFTOVERS, "Blinks remain")
 @pytest.mark.parametrize("n_channels", [64, 19])
 @pytest.mark.parametrize("subject", [11, 20])
 def test_waking_recordings_get_no_such_warning(real_data, subject, n_channels):
@@ -194,6 +210,7 @@ def test_waking_recordings_get_no_such_warning(real_data, subject, n_channels):
         assert LOST not in clean_and_listen(raw, mode=mode)[1]
 
 
+@may_warn(*LEFTOVERS, "Blinks remain")
 def test_more_evidence_removes_less(simulated):
     raw, changes = simulated[0], []
     for min_evidence in (0.5, 1, 30):

@@ -9,7 +9,8 @@ import pytest
 
 from mne_robustica import ArtifactCleaner, Cleaned, datasets, remove_artifacts
 from tests.cleaning import recordings
-from tests.cleaning.recordings import assert_same, cleaned_data, fitted, quietly
+from tests.cleaning.recordings import assert_same, cleaned_data, fitted
+from tests.helpers import LEFTOVERS, may_warn
 
 both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
 
@@ -21,14 +22,15 @@ def blinks_left(data):
     return abs(data[0] @ blinks / (recordings.eeg().get_data()[0] @ blinks))
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 @pytest.mark.parametrize("kind", ["eeg", "epochs"])
 def test_remove_artifacts_is_fit_and_then_apply(kind, mode):
     recording = getattr(recordings, kind)
     cleaner, inst = fitted(recording, mode), recording()
     expected = cleaned_data(cleaner, inst)
-    whole = quietly(remove_artifacts, inst, mode=mode)
-    reused = quietly(remove_artifacts, inst, cleaner=cleaner)
+    whole = remove_artifacts(inst, mode=mode)
+    reused = remove_artifacts(inst, cleaner=cleaner)
     for cleaned in (whole, reused):
         assert isinstance(cleaned, Cleaned)
         assert_same(cleaned.inst.get_data(), expected)
@@ -36,12 +38,13 @@ def test_remove_artifacts_is_fit_and_then_apply(kind, mode):
     assert reused.quality == pytest.approx(whole.quality, nan_ok=True)
 
 
+@may_warn(*LEFTOVERS)
 def test_the_default_mode_is_targeted_and_a_cleaner_brings_its_own():
     raw, whole = recordings.eeg(), fitted(mode="components")
-    cleaned = quietly(remove_artifacts, raw)
+    cleaned = remove_artifacts(raw)
     assert (ArtifactCleaner().mode, cleaned.cleaner.mode) == ("targeted", "targeted")
     assert_same(cleaned.inst.get_data(), cleaned_data(fitted(), raw))
-    cleaned = quietly(remove_artifacts, raw, cleaner=whole)
+    cleaned = remove_artifacts(raw, cleaner=whole)
     assert_same(cleaned.ica.apply(raw).get_data(), cleaned.inst.get_data())
     with pytest.raises(ValueError, match="Leave out mode"):
         remove_artifacts(raw, cleaner=whole, mode="targeted")
@@ -58,26 +61,27 @@ def test_a_given_cleaner_brings_its_own_options():
         remove_artifacts(raw, cleaner=ArtifactCleaner())
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 def test_only_the_picks_are_cleaned(mode):
     raw = recordings.eeg()
-    cleaned = quietly(remove_artifacts, raw, mode=mode, picks=raw.ch_names[:17])
+    cleaned = remove_artifacts(raw, mode=mode, picks=raw.ch_names[:17])
     data = cleaned.inst.get_data()
     np.testing.assert_array_equal(data[17:], raw.get_data()[17:])
     assert blinks_left(data) < 0.1
 
 
+@may_warn("steady peak")
 @pytest.mark.parametrize(("line_freq", "low", "high"), [(50, 0, 0.2), (60, 0.8, 1.1)])
 def test_line_freq_says_which_line_noise_goes(line_freq, low, high):
     raw = recordings.eeg()
-    cleaned = quietly(
-        remove_artifacts, raw, "line", line_freq=line_freq, mode="components"
-    )
+    cleaned = remove_artifacts(raw, "line", line_freq=line_freq, mode="components")
     wave = np.exp(2j * np.pi * 50 * raw.times)
     old, new = (np.linalg.norm(x.get_data("eeg") @ wave) for x in (raw, cleaned.inst))
     assert low < new / old < high
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 def test_an_edited_label_holds_at_the_next_apply(mode):
     cleaner, raw = fitted(mode=mode), recordings.eeg()
@@ -94,16 +98,17 @@ def test_an_edited_label_holds_at_the_next_apply(mode):
     np.testing.assert_array_equal(cleaner.ica_.unmixing_matrix_, unmixing)
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 @pytest.mark.parametrize("label", ["eog", "ecg", "muscle", "line"])
 def test_the_user_can_remove_what_the_cleaner_missed(label, mode):
     kinds = ["muscle"] if label == "line" else ["line"]
     raw = recordings.eeg()
-    cleaner = quietly(ArtifactCleaner(kinds, mode).fit, raw)
+    cleaner = ArtifactCleaner(kinds, mode).fit(raw)
     k = fitted(mode=mode).labels.index(label)
 
     def amplitude():
-        both = raw, quietly(cleaner.apply, raw)
+        both = raw, cleaner.apply(raw)
         old, new = (cleaner.ica_.get_sources(x).get_data()[k] for x in both)
         return abs(old @ new) / (old @ old)
 
@@ -112,24 +117,26 @@ def test_the_user_can_remove_what_the_cleaner_missed(label, mode):
     assert amplitude() < 0.3
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 def test_edited_bads_hold_at_the_next_apply(mode):
     cleaner, raw = fitted(mode=mode), recordings.eeg()
     intact = cleaned_data(cleaner, raw)
     raw[9] = 1e-3 * np.random.default_rng(0).standard_normal(raw.n_times)
     cleaner.bads.append("Cz")
-    cleaned = quietly(remove_artifacts, raw, cleaner=cleaner)
+    cleaned = remove_artifacts(raw, cleaner=cleaner)
     assert cleaned.interpolated == ["Cz"]
     errors = (cleaned.inst.get_data() - intact).std(axis=1) / intact.std(axis=1)
     assert errors[9] < 1
     assert np.median(errors) < 0.1
 
 
+@may_warn("channels are bad")
 def test_a_channel_that_was_found_bad_can_be_kept():
     raw = recordings.eeg()
     noise = 3e-4 * np.random.default_rng(0).standard_normal(raw.n_times)
     raw[9] = raw.get_data()[9] + noise
-    cleaner = quietly(ArtifactCleaner().fit, raw)
+    cleaner = ArtifactCleaner().fit(raw)
     assert cleaner.bads == ["Cz"]
     assert cleaned_data(cleaner, raw)[9].std() < 0.1 * noise.std()
     cleaner.bads.clear()
@@ -154,6 +161,7 @@ def test_wrong_edits_say_what_is_valid():
         cleaner.apply(raw)
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 def test_channels_are_matched_by_name_and_the_input_stays(mode):
     cleaner, raw = fitted(mode=mode), recordings.eeg()
@@ -162,17 +170,18 @@ def test_channels_are_matched_by_name_and_the_input_stays(mode):
     raw.add_channels([extra], force_update_info=True)
     raw.reorder_channels(raw.ch_names[::-1])
     given = raw.copy()
-    cleaned = quietly(cleaner.apply, raw)
+    cleaned = cleaner.apply(raw)
     assert cleaned.ch_names == raw.ch_names
     assert_same(cleaned.get_data()[:0:-1], expected, 1e-5)
     np.testing.assert_array_equal(raw.get_data(), given.get_data())
     assert (raw.info["bads"], len(raw.annotations)) == ([], len(given.annotations))
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 def test_a_fit_on_raw_cleans_later_data_and_epochs(mode):
     raw = recordings.eeg()
-    cleaner = quietly(ArtifactCleaner(mode=mode).fit, raw.copy().crop(0, 25))
+    cleaner = ArtifactCleaner(mode=mode).fit(raw.copy().crop(0, 25))
     assert blinks_left(cleaned_data(cleaner, raw)) < 0.1
     epochs = mne.make_fixed_length_epochs(raw, 4.0)
     assert blinks_left(np.hstack(list(cleaned_data(cleaner, epochs)))) < 0.1
@@ -193,6 +202,7 @@ def test_other_channels_or_another_reference_are_named(mode):
         cleaner.apply(recordings.eeg().get_data())
 
 
+@may_warn(*LEFTOVERS)
 def test_another_sampling_rate_suits_one_filter_alone():
     faster = recordings.eeg().resample(320)
     with pytest.raises(ValueError, match=r"160 Hz.*320 Hz"):
@@ -206,7 +216,7 @@ def test_more_evidence_means_fewer_removals():
     assert len(evidence) >= 4
     assert evidence.min() >= 1
     strict = ArtifactCleaner(mode="components", min_evidence=1.01 * evidence.min())
-    assert quietly(strict.fit, raw).labels.count("brain") > 19 - len(evidence)
+    assert strict.fit(raw).labels.count("brain") > 19 - len(evidence)
     for wrong in (0, -1, np.nan, "high", True):
         with pytest.raises(ValueError, match="min_evidence must be a positive"):
             ArtifactCleaner(min_evidence=wrong)
@@ -219,10 +229,11 @@ def test_long_work_shows_progress_as_verbose_says(
     cleaner = fitted()
     monkeypatch.setattr("mne_robustica._cleaning.applying._LONG", 1000)
     capfd.readouterr()
-    quietly(cleaner.apply, recordings.eeg(), verbose=verbose)
+    cleaner.apply(recordings.eeg(), verbose=verbose)
     assert ("Removing artifacts" in "".join(capfd.readouterr())) == is_shown
 
 
+@may_warn("Blinks remain")
 def test_a_failed_fit_leaves_the_earlier_one():
     cleaner, raw = fitted(), recordings.eeg()
     cleaner.labels[0] = "muscle"
@@ -259,8 +270,8 @@ def test_reprs_are_short_and_keep_text_as_text():
     cleaner = ArtifactCleaner()
     assert "fit: none" in repr(cleaner)
     assert not hasattr(cleaner, "ica_")
-    quietly(cleaner.fit, raw).bads.append("<b>Cz")
-    for shown in (cleaner, quietly(remove_artifacts, raw, cleaner=cleaner)):
+    cleaner.fit(raw).bads.append("<b>Cz")
+    for shown in (cleaner, remove_artifacts(raw, cleaner=cleaner)):
         assert len(repr(shown)) < 200
         assert all(part in repr(shown) for part in ("targeted", "1 eog", "<b>Cz"))
         assert "&lt;b&gt;Cz" in shown._repr_html_()
@@ -275,12 +286,13 @@ def test_a_fitted_cleaner_refuses_another_mode(mode, other):
         remove_artifacts(recordings.eeg(), mode=other, cleaner=fitted(mode=mode))
 
 
+@may_warn("fail for a time")
 def test_channels_that_fail_after_an_average_reference_are_no_other_reference():
     raw = recordings.eeg().set_eeg_reference()
-    cleaner = quietly(ArtifactCleaner().fit, raw)
+    cleaner = ArtifactCleaner().fit(raw)
     raw["C3"] = 1e-4 * np.random.default_rng(0).standard_normal(raw.n_times)
     raw["P4"] = 1e-6 * np.random.default_rng(1).standard_normal(raw.n_times)
-    before, after = (x.get_data("Fp1") for x in (raw, quietly(cleaner.apply, raw)))
+    before, after = (x.get_data("Fp1") for x in (raw, cleaner.apply(raw)))
     assert np.ptp(after) < 0.5 * np.ptp(before)
     with pytest.raises(ValueError, match="reference differs"):
         cleaner.apply(raw.set_eeg_reference(["T7", "O2", "Cz"]))

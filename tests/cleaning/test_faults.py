@@ -14,7 +14,7 @@ from benchmarks.measures import blink_samples
 from benchmarks.planted import in_band
 from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
 from mne_robustica._sensors.positions import ten_five_montage
-from tests.helpers import clean_and_listen, with_added
+from tests.helpers import LEFTOVERS, allowing, clean_and_listen, may_warn, with_added
 
 pytestmark = pytest.mark.usefixtures("real_data")
 both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
@@ -37,7 +37,8 @@ def bare(data, names=TEN_TWENTY):
 
 @functools.cache
 def plain(mode, subject=3):
-    return clean_and_listen(run(subject), mode=mode)[0].inst.get_data()
+    with allowing(*LEFTOVERS):
+        return remove_artifacts(run(subject), mode=mode).inst.get_data()
 
 
 def blinks_left(cleaned, subject=3):
@@ -68,6 +69,7 @@ def noise(size, seed=0, n=1):
     return size * values / values.std()
 
 
+@may_warn(*LEFTOVERS, "electrodes disagree")
 @both_modes
 @pytest.mark.parametrize(
     "turn", [[[0, -1, 0], [1, 0, 0], [0, 0, 1]], np.diag([1, -1, 1])]
@@ -82,6 +84,7 @@ def test_positions_that_contradict_the_names(turn, mode):
     assert "names and the positions of these electrodes disagree" in warnings
 
 
+@may_warn(*LEFTOVERS, "Blinks remain")
 @pytest.mark.parametrize("spelling", ["{}-{}", "P{1}0_{0}", "{} ({})", "F{1}-{0}"])
 def test_two_heads_are_cleaned_one_at_a_time(spelling):
     names = [spelling.format(name, k) for k in (1, 2) for name in TEN_TWENTY]
@@ -98,6 +101,7 @@ def test_two_heads_are_cleaned_one_at_a_time(spelling):
     assert_array_equal(cleaned.inst.get_data()[19:], raw.get_data()[19:])
 
 
+@may_warn(*LEFTOVERS, "fail for a time")
 @both_modes
 @pytest.mark.parametrize("form", ["rail", "filtered", "zeros", "unplugged"])
 def test_a_channel_that_fails_for_eight_seconds_spoils_no_other(form, mode):
@@ -126,6 +130,7 @@ def test_a_channel_that_fails_for_eight_seconds_spoils_no_other(form, mode):
         assert np.abs(again - cleaned.inst.get_data()).max() < 1e-12
 
 
+@may_warn("fail for a time")
 def test_an_average_reference_loses_the_fault_that_it_spread():
     raw, during = run(), slice(30 * SFREQ, 50 * SFREQ)
     raw[C3, during] = raw[C3, during][0] + noise(1e-3)[:, during]
@@ -136,6 +141,7 @@ def test_an_average_reference_loses_the_fault_that_it_spread():
     assert (spoiled - truth)[:, during].std() < 15e-6  # it was 50 µV at every channel
 
 
+@may_warn("fail for a time", "have steps")
 @both_modes
 def test_a_rail_within_an_average_reference_is_named_and_not_spread(mode):
     raw, during = run(), slice(31 * SFREQ, 37 * SFREQ)
@@ -149,6 +155,7 @@ def test_a_rail_within_an_average_reference_is_named_and_not_spread(mode):
     assert marked(cleaned)[during].all() == (mode == "components")
 
 
+@may_warn(*LEFTOVERS, "have pulses")
 @pytest.mark.parametrize("fault", ["pulses", "lost packets"])
 def test_breaks_at_a_few_channels_are_marked(fault):
     data, at = run().get_data(), np.arange(300, 12500, 368)
@@ -164,6 +171,7 @@ def test_breaks_at_a_few_channels_are_marked(fault):
     assert blinks_left(cleaned) < 0.2
 
 
+@may_warn("fail for a time")
 def test_an_electrode_above_the_eye_is_noisy_although_it_shares_the_blinks():
     raw = run(8)
     white = np.random.default_rng(0).normal(0, 1e-4, raw.n_times)
@@ -171,6 +179,7 @@ def test_an_electrode_above_the_eye_is_noisy_although_it_shares_the_blinks():
     assert "Fp2 (noisy from" in clean_and_listen(raw, mode="components")[1]
 
 
+@may_warn(*LEFTOVERS, "have pulses")
 @both_modes
 def test_stimulation_pulses_stay_in_their_samples(mode):
     at, added = np.arange(300, 12500, 368), np.zeros((19, 80 * SFREQ))
@@ -185,6 +194,7 @@ def test_stimulation_pulses_stay_in_their_samples(mode):
     assert blinks_left(cleaned) < 0.2
 
 
+@may_warn(*LEFTOVERS, "channels are bad")
 @both_modes
 def test_unplugged_inputs_hide_no_blinks(mode):
     spare = [f"EXG{k}" for k in range(1, 9)]
@@ -197,6 +207,7 @@ def test_unplugged_inputs_hide_no_blinks(mode):
     assert_array_equal(cleaned.inst.get_data(spare), floating)
 
 
+@may_warn(*LEFTOVERS, "channels are bad")
 @both_modes
 @pytest.mark.parametrize(
     ("name", "gain"), [("C3", 15), ("Fp2", 15), ("O1", 1000), ("F3", 0.02)]
@@ -209,6 +220,7 @@ def test_a_wrong_gain_hides_no_blinks(name, gain, mode):
     assert cleaned.interpolated + cleaned.inst.info["bads"] == [name]
 
 
+@may_warn(*LEFTOVERS, "have dropouts")
 @both_modes
 @pytest.mark.parametrize("fill", ["zeros", "last"])
 def test_lost_packets_are_marked(fill, mode):
@@ -222,6 +234,7 @@ def test_lost_packets_are_marked(fill, mode):
     assert blinks_left(cleaned) < 0.2
 
 
+@may_warn(*LEFTOVERS, "have steps")
 @both_modes
 @pytest.mark.parametrize("mark", ["boundary", "New Segment/", None])
 def test_steps_are_not_smeared(mark, mode):
@@ -244,6 +257,7 @@ def test_steps_are_not_smeared(mark, mode):
     assert blinks_left(cleaned) < 0.2
 
 
+@may_warn(*LEFTOVERS, "channels are bad", "fail for a time")
 @both_modes
 @pytest.mark.parametrize("onset", [25, 68])
 def test_a_channel_that_turns_noisy_is_named_with_its_span(onset, mode):
@@ -255,6 +269,7 @@ def test_a_channel_that_turns_noisy_is_named_with_its_span(onset, mode):
     assert blinks_left(cleaned) < 0.2
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 def test_a_span_of_other_channels_is_ignored(mode):
     raw = run()
@@ -268,6 +283,7 @@ def test_a_span_of_other_channels_is_ignored(mode):
     assert cleaned.quality["eog_removed"] > 0.8
 
 
+@may_warn(*LEFTOVERS)
 def test_a_span_of_one_channel_leaves_the_others_to_be_cleaned():
     raw = run()
     raw[C3] = raw[C3][0] + noise(1e-3) * (np.abs(raw.times - 40) < 15)
@@ -279,6 +295,7 @@ def test_a_span_of_one_channel_leaves_the_others_to_be_cleaned():
     assert "C3" not in warnings
 
 
+@may_warn(*LEFTOVERS, "unit seems wrong")
 @pytest.mark.parametrize(
     ("factor", "guess"), [(1e6, "in µV"), (1e3, "in mV"), (1e-6, "by 1e6")]
 )
@@ -291,6 +308,7 @@ def test_a_wrong_unit_is_named(factor, guess):
     assert cleaned.removed["eog"]
 
 
+@may_warn(*LEFTOVERS, "steady peak")
 @both_modes
 @pytest.mark.parametrize("frequency", [16.7, 33.0])
 def test_a_steady_peak_is_named_and_can_be_removed(frequency, mode):
@@ -314,6 +332,7 @@ def test_too_much_is_refused_before_it_is_loaded(tmp_path, monkeypatch):
             call(raw)
 
 
+@may_warn("fail for a time")
 def test_a_fault_after_the_fit_is_found_in_each_epoch_alone():
     cleaner = clean_and_listen(run(), mode="targeted")[0].cleaner
     raw = run()
@@ -354,6 +373,14 @@ def _spoil(data, kind, rng):
 KINDS = ["rail", "noise", "gain", "offsets", "dropouts", "pulses", "step"]
 
 
+@may_warn(
+    *LEFTOVERS,
+    "channels are bad",
+    "fail for a time",
+    "have dropouts",
+    "have pulses",
+    "have steps",
+)
 @settings(max_examples=12, phases=[Phase.generate])
 @given(
     st.lists(st.sampled_from(KINDS), min_size=1, max_size=3),

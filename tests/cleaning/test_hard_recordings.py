@@ -9,7 +9,7 @@ from scipy import signal
 from benchmarks.eeg_data import TEN_TWENTY
 from benchmarks.planted import in_band
 from mne_robustica import datasets
-from tests.helpers import clean_and_listen
+from tests.helpers import LEFTOVERS, clean_and_listen, may_warn
 
 
 @pytest.fixture
@@ -44,6 +44,7 @@ BEATING = {
 }
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("mode", ["targeted", "components"])
 @pytest.mark.parametrize("kind", BEATING)
 def test_the_brains_own_beats_are_no_heartbeat(eeg, kind, mode):
@@ -79,6 +80,7 @@ def test_a_real_heartbeat_among_other_peaks_goes_with_no_ecg(real_data):
     assert abs(after[beats].mean()) < 0.3 * before[beats].mean()
 
 
+@may_warn("More than a quarter", "channels are bad")
 @pytest.mark.parametrize(("n_channels", "n_bad"), [(8, 1), (19, 5), (64, 12), (19, 6)])
 def test_noisy_channels_do_not_hide_each_other(real_data, n_channels, n_bad):
     raw = datasets.load_eegbci(2, 3).crop(0, 40).filter(1, None)
@@ -94,6 +96,7 @@ def test_noisy_channels_do_not_hide_each_other(real_data, n_channels, n_bad):
     assert ("More than a quarter" in warnings) == (len(cleaned.interpolated) < n_bad)
 
 
+@may_warn("fail for a time")
 def test_a_channel_that_drops_out_is_interpolated(eeg):
     data = eeg.get_data()
     data[5, int(0.7 * eeg.n_times) :] = 0
@@ -101,6 +104,7 @@ def test_a_channel_that_drops_out_is_interpolated(eeg):
     assert cleaned.interpolated == [eeg.ch_names[5]]
 
 
+@may_warn("channels are bad")
 def test_an_interpolated_channel_keeps_its_offset(eeg):
     rng = np.random.default_rng(0)
     added = np.outer(15e-3 * rng.normal(size=len(eeg.ch_names)), np.ones(eeg.n_times))

@@ -11,9 +11,11 @@ from benchmarks.patients import bump
 from benchmarks.planted import in_band
 from mne_robustica import datasets, remove_artifacts
 from tests.helpers import (
+    LEFTOVERS,
     as_raw,
     clean_and_listen,
     k_complexes,
+    may_warn,
     mixture,
     spike_waves,
     with_added,
@@ -48,6 +50,7 @@ def nameless(raw):
     return bare(raw.get_data(), [f"E{k + 1}" for k in range(len(raw.ch_names))])
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("montage", ["10–20", "bipolar"])
 def test_blinks_go_on_clinical_montages(run, montage):
     raw = on_montage(run, montage)
@@ -59,6 +62,7 @@ def test_blinks_go_on_clinical_montages(run, montage):
     )
 
 
+@may_warn(*LEFTOVERS)
 def test_an_eye_channel_typed_as_eeg(run, capsys):
     noise = 5e-6 * np.random.default_rng(0).standard_normal(run.n_times)
     data = np.vstack([run.get_data(TEN_TWENTY), 2 * run.get_data("Fp1") + noise])
@@ -70,6 +74,7 @@ def test_an_eye_channel_typed_as_eeg(run, capsys):
     assert_array_equal(cleaned.inst.get_data("VEOG"), data[-1:])
 
 
+@may_warn(*LEFTOVERS, "Blinks remain", "have pulses", "have steps")
 def test_a_headband_loses_its_blinks_or_says_so(run):
     data = run.get_data(["TP7", "AF7", "AF8", "TP8"]) - run.get_data("Fpz")
     raw = bare(data, ["TP9", "AF7", "AF8", "TP10"])
@@ -78,6 +83,7 @@ def test_a_headband_loses_its_blinks_or_says_so(run):
     assert (fall > 0.8) != ("Blinks remain" in warnings)
 
 
+@may_warn(*LEFTOVERS, "Blinks remain", "have dropouts")
 def test_two_channels_keep_their_alpha(run):
     raw = run.copy().pick(["Fp1", "Fp2"])
     cleaned, warnings = clean_and_listen(raw, mode="components")
@@ -90,6 +96,7 @@ def test_two_channels_keep_their_alpha(run):
     assert "stayed in" in warnings
 
 
+@may_warn(*LEFTOVERS, "Brain signal may")
 def test_numbered_channels_keep_their_occipital_alpha(run):
     raw = nameless(run)
     cleaned = bare(
@@ -120,6 +127,7 @@ def test_nothing_inside_the_skull_is_an_eye_a_heart_or_a_muscle(kind, every):
     assert not cleaned.ica.exclude
 
 
+@may_warn(*LEFTOVERS, "Blinks remain")
 @pytest.mark.parametrize("montage", [*MONTAGES, "nameless"])
 @pytest.mark.parametrize(
     ("centre", "width", "wave", "every"),
@@ -144,12 +152,14 @@ def test_brain_events_are_not_artifacts(
     assert share_removed(eyes_closed, added, derive) < 0.25
 
 
+@may_warn(*LEFTOVERS)
 def test_an_eye_channel_that_follows_k_complexes_condemns_nothing(eyes_closed):
     raw = eyes_closed.rename_channels({"AF7": "EOG"})
     added = 250e-6 * np.outer(bump(raw, "Fz", 0.07), k_complexes(raw.times, 5))
     assert share_removed(raw, added) < 0.25
 
 
+@may_warn(*LEFTOVERS, "fail for a time", "gross artifacts", "have steps")
 @pytest.mark.parametrize("form", ["step", "noise", "swing"])
 @pytest.mark.slow
 def test_a_gross_artifact_costs_only_its_seconds(real_data, form):
@@ -171,6 +181,7 @@ def test_a_gross_artifact_costs_only_its_seconds(real_data, form):
     assert alpha_kept(before, after) > 0.95
 
 
+@may_warn(*LEFTOVERS, "channels are bad")
 def test_a_failed_electrode_does_not_hide_the_blinks(run):
     raw = on_montage(run, "10–20")
     raw["Fp2"] = 1e-6 * np.random.default_rng(0).standard_normal(raw.n_times)
@@ -201,6 +212,7 @@ def test_frontal_muscle_that_twitches_with_blinks_is_muscle():
     assert int(np.abs(found @ course).argmax()) in cleaned.removed["muscle"]
 
 
+@may_warn(*LEFTOVERS)
 def test_hum_that_remains_reaches_the_report(simulated):
     raw = simulated[2]
     rng = np.random.default_rng(0)
@@ -214,6 +226,7 @@ def test_hum_that_remains_reaches_the_report(simulated):
     )
 
 
+@may_warn("Blinks remain", "cannot be identified")
 def test_warnings_advise_only_what_this_caller_can_do():
     noise = np.random.default_rng(0).standard_normal((8, 4000))
     _, warnings = clean_and_listen(as_raw(1e-5 * noise), mode="components")

@@ -8,7 +8,7 @@ import pytest
 
 from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
 from tests.cleaning.recordings import TEN_TWENTY, eeg, fitted
-from tests.helpers import as_epochs, clean_and_listen
+from tests.helpers import LEFTOVERS, as_epochs, clean_and_listen, may_warn
 
 both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
 
@@ -17,6 +17,7 @@ def scaled(raw, factor, picks="eeg"):
     return raw.copy().apply_function(lambda x: factor * x, picks)
 
 
+@may_warn(*LEFTOVERS, "Blinks remain", "fail for a time", "have pulses", "have steps")
 @both_modes
 @pytest.mark.parametrize(
     ("subject", "gain", "is_averaged"),
@@ -40,6 +41,7 @@ def test_a_channel_with_a_new_gain_spoils_no_other(
     assert moved.std(axis=1).max() < 1.5e-5
 
 
+@may_warn(*LEFTOVERS, "bad in these epochs", "fail for a time")
 def test_epochs_name_such_a_channel():
     cleaner, epochs = fitted(mode="components"), as_epochs(scaled(eeg(), 15, "C3"))
     assert "are bad in these epochs: C3" in clean_and_listen(epochs, cleaner=cleaner)[1]

@@ -6,10 +6,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.measures import alpha_kept, blink_reduction
 from mne_robustica import datasets, read_ica, remove_artifacts
 from tests.helpers import (
+    LEFTOVERS,
     as_epochs,
     as_raw,
     clean_and_listen,
     correlations,
+    may_warn,
     mixture,
     sources_of,
 )
@@ -134,6 +136,7 @@ def test_the_report_gives_reasons_and_keeps_names_as_text(simulated, tmp_path):
     assert not any(text in html for text in ("<script>x", "<img src=x>", "<b>title"))
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize(
     ("subject", "alpha"), [(1, 0.97), (2, 0.985), (3, 0.99), (20, 0.97)]
 )

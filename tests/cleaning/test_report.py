@@ -11,7 +11,8 @@ from mne_robustica._cleaning.params import ARTIFACTS
 from mne_robustica._reports import cleaning as report_module
 from mne_robustica._reports import methods
 from tests.cleaning import recordings
-from tests.cleaning.recordings import fitted, quietly
+from tests.cleaning.recordings import fitted
+from tests.helpers import LEFTOVERS, may_warn
 
 
 def words(report):
@@ -21,10 +22,11 @@ def words(report):
 
 
 def report_of(cleaner, inst):
-    cleaned = quietly(remove_artifacts, inst, cleaner=cleaner)
+    cleaned = remove_artifacts(inst, cleaner=cleaner)
     return cleaned, cleaned.report()
 
 
+@may_warn(*LEFTOVERS)
 def test_the_report_has_the_figures_and_says_which_labels_are_the_users():
     cleaner = fitted()
     line, brain = cleaner.labels.index("line"), cleaner.labels.index("brain")
@@ -41,10 +43,11 @@ def test_the_report_has_the_figures_and_says_which_labels_are_the_users():
     assert not re.search(r"\b(hum|rebuilt|glances?|pulse)\b", text, re.IGNORECASE)
 
 
+@may_warn("Brain signal may")
 def test_the_worst_ten_seconds_are_where_the_brain_signal_went(monkeypatch):
     simulation = datasets.simulate_eeg(duration=60.0, sfreq=128.0, artifacts=[])
     raw = simulation.raw.pick(recordings.TEN_TWENTY)
-    cleaner = quietly(ArtifactCleaner(mode="components").fit, raw)
+    cleaner = ArtifactCleaner(mode="components").fit(raw)
     seizure = np.sin(2 * np.pi * 4 * raw.times) * (np.abs(raw.times - 45) < 4)
     pattern = cleaner.ica_.get_components()[:, 0]
     raw[:] = raw.get_data() + 1e-4 * np.outer(pattern / np.abs(pattern).max(), seizure)
@@ -67,6 +70,7 @@ def test_the_worst_ten_seconds_are_where_the_brain_signal_went(monkeypatch):
     assert (power.argmax() + 1) / 10 == pytest.approx(4, abs=0.1)
 
 
+@may_warn("have no positions")
 @pytest.mark.parametrize("kind", ["without_positions", "bipolar", "meg", "epochs"])
 def test_any_recording_has_a_report(kind):
     recording = getattr(recordings, kind)

@@ -10,7 +10,7 @@ from matplotlib.backend_bases import KeyEvent, MouseButton, MouseEvent
 
 from mne_robustica import ArtifactCleaner
 from tests.cleaning import recordings
-from tests.cleaning.recordings import cleaned_data, fitted, quietly
+from tests.cleaning.recordings import cleaned_data, fitted
 
 
 def plot(cleaner, inst, **options):
@@ -190,7 +190,7 @@ def test_bad_spans_are_left_blank():
 def test_a_short_recording_with_odd_names_is_drawn():
     raw = recordings.without_positions().pick(range(4))
     raw.rename_channels({"E0": r"$\frac$", "E1": "<b>"})
-    cleaner = quietly(ArtifactCleaner().fit, raw)
+    cleaner = ArtifactCleaner().fit(raw)
     figure = plot(cleaner, raw.crop(0, 3))
     figure.canvas.draw()
     assert len(traces(figure, "<b>")[0]) == raw.n_times
@@ -199,7 +199,7 @@ def test_a_short_recording_with_odd_names_is_drawn():
 def test_an_old_figure_does_not_relabel_a_new_fit():
     cleaner, raw = fitted(mode="components"), recordings.eeg()
     figure = plot(cleaner, raw)
-    labels = list(quietly(cleaner.fit, raw.crop(0, 20)).labels)
+    labels = list(cleaner.fit(raw.crop(0, 20)).labels)
     click(figure, titles(figure)[0])
     assert cleaner.labels == labels
     assert "Call plot again" in trace_axes(figure).texts[0].get_text()

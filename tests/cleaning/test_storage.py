@@ -11,7 +11,8 @@ import pytest
 
 from mne_robustica import ArtifactCleaner, read_cleaner
 from tests.cleaning import recordings
-from tests.cleaning.recordings import assert_same, cleaned_data, fitted, quietly
+from tests.cleaning.recordings import assert_same, cleaned_data, fitted
+from tests.helpers import LEFTOVERS, may_warn
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -35,6 +36,7 @@ def rewrite(path, change):
     np.savez(path, **arrays)
 
 
+@may_warn(*LEFTOVERS, "have no positions")
 @pytest.mark.parametrize("mode", ["targeted", "components"])
 @pytest.mark.parametrize(
     "kind", ["eeg", "without_positions", "bipolar", "meg", "projected", "epochs"]
@@ -49,6 +51,7 @@ def test_a_cleaner_read_back_gives_the_same_result(kind, mode, path):
     assert repr(loaded.ica_) == repr(cleaner.ica_)
 
 
+@may_warn("Blinks remain")
 def test_edits_are_kept(path):
     cleaner, raw = fitted(), recordings.eeg()
     unedited = cleaned_data(cleaner, raw)
@@ -78,7 +81,7 @@ def test_any_channel_name_is_kept(path):
     names = {"C3": "EEG:C3;a", "C4": 'Öhr "右" \\', "P3": "a name of over 15 letters"}
     raw = recordings.eeg().rename_channels(names)
     raw.set_eeg_reference(projection=True).apply_proj()
-    cleaner = quietly(ArtifactCleaner().fit, raw)
+    cleaner = ArtifactCleaner().fit(raw)
     cleaner.bads = ["EEG:C3;a"]
     loaded = read_back(cleaner, path)
     assert set(names.values()) < set(loaded.ica_.ch_names)
@@ -92,21 +95,22 @@ def test_any_channel_name_is_kept(path):
 )
 def test_picks_of_any_kind_are_kept(picks, path):
     raw = recordings.eeg().crop(0, 20)
-    cleaner = quietly(ArtifactCleaner(mode="components", picks=picks).fit, raw)
+    cleaner = ArtifactCleaner(mode="components", picks=picks).fit(raw)
     loaded = read_back(cleaner, path)
-    assert quietly(loaded.fit, raw).ica_.ch_names == raw.ch_names[:8]
+    assert loaded.fit(raw).ica_.ch_names == raw.ch_names[:8]
 
 
 def test_the_file_tells_nothing_of_the_subject(path):
     raw = recordings.eeg().crop(0, 20).set_meas_date(1234567890)
     raw.info["subject_info"] = {"last_name": "Lovelace"}
     raw.info["description"] = "Lovelace asleep"
-    loaded = read_back(quietly(ArtifactCleaner(mode="components").fit, raw), path)
+    loaded = read_back(ArtifactCleaner(mode="components").fit(raw), path)
     assert loaded.ica_.info["meas_date"] is None
     with np.load(path, allow_pickle=False) as archive:
         assert not any(b"Lovelace" in array.tobytes() for array in archive.values())
 
 
+@may_warn(*LEFTOVERS)
 def test_a_file_of_format_1_opens_whole():
     cleaner = read_cleaner(DATA / "format-1-cleaner.npz")
     with np.load(DATA / "format-1-cleaner-expected.npz") as expected:

@@ -10,6 +10,7 @@ from scipy import signal
 
 from benchmarks import live, patients
 from mne_robustica import ArtifactCleaner, datasets, read_cleaner
+from tests.helpers import LEFTOVERS, may_warn
 
 from .recordings import (
     TEN_TWENTY,
@@ -20,7 +21,6 @@ from .recordings import (
     fitted,
     meg,
     projected,
-    quietly,
     without_positions,
 )
 
@@ -44,7 +44,7 @@ def offsets(data):
 
 def run(cleaner, data, delay=0.1):
     """Return the output and its flags without the delay, and the stream."""
-    stream = quietly(cleaner.stream, delay)
+    stream = cleaner.stream(delay)
     lag = stream.delay_samples
     out = stream.process(np.pad(data, [(0, 0), (0, lag)], "edge"))
     return out[:, lag:], stream.unrepaired[lag:], stream
@@ -67,7 +67,7 @@ def simulated(*artifacts):
 
 @pytest.mark.parametrize("kind", ["eog", "ecg", "muscle", "line"])
 def test_each_kind_goes_from_data_with_offsets(kind):
-    cleaner = quietly(ArtifactCleaner(kind).fit, simulated(kind))
+    cleaner = ArtifactCleaner(kind).fit(simulated(kind))
     truth, data = (x.get_data(stop=16 * SFREQ) for x in (simulated(), simulated(kind)))
     out = run(cleaner, data + offsets(data))[0] - offsets(data)
     after, before = (rms((x - truth)[EEG, SFREQ:]) for x in (out, data))
@@ -111,6 +111,7 @@ def test_chunks_do_not_matter_and_the_future_does_not(mode):
     np.testing.assert_array_equal(data, original)
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("delay", [0, 0.02, 0.1, 1.3])
 @pytest.mark.parametrize("bads", [[], ["C3"]])
 def test_components_are_the_filter_of_apply(delay, bads):
@@ -126,6 +127,7 @@ def test_components_are_the_filter_of_apply(delay, bads):
     assert_same(out, expected, 1e-6)
 
 
+@may_warn("have no positions")
 @pytest.mark.parametrize(
     ("recording", "delay"),
     [(eeg, 0.05), (eeg, 1.0), (bipolar, 0.1), (meg, 0.1), (without_positions, 0.1)],
@@ -199,7 +201,7 @@ def test_one_electrode_spoils_no_other(mode, fault):
 
 def test_an_electrode_that_is_loose_within_an_average_reference():
     raw = eeg().set_eeg_reference()
-    cleaner, data = quietly(ArtifactCleaner("channel").fit, raw), given(5)
+    cleaner, data = ArtifactCleaner("channel").fit(raw), given(5)
     data[8, seconds(2)] += 2e-3 * noise(3 * SFREQ)
     data[EEG] -= data[EEG].mean(axis=0)
     errors = run(cleaner, data)[0] - raw.get_data()[:, seconds(0, 5)]
@@ -208,8 +210,8 @@ def test_an_electrode_that_is_loose_within_an_average_reference():
 
 @pytest.mark.parametrize("reference", [[], "average"])
 def test_an_electrode_that_turns_noisy_is_interpolated_until_it_recovers(reference):
-    raw = quietly(eeg().set_eeg_reference, reference)
-    cleaner, plain = quietly(ArtifactCleaner().fit, raw), raw.get_data(stop=14 * SFREQ)
+    raw = eeg().set_eeg_reference(reference)
+    cleaner, plain = ArtifactCleaner().fit(raw), raw.get_data(stop=14 * SFREQ)
     data, sections = plain.copy(), signal.butter(2, 30, fs=SFREQ, output="sos")
     data[8, seconds(1, 8)] += 200e-6 * signal.sosfilt(sections, noise(7 * SFREQ))
     if reference:
@@ -223,7 +225,7 @@ def test_an_electrode_that_turns_noisy_is_interpolated_until_it_recovers(referen
 
 def test_two_movements_at_once_go(real_data):
     first, later = (x.filter(1, None) for x in live.two_runs(20))
-    clean, plain = quietly(live.ours, first), later.crop(0, 6).get_data()
+    clean, plain = live.ours(first), later.crop(0, 6).get_data()
     rng, data = np.random.default_rng(0), plain.copy()
     courses = mne.filter.filter_data(rng.normal(size=(6, 6 * SFREQ)), SFREQ, 1, 8)
     courses = courses[:, seconds(2, 4)] / courses.std() * np.hanning(2 * SFREQ)
@@ -240,6 +242,7 @@ def test_a_missing_channel_is_named():
     assert run(fitted(), data)[2].interpolated == ["C3"]
 
 
+@may_warn("channels are bad")
 def test_a_bad_channel_without_positions_stays_with_a_warning():
     cleaner, data = fitted(without_positions), given(1)
     cleaner.bads = ["E8"]
@@ -251,7 +254,7 @@ def test_a_bad_channel_without_positions_stays_with_a_warning():
 def test_a_gross_artifact_that_remains_is_flagged():
     data, span = given(5), seconds(2, 3)
     data[EEG, span] += 300e-6 * noise((19, SFREQ))
-    cleaner = quietly(ArtifactCleaner("eog").fit, eeg())
+    cleaner = ArtifactCleaner("eog").fit(eeg())
     unrepaired = run(cleaner, data)[1]
     assert unrepaired[seconds(2.2, 3)].all()
     assert not unrepaired[seconds(4.1, 4.8)].any()  # a loose electrode waits a second
@@ -334,7 +337,7 @@ def test_real_blinks_go_from_a_later_run(real_data):
     later.crop(0, 20)
     before, after = (
         x.copy().filter(1, 10).get_data("Fp1")[0]
-        for x in (later, quietly(live.ours, first)(later))
+        for x in (later, live.ours(first)(later))
     )
     blinks = signal.find_peaks(before, 100e-6, distance=80)[0]
     assert len(blinks) >= 4
@@ -345,4 +348,4 @@ def test_real_blinks_go_from_a_later_run(real_data):
 def test_a_seizure_after_a_healthy_calibration_stays(real_data, recordings, clip):
     calm, raw = live.late_seizure(recordings, 2, clip)
     raw.crop(17, 31)
-    assert patients.kept(raw, quietly(live.ours, calm)(raw), (3, 13)) > 0.9
+    assert patients.kept(raw, live.ours(calm)(raw), (3, 13)) > 0.9

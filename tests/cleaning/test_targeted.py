@@ -17,9 +17,11 @@ from benchmarks.planted import in_band
 from mne_robustica import datasets, remove_artifacts
 from tests.cleaning.test_removal import as_meg, nameless
 from tests.helpers import (
+    LEFTOVERS,
     as_epochs,
     clean_and_listen,
     k_complexes,
+    may_warn,
     spike_waves,
     with_added,
 )
@@ -62,6 +64,7 @@ def low_passed(raw):
     return raw.copy().filter(None, 30, picks="all").resample(100)
 
 
+@may_warn("have no positions")
 @pytest.mark.parametrize(
     "form", [lambda raw: raw, as_epochs, as_meg, nameless, resampled, low_passed]
 )
@@ -135,6 +138,7 @@ def test_offsets_and_drifts_pass_through(simulated):
     assert error_left(drifting, cleaner(drifting), truth) < 0.4
 
 
+@may_warn("channels are bad")
 @pytest.mark.parametrize("reference", [None, "average", "projector"])
 def test_bad_channels_are_interpolated(eeg, reference):
     raw, rng = eeg.copy(), np.random.default_rng(0)
@@ -154,12 +158,14 @@ def test_bad_channels_are_interpolated(eeg, reference):
     assert not targeted(raw, ["eog", "line"])[0].interpolated
 
 
+@may_warn("Flat channels")
 def test_the_reference_electrode_is_not_a_dead_channel(eeg):
     cleaned, _ = targeted(eeg.set_eeg_reference(["Cz"]))
     assert not cleaned.interpolated
     assert np.abs(cleaned.inst.get_data("Cz")).max() < 1e-12
 
 
+@may_warn("Blinks remain", "Flat channels", "channels are bad")
 @pytest.mark.parametrize("name", ["Fp1", "Fz", "C3", "Pz", "O2"])
 def test_a_real_channel_at_zero_is_dead_unless_it_is_the_reference(real_data, name):
     raw = datasets.load_eegbci(3, 3).crop(0, 40).filter(1, None)
@@ -169,6 +175,7 @@ def test_a_real_channel_at_zero_is_dead_unless_it_is_the_reference(real_data, na
     assert (dead, reference) == ([name], [])
 
 
+@may_warn("channels are bad", "have no positions")
 def test_without_positions_a_bad_channel_is_marked(eeg):
     raw = nameless(eeg)
     raw[5] = 2e-4 * np.random.default_rng(0).standard_normal(raw.n_times)
@@ -202,6 +209,7 @@ def test_a_movement_is_repaired(eeg):
     assert any(a < 20 < b and not names for a, b, names in spans(cleaned, "burst"))
 
 
+@may_warn(*LEFTOVERS, "Blinks remain", "channels are bad")
 def test_a_huge_movement_does_not_pass_for_an_offset(real_data):
     raw = for_cleaners(20)
     damaged = planted.damaged(raw, np.random.default_rng(0))  # it moves at 148 s
@@ -209,6 +217,7 @@ def test_a_huge_movement_does_not_pass_for_an_offset(real_data):
     assert np.std(after - plain) < 0.7 * plain.std()
 
 
+@may_warn("could not be repaired")
 @pytest.mark.parametrize("form", ["noise", "swing"])
 def test_what_cannot_be_repaired_is_marked(eeg, form):
     rng, added = np.random.default_rng(0), np.zeros((32, eeg.n_times))
@@ -253,6 +262,7 @@ def test_four_channels(real_data):
     assert alpha_kept(raw, after) > 0.99
 
 
+@may_warn("Blinks remain")
 @pytest.mark.parametrize("n_channels", [64, 19])
 def test_events_stay_whose_maps_no_single_dipole_has(real_data, n_channels):
     raw, rng = for_cleaners(11, n_channels).crop(0, 120), np.random.default_rng(0)
@@ -264,6 +274,7 @@ def test_events_stay_whose_maps_no_single_dipole_has(real_data, n_channels):
     assert np.mean(list(kept.values())) > 0.9
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize(
     ("centre", "width", "wave"),
     [("F7", 0.04, spike_waves), ("T8", 0.03, spike_waves), ("Fz", 0.07, k_complexes)],
@@ -278,6 +289,7 @@ def test_large_events_stay_beside_real_blinks(real_data, centre, width, wave):
     assert cleaning_measures.shares_kept(cleaner, raw, added, plain)["events"] > 0.8
 
 
+@may_warn("fail for a time")
 @pytest.mark.slow
 def test_a_fit_serves_a_later_run(real_data):
     raw = for_cleaners(8)
@@ -305,6 +317,7 @@ def test_a_faint_heart_is_found_whatever_the_noise(real_data, seed):
     assert cleaned.quality["ecg_removed"] > 0.7
 
 
+@may_warn("samples are few")
 @pytest.mark.slow
 def test_a_dense_cap(real_data):
     raw = on_dense_cap(for_cleaners(8).crop(0, 60))
@@ -323,6 +336,7 @@ def test_an_evoked_response_stays(simulated):
     assert np.linalg.norm(found - response) < 0.15 * np.linalg.norm(response)
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("mode", ["components", "targeted"])
 @pytest.mark.slow
 def test_the_estimated_brain_error_is_near_the_measured_one(real_data, mode):
@@ -339,6 +353,7 @@ def test_the_estimated_brain_error_is_near_the_measured_one(real_data, mode):
     assert ("scalp maps of brain" in warnings) == (cleaned.quality["brain_error"] > 0.5)
 
 
+@may_warn(*LEFTOVERS)
 def test_a_large_brain_error_is_a_warning(real_data):
     raw = for_cleaners(9, 19).crop(0, 60)
     fitted = clean_and_listen(raw, mode="components")[0].cleaner
@@ -348,6 +363,7 @@ def test_a_large_brain_error_is_a_warning(real_data):
     assert "The targeted mode costs far less" in warnings
 
 
+@may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("mode", ["components", "targeted"])
 @pytest.mark.slow
 def test_memory(real_data, mode):
@@ -360,6 +376,7 @@ def test_memory(real_data, mode):
     assert peak < 2.5 * raw.get_data().nbytes
 
 
+@may_warn("channels are bad")
 def test_the_report_opens_with_the_figures(simulated):
     raw = simulated[0].copy().rename_channels({"C3": "<b>C3"})
     raw["<b>C3"] = 0
@@ -373,6 +390,7 @@ def test_the_report_opens_with_the_figures(simulated):
         assert title in "".join(rest)
 
 
+@may_warn(*LEFTOVERS)
 def test_the_usable_share_does_not_depend_on_the_reference(real_data):
     raw = datasets.load_eegbci(20, 3).crop(0, 60).filter(1, None)
     average = raw.copy().set_eeg_reference("average")

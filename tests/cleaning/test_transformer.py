@@ -14,8 +14,7 @@ from sklearn.preprocessing import FunctionTransformer
 from mne_robustica import ArtifactCleanerTransformer, datasets
 from tests.cleaning import recordings
 from tests.cleaning.recordings import assert_same, cleaned_data, fitted
-
-pytestmark = pytest.mark.filterwarnings(r"ignore:.*\.$:RuntimeWarning")
+from tests.helpers import LEFTOVERS, may_warn
 
 
 @pytest.fixture(scope="module", params=["targeted", "components"])
@@ -25,6 +24,7 @@ def transformer(request):
     return unfitted.fit(epochs.get_data())
 
 
+@may_warn(*LEFTOVERS)
 def test_it_cleans_as_the_cleaner_does_and_leaves_its_input(transformer):
     epochs = recordings.epochs()
     X = epochs.get_data()
@@ -36,6 +36,7 @@ def test_it_cleans_as_the_cleaner_does_and_leaves_its_input(transformer):
     np.testing.assert_array_equal(cleaned[:, -2:], X[:, -2:])  # EOG and ECG
 
 
+@may_warn(*LEFTOVERS, "could not be repaired", "gross artifacts")
 def test_each_epoch_is_cleaned_alone(transformer):
     X = recordings.epochs().get_data()[:4]
     X[1] *= 30
@@ -44,6 +45,7 @@ def test_each_epoch_is_cleaned_alone(transformer):
         assert_same(transformer.transform(X[k : k + 1])[0], together[k])
 
 
+@may_warn(*LEFTOVERS)
 def test_clones_are_unfitted_and_pickles_are_whole(transformer):
     X = recordings.epochs().get_data()[:2]
     twin = clone(transformer)

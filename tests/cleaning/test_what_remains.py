@@ -13,7 +13,7 @@ from benchmarks.patients import bump
 from benchmarks.planted import in_band
 from mne_robustica import datasets
 from mne_robustica._sensors.layout import describe
-from tests.helpers import clean_and_listen, with_added
+from tests.helpers import LEFTOVERS, clean_and_listen, may_warn, with_added
 
 both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
 
@@ -22,6 +22,7 @@ def share_left(added, after, plain):
     return np.vdot(after.get_data() - plain.get_data(), added) / np.vdot(added, added)
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 @pytest.mark.parametrize(("subject", "most"), [(3, 0.3), (14, 0.45)])
 @pytest.mark.slow
@@ -61,6 +62,7 @@ def test_broad_blinks_go_beside_a_faulty_electrode_and_a_tense_forehead(
     assert share_left(given.get_data() - plain.get_data(), cleaned.inst, plain) < 0.2
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 def test_vertical_saccades_go_with_no_blinks(real_data, mode):
     raw, rng = datasets.load_eegbci(1, 2).crop(0, 59), np.random.default_rng(0)
@@ -73,6 +75,7 @@ def test_vertical_saccades_go_with_no_blinks(real_data, mode):
     assert share_left(added, cleaned.inst, raw) < 0.4
 
 
+@may_warn(*LEFTOVERS, "channels are bad", "fail for a time")
 @both_modes
 def test_an_electrode_below_the_eye_hides_no_blinks(real_data, mode):
     run = datasets.load_eegbci(3, 3)
@@ -82,6 +85,7 @@ def test_an_electrode_below_the_eye_hides_no_blinks(real_data, mode):
     assert blink_reduction(raw, clean_and_listen(raw, mode=mode)[0].inst) > 0.85
 
 
+@may_warn(*LEFTOVERS, "Blinks remain")
 @both_modes
 def test_blinks_that_the_labels_miss_are_reported(real_data, mode):
     raw = for_cleaners(3, 19)
@@ -115,6 +119,7 @@ def test_muscle_is_listed_only_where_it_was_repaired(simulated):
     assert muscle.duration.sum() < 10
 
 
+@may_warn("could not be repaired", "gross artifacts")
 def test_only_the_kinds_asked_for_are_marked_as_unrepaired(simulated):
     added = np.zeros((34, simulated[0].n_times))
     added[:32, 5000:5500] = 1e-3 * np.random.default_rng(0).normal(size=(32, 500))
@@ -138,6 +143,7 @@ def test_each_pop_is_named(real_data, n_channels):
         assert (raw.ch_names[row],) in list(repairs.ch_names[during])
 
 
+@may_warn("channels are bad")
 def test_a_bad_channel_is_interpolated_within_bad_spans_too(simulated):
     truth = simulated[2].copy().pick("eeg")
     raw = truth.copy().set_annotations(mne.Annotations(10, 5, "BAD_test"))
@@ -147,6 +153,7 @@ def test_a_bad_channel_is_interpolated_within_bad_spans_too(simulated):
     assert np.corrcoef(old, new)[0, 1] > 0.75
 
 
+@may_warn(*LEFTOVERS)
 @both_modes
 @pytest.mark.parametrize("n_channels", [64, 19])
 @pytest.mark.slow

@@ -71,7 +71,7 @@ def test_clean_equals_the_library_and_spares_its_inputs(file, small_eeg, tmp_pat
     assert [path.read_bytes() for path in inputs] == before
     assert len(stamps(out)) == 18
     with threadpool_limits(1):
-        expected = remove_artifacts(mne.io.read_raw(file), verbose="error")
+        expected = remove_artifacts(mne.io.read_raw(file))
     cleaned = mne.io.read_raw(out / "a_raw-clean_raw.fif")
     assert_allclose(cleaned.get_data(), expected.inst.get_data(), atol=1e-10)
     assert read_ica(out / "a_raw-ica.fif").exclude == expected.ica.exclude

@@ -12,10 +12,10 @@ from mne_robustica import datasets, read_cleaner, remove_artifacts
 from mne_robustica._batch.loading import read_recording
 from mne_robustica._cleaning.long import blocks, reading
 from tests.cli.helpers import read_cleaned, rows_of, run, saved, summary, text_of, write
+from tests.helpers import may_warn
 
 NAMES = ["Fp1", "Fp2", "F7", "F8", "T7", "T8", "Cz", "Pz", "O1", "O2"]
 SFREQ = 128
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +50,7 @@ def clean(raw, out, *words):
 
 
 def whole(out, file="a.fif"):
-    given = mne.io.read_raw(out.with_name(file), preload=True)
+    given = mne.io.read_raw(out.with_name(file), preload=True, verbose="error")
     return remove_artifacts(given, cleaner=read_cleaner(out / "a-cleaner.npz"))
 
 
@@ -230,6 +230,7 @@ def test_the_slow_channels_of_an_edf_file_keep_their_times(raw, out):
     assert_allclose(*(x[-1, during(5, 115)] for x in (found, expected)), atol=0.01)
 
 
+@may_warn("have dropouts")
 def test_a_bids_recording_is_written_in_blocks(raw, tmp_path, out, monkeypatch):
     monkeypatch.setattr("mne_robustica._io.bids.writing._BLOCK_VALUES", 2**15)
     raw.set_annotations(mne.Annotations([29.123456], [2], ["task"]))

@@ -135,6 +135,13 @@ def test_a_new_default_is_not_applied_unasked(study, command, flag, state, capsy
     assert read_ica(study / "fitted/rest_raw-ica.fif").refine is None
 
 
+def test_a_recording_that_was_redone_resumes_by_its_own_method(files, out):
+    command = "clean", files[0], "--out", out, "--no-report"
+    assert run(*command, "--overwrite") == 0
+    assert run(*command) == 0
+    assert run("clean", files[1], *command[2:]) == 1
+
+
 def test_the_methods_paragraph_follows_the_method_that_ran(study):
     page = study / "fitted/index.html"
     assert run_in(study, "fit", "--refine", "none") == 0

@@ -117,6 +117,13 @@ def test_a_table_as_a_spreadsheet_saves_it(folder, no_fit, form):
     assert folder.rows[folder.eyes[0]]["Note"] == 'frontal; slow, "wave" né'
 
 
+def test_notes_in_a_code_page_are_not_rewritten_without_a_copy(folder, no_fit):
+    mine = folder.save(folder.edited(label="brain", note="mięsień"), "cp1250")
+    assert folder.run() == 0
+    assert "was not saved as UTF-8" in summary(folder.out)[0]["warnings"]
+    assert (folder.out / "a-components-edited-1.tsv").read_bytes() == mine
+
+
 def test_an_edit_to_the_status_counts_where_it_is_clear(folder, no_fit, capsys):
     rows = folder.edited(status="good", status_description="a slow wave")
     folder.save(rows)

@@ -65,6 +65,15 @@ def test_a_namesake_with_other_content_is_not_taken_for_a_moved_input(
     assert [row["name"] for row in summary(out)] == ["rest", "s2_rest"]
 
 
+@pytest.mark.parametrize("change", [shutil.copy, shutil.move])
+def test_an_input_under_a_new_name_is_not_counted_twice_in_silence(file, out, change):
+    for path in (file, file.with_name("b_raw.fif")):
+        if path != file:
+            change(file, path)
+        assert run("fit", path, "--out", out, *QUICK, "--no-report") == 0
+    assert "identical to that of a_raw" in summary(out)[1]["warnings"]
+
+
 def test_another_data_set_is_not_taken_for_a_moved_one(
     small_eeg, tmp_path, out, capsys
 ):

@@ -23,7 +23,7 @@ def table(note):
     [
         *((x, "µV, моргание, 瞬き") for x in UNICODE),
         *(("cp1252", x) for x in ("µV", "5 µV², ½ h", "né", "größer", "rejeição")),
-        ("cp1252", "“slow” at 3–13 Hz"),
+        *(("cp1252", x) for x in ("“slow” at 3–13 Hz", "l’œil «\xa0vérifié\xa0»")),
     ],
 )
 def test_unicode_and_western_text_are_read(tmp_path, encoding, note):
@@ -35,6 +35,8 @@ def test_unicode_and_western_text_are_read(tmp_path, encoding, note):
     "content",
     [
         table("глаз, не мозг").encode("cp1251"),
+        table("да").encode("cp1251"),
+        table("señal").encode("mac_roman"),
         table("瞬き").encode("shift_jis"),
         table("まばたき").encode("shift_jis"),
         table("眨眼").encode("gbk"),
@@ -43,11 +45,11 @@ def test_unicode_and_western_text_are_read(tmp_path, encoding, note):
         table("µV").encode() + b"\xe9",
         table("моргание").encode().replace(b"E7", b"\xff7"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_no_other_encoding_is_garbled(tmp_path, content):
     (file := tmp_path / "a.tsv").write_bytes(content)
-    with pytest.raises(ValueError, match=r"a\.tsv is not valid UTF-8.*Save it as"):
+    with pytest.raises(ValueError, match=r"a\.tsv is not valid UTF-8.*save it as"):
         read_tsv(file, ["name"])
 
 

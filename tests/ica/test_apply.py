@@ -8,7 +8,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_robustica import RobustICA
-from tests.helpers import NAMES, as_epochs, as_raw, mixed_raw, mixture, sources_of
+from tests.helpers import (
+    NAMES,
+    as_epochs,
+    as_raw,
+    may_warn,
+    mixed_raw,
+    mixture,
+    sources_of,
+)
 
 
 @pytest.fixture
@@ -17,12 +25,13 @@ def fitted():
     return RobustICA().fit(raw), raw
 
 
+@may_warn("No average EEG reference")
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
 @pytest.mark.parametrize("with_cov", [False, True])
 def test_channels_are_matched_by_name(kind, with_cov):
     raw = mixed_raw()[0]
     noise_cov = mne.make_ad_hoc_cov(raw.info) if with_cov else None
-    ica = RobustICA(noise_cov=noise_cov).fit(raw, verbose="error")
+    ica = RobustICA(noise_cov=noise_cov).fit(raw)
     inst = {"raw": raw, "epochs": as_epochs(raw), "evoked": as_epochs(raw).average()}[
         kind
     ]

@@ -19,7 +19,7 @@ from tests.helpers import as_epochs, as_raw, correlations, mixed_raw, sources_of
 @pytest.fixture(scope="module")
 def simulated():
     raw, sources = datasets.simulate_eeg(duration=40)
-    ica = RobustICA(20).fit(raw, verbose="error")
+    ica = RobustICA(20).fit(raw)
     match = correlations(sources.get_data(), sources_of(ica, raw)).argmax(axis=1)
     return ica, raw, dict(zip(sources.ch_names, match.tolist(), strict=True))
 

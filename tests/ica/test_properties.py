@@ -15,6 +15,7 @@ from tests.helpers import (
     as_epochs,
     as_raw,
     assert_lossless,
+    may_warn,
     mixture,
     recovery,
     sources_of,
@@ -59,11 +60,12 @@ def recordings(draw):
     return as_epochs(raw) if draw(st.booleans()) else raw
 
 
+@may_warn("electrode pops")
 @modes(UNCORRELATED + CORRELATED + ORTHOGONAL)
 @settings(max_examples=8)
 @given(inst=recordings())
 def test_nothing_is_lost_by_applying_or_saving(options, inst):
-    ica = RobustICA(**options).fit(inst, verbose="error")
+    ica = RobustICA(**options).fit(inst)
     assert_lossless(ica, inst)
     ica.exclude = [0]
     with tempfile.TemporaryDirectory() as folder:
@@ -75,17 +77,19 @@ def test_nothing_is_lost_by_applying_or_saving(options, inst):
     )
 
 
+@may_warn("electrode pops")
 @modes(UNCORRELATED + CORRELATED + ORTHOGONAL)
 @settings(max_examples=8)
 @given(inst=recordings())
 def test_sources_are_standardised(options, inst):
-    ica = RobustICA(**options).fit(inst, verbose="error")
+    ica = RobustICA(**options).fit(inst)
     covariance = np.cov(sources_of(ica, inst), bias=True)
     assert_allclose(covariance.diagonal(), 1, atol=1e-8)
     if options in UNCORRELATED:
         assert_allclose(covariance, np.eye(len(covariance)), atol=1e-8)
 
 
+@may_warn("electrode pops")
 @modes(UNCORRELATED + CORRELATED + ORTHOGONAL)
 @settings(max_examples=8)
 @given(inst=recordings(), order=st.randoms(), unit=st.sampled_from([1e-8, -1.0, 1e6]))
@@ -94,6 +98,6 @@ def test_channel_order_and_unit_do_not_matter(options, inst, order, unit):
         order.sample(inst.ch_names, len(inst.ch_names))
     )
     other.apply_function(lambda x: unit * x)
-    fits = [(RobustICA(**options).fit(x, verbose="error"), x) for x in (inst, other)]
+    fits = [(RobustICA(**options).fit(x), x) for x in (inst, other)]
     first, second = (sources_of(ica, x)[: ica.n_sources_] for ica, x in fits)
     assert recovery(first, second).min() > 0.9999

@@ -85,10 +85,7 @@ def test_stock_mne_cleans_identically(tmp_path):
         {"domain": "frequency"},
         {"noise_cov": mne.make_ad_hoc_cov(raw.info)},
     ]
-    fits = [
-        RobustICA(**m).fit(raw, picks=raw.ch_names[::-1], verbose="error")
-        for m in modes
-    ]
+    fits = [RobustICA(**m).fit(raw, picks=raw.ch_names[::-1]) for m in modes]
     for k, ica in enumerate(fits):
         ica.exclude = [0]
         ica.save(tmp_path / f"{k}-ica.fif")

@@ -10,6 +10,7 @@ from tests.helpers import (
     as_epochs,
     as_raw,
     correlations,
+    may_warn,
     mixed_raw,
     recovery,
     sources_of,
@@ -54,13 +55,14 @@ def test_bad_references_are_named():
         RobustICA(n_sources=1, reference=unrelated).fit(raw)
 
 
+@may_warn("electrode pops")
 @pytest.mark.parametrize("refine", [None, "likelihood"])
 def test_outlier_fraction_survives_pops(refine):
     raw, sources = mixed_raw()
     rng = np.random.default_rng(1)
     data, hit = raw.get_data(), rng.permutation(4000)[:40]
     data[:, hit] += 50 * data.std() * rng.standard_normal((8, 40))
-    plain = RobustICA().fit(as_raw(data), verbose="error")
+    plain = RobustICA().fit(as_raw(data))
     robust = RobustICA(outlier_fraction=0.02, refine=refine).fit(as_raw(data))
     assert recovery(sources, sources_of(plain, raw)).min() < 0.8
     assert recovery(sources, sources_of(robust, raw)).min() > 0.95
