@@ -172,6 +172,7 @@ def test_episodes_agree_with_the_marks_of_holter_records(chapman):
     assert np.concatenate([atrial_holter.agreement(*x) for x in chosen]).mean() >= 0.9
 
 
+@pytest.mark.slow
 def test_memory_grows_by_less_than_twice_the_recording():
     peaks = []
     for seconds in (60, 180):

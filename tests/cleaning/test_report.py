@@ -70,6 +70,7 @@ def test_the_worst_ten_seconds_are_where_the_brain_signal_went(monkeypatch):
     assert (power.argmax() + 1) / 10 == pytest.approx(4, abs=0.1)
 
 
+@pytest.mark.slow
 @may_warn("have no positions")
 @pytest.mark.parametrize("kind", ["without_positions", "bipolar", "meg", "epochs"])
 def test_any_recording_has_a_report(kind):

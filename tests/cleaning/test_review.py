@@ -158,6 +158,7 @@ def test_the_traces_are_what_apply_returns(kind):
         assert np.corrcoef(after, expected)[0, 1] > 0.999
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "n_maps"),
     [("without_positions", 0), ("bipolar", 0), ("meg", 8), ("epochs", 8)],

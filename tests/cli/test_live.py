@@ -61,6 +61,7 @@ def session(tmp_path_factory):
     return folder, dict(np.load(folder / "received.npz"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["calibrated", "returned", "stored"])
 def test_the_published_samples_are_cleaned_and_on_time(session, part):
     received, raw = session[1], eeg()
@@ -81,12 +82,14 @@ def test_the_published_samples_are_cleaned_and_on_time(session, part):
     assert after < 0.7 * before
 
 
+@pytest.mark.slow
 def test_the_description_is_the_sources(session):
     received = session[1]
     assert "<label>Fp1</label>" in str(received["description"])
     assert received["description"] == received["given_description"]
 
 
+@pytest.mark.slow
 def test_what_the_command_says_and_leaves(session):
     folder, received = session
     said = str(received["said"])

@@ -202,6 +202,7 @@ def test_labels_outlast_a_lost_file_and_the_same_fit_again(folder, lost):
     assert not list(folder.out.glob("*edited*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["input", "options", "command", "invalid"])
 @pytest.mark.parametrize("is_applied", [False, True])
 def test_labels_that_a_new_fit_cannot_take_are_kept(

@@ -52,6 +52,7 @@ def assert_same_results(out, expected):
     assert not list(out.rglob("*partial*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGKILL", 2)]
 )
@@ -204,6 +205,7 @@ def test_no_wait_for_a_process_is_without_a_timeout(tmp_path, monkeypatch):
         next(runners.run_in_processes(jobs, Destination(tmp_path), 1))
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(cohort, tmp_path):
     import termios
 

@@ -34,6 +34,7 @@ def planted():
     return sources, mixing, mixing @ sources
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refine", [None, "likelihood", "adaptive"])
 def test_it_is_as_good_as_searching_all_the_data(planted, refine):
     sources, mixing, X = planted

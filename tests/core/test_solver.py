@@ -166,6 +166,7 @@ def test_the_core_imports_neither_mne_nor_scikit_learn():
     assert not {"mne", "sklearn", "matplotlib"} & set(loaded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refine", [None, "likelihood"])
 def test_searches_do_not_stop_at_a_saddle(refine):
     for seed in range(150):

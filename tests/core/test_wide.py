@@ -36,6 +36,7 @@ def searched(planted):
     return metrics.smse(planted[0], robustica(planted[1], tol=1e-4).sources)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"rng": 1}, {"refine": "likelihood"}])
 def test_it_is_as_good_as_searching_for_every_source(planted, searched, options):
     sources, X = planted

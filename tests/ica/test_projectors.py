@@ -164,6 +164,7 @@ def random_projector(names, seed):
     return mne.Projection(data=data, desc=f"random {seed}")
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 99),
