@@ -34,7 +34,7 @@ def pytest_addoption(parser):
         "--chapman", metavar="DIR", help="folder of Chapman records and labels.csv"
     )
     parser.addoption(
-        "--recordings", metavar="DIR", help="folder that holds icu and headband"
+        "--recordings", metavar="DIR", help="folder of icu, headband and labs"
     )
     parser.addoption(
         "--require-data", action="store_true", help="fail where real data are missing"
@@ -88,9 +88,7 @@ def chapman(request):
 def recordings(request):
     folder = request.config.getoption("--recordings")
     if folder is None:
-        _missing(
-            request.config, "icu and headband are not given: pass --recordings=DIR"
-        )
+        _missing(request.config, "the recordings are not given: pass --recordings=DIR")
     return Path(folder)
 
 

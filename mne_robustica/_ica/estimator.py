@@ -404,7 +404,8 @@ class RobustICA(BaseICA):
     def _record_options(self) -> None:
         """Fill ``fit_params``, which reports show and files keep, with what runs."""
         self.fit_params = {name: plain(getattr(self, name)) for name in _OPTIONS}
-        self.fit_params["refine"] = self._options().refine
+        if self.refine == "auto":
+            self.fit_params["refine"] = self._options().refine
         self.fit_params["reference"] = self.reference
 
     def _check_fitted(self) -> None:

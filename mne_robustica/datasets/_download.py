@@ -37,18 +37,23 @@ def fetch(name: str) -> Path:
     """Return a file's path in the cache, downloading it if it is absent or damaged."""
     import pooch
 
-    mirror = (os.environ.get(MIRROR_VARIABLE) or _PHYSIONET).rstrip("/") + "/"
-    sums = {name: f"sha256:{registry()[name]}"}
+    url = f"{(os.environ.get(MIRROR_VARIABLE) or _PHYSIONET).rstrip('/')}/{name}"
+    target = cache_folder() / name
     # Pooch moves a download into place only once its sum is right.
-    cache = pooch.Pooch(cache_folder(), mirror, sums, retry_if_failed=_RETRIES)
+    cache = pooch.Pooch(
+        target.parent,
+        base_url="",
+        registry={target.name: f"sha256:{registry()[name]}"},
+        urls={target.name: url},
+        retry_if_failed=_RETRIES,
+    )
     try:
-        return Path(cache.fetch(name))
+        return Path(cache.fetch(target.name))
     except (OSError, ValueError) as error:
         damaged = "SHA256" in str(error)
         reason = "its SHA-256 sum is wrong" if damaged else str(error)
         raise ConnectionError(
-            f"Could not download {mirror}{name}: {reason}. Check the connection and "
-            f"try again, set {MIRROR_VARIABLE} to a mirror of {_PHYSIONET}, or put the "
-            f"file at {cache_folder() / name}. simulate_eeg and simulate_ecg need no "
-            "network."
+            f"Could not download {url}: {reason}. Check the connection and try again, "
+            f"set {MIRROR_VARIABLE} to a mirror of {_PHYSIONET}, or put the file at "
+            f"{target}. simulate_eeg and simulate_ecg need no network."
         ) from error
