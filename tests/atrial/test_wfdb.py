@@ -274,6 +274,8 @@ def test_formats_that_wfdb_does_not_write(fmt, stored, tmp_path):
     ],
 )
 def test_bad_headers_name_the_line_and_allocate_nothing(read, old, new, message):
+    with pytest.raises(ValueError, match=message):  # first, to fill imports and caches
+        read(HEADER.replace(old, new))
     tracemalloc.start()
     with pytest.raises(ValueError, match=message):
         read(HEADER.replace(old, new))
