@@ -190,6 +190,7 @@ def test_a_few_seconds_are_enough():
     assert abs(atrial.dominant_frequency - 6) < 0.5
 
 
+@pytest.mark.slow
 def test_a_long_record_is_followed_in_time_and_in_proportional_memory():
     parts = [("sinus", None, 100), ("fibrillation", 5, 40), ("fibrillation", 7, 40)]
     data = [

@@ -81,6 +81,7 @@ def test_a_stream_in_another_reference_is_told_once(mode, reference, named):
     assert len(told) == 1
 
 
+@pytest.mark.slow
 def test_memory_grows_only_as_the_rate_does():
     peaks = []
     for sfreq in (1024, 8192):

@@ -208,6 +208,7 @@ def test_an_electrode_that_is_loose_within_an_average_reference():
     assert rms(errors[EEG, seconds(2.2)]) < 0.3 * rms(raw.get_data("eeg"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reference", [[], "average"])
 def test_an_electrode_that_turns_noisy_is_interpolated_until_it_recovers(reference):
     raw = eeg().set_eeg_reference(reference)

@@ -62,6 +62,7 @@ def test_demo_on_a_file_keeps_an_earlier_report(file, out, capsys):
     assert "no such file" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_clean_equals_the_library_and_spares_its_inputs(file, small_eeg, tmp_path, out):
     epochs = saved(as_epochs(small_eeg), tmp_path / "b.fif")
     small_eeg.export(tmp_path / "c.edf")

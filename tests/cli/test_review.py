@@ -250,6 +250,7 @@ def test_an_edit_that_other_options_propose_anyway_is_not_forgotten(
     assert (folder.out / "a-components-edited-1.tsv").read_bytes() == mine
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_table", [False, True])
 @pytest.mark.parametrize("other", ["subject", "mode", "kinds"])
 def test_another_cleaner_is_refused_by_name(

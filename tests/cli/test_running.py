@@ -77,6 +77,7 @@ class Crash:
         return os._exit, (1,)
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_costs_only_its_job(tmp_path):
     jobs = [Job("absent", "a", "fit", {"x": Crash()}), Job("absent", "b", "fit", {})]
     first, second = runners.run_in_processes(jobs, Destination(tmp_path), 1)
@@ -192,6 +193,7 @@ def test_a_scratch_path_holds_a_long_name_once(small_eeg, tmp_path, monkeypatch)
     assert {str(path).count(task) for path in seen} == {0, 1}
 
 
+@pytest.mark.slow
 def test_no_wait_for_a_process_is_without_a_timeout(tmp_path, monkeypatch):
     """On Windows, such a wait is deaf to Ctrl-C."""
 

@@ -84,6 +84,7 @@ def test_another_data_set_is_not_taken_for_a_moved_one(
     assert "made from the data set at ../a" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["files", "bids"])
 @pytest.mark.parametrize("place", ["beside", "outside", "outside another's"])
 def test_no_result_names_a_home_folder(

@@ -61,6 +61,7 @@ def show(page, rows, folder):
     page.goto(file.as_uri())
 
 
+@pytest.mark.slow
 def test_a_run_links_its_reports_and_keeps_names_as_text(
     page, small_eeg, tmp_path, out
 ):
@@ -118,6 +119,7 @@ def test_a_rare_rhythm_is_no_outlier_but_an_odd_frequency_is(page, tmp_path):
     assert column(page, "Dominant frequency")[::6] == ["11", ""]
 
 
+@pytest.mark.slow
 def test_two_thousand_rows_sort_by_number_with_the_empty_ones_last(page, tmp_path):
     counts = np.random.default_rng(0).permutation(1999).tolist()
     rows = [done(f"sub-{k}", n_removed=n) for k, n in enumerate(counts, 1)]

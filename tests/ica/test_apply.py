@@ -96,6 +96,7 @@ def test_removing_a_source_removes_its_true_contribution():
     assert np.linalg.norm(removed - truth) < 0.1 * np.linalg.norm(truth)
 
 
+@pytest.mark.slow
 def test_copies_pickles_and_workers(fitted):
     ica, raw = fitted
     workers = joblib.Parallel(2)(joblib.delayed(RobustICA().fit)(raw) for _ in "ab")

@@ -80,6 +80,7 @@ def test_corrmap_finds_the_blink_in_another_recording(simulated):
     assert correlations(sources.get_data("blink"), sources_of(other, raw)[found]) > 0.95
 
 
+@pytest.mark.slow
 def test_plots_and_report(simulated):
     ica, raw, _ = simulated
     raw = raw.copy().crop(0, 10)
@@ -143,6 +144,7 @@ def test_register():
         ICA(method="robustica")
 
 
+@pytest.mark.slow
 def test_importing_patches_nothing_and_loads_little():
     code = """
 import sys, mne

@@ -164,6 +164,7 @@ def long_raw():
     return mixed_raw(32, 150000)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*cannot be identified")
 @pytest.mark.parametrize(("decim", "limit"), [(None, 1.0), (10, 0.25)])
 @pytest.mark.parametrize(

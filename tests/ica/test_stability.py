@@ -27,6 +27,7 @@ def test_true_sources_score_above_a_gaussian_subspace(form, refine):
     assert 0 <= scores.min() <= scores.max() <= 1
 
 
+@pytest.mark.slow
 def test_jobs_do_not_change_the_scores_and_the_plot_shows_them(capfd):
     raw = mixed_raw()[0]
     ica = RobustICA(n_sources=2, reference="C3").fit(raw)
