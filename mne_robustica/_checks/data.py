@@ -13,6 +13,10 @@ MAX_VALUES = 2**34  # 64 GiB in single precision
 MAX_RATE = 50_000  # Hz; a high-pass filter's length in samples grows with it
 
 
+class TooLargeError(ValueError):
+    """The refusal of input beyond a limit, which a reader must not call damage."""
+
+
 def listed(items: Iterable[Any], most: int = 12) -> str:
     """Join the first few items for a message."""
     words = [str(item) for item in items]
@@ -62,7 +66,7 @@ def check_size(n_channels: int, n_times: int, remedy: str) -> None:
 def check_rate(sfreq: float) -> None:
     """Refuse a sampling rate beyond the limit, before any filter is made for it."""
     if sfreq > MAX_RATE:
-        raise ValueError(
+        raise TooLargeError(
             f"The sampling rate of {sfreq:,.0f} Hz is beyond the limit of {MAX_RATE:,} "
             "Hz. Resample the recording, or correct its header."
         )

@@ -22,7 +22,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks.data import check_rate
+from .._checks.data import TooLargeError, check_rate
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._io.archives import declared_sizes, read_arrays
@@ -50,10 +50,6 @@ _DAMAGE = (
     TypeError,
     ValueError,
 )
-
-
-class _TooLargeError(ValueError):
-    """A file is beyond the limits."""
 
 
 def write(
@@ -91,7 +87,7 @@ def read(fname: str | os.PathLike[str]) -> tuple[Model, list[str], list[str]]:
     with Path(fname).expanduser().open("rb") as file:
         try:
             header, arrays = _read_archive(file, fname)
-        except _TooLargeError:
+        except TooLargeError:
             raise
         except _DAMAGE as error:
             raise damaged from error
@@ -144,7 +140,7 @@ def _read_archive(file: Any, fname: Any) -> tuple[Any, dict[str, Array]]:
 def _check_sizes(sizes: dict[str, int], fname: Any) -> None:
     total = sum(sizes.values())
     if total > _MOST_BYTES or sizes["header"] > _MOST_HEADER_BYTES:
-        raise _TooLargeError(
+        raise TooLargeError(
             f"{fname} would take {total >> 20:,} MiB once unpacked. The limit for a "
             f"cleaner's file is {_MOST_BYTES >> 20:,} MiB, of which "
             f"{_MOST_HEADER_BYTES >> 20} for its header. If it is a copy, it is "

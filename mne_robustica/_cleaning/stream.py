@@ -107,7 +107,8 @@ class CleanerStream:
         others = np.hstack([self._others, chunk[self._is_other]])
         output[self._is_other] = others[:, :n_times]
         self._others = others[:, n_times:].copy()
-        self._warn_once(self._opening((chunk * self._factors)[self._picks]))
+        if not self._opening.is_done:
+            self._warn_once(self._opening((chunk * self._factors)[self._picks]))
         return output
 
     def callback(

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 # What each value of ``refine`` runs, in words that can be cited.
-_PAPER = "RobustICA (Zarzoso & Comon, 2010)"
+PAPER = "RobustICA (Zarzoso & Comon, 2010)"
 METHODS = {
-    None: f"{_PAPER} as published, with no refinement",
-    "kurtosis": f"{_PAPER} with mne-robustica's refinement by kurtosis",
-    "likelihood": f"{_PAPER} with mne-robustica's maximum-likelihood refinement",
-    "adaptive": f"{_PAPER} with mne-robustica's maximum-likelihood refinement under "
+    None: f"{PAPER} as published, with no refinement",
+    "kurtosis": f"{PAPER} with mne-robustica's refinement by kurtosis",
+    "likelihood": f"{PAPER} with mne-robustica's maximum-likelihood refinement",
+    "adaptive": f"{PAPER} with mne-robustica's maximum-likelihood refinement under "
     "adaptive densities",
 }
 

@@ -10,6 +10,7 @@ from typing import Any
 import mne
 
 from .._checks import data as checks
+from .._checks.data import TooLargeError
 from .bids import names as bids_names
 from .bids.reading import SidecarError, import_mne_bids, read_bids, sidecar_files
 from .paths import later_parts
@@ -19,10 +20,6 @@ from .wfdb.reader import read_raw_wfdb, record_files
 
 _SIDE_FILES = {".vhdr": (".vmrk",), ".ahdr": (".amrk",)}  # that Raw does not list
 _ANT_SIGNATURES = (b"RIFF", b"RF64")
-
-
-class TooLargeError(ValueError):
-    """The refusal of a recording that has not been loaded."""
 
 
 @contextmanager
@@ -74,10 +71,7 @@ def _open(
 
 def check_limits(n_channels: int, n_times: int, sfreq: float) -> None:
     """Refuse what no fit could take."""
-    try:
-        checks.check_rate(sfreq)
-    except ValueError as error:
-        raise TooLargeError(*error.args) from None
+    checks.check_rate(sfreq)
     if n_channels > checks.MAX_CHANNELS:
         raise TooLargeError(
             f"{n_channels} channels are beyond the limit of {checks.MAX_CHANNELS}. "

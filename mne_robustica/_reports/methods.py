@@ -4,10 +4,9 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
-from .._core.options import METHODS
+from .._core.options import METHODS, PAPER
 
 Results = Sequence[dict[str, Any]]
-_ROBUSTICA = "RobustICA (Zarzoso & Comon, 2010)"
 _UNRECORDED = "an unrecorded version"
 _KINDS = {
     "eog": "eye artifacts",
@@ -187,7 +186,7 @@ def _atrial(options: dict[str, Any], results: Results) -> list[str]:
         "paper": "in the frequency domain, as published there",
     }[options["method"]]
     return [
-        f"Atrial activity was extracted by {_ROBUSTICA}, {how}.",
+        f"Atrial activity was extracted by {PAPER}, {how}.",
         f"Atrial waves were detected in {_count(len(detected), 'recording')}.",
         _median("dominant frequency in these, in Hz,", detected, "dominant_frequency"),
     ]

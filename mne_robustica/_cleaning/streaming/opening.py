@@ -21,17 +21,20 @@ class OpeningCheck:
         self.blocks: list[Array] = []
         self.n_missing = round(_SECONDS * model.info["sfreq"])
 
+    @property
+    def is_done(self) -> bool:
+        """Whether it has had enough samples, and so takes no more."""
+        return self.n_missing <= 0
+
     def __call__(self, block: Array) -> list[str]:
         """Take (n_channels, n_times). Return any warning, once there are enough."""
-        if self.n_missing <= 0:
-            return []
         is_there = np.abs(block) < HUGE * self.model.scales[:, None]
         is_whole = is_there[is_there.any(axis=1)].all(axis=0)
         block = np.where(is_there, block, np.nan)[:, is_whole]
         if np.nan_to_num(block).any():
             self.blocks.append(block)
             self.n_missing -= block.shape[1]
-        if self.n_missing > 0:
+        if not self.is_done:
             return []
         data, self.blocks = np.hstack(self.blocks), []
         absent = np.array(self.info["ch_names"])[np.isnan(data).any(axis=1)].tolist()
