@@ -10,9 +10,9 @@ import mne
 
 from .._checks.inst import warn
 from .._cleaning.cleaner import ArtifactCleaner
-from .._cleaning.long.blocks import clean_in_blocks, settle_offsets
-from .._cleaning.long.reading import read_for_fit
 from .._cleaning.result import Cleaned, remove_artifacts
+from .._cleaning.run.blocks import clean_in_blocks, settle_offsets
+from .._cleaning.run.reading import read_for_fit
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import mne
 
-from .._cleaning.long.reading import fit_length, read_samples
-from .._cleaning.recording import Inst
+from .._cleaning.base.recording import Inst
+from .._cleaning.run.reading import fit_length, read_samples
 from .._ica.channels import fitted_channels
 from .._io.recordings import check_limits, open_recording
 

@@ -13,14 +13,14 @@ from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import table
 from . import storage
-from .applied import Applied
-from .applying import apply_model
-from .fitting import fit_model
+from .audit.quality import Comparison, compare
+from .base.checks import check_limit
+from .base.recording import Inst
+from .fit import fit_model
 from .model import Model
 from .params import ARTIFACTS, Params, check_labels, check_params
-from .preprocess import check_limit
-from .quality import Comparison, compare
-from .recording import Inst
+from .run.log import Applied
+from .run.offline import apply_model
 from .stream import CleanerStream
 
 if TYPE_CHECKING:
@@ -216,7 +216,7 @@ class ArtifactCleaner:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .review import review  # Matplotlib is slow to import
+        from .._reports.review.figure import review  # Matplotlib is slow to import
 
         return review(self, loaded(inst), start, show)
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from mne.utils import logger
 
-from .detect.components import Components, Evidence
-from .detect.sparing import spare
+from .base.components import Components, Evidence
 from .params import Params
+from .sparing import spare
 
 
 def label_components(

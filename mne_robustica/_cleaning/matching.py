@@ -6,13 +6,13 @@ import numpy as np
 from .._checks.data import listed
 from .._core.samples import Array
 from .._ica.mne_private import active_projector
-from .detect.bad_segments import measure_swings
+from .base.checks import checked_stretches
+from .base.plausibility import PLAUSIBLE
+from .base.recording import Inst, Spans
+from .base.reference import find_reference
+from .base.source import Block
+from .faults.movements import measure_swings
 from .model import Model
-from .parts import Block
-from .plausibility import PLAUSIBLE
-from .preprocess import checked_stretches
-from .recording import Inst, Spans
-from .reference import find_reference
 
 
 def match_channels(

@@ -10,7 +10,7 @@ from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._sensors.layout import Layout, describe
 from .._sensors.sources import SourceModels, model_sources
-from .detect.triggers import Trigger
+from .base.triggers import Trigger
 from .params import Params
 
 

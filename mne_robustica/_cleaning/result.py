@@ -12,11 +12,11 @@ from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import quality_rows, render
 from .._reports.summary import Summary
+from .audit.summary import summarise
+from .base.recording import Inst, as_annotations
 from .cleaner import ArtifactCleaner, loaded
-from .excerpts import summarise
-from .fault_log import FaultLog
+from .faults.notes import FaultLog
 from .params import check_params
-from .recording import Inst, as_annotations
 
 
 @dataclass(frozen=True, repr=False)

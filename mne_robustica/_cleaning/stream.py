@@ -11,12 +11,12 @@ from .._checks.inst import warn
 from .._checks.options import plain
 from .._core.samples import Array
 from .._core.threads import one_blas_thread
+from .faults.interpolation import FEWEST_GOOD
 from .matching import match_info
 from .model import Model
-from .remove.bad_channels import FEWEST_GOOD
-from .streaming.history import Timing
-from .streaming.hops import HopCleaner
-from .streaming.opening import OpeningCheck
+from .run.history import Timing
+from .run.online import HopCleaner
+from .run.opening import OpeningCheck
 
 _SHORTEST_DELAY = 0.02  # seconds, in the targeted mode: a frame needs an end to taper
 _LONGEST_DELAY = 5.0  # seconds; more is likely meant as milliseconds

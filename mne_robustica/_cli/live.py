@@ -16,10 +16,10 @@ from .._checks.data import listed
 from .._cleaning.cleaner import ArtifactCleaner, read_cleaner
 from .._cleaning.matching import match_channels
 from .._cleaning.stream import check_delay
-from .._cleaning.streaming.calibration import calibration_raw
 from .._core.samples import Array
 from .._io.files import check_target
 from .._io.lsl import Publisher, Source
+from .calibration import calibration_raw
 from .printing import complain, printable, say
 
 _CALIBRATION = 60.0  # seconds, by default

@@ -227,7 +227,7 @@ def test_long_work_shows_progress_as_verbose_says(
     verbose, is_shown, monkeypatch, capfd
 ):
     cleaner = fitted()
-    monkeypatch.setattr("mne_robustica._cleaning.applying._LONG", 1000)
+    monkeypatch.setattr("mne_robustica._cleaning.run.offline._LONG", 1000)
     capfd.readouterr()
     cleaner.apply(recordings.eeg(), verbose=verbose)
     assert ("Removing artifacts" in "".join(capfd.readouterr())) == is_shown

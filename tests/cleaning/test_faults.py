@@ -325,7 +325,7 @@ def test_a_steady_peak_is_named_and_can_be_removed(frequency, mode):
 def test_too_much_is_refused_before_it_is_loaded(tmp_path, monkeypatch):
     run().save(tmp_path / "long_raw.fif")
     raw = mne.io.read_raw_fif(tmp_path / "long_raw.fif")
-    monkeypatch.setattr("mne_robustica._cleaning.preprocess.MAX_VALUES", 10**5)
+    monkeypatch.setattr("mne_robustica._cleaning.base.checks.MAX_VALUES", 10**5)
     monkeypatch.setattr(type(raw), "load_data", None)
     for call in (remove_artifacts, ArtifactCleaner().fit):
         with pytest.raises(ValueError, match="beyond the limit"):

@@ -19,7 +19,7 @@ import numpy as np
 import pytest
 
 from mne_robustica import datasets, read_cleaner
-from mne_robustica._cleaning.streaming.calibration import calibration_raw
+from mne_robustica._cli.calibration import calibration_raw
 from mne_robustica._io import lsl
 from tests.cleaning.recordings import TEN_TWENTY, eeg, fitted
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from mne_robustica import datasets, read_cleaner, remove_artifacts
 from mne_robustica._batch.loading import read_recording
-from mne_robustica._cleaning.long import blocks, reading
+from mne_robustica._cleaning.run import blocks, reading
 from tests.cli.helpers import read_cleaned, rows_of, run, saved, summary, text_of, write
 from tests.helpers import may_warn
 

@@ -1,0 +1,1 @@
+"""What all steps share: spans, the data's source, sensors, signals and notes."""

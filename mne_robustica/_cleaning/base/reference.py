@@ -1,0 +1,51 @@
+"""Tell the EEG's reference from the data, as a filter for one is wrong for another."""
+
+import numpy as np
+
+from ..._core.samples import Array, thinned
+from ..._sensors.layout import Layout
+from .recording import Inst, Spans, view
+
+_ZERO = 1e-6  # of the channels' median power, which one at the rail does not raise
+AVERAGE = "the average"
+
+
+def find_reference(
+    inst: Inst,
+    picks: Array,
+    stretches: Spans,
+    layout: Layout,
+    bads: list[str],
+    projector: Array | None = None,
+    expected: str = "",
+) -> str:
+    """Name what is zero at all times: the average, one channel, or two together.
+
+    An ``expected`` average may be off by as much as a failed channel or two make.
+    """
+    some = stretches[:: len(stretches) // 20 + 1]
+    parts = [thinned(view(inst, stretch), 2000 // len(some))[picks] for stretch in some]
+    data = np.nan_to_num(np.hstack([part - part[:, :1] for part in parts]))
+    data = data if projector is None else projector @ data
+    shared = layout.eeg & layout.referential
+    data, names = data[shared], np.array(layout.names)[shared]
+    is_good = ~np.isin(names, bads)
+    if is_good.sum() < 3 or not data.any():
+        return ""
+    zero = _ZERO * np.median(np.sum(data[is_good] ** 2, axis=1))
+    for rows in (slice(None), is_good, ~np.isin(names, inst.info["bads"])):
+        if np.sum(data[rows].mean(axis=0) ** 2) < zero:
+            return AVERAGE
+    if expected == AVERAGE and _is_nearly_average(np.diff(data[is_good])):
+        return AVERAGE
+    products, names = data[is_good] @ data[is_good].T, names[is_good]
+    powers = products.diagonal()
+    pairs = np.argwhere(powers[:, None] + powers + 2 * products < zero)
+    return " and ".join(names[np.unique(pairs)])
+
+
+def _is_nearly_average(data: Array) -> bool:
+    """Tell whether the mean is mostly small, but for what one noisy channel adds."""
+    mean, sizes = data.mean(axis=0), np.median(np.abs(data), axis=1)
+    rest = np.median(np.abs(mean - data / len(data)), axis=1).min()
+    return bool(rest < min(3 / len(data), 0.2) * np.median(sizes))

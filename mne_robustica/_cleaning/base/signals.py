@@ -1,0 +1,119 @@
+"""Filters, spectra and averages that several detectors need."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, signal
+
+from ..._core.samples import Array
+from .recording import Recording
+
+_SPECTRUM_SECONDS = 2.0
+_FFT_ROWS = 4  # SciPy transforms as many side by side
+
+
+def band_pass(signals: Array, sfreq: float, low: float, high: float) -> Array:
+    """Filter without delay. A band that the data do not hold gives zeros."""
+    high = min(high, 0.45 * sfreq)
+    if high <= low:
+        return np.zeros(signals.shape)
+    padding = min(signals.shape[-1] - 1, round(sfreq))
+    return signal.sosfiltfilt(_sections(sfreq, low, high), signals, padlen=padding)
+
+
+def band_passed_rows(
+    data: Array, sfreq: float, low: float, high: float
+) -> Iterator[Array]:
+    """Yield the same for long rows with no offset, several times as fast.
+
+    They keep their precision, and count as zero beyond their ends.
+    """
+    n_times, high = data.shape[1], min(high, 0.45 * sfreq)
+    length = fft.next_fast_len(n_times + round(sfreq), real=True)
+    freqs = fft.rfftfreq(length, 1 / sfreq)
+    gains = np.zeros(len(freqs), data.dtype)
+    if high > low:
+        response = signal.sosfreqz(_sections(sfreq, low, high), freqs, fs=sfreq)[1]
+        gains[:] = np.abs(response) ** 2
+    for first in range(0, len(data), _FFT_ROWS):
+        spectrum = fft.rfft(data[first : first + _FFT_ROWS], length)
+        yield from fft.irfft(spectrum * gains, length)[:, :n_times]
+
+
+@lru_cache(32)
+def _sections(sfreq: float, low: float, high: float) -> Array:
+    return signal.butter(2, (low, high), "bandpass", fs=sfreq, output="sos")
+
+
+def spectra(recording: Recording) -> tuple[Array, Array]:
+    """Compute Welch's frequencies, and densities as (n_rows, n_freqs)."""
+    length = min(round(_SPECTRUM_SECONDS * recording.sfreq), max(recording.spans))
+    starts = recording.windows(length, max(length // 2, 1))
+    taper = signal.get_window("hann", length).astype(np.float32)
+    power = np.zeros((len(recording.data), length // 2 + 1))
+    for start in starts:
+        part = recording.data[:, start : start + length]
+        part = fft.rfft((part - part.mean(axis=1, keepdims=True)) * taper)
+        power += np.abs(part).astype(float) ** 2
+    power *= 2 / (len(starts) * recording.sfreq * float(taper @ taper))
+    return fft.rfftfreq(length, 1 / recording.sfreq), power
+
+
+def locked(
+    signals: Array, events: Array, before: int, after: int, signs: Array | float = 1
+) -> Array:
+    """Average (n_rows, n_times) over the samples around the events that fit."""
+    fits = (events >= before) & (events + after < signals.shape[1])
+    total = np.zeros((len(signals), before + after + 1))
+    for event, sign in zip(events[fits], (signs * fits)[fits], strict=True):
+        total += sign * signals[:, event - before : event + after + 1]
+    return total / max(fits.sum(), 1)
+
+
+def step_size(signals: Array, sfreq: float, seconds: float = 0.12) -> Array:
+    """Compute the mean of the next seconds less that of the last, at each sample.
+
+    That turns a saccade's step into a pulse. Over a short time, it is the velocity.
+    """
+    length = max(round(seconds * sfreq), 1)
+    # By running sums, as a convolution's time would grow with the square of the rate.
+    padding = [(0, 0)] * (signals.ndim - 1) + [(length + 1, length)]
+    sums = np.pad(signals, padding, "edge").cumsum(axis=-1, dtype=float)
+    means = (sums[..., length:] - sums[..., :-length]) / length
+    return (means[..., length + 1 :] - means[..., : -length - 1]).astype(signals.dtype)
+
+
+def away_from(samples: Array, events: Array, reach: float) -> Array:
+    """Flag the samples that are further than ``reach`` from all the sorted events."""
+    first, last = (np.searchsorted(events, samples + x) for x in (-reach, reach))
+    return np.asarray(first == last)
+
+
+def is_periodic(events: Array, sfreq: float) -> bool:
+    """Tell whether events keep a pace of one in 1.6 s or faster, within a fifth."""
+    if len(events) < 6:
+        return False
+    intervals = np.diff(events) / sfreq
+    usual = np.median(intervals)
+    return bool(usual < 1.6 and np.mean(np.abs(intervals / usual - 1) < 0.2) > 0.65)
+
+
+def ramp(ratios: Array) -> Array:
+    """Rise from 0 at half of a limit to 1 at the limit, so that nothing jumps."""
+    return np.clip(2 * ratios - 1, 0, 1)
+
+
+def mean_square(values: Array) -> Array:
+    """Average the squares over the last axis."""
+    return np.einsum("...m,...m->...", values, values) / values.shape[-1]
+
+
+def spread(values: Array) -> float:
+    """Estimate a standard deviation that rare large values do not raise."""
+    return 1.4826 * _median(np.abs(values - _median(values)))
+
+
+def _median(values: Array) -> float:
+    """Take the upper of two middle values. NumPy takes far longer to find both."""
+    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])

@@ -1,1 +1,0 @@
-"""What a fit learns about each kind of artifact."""

@@ -1,0 +1,1 @@
+"""Faults of the equipment: found, kept out of the fit, and repaired."""

@@ -1,1 +1,0 @@
-"""Clean a recording from disk, in memory that does not grow with its length."""

@@ -1,1 +1,0 @@
-"""The removal of each kind of artifact from a stretch of data."""

@@ -1,1 +1,0 @@
-"""The steps that a stream takes at each hop, from the past alone."""

@@ -1,0 +1,1 @@
+"""The Wiener filter of the targeted mode. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The figure behind ``ArtifactCleaner.plot``."""
