@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 import mne
 
 from .._checks.inst import warn
-from .._cleaning.cleaner import ArtifactCleaner
-from .._cleaning.result import Cleaned, remove_artifacts
-from .._cleaning.run.blocks import clean_in_blocks, settle_offsets
-from .._cleaning.run.reading import read_for_fit
+from .._cleaning.base.checks import checked_source
+from .._cleaning.base.notes import COMMAND_LINE
+from .._cleaning.cleaner import ArtifactCleaner, decisions_of, fit_to
+from .._cleaning.matching import matched
+from .._cleaning.result import Cleaned, as_cleaned
+from .._cleaning.run.blocks import clean_in_blocks, read_for_fit
+from .._cleaning.run.offline import clean_copy
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed
@@ -63,21 +66,26 @@ def clean(
 
     The cleaned samples of a long recording wait in the file ``spool``.
     """
-    fitted = read_for_fit(inst) if is_long(inst) else inst
+    source = checked_source(inst)
+    fitted = read_for_fit(source) if is_long(inst) else source.loaded()
     if review.job.keeps_fit:
         cleaner = review.edited_cleaner()
     else:
-        cleaner = ArtifactCleaner(**options).fit(fitted)
+        cleaner = ArtifactCleaner(**options)
+        fit_to(cleaner, fitted)
         review.carry_over(cleaner)
-    if fitted is inst:
-        cleaned, seconds = remove_artifacts(inst, cleaner=cleaner), None
-    else:
-        offsets = settle_offsets(cleaner, fitted)
-        seconds = round(float(fitted.n_times / fitted.info["sfreq"]))
+    plan, fitted, segments = matched(decisions_of(cleaner), fitted)
+    if is_long(inst):
+        offsets = fitted.offsets(segments)
+        seconds = round(fitted.n_samples / fitted.sfreq)
         del fitted
-        cleaned = clean_in_blocks(inst, cleaner, offsets, spool)
-    for message in cleaned._summary.warnings:  # those of a saved fit too
-        warn(message)
+        outcome = clean_in_blocks(plan, source, offsets, spool)
+    else:
+        outcome, seconds = clean_copy(plan, fitted, segments), None
+    for note in plan.model.notes:  # those of a saved fit too
+        warn(note.worded(), note.category)
+    outcome.warn(COMMAND_LINE)
+    cleaned = as_cleaned(cleaner, outcome, COMMAND_LINE)
     results: Results = {"n_removed": len(cleaned.reasons)}
     results["spared"] = " ".join(map(str, cleaned.spared))
     for kind, found in cleaned.removed.items():

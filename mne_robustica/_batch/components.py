@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.data import listed
-from .._cleaning.cleaner import ArtifactCleaner
-from .._cleaning.params import ARTIFACTS, LABELS
+from .._cleaning.cleaner import ArtifactCleaner, decisions_of
+from .._cleaning.options import ARTIFACTS, LABELS
 from .._ica.estimator import RobustICA
 from .._io.tables import MISSING, Row, Table, keyword, read_tsv
 
@@ -43,8 +43,8 @@ def unjudged_table(ica: RobustICA) -> Table:
 
 def labelled_table(cleaner: ArtifactCleaner, notes: Notes) -> Table:
     """Return the rows of a cleaning."""
-    model, labels, _ = cleaner._checked()
-    ica, reasons, rows = cleaner.ica_, cleaner._reasons(), []
+    model, labels, _ = decisions_of(cleaner)
+    ica, reasons, rows = cleaner.ica_, decisions_of(cleaner).reasons, []
     fit = fit_id(ica)
     for k, (label, proposed) in enumerate(zip(labels, model.proposed, strict=True)):
         if label != "brain":
@@ -132,7 +132,7 @@ def _label(row: Row, k: int, cleaner: ArtifactCleaner | None) -> str:
             f"{listed(ARTIFACTS)}.",
         )
     if verdict != "removed":  # then one that cannot go whole was written as good
-        model = cleaner._checked()[0] if cleaner else None
+        model = decisions_of(cleaner).model if cleaner else None
         if model is None or (k in model.spared and kind == model.proposed[k]):
             return label
     if label != kind:
@@ -147,5 +147,5 @@ def _descriptions(cleaner: ArtifactCleaner) -> set[str]:
     other, found = cleaner.copy(), set()
     for label in LABELS:
         other.labels = [label] * len(other.labels)
-        found.update(other._reasons())
+        found.update(decisions_of(other).reasons)
     return found

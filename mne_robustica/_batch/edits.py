@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._checks.data import listed
-from .._cleaning.cleaner import ArtifactCleaner, read_cleaner
+from .._cleaning.cleaner import ArtifactCleaner, decisions_of, read_cleaner
 from .._io.files import staged
 from .._io.text import is_unicode
 from .components import Notes, fit_id, read_table
@@ -30,14 +30,14 @@ class Edits:
 
     def apply_to(self, cleaner: ArtifactCleaner) -> None:
         """Give a cleaner of that fit these edits, and no others."""
-        model = cleaner._checked()[0]
+        model = decisions_of(cleaner).model
         cleaner.labels = [self.labels.get(*own) for own in enumerate(model.proposed)]
         cleaner.bads = list(model.proposed_bads if self.bads is None else self.bads)
 
 
 def edits_of(cleaner: ArtifactCleaner) -> Edits:
     """Return the edits that a cleaner holds."""
-    model, labels, bads = cleaner._checked()
+    model, labels, bads = decisions_of(cleaner)
     own = {k: label for k, label in enumerate(labels) if label != model.proposed[k]}
     return Edits(fit_id(model.ica), own, None if bads == model.proposed_bads else bads)
 
@@ -143,7 +143,7 @@ class Review:
 
     def _check_is_ours(self, cleaner: ArtifactCleaner) -> None:
         """Refuse a cleaner that this job did not fit, as its results would claim."""
-        stated = vars(cleaner._checked()[0].params)
+        stated = vars(decisions_of(cleaner).model.params)
         # The picks may have been renamed, and the decomposition shows them anyway.
         others = [
             name.replace("_", "-")
@@ -181,7 +181,7 @@ class Review:
         labels = {}
         for k, (label, proposed, _) in entries.items():
             if cleaner:
-                proposed = cleaner._checked()[0].proposed[k]
+                proposed = decisions_of(cleaner).model.proposed[k]
                 if label == applied.get(k, proposed):
                     label = cleaner.labels[k]
             if label != proposed:

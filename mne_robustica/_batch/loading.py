@@ -5,9 +5,10 @@ from pathlib import Path
 
 import mne
 
-from .._cleaning.base.recording import Inst
-from .._cleaning.run.reading import fit_length, read_samples
+from .._cleaning.base.source import Inst
+from .._cleaning.run.blocks import fit_length
 from .._ica.channels import fitted_channels
+from .._ica.excerpts import read_samples
 from .._io.recordings import check_limits, open_recording
 
 # Any part of these files costs as much to read as all of them.

@@ -4,23 +4,24 @@ import copy
 import os
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from .._checks.data import check_rate, listed
-from .._checks.inst import check_fittable, warn
+from .._checks.data import listed
+from .._checks.inst import warn
 from .._extras import import_extra
 from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import table
 from . import storage
-from .audit.quality import Comparison, compare
-from .base.checks import check_limit
-from .base.recording import Inst
+from .base.checks import channels_to_clean, check_limit, checked_source
+from .base.source import Inst, Source
 from .fit import fit_model
-from .model import Model
-from .params import ARTIFACTS, Params, check_labels, check_params
-from .run.log import Applied
-from .run.offline import apply_model
+from .matching import matched
+from .model import Decisions, Model
+from .options import LABELS, check_labels, check_params
+from .run.offline import clean_copy
+from .run.preview import Preview
 from .stream import CleanerStream
 
 if TYPE_CHECKING:
@@ -84,6 +85,7 @@ class ArtifactCleaner:
         self.labels: list[str] = []
         self.bads: list[str] = []
         self._model: Model | None = None
+        self._ica: RobustICA | None = None  # a copy of the model's, for the user
         check_params(self)
 
     def fit(self, inst: Inst, *, verbose: bool | str | int | None = None) -> Self:
@@ -104,12 +106,7 @@ class ArtifactCleaner:
             The fitted cleaner, with new ``labels`` and ``bads``.
         """
         with log_level(verbose):
-            params = check_params(self)
-            self._model, doubts = fit_model(loaded(inst, params), params)
-            self.labels = list(self._model.proposed)
-            self.bads = self._model.proposed_bads
-            for doubt in doubts:
-                warn(doubt.worded(has_options=False), doubt.category)
+            fit_to(self, checked_source(inst))
         return self
 
     def apply(self, inst: Inst, *, verbose: bool | str | int | None = None) -> Inst:
@@ -132,7 +129,11 @@ class ArtifactCleaner:
             The copy. Each epoch is cleaned from the fit and itself alone.
         """
         with log_level(verbose):
-            return self._clean(loaded(inst))[0]
+            source = checked_source(inst).loaded()
+            plan, source, segments = matched(decisions_of(self), source)
+            outcome = clean_copy(plan, source, segments, for_report=False)
+            outcome.warn()
+        return outcome.cleaned.inst
 
     def stream(
         self, delay: float = 0.1, *, info: "Info | None" = None
@@ -153,7 +154,7 @@ class ArtifactCleaner:
         stream : CleanerStream
             A new stream, which later edits of the cleaner do not change.
         """
-        return CleanerStream(*self._checked(), delay, info)
+        return CleanerStream(decisions_of(self), delay, info)
 
     @property
     def ica_(self) -> RobustICA:
@@ -162,19 +163,9 @@ class ArtifactCleaner:
             raise AttributeError(
                 "The cleaner has no ica_ before a fit. Call fit first."
             )
-        model, labels, _ = self._checked()
-        overruled = model.overruled(labels)
-        model.ica.exclude = [
-            k
-            for k, label in enumerate(labels)
-            if label != "brain" and (overruled[k] or k not in model.spared)
-        ]
-        model.ica.labels_ = {
-            kind: [k for k, label in enumerate(labels) if label == kind]
-            for kind in dict.fromkeys([*model.params.kinds, *labels])
-            if kind in ARTIFACTS
-        }
-        return model.ica
+        if self._ica is None:
+            self._ica = self._model.ica.copy()
+        return decisions_of(self).label_ica(self._ica)
 
     def to_data_frame(self) -> "DataFrame":
         """Return each component's label, evidence and reason. It needs pandas.
@@ -186,10 +177,14 @@ class ArtifactCleaner:
             multiple of what a removal needs by default. ``proposed`` is the
             cleaner's own label, which differs from ``label`` where you changed it.
         """
-        model, labels, _ = self._checked()
+        decisions = decisions_of(self)
         pandas = import_extra("pandas", "pandas", "to_data_frame")
-        columns = {"label": labels, "evidence": model.evidence}
-        columns |= {"reason": self._reasons(), "proposed": model.proposed}
+        columns = {
+            "label": decisions.labels,
+            "evidence": decisions.model.evidence,
+            "reason": decisions.reasons,
+            "proposed": decisions.model.proposed,
+        }
         return pandas.DataFrame(columns).rename_axis("component")
 
     def plot(
@@ -218,7 +213,8 @@ class ArtifactCleaner:
         """
         from .._reports.review.figure import review  # Matplotlib is slow to import
 
-        return review(self, loaded(inst), start, show)
+        preview = Preview(partial(decisions_of, self), checked_source(inst).loaded())
+        return review(preview, self._next_label, start, show)
 
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> Self:
         """Write the fit, with your edits, for :func:`read_cleaner`.
@@ -235,7 +231,7 @@ class ArtifactCleaner:
         self : ArtifactCleaner
             The same object.
         """
-        storage.write(*self._checked(), fname, overwrite)
+        storage.write(decisions_of(self), fname, overwrite)
         return self
 
     def copy(self) -> Self:
@@ -243,70 +239,18 @@ class ArtifactCleaner:
         return copy.deepcopy(self)
 
     def __repr__(self) -> str:
-        facts = ", ".join(f"{name}: {value}" for name, value in self._facts().items())
+        facts = ", ".join(f"{name}: {value}" for name, value in facts_of(self).items())
         return f"<ArtifactCleaner | {facts}>"
 
     def _repr_html_(self) -> str:
-        return table(("ArtifactCleaner", ""), self._facts().items())
+        return table(("ArtifactCleaner", ""), facts_of(self).items())
 
-    def _facts(self) -> dict[str, str]:
-        if self._model is None:
-            return {"mode": self.mode, "fit": "none"}
-        counts = Counter(map(str, self.labels))
-        return {
-            "mode": self._model.params.mode,
-            "channels": str(self._model.info["nchan"]),
-            "labels": " + ".join(f"{n} {label}" for label, n in counts.most_common()),
-            "bads": listed(self.bads, 4) or "none",
-        }
-
-    def _checked(self) -> tuple[Model, list[str], list[str]]:
-        """Return the model, with the labels and bad channels once they are valid."""
-        model = self._model
-        if model is None:
-            raise RuntimeError("The cleaner is not fitted. Call fit first.")
-        now = check_params(self)
-        if changed := [
-            k
-            for k, v in vars(model.params).items()
-            if k != "picks" and v != getattr(now, k)
-        ]:
-            raise RuntimeError(
-                f"{listed(changed)} changed after the fit. Call fit again, or edit the "
-                "labels instead."
-            )
-        bads = [self.bads] if isinstance(self.bads, str) else list(self.bads)
-        if unknown := [name for name in bads if name not in model.info["ch_names"]]:
-            raise ValueError(
-                "bads has channels that the cleaner does not clean: "
-                f"{listed(unknown)}. Its channels are {listed(model.info['ch_names'])}."
-            )
-        return (
-            model,
-            check_labels(self.labels, len(model.proposed)),
-            list(map(str, bads)),
-        )
-
-    def _reasons(self) -> list[str]:
-        model, labels, _ = self._checked()
-        return [
-            reason
-            if label == proposed
-            else f"labelled by the user; it was {proposed} ({reason})"
-            for label, proposed, reason in zip(
-                labels, model.proposed, model.reasons, strict=True
-            )
-        ]
-
-    def _clean(self, inst: Inst) -> tuple[Inst, Applied, Comparison]:
-        """Clean a copy of preloaded data, measure the outcome, and warn."""
-        model, labels, bads = self._checked()
-        cleaned = inst.copy()
-        applied = apply_model(model, labels, bads, cleaned)
-        comparison = compare(model, labels, inst, cleaned, applied)
-        for message in comparison.warnings + applied.warnings:
-            warn(message)
-        return cleaned, applied, comparison
+    def _next_label(self, component: int, step: int) -> None:
+        labels, choices = decisions_of(self).labels, LABELS
+        if not isinstance(self.labels, list):
+            self.labels = labels
+        place = choices.index(labels[component]) + step
+        self.labels[component] = choices[place % len(choices)]
 
 
 def read_cleaner(fname: str | os.PathLike[str]) -> ArtifactCleaner:
@@ -328,10 +272,48 @@ def read_cleaner(fname: str | os.PathLike[str]) -> ArtifactCleaner:
     return cleaner
 
 
-def loaded(inst: Inst, to_fit: Params | None = None) -> Inst:
-    """Return Raw or Epochs if they are in memory, or else a copy that is."""
-    check_fittable(inst)
-    check_rate(inst.info["sfreq"])
-    if to_fit:
-        check_limit(inst, to_fit.picks)
-    return inst if inst.preload else inst.copy().load_data()
+def fit_to(cleaner: ArtifactCleaner, source: Source) -> Source:
+    """Fit a cleaner, and warn. Return the source, which had to be loaded for that."""
+    params = check_params(cleaner)
+    source = source.pick(channels_to_clean(source.info, params.picks))
+    check_limit(source)
+    source = source.loaded()
+    model, doubts = fit_model(source, params)
+    cleaner._model, cleaner._ica = model, None
+    cleaner.labels, cleaner.bads = list(model.proposed), model.proposed_bads
+    for doubt in doubts:
+        warn(doubt.worded(has_options=False), doubt.category)
+    return source
+
+
+def decisions_of(cleaner: ArtifactCleaner) -> Decisions:
+    """Return a cleaner's model, and its labels and bad channels if they are valid."""
+    if (model := cleaner._model) is None:
+        raise RuntimeError("The cleaner is not fitted. Call fit first.")
+    now, then = vars(check_params(cleaner)), vars(model.params)
+    if changed := [name for name in now if name != "picks" and now[name] != then[name]]:
+        raise RuntimeError(
+            f"{listed(changed)} changed after the fit. Call fit again, or edit the "
+            "labels instead."
+        )
+    bads = [cleaner.bads] if isinstance(cleaner.bads, str) else list(cleaner.bads)
+    if unknown := [name for name in bads if name not in model.info["ch_names"]]:
+        raise ValueError(
+            "bads has channels that the cleaner does not clean: "
+            f"{listed(unknown)}. Its channels are {listed(model.info['ch_names'])}."
+        )
+    labels = check_labels(cleaner.labels, model.ica.n_components_)
+    return Decisions(model, labels, list(map(str, bads)))
+
+
+def facts_of(cleaner: ArtifactCleaner) -> dict[str, str]:
+    """Describe a cleaner in a few words."""
+    if cleaner._model is None:
+        return {"mode": cleaner.mode, "fit": "none"}
+    counts = Counter(map(str, cleaner.labels))
+    return {
+        "mode": cleaner._model.params.mode,
+        "channels": str(cleaner._model.info["nchan"]),
+        "labels": " + ".join(f"{n} {label}" for label, n in counts.most_common()),
+        "bads": listed(cleaner.bads, 4) or "none",
+    }

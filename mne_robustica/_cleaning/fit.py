@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 
-import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks.data import check_size
 from .._checks.result import Doubt, PopWarning
 from .._core.moments import measure
 from .._core.samples import Array
@@ -15,56 +13,54 @@ from .._ica.estimator import RobustICA, fit_prepared
 from .._ica.filtering import HIGH_PASS
 from .._ica.maps import channel_filters
 from .._ica.mne_private import active_projector, record_high_pass
-from .._sensors.layout import describe
-from .._sensors.sources import model_sources
+from .._sensors.hyperscanning import check_one_head
 from .base.checks import (
-    MORE_DATA,
-    channels_to_clean,
-    check_enough,
-    checked_stretches,
-    side_channels,
+    check_length,
+    check_variance,
+    checked_segments,
+    position_notes,
+    unit_notes,
 )
 from .base.components import Components, component_courses, decorrelated, isolate
-from .base.plausibility import (
-    check_one_head,
-    peak_warnings,
-    position_warnings,
-    unit_warnings,
-)
-from .base.recording import Inst, Recording, Spans, high_passed_copy
+from .base.params import Params
+from .base.plausibility import peak_warnings
+from .base.recording import Recording, high_passed, side_channels
 from .base.reference import find_reference
-from .base.signals import spectra
+from .base.sensors import Sensors
 from .base.sinusoids import SinusoidFit
+from .base.source import Source
+from .base.spans import Spans
 from .faults import movements as bad_segments
-from .faults.exclusions import calm_stretches, faulty_channels, worst_electrodes
-from .faults.gaps import bridge
-from .faults.scan import measure_levels, survey
+from .faults.exclusions import bad_channels, by_duration, calm_segments
+from .faults.repair import bridge
+from .faults.scan import measure_levels, scan
 from .kinds import line_noise
 from .kinds.eyes.detection import find_eyes
 from .kinds.heart.beats import find_heartbeat
 from .kinds.muscle import find_muscle
 from .labelling import label_components
 from .model import Model
-from .params import Params
 from .wiener.covariance import measure_band_powers
 
 
-def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
+def fit_model(source: Source, params: Params) -> tuple[Model, list[Doubt]]:
     """Fit preloaded data, which stay as they are. Issue no warnings."""
-    picks = channels_to_clean(inst.info, params.picks)
-    stretches = checked_stretches(inst, picks)
-    check_enough(inst, picks, stretches)
-    info, layout = fitted_channels(inst.info, picks)[1], describe(inst.info, picks)
-    levels = measure_levels(inst, picks, stretches, layout)
-    found = survey(inst, picks, stretches, levels, layout, model_sources(layout))
+    segments = checked_segments(source)
+    check_length(len(source.picks), segments)
+    check_variance(source, segments)
+    info = fitted_channels(source.info, source.picks)[1]
+    layout = Sensors.of(source.info, source.picks)
+    levels = measure_levels(source, segments, layout)
+    found = scan(source, segments, layout, levels)
     if found.gaps:
-        bridge(inst := inst.copy(), found.gaps)
-    calm, unusable = calm_stretches(inst, found)
-    check_size(len(picks), sum(stop - start for start, stop in calm), MORE_DATA)
-    recording = high_passed_copy(inst, picks, calm)
-    check_one_head(recording, layout)
-    faults, notes = faulty_channels(recording, layout, params, unusable)
-    notes += unit_warnings(layout, levels.usual) + position_warnings(info)
+        bridge(source := source.copy(), found.gaps)
+    calm, unusable = calm_segments(source, found)
+    check_length(len(source.picks), calm)
+    recording = high_passed(source, calm)
+    check_one_head(recording.data, layout)
+    faults, channel_notes = bad_channels(recording, layout, params, unusable)
+    channel_notes += unit_notes(layout, levels.usual) + position_notes(info)
+    notes = [note.worded() for note in channel_notes]
     good = np.flatnonzero(~np.isin(layout.names, list(faults)))
     for new, old in enumerate(good):  # the rows move up, to need no copy
         recording.data[new] = recording.data[old]
@@ -78,7 +74,9 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         else np.zeros(0)
     )
     covariance = measure(recording).covariance
-    components, doubts = _decompose(inst, picks[good], recording, calm, params)
+    components, doubts = _decompose(
+        replace(source, picks=source.picks[good]), recording, calm, params
+    )
     del recording
 
     lines = line_noise.harmonics(line_freq, components.spectra[0])
@@ -89,9 +87,9 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
     maps = decorrelated(components, maps) if params.is_targeted else maps
     # One fixed filter would spread an electrode's fault, unless it ignores that
     # electrode.
-    apart = (
-        [] if params.is_targeted else worst_electrodes(components, found.channel_faults)
-    )
+    names = components.layout.names
+    apart = [names.index(x) for x in by_duration(found.at_channels) if x in names]
+    apart = [] if params.is_targeted else apart[: len(components.data) // 4]
     electrodes = channel_filters(components.ica)[:, apart]
     own = isolate(
         components,
@@ -126,7 +124,7 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         ica=components.ica,
         faults=faults,
         reference=find_reference(
-            inst, picks, calm, layout, list(faults), active_projector(info)
+            source, calm, layout, list(faults), active_projector(info)
         ),
         swing=levels.usual,
         quiet_swing=levels.quiet,
@@ -149,47 +147,46 @@ def fit_model(inst: Inst, params: Params) -> tuple[Model, list[Doubt]]:
         heartbeat=heart.template,
         triggers=eyes.triggers + heart.triggers,
         warnings=[doubt.worded(has_options=False) for doubt in doubts],
-        recorded=list(inst.ch_names),
+        recorded=list(source.info["ch_names"]),
     )
     return model, doubts
 
 
 def _take_overwhelming_lines(recording: Recording, line_freq: float | None) -> Array:
     """Subtract line noise that would swamp the decomposition. Return its harmonics."""
-    freqs, power = spectra(recording)
+    freqs, power = recording.spectra()
     strong = line_noise.overwhelming(
         freqs, power, line_noise.harmonics(line_freq, freqs)
     )
     everything = np.tile(np.eye(len(power)), (len(strong), 1, 1))
-    for part in recording.parts if len(strong) else ():
+    for part in recording.segments if len(strong) else ():
         data, rows = recording.data[:, slice(*part)], np.arange(len(power))
         SinusoidFit(data, rows, recording.sfreq, strong).add(-everything)
     return strong
 
 
 def _decompose(
-    inst: Inst, picks: Array, recording: Recording, stretches: Spans, params: Params
+    source: Source, recording: Recording, stretches: Spans, params: Params
 ) -> tuple[Components, list[Doubt]]:
     """Fit RobustICA to the seconds without movements and pops."""
-    layout = describe(inst.info, picks)
-    sources = model_sources(layout)
-    left_out = bad_segments.movements_and_pops(recording, sources)
-    check_size(len(picks), int(np.sum(~left_out)), MORE_DATA)
+    layout = Sensors.of(source.info, source.picks)
+    left_out = bad_segments.movements_and_pops(recording, layout)
+    check_length(len(source.picks), Spans.where(~left_out))
     if left_out.any():
         seconds = left_out.sum() / recording.sfreq
         logger.info(f"Leaving {seconds:.1f} s of movements and pops out of the fit")
     calm = recording.without(left_out)
-    info = fitted_channels(inst.info, picks)[1]
+    info = fitted_channels(source.info, source.picks)[1]
     record_high_pass(info, HIGH_PASS)
     ica = RobustICA(params.n_components, refine="likelihood")
-    doubts = fit_prepared(ica, calm, info, inst, anchored=True)
+    doubts = fit_prepared(ica, calm, info, source.inst, anchored=True)
     side = {
         role: {
             name: values[calm.columns]
-            for name, values in side_channels(inst, role, stretches).items()
+            for name, values in side_channels(source, role, stretches).items()
         }
         for role in ("eye", "heart")
     }
-    epoch_length = len(inst.times) if isinstance(inst, mne.BaseEpochs) else 0
+    epoch_length = source.epoch_length if source.is_epochs else 0
     courses = component_courses(ica, calm)
-    return Components(ica, layout, sources, courses, epoch_length, side), doubts
+    return Components(ica, layout, layout.sources, courses, epoch_length, side), doubts

@@ -6,7 +6,7 @@ import numpy as np
 from mne.utils import logger
 
 from .base.components import Components, Evidence
-from .params import Params
+from .base.params import Params
 from .sparing import spare
 
 

@@ -1,89 +1,74 @@
-"""Check that a model suits a recording, and find its channels there by name."""
+"""Check that a fit suits other data: their channels, rate, unit and reference."""
 
 import mne
 import numpy as np
 
 from .._checks.data import listed
-from .._core.samples import Array
-from .._ica.mne_private import active_projector
-from .base.checks import checked_stretches
-from .base.plausibility import PLAUSIBLE
-from .base.recording import Inst, Spans
+from .base.amplitudes import measure_amplitudes
+from .base.checks import PLAUSIBLE, checked_segments, unit_exponent
 from .base.reference import find_reference
-from .base.source import Block
-from .faults.movements import measure_swings
-from .model import Model
+from .base.source import Source
+from .base.spans import Spans
+from .model import Decisions, Model
+from .plan import Plan
 
 
-def match_channels(
-    model: Model, bads: list[str], inst: Inst
-) -> tuple[Array, Spans, list[str]]:
-    """Return the model's channels in a recording, its stretches, and any warnings."""
-    picks, is_good, notes = match_info(model, bads, inst.info)
-    stretches = checked_stretches(inst, picks[is_good])
-    if not isinstance(inst, Block):
-        check_like_the_fit(model, inst, picks, stretches, [*bads, *inst.info["bads"]])
-    return picks, stretches, notes
+def matched(decisions: Decisions, source: Source) -> tuple[Plan, Source, Spans]:
+    """Return the plan for loaded data, the model's channels in them, and segments."""
+    plan = plan_for(decisions, source.info)
+    source = source.pick(plan.model.sensors.names)
+    segments = checked_segments(source.pick(plan.good_names))
+    check_like_the_fit(plan.model, source, segments, plan.good_names)
+    return plan, source, segments
 
 
-def check_like_the_fit(
-    model: Model, inst: Inst, picks: Array, stretches: Spans, bads: list[str]
-) -> None:
-    """Refuse data in another unit or reference, for which the fit is wrong."""
-    _check_unit(model, inst, picks, stretches, bads)
-    _check_reference(model, inst, picks, stretches, bads)
-
-
-def match_info(
-    model: Model, bads: list[str], info: mne.Info
-) -> tuple[Array, Array, list[str]]:
-    """Return the model's channels in an info, flags for the good ones, and warnings."""
-    names, params = model.info["ch_names"], model.params
-    if missing := [name for name in names if name not in info["ch_names"]]:
+def plan_for(decisions: Decisions, info: mne.Info) -> Plan:
+    """Compile the plan for data that have the fit's channels and sampling rate."""
+    model = decisions.model
+    if missing := [
+        name for name in model.sensors.names if name not in info["ch_names"]
+    ]:
         raise ValueError(
             "The data lack channels that the cleaner was fitted on: "
             f"{listed(missing)}. Apply it before dropping or renaming channels, or fit "
             "again without them."
         )
     fitted, given = model.info["sfreq"], info["sfreq"]
-    if params.is_targeted and not np.isclose(fitted, given, rtol=1e-6):
+    if model.params.is_targeted and not np.isclose(fitted, given, rtol=1e-6):
         raise ValueError(
             f"The cleaner was fitted at a sampling rate of {fitted:g} Hz, and the data "
             f"have {given:g} Hz. Resample them, or fit again."
         )
-    picks = np.array([info["ch_names"].index(name) for name in names])
-    is_good = ~np.isin(names, [*bads, *info["bads"]])
-    if np.sum(is_good & model.fitted) < 2:
+    if len({*model.ica.ch_names} - {*decisions.bads, *info["bads"]}) < 2:
         raise ValueError(
             "Cleaning needs two or more good channels. Take some out of the cleaner's "
             "bads, or out of info['bads']."
         )
-    notes = [
-        f"The data have no good channel {trigger.channel}, which times each "
-        f"{trigger.kind}, so those stay in. Keep that channel, or fit again without it."
-        for trigger in model.triggers
-        if params.is_targeted
-        and ("ecg" if trigger.kind == "heartbeat" else "eog") in params.kinds
-        and trigger.channel not in {"", *info["ch_names"]} - {*info["bads"]}
-    ]
-    return picks, is_good, notes
+    return Plan(decisions, info)
 
 
-def _check_unit(
-    model: Model, inst: Inst, picks: Array, stretches: Spans, bads: list[str]
+def check_like_the_fit(
+    model: Model, source: Source, segments: Spans, good: list[str]
 ) -> None:
+    """Refuse data whose ``good`` channels have another unit or reference."""
+    _check_unit(model, source, segments, good)
+    bads = [x for x in source.names if x not in good or x in model.bad_channels]
+    _check_reference(model, source, segments, bads)
+
+
+def _check_unit(model: Model, source: Source, segments: Spans, good: list[str]) -> None:
     """Compare quiet times with the fit's loud ones, and loud times with its quiet."""
-    sizes = measure_swings(inst, picks, stretches).sizes
-    is_judged = ~np.isin(model.layout.names, bads) & (model.quiet_swing > 0)
-    for kind in dict.fromkeys(model.layout.types[is_judged].tolist()):
-        own = is_judged & (model.layout.types == kind)
-        swings = np.median(sizes[:, own], axis=1)
-        if not swings.any():  # a dropout has no unit
+    sizes, types = measure_amplitudes(source, segments).sizes, model.sensors.types
+    is_judged = np.isin(source.names, good) & (model.levels.quiet > 0)
+    for kind in dict.fromkeys(types[is_judged].tolist()):
+        own = is_judged & (types == kind)
+        typical = np.median(sizes[:, own], axis=1)
+        if not typical.any():  # a dropout has no unit
             continue
-        quiet, loud = np.quantile(swings[swings > 0], [0.25, 0.9])
-        was_quiet, was_loud = np.median([model.quiet_swing[own], model.swing[own]], 1)
+        quiet, loud = np.quantile(typical[typical > 0], [0.25, 0.9])
+        was_loud, was_quiet = (np.median(level[own]) for level in model.levels)
         if quiet > PLAUSIBLE * was_loud or loud < was_quiet / PLAUSIBLE:
-            power = 3 * round(np.log10(quiet / was_quiet) / 3)
+            power = unit_exponent(quiet / was_quiet)
             raise ValueError(
                 f"The {kind} channels are about {10 ** abs(power):,} times "
                 f"{'larger' if power > 0 else 'smaller'} than in the fit, so their "
@@ -92,14 +77,12 @@ def _check_unit(
 
 
 def _check_reference(
-    model: Model, inst: Inst, picks: Array, stretches: Spans, bads: list[str]
+    model: Model, source: Source, segments: Spans, bads: list[str]
 ) -> None:
-    bads = [*bads, *model.faults]
-    projector = active_projector(model.info)
     found = find_reference(
-        inst, picks, stretches, model.layout, bads, projector, model.reference
+        source, segments, model.sensors, bads, model.projector, model.reference
     )
-    is_new = inst.info["custom_ref_applied"] and not model.info["custom_ref_applied"]
+    is_new = source.info["custom_ref_applied"] and not model.info["custom_ref_applied"]
     if found == model.reference and (found or not is_new):
         return
     if not found and model.reference in bads:

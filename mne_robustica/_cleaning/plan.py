@@ -2,21 +2,109 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 
+import mne
 import numpy as np
 
 from .._core.samples import Array
 from .._ica.maps import channel_filters, channel_patterns
+from .._ica.mne_private import active_projector
+from .base.notes import Note
+from .base.params import BRAIN
 from .base.sinusoids import SinusoidFit
+from .base.spans import Mark, Spans
+from .faults.interpolation import interpolation, prediction, rereferencing
+from .faults.rules import UNREPAIRED
 from .kinds.heart.template import subtract_beats
-from .model import Model
+from .model import Decisions, Model
 from .wiener.covariance import covariance_models
 from .wiener.estimate import MOST_FAST, Estimate, Estimator
 from .wiener.stft import STFT, drift, mirrored
 
-UNREPAIRED = "BAD_unrepaired"
 _VALUES = 2**18  # in the largest array of a block of frames
 _SHORTEST = 0.1  # seconds; a shorter stretch holds no evidence
+
+
+@dataclass
+class Log:
+    """What a plan did to a recording."""
+
+    segments: Spans  # outside BAD spans, and cut at the ends of all faults
+    faulty: Spans
+    notes: list[Note]
+    marks: list[Mark] = field(default_factory=list)
+    # The mean matrix that was subtracted from the ICA's channels, from each Hz on.
+    removals: dict[float, Array] = field(default_factory=dict)
+
+
+class Plan:
+    """A model with the user's decisions, compiled for data with one ``info``."""
+
+    def __init__(self, decisions: Decisions, info: mne.Info) -> None:
+        self.decisions, self.model = decisions, decisions.model
+        self.notes: list[Note] = []
+        self._plan_channels(info["bads"])
+        if self.model.params.is_targeted:
+            self._note_what_is_missing(info)
+
+    def _plan_channels(self, ignored: list[str]) -> None:
+        """Settle what becomes of each channel. ``ignored`` ones stay as they are."""
+        model, bads = self.model, self.decisions.bads
+        names, fitted = np.array(model.sensors.names), model.fitted
+        # The fit's bad channels are only marked, unless CHANNEL is among the kinds.
+        dealt_with = [*model.proposed_bads, *bads, *ignored]
+        self.left_out = [name for name in model.bad_channels if name not in dealt_with]
+        self.is_good = ~np.isin(names, [*bads, *ignored, *self.left_out])
+        self.good_names: list[str] = names[self.is_good].tolist()
+
+        # A channel that the ICA has, and that is now bad, is hidden behind a guess.
+        self.is_hidden = ~self.is_good[fitted]
+        self.prediction = prediction(model, self.is_hidden)
+
+        # A good one that the ICA lacks loses what its neighbours lose.
+        done, matrix = interpolation(
+            model.sensors, self.is_good & ~fitted, self.is_good & fitted
+        )
+        self.readmission = matrix * done[:, None]
+
+        # The cleaner's bad channels are interpolated from the cleaned ones.
+        wanted = np.isin(names, bads) & ~np.isin(names, ignored)
+        done, matrix = interpolation(model.sensors, wanted, self.is_good)
+        self.interpolated: list[str] = names[done].tolist()
+        self.not_interpolated: list[str] = names[wanted & ~done].tolist()
+        is_complete = done.any() and (done | self.is_good).all()
+        self.rereferencing = rereferencing(model) if is_complete else np.eye(len(names))
+        self.interpolation = self.rereferencing @ matrix
+
+    @cached_property
+    def component_removal(self) -> Array:
+        """The matrix that gives the artifact components, at the ICA's channels."""
+        ica, removed = self.model.ica, np.array(self.decisions.labels) != BRAIN
+        return channel_patterns(ica)[:, removed] @ channel_filters(ica)[removed]
+
+    @cached_property
+    def fixed_filter(self) -> tuple[Array, Array]:
+        """The matrix and the (n_channels, 1) shifts that do what ``ica.apply`` does."""
+        ica, removal = self.model.ica, self.component_removal
+        projector = active_projector(ica.info)
+        kept = np.eye(len(removal)) if projector is None else projector
+        return kept - removal, removal @ (ica.pca_mean_[:, None] * ica.pre_whitener_)
+
+    def _note_what_is_missing(self, info: mne.Info) -> None:
+        """Say which steps of the targeted mode lack a channel or positions."""
+        model, kinds = self.model, self.model.params.kinds
+        usable = {"", *info["ch_names"]} - {*info["bads"]}
+        text = (
+            "The data have no good channel {channels}, which times each {event}, so "
+            "those stay in. Keep that channel, or fit again without it."
+        )
+        for trigger in model.triggers:
+            kind = "ecg" if trigger.kind == "heartbeat" else "eog"
+            if kind in kinds and trigger.channel not in usable:
+                values = {"event": trigger.kind}
+                self.notes.append(Note(trigger.kind, text, values, [trigger.channel]))
 
 
 class TargetedRemoval:
@@ -47,7 +135,7 @@ class TargetedRemoval:
             Estimator(
                 x,
                 params.kinds,
-                model.fitted_layout.eeg[x.rows[0]],
+                model.fitted_sensors.eeg[x.rows[0]],
                 params.min_evidence,
                 most_fast,
             )

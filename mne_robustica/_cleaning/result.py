@@ -1,6 +1,6 @@
 """Fit, apply and measure in one call, and the result of that."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -11,12 +11,15 @@ from .._checks.data import listed
 from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import quality_rows, render
-from .._reports.summary import Summary
-from .audit.summary import summarise
-from .base.recording import Inst, as_annotations
-from .cleaner import ArtifactCleaner, loaded
-from .faults.notes import FaultLog
-from .params import check_params
+from .._reports.summary import Context
+from .base.checks import checked_source
+from .base.notes import PYTHON
+from .base.params import BRAIN
+from .base.source import Inst
+from .base.spans import Mark
+from .cleaner import ArtifactCleaner, decisions_of, fit_to
+from .matching import matched
+from .run.offline import Outcome, clean_copy
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,8 +62,7 @@ class Cleaned:
     removed: dict[str, list[int]]
     reasons: dict[int, str]
     spared: dict[int, str]
-    _summary: Summary
-    _faults: FaultLog
+    _context: Context
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
         """Show the quality figures, the repairs, and the data before and after.
@@ -77,26 +79,26 @@ class Cleaned:
         """
         from .._reports.cleaning import build_report  # Matplotlib is slow to import
 
-        return build_report(self, self._summary, title)
+        return build_report(self, self._context, title)
 
     def __repr__(self) -> str:
         facts = self._facts()
         if np.isfinite(share := self.quality["brain_removed"]):
             facts["brain removed"] = f"{share:.0%}"
-        facts["warnings"] = str(len(self._summary.warnings))
+        facts["warnings"] = str(len(self._context.warnings))
         return f"<Cleaned | {', '.join(f'{k}: {v}' for k, v in facts.items())}>"
 
     def _repr_html_(self) -> str:
         facts = [
             *self._facts().items(),
-            *(("warning", x) for x in self._summary.warnings),
+            *(("warning", x) for x in self._context.warnings),
         ]
         return render("cleaned.html", facts=facts, quality=quality_rows(self.quality))
 
     def _facts(self) -> dict[str, str]:
         counts = [f"{len(own)} {kind}" for kind, own in self.removed.items() if own]
         return {
-            "mode": "targeted" if self._summary.is_targeted else "components",
+            "mode": "targeted" if self._context.is_targeted else "components",
             "components": " + ".join(counts) or "none",
             "interpolated": listed(self.interpolated, 4) or "none",
         }
@@ -153,31 +155,45 @@ def remove_artifacts(
         if cleaner is None:
             mode = "targeted" if mode is None else mode
             cleaner = ArtifactCleaner(mode=mode, **options)
-            cleaner.fit(inst := loaded(inst, check_params(cleaner)))
+            source = fit_to(cleaner, checked_source(inst))
         else:
             _check_cleaner(cleaner, mode, options)
-            inst = loaded(inst)
-        model, labels, _ = cleaner._checked()
-        cleaned, applied, comparison = cleaner._clean(inst)
-        warnings = comparison.warnings + model.warnings + applied.warnings
-        ica, reasons = cleaner.ica_.copy(), cleaner._reasons()
-        return Cleaned(
-            inst=cleaned,
-            quality=comparison.figures,
-            repairs=as_annotations(cleaned, applied.spans),
-            interpolated=applied.interpolated,
-            cleaner=cleaner,
-            ica=ica,
-            removed={kind: list(own) for kind, own in ica.labels_.items()},
-            reasons={k: reasons[k] for k, x in enumerate(labels) if x != "brain"},
-            spared={
-                k: reasons[k]
-                for k in model.spared
-                if labels[k] == model.proposed[k] == "brain"
-            },
-            _summary=summarise(model, labels, inst, applied, comparison, warnings),
-            _faults=applied.faults,
-        )
+            source = checked_source(inst).loaded()
+        outcome = clean_copy(*matched(decisions_of(cleaner), source))
+        outcome.warn()
+        return as_cleaned(cleaner, outcome)
+
+
+def as_cleaned(
+    cleaner: ArtifactCleaner, outcome: Outcome, places: Mapping[str, str] = PYTHON
+) -> Cleaned:
+    """Put what a cleaner did into its public form."""
+    decisions, source = decisions_of(cleaner), outcome.cleaned
+    model, labels, reasons = decisions.model, decisions.labels, decisions.reasons
+    ica, proposed = decisions.label_ica(model.ica.copy()), model.proposed
+    (whole,) = source.as_annotations([Mark(0, source.n_samples, "")])
+    assert outcome.summary
+    context = Context(
+        summary=outcome.summary,
+        is_targeted=model.params.is_targeted,
+        warnings=[note.worded(source, places) for note in outcome.notes + model.notes],
+        extent=(float(whole["onset"]), float(whole["duration"])),
+        overruled=[(k, proposed[k], labels[k]) for k in decisions.overruled],
+    )
+    return Cleaned(
+        inst=source.inst,
+        quality=outcome.metrics,
+        repairs=source.as_annotations(outcome.marks),
+        interpolated=outcome.interpolated,
+        cleaner=cleaner,
+        ica=ica,
+        removed={kind: list(own) for kind, own in ica.labels_.items()},
+        reasons={k: reasons[k] for k, label in enumerate(labels) if label != BRAIN},
+        spared={
+            k: reasons[k] for k in model.spared if labels[k] == proposed[k] == BRAIN
+        },
+        _context=context,
+    )
 
 
 def _check_cleaner(cleaner: Any, mode: str | None, options: dict[str, Any]) -> None:

@@ -28,8 +28,8 @@ from .._ica.estimator import RobustICA
 from .._io.archives import declared_sizes, read_arrays
 from .._io.files import check_target, staged
 from .._io.privacy import SENSOR_KEYS, sensor_info
-from .model import Model
-from .params import check_labels
+from .model import Decisions, Model
+from .options import check_labels
 
 FORMAT_NAME = "mne-robustica cleaner"
 FORMAT_VERSION = 1
@@ -53,15 +53,14 @@ _DAMAGE = (
 
 
 def write(
-    model: Model,
-    labels: list[str],
-    bads: list[str],
+    decisions: Decisions,
     fname: str | os.PathLike[str],
     overwrite: bool,
 ) -> None:
     """Save a cleaner, leaving any old file whole until the new one is."""
     if Path(fname).suffix != ".npz":
         raise ValueError(f"The name of {fname} must end in .npz, as in -cleaner.npz.")
+    model, labels, bads = decisions
     target = check_target(fname, overwrite)
     arrays: dict[str, Any] = {}
     header = {

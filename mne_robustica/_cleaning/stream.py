@@ -11,12 +11,12 @@ from .._checks.inst import warn
 from .._checks.options import plain
 from .._core.samples import Array
 from .._core.threads import one_blas_thread
+from .base.history import Timing
+from .base.notes import Note
 from .faults.interpolation import FEWEST_GOOD
-from .matching import match_info
-from .model import Model
-from .run.history import Timing
-from .run.online import HopCleaner
-from .run.opening import OpeningCheck
+from .matching import plan_for
+from .model import Decisions
+from .run.online import HopCleaner, OpeningCheck
 
 _SHORTEST_DELAY = 0.02  # seconds, in the targeted mode: a frame needs an end to taper
 _LONGEST_DELAY = 5.0  # seconds; more is likely meant as milliseconds
@@ -52,20 +52,17 @@ class CleanerStream:
     _times: Array
 
     def __init__(
-        self,
-        model: Model,
-        labels: list[str],
-        bads: list[str],
-        delay: float,
-        info: mne.Info | None,
+        self, decisions: Decisions, delay: float, info: mne.Info | None
     ) -> None:
-        self._model, self._labels, self._bads = model, labels, bads
+        self._decisions, self._model = decisions, decisions.model
         if not isinstance(info, mne.Info | None):
             raise TypeError(
                 f"info must be an mne.Info, as raw.info is, got {type(info).__name__}."
             )
-        delay = check_delay(delay, model.params.mode)
-        self.delay_samples = math.floor(delay * (info or model.info)["sfreq"] + 1e-6)
+        delay = check_delay(delay, self._model.params.mode)
+        self.delay_samples = math.floor(
+            delay * (info or self._model.info)["sfreq"] + 1e-6
+        )
         self._warned: set[str] = set()
         self._start(info)
 
@@ -107,7 +104,7 @@ class CleanerStream:
         others = np.hstack([self._others, chunk[self._is_other]])
         output[self._is_other] = others[:, :n_times]
         self._others = others[:, n_times:].copy()
-        if not self._opening.is_done:
+        if self._opening.n_missing > 0:
             self._warn_once(self._opening((chunk * self._factors)[self._picks]))
         return output
 
@@ -161,14 +158,12 @@ class CleanerStream:
         model, own = self._model, self._model.info["ch_names"]
         is_given, sfreq = info is not None, model.info["sfreq"]
         info = info or mne.create_info(model.recorded, sfreq, verbose="error")
-        self._picks, _, notes = match_info(model, self._bads, info)
-        names = self.ch_names = list(info["ch_names"])
+        plan, names = plan_for(self._decisions, info), list(info["ch_names"])
         side = sorted({x.channel for x in model.triggers} & {*names} - {*info["bads"]})
+        self.ch_names, self._picks = names, [names.index(name) for name in own]
         self._timing = Timing.within(self.delay_samples, sfreq)
-        self._hops = HopCleaner(
-            model, self._labels, self._bads, info["bads"], side, self._timing
-        )
-        self._opening = OpeningCheck(model, self._bads, info["bads"])
+        self._hops = HopCleaner(plan, side, self._timing)
+        self._opening = OpeningCheck(plan, info["bads"])
         self._description = _description(info) if is_given else None
         self._sfreq = info["sfreq"]
         self._side = [names.index(name) for name in side]
@@ -182,21 +177,21 @@ class CleanerStream:
         self._output = None
         self._times = np.zeros(0)
         self.unrepaired = np.zeros(0, bool)
-        self.interpolated: list[str] = np.array(own)[self._hops.interpolated].tolist()
-        if self._hops.failed:
-            notes.append(
-                "These channels are bad, and stay as they are: "
-                f"{listed(self._hops.failed)}. "
+        self.interpolated = list(plan.interpolated)
+        self._warn_once(plan.notes)
+        if names := plan.not_interpolated + plan.left_out:
+            text = (
+                "These channels are bad, and stay as they are: {channels}. "
                 "Interpolating them needs their names in cleaner.bads, positions, a "
                 f"common reference, and {FEWEST_GOOD} good channels."
             )
-        self._warn_once(notes)
+            self._warn_once([Note("not_interpolated", text, channels=names)])
 
-    def _warn_once(self, notes: list[str]) -> None:
-        for note in notes:
-            if note not in self._warned:
-                self._warned.add(note)
-                warn(note)
+    def _warn_once(self, notes: list[Note]) -> None:
+        for message in (note.worded() for note in notes):
+            if message not in self._warned:
+                self._warned.add(message)
+                warn(message)
 
     def _fill_delay(self, first: Array) -> None:
         """Begin the output with the first sample, so that no filter sees a step."""

@@ -5,7 +5,7 @@ import numpy as np
 
 from .._checks.data import listed
 from .._checks.inst import warn
-from .._cleaning.base.recording import runs
+from .._cleaning.base.spans import Spans
 from .._core.samples import Array
 
 _MOSTLY_MISSING = 0.1  # of the time at which other channels have values
@@ -28,7 +28,7 @@ def calibration_raw(data: Array, info: mne.Info) -> mne.io.BaseRaw:
     data = np.where(missing, 0, data)
     _check_unit(data[np.array(info.get_channel_types()) == "eeg"])
     raw = mne.io.RawArray(data, info, verbose="error")
-    for start, stop in runs(missing[~is_bad].any(axis=0)):
+    for start, stop in Spans.where(missing[~is_bad].any(axis=0)):
         onset, duration = np.array([start, stop - start]) / info["sfreq"]
         raw.annotations.append(onset, duration, "BAD_missing")
     return raw

@@ -13,8 +13,9 @@ from tqdm import tqdm
 
 from .._batch.job import one_line
 from .._checks.data import listed
-from .._cleaning.cleaner import ArtifactCleaner, read_cleaner
-from .._cleaning.matching import match_channels
+from .._cleaning.base.checks import checked_source
+from .._cleaning.cleaner import ArtifactCleaner, decisions_of, facts_of, read_cleaner
+from .._cleaning.matching import matched
 from .._cleaning.stream import check_delay
 from .._core.samples import Array
 from .._io.files import check_target
@@ -76,13 +77,14 @@ def _calibrate(
 ) -> None:
     """Fit the cleaner to the next seconds, or check the stored one against them."""
     if arguments.cleaner is not None:
-        model, _, bads = cleaner._checked()
-        match_channels(model, bads, _record(source, _CHECKED, status))
+        matched(
+            decisions_of(cleaner), checked_source(_record(source, _CHECKED, status))
+        )
     else:
         seconds = arguments.calibrate or _CALIBRATION
         say(f"Calibrating for {seconds:g} s. Blink and look around as usual.")
         cleaner.fit(_record(source, seconds, status))
-    facts = cleaner._facts()
+    facts = facts_of(cleaner)
     say(f"Components: {facts['labels']}. Bad channels: {facts['bads']}.")
     if arguments.save is not None:
         cleaner.save(arguments.save, overwrite=arguments.overwrite)

@@ -10,7 +10,7 @@ from .._batch.inputs import has_its_samples
 from .._batch.overview import SUMMARY
 from .._batch.receipts import read_receipts
 from .._checks.options import check_options
-from .._cleaning.params import check_kinds
+from .._cleaning.options import check_kinds
 from .._io.bids import dataset as bids_dataset
 from .._io.bids import names as bids_names
 from .._io.bids.reading import import_mne_bids

@@ -11,7 +11,7 @@ from .._ica.plots import draw_component
 from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_traces
 from .html import quality_rows, render
 from .pictures import add_picture, new_report
-from .summary import Summary, Traces
+from .summary import Context, Traces
 
 
 class _Cleaning(Protocol):
@@ -31,12 +31,12 @@ class _Cleaning(Protocol):
     def interpolated(self) -> list[str]: ...
 
 
-def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report:
+def build_report(cleaned: _Cleaning, context: Context, title: str) -> mne.Report:
     """Return the figures and the reasons, then the data and each component."""
-    report, ica = new_report(title), cleaned.ica
-    report.add_html(_overview(cleaned, summary), "Summary", tags=("summary",))
+    report, ica, summary = new_report(title), cleaned.ica, context.summary
+    report.add_html(_overview(cleaned, context), "Summary", tags=("summary",))
     if len(cleaned.repairs):
-        figure = plot_timeline(cleaned.repairs, summary.extent)
+        figure = plot_timeline(cleaned.repairs, context.extent)
         add_picture(
             report, figure, "Repairs", "When each kind was taken out.", "signal"
         )
@@ -51,7 +51,7 @@ def build_report(cleaned: _Cleaning, summary: Summary, title: str) -> mne.Report
             "brain's rhythms or discharges. "
         )
         _add_traces(report, summary.worst, ica, "Worst ten seconds", remark)
-    verb = "Taken out where it occurs" if summary.is_targeted else "Removed"
+    verb = "Taken out where it occurs" if context.is_targeted else "Removed"
     patterns = ica.get_components()
     figure = Figure(figsize=(10, 2.4))
     figure.subplots_adjust(0.03, 0.24, 0.98, 0.88, wspace=0.28)
@@ -77,13 +77,13 @@ def _add_traces(
     add_picture(report, plot_traces(traces, ica.info), title, caption, "signal")
 
 
-def _overview(cleaned: _Cleaning, summary: Summary) -> str:
+def _overview(cleaned: _Cleaning, context: Context) -> str:
     """Give the figures, and say which components lost an artifact, and who decided."""
     touched = set(cleaned.repairs.description)
     return render(
         "cleaning.html",
         cleaned=cleaned,
-        summary=summary,
+        context=context,
         method=METHODS[cleaned.ica.fit_params["refine"]],
         quality=quality_rows(cleaned.quality),
         removed=[
@@ -91,7 +91,6 @@ def _overview(cleaned: _Cleaning, summary: Summary) -> str:
             for kind, found in cleaned.removed.items()
             for k in found
         ],
-        overruled=[(k, *labels) for k, labels in summary.overruled.items()],
         absent=[
             KIND_NAMES[kind]
             for kind, found in cleaned.removed.items()

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from .._core.samples import Array
 from .._ica.plots import REMOVED, SIGNAL, as_text
-from .summary import Traces
+from .summary import Spectra, Traces
 
 KIND_NAMES = {
     "eog": "Eyes (EOG)",
@@ -50,7 +50,7 @@ def plot_timeline(repairs: mne.Annotations, extent: tuple[float, float]) -> Figu
     return figure
 
 
-def plot_spectra(densities: dict[str, tuple[Array, Array, Array]]) -> Figure:
+def plot_spectra(densities: dict[str, Spectra]) -> Figure:
     """Draw each channel type's mean spectrum, before and after."""
     figure = Figure(figsize=(10, 3))
     margins = {"left": 0.08, "right": 0.98, "bottom": 0.17, "top": 0.9, "wspace": 0.3}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
-from mne_robustica._cleaning.params import ARTIFACTS
+from mne_robustica._cleaning.options import ARTIFACTS
 from mne_robustica._reports import cleaning as report_module
 from mne_robustica._reports import methods
 from tests.cleaning import recordings

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 
 from mne_robustica import datasets, read_cleaner, remove_artifacts
 from mne_robustica._batch.loading import read_recording
-from mne_robustica._cleaning.run import blocks, reading
+from mne_robustica._cleaning.run import blocks
+from mne_robustica._cleaning.run.offline import clean_copy
 from tests.cli.helpers import read_cleaned, rows_of, run, saved, summary, text_of, write
 from tests.helpers import may_warn
 
@@ -20,8 +21,8 @@ SFREQ = 128
 
 @pytest.fixture(autouse=True)
 def scaled_down(monkeypatch):
-    monkeypatch.setattr(reading, "FIT_SECONDS", 40)
-    monkeypatch.setattr(reading, "STRETCH_SECONDS", 10)
+    monkeypatch.setattr(blocks, "FIT_SECONDS", 40)
+    monkeypatch.setattr(blocks, "SEGMENT_SECONDS", 10)
     monkeypatch.setattr(blocks, "BLOCK_SECONDS", 30)
 
 
@@ -193,13 +194,13 @@ def test_brain_signal_that_goes_in_one_block_is_told(raw, out):
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, OSError("No space left")])
 def test_a_run_that_stops_leaves_no_part(raw, out, monkeypatch, fault):
-    def stopping(block, **options):
-        if block.samples[0]:
+    def stopping(plan, block, *others):
+        if block.origin[0]:
             assert next(out.rglob("*.f32")).stat().st_size
             raise fault
-        return remove_artifacts(block, **options)
+        return clean_copy(plan, block, *others)
 
-    monkeypatch.setattr(blocks, "remove_artifacts", stopping)
+    monkeypatch.setattr(blocks, "clean_copy", stopping)
     status = run("clean", saved(raw, out.with_name("a.fif")), "--out", out)
     assert status == (1 if isinstance(fault, OSError) else 130)
     assert summary(out)[0]["message"] in ("", "No space left")

@@ -7,21 +7,20 @@ from scipy import fft, signal
 
 from ..._checks.data import listed
 from ..._core.samples import Array
-from ..._sensors.layout import Layout, describe
-from ..._sensors.sources import model_sources
-from ..base.checks import side_channels
-from ..base.recording import Inst, Recording, high_passed_copy, runs, view, when
-from ..base.signals import band_pass, locked, spectra, spread
+from ..base.notes import Note
+from ..base.recording import Recording, high_passed, side_channels
+from ..base.sensors import Sensors
+from ..base.signals import band_pass, locked, spread
+from ..base.source import Source
+from ..base.spans import Mark, Spans
 from ..kinds import line_noise
 from ..kinds.eyes import detection as eog
 from ..kinds.eyes.check import find_eye_events
 from ..kinds.heart import beats as ecg
 from ..model import Model
-from ..run.log import Applied
+from ..plan import Log, Plan
 from .brain_loss import BrainLoss, brain_error, brain_removed
 
-# Peak to peak within a second: the limits in MNE's tutorials.
-_USABLE = {"eeg": 150e-6, "mag": 4e-12, "grad": 4e-10}
 _MUSCLE_BAND = 25.0, 100.0  # Hz
 _MUCH_BRAIN, _LARGE_ERROR = 0.14, 0.5  # the limits of brain_removed and brain_error
 # What can remain: its kind, the share of its amplitude that may, and a remedy.
@@ -34,40 +33,37 @@ _RESIDUES = {
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Audit:
     """The high-passed data before and after, and what they show."""
 
     before: Recording
     after: Recording
+    is_faulty: Array  # flags for their columns
     spectra: tuple[Array, Array, Array]  # Hz, and the densities before and after
     worst: int | None  # the first column of the ten seconds with most brain removed
-    figures: dict[str, float]
-    warnings: list[str]
+    metrics: dict[str, float]
+    notes: list[Note]
 
 
-def compare(
-    model: Model, labels: list[str], inst: Inst, cleaned: Inst, applied: Applied
-) -> Comparison:
+def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     """Measure the outcome of a cleaning."""
-    before, after = (
-        high_passed_copy(x, applied.picks, applied.stretches) for x in (inst, cleaned)
-    )
-    layout, scales, is_good = model.layout, model.scales[:, None], applied.is_good
-    for recording, own in ((before, inst), (after, cleaned)):
+    model, labels = plan.model, plan.decisions.labels
+    before, after = (high_passed(x, log.segments) for x in (source, cleaned))
+    layout, scales, is_good = model.sensors, model.scales[:, None], plan.is_good
+    for recording, own in ((before, source), (after, cleaned)):
         recording.data[np.isin(layout.names, own.info["bads"])] = 0
         for row in recording.data:
             np.nan_to_num(row, copy=False)
     weights = is_good[:, None] / scales
-    is_bad = applied.is_bad[before.samples]
+    is_bad = log.faulty.contain(before.samples)
     calm = [x.without(is_bad & ~is_bad.all()) for x in (before, after)]
-    (freqs, old), (_, new) = map(spectra, calm)
+    (freqs, old), (_, new) = (x.spectra() for x in calm)
 
     rows = np.flatnonzero(is_good)
-    good = describe(model.info, rows)
-    sources = model_sources(good)
-    side = list(side_channels(inst, "eye", applied.stretches).values())
-    eyes = find_eye_events(calm[0], rows, good, sources, side)
-    beats = _find_beats(model, inst, applied, before)
+    good = Sensors.of(model.info, rows)
+    side = list(side_channels(source, "eye", log.segments).values())
+    eyes = find_eye_events(calm[0], rows, good, good.sources, side)
+    beats = _find_beats(model, source, log, before)
     reach = round(eog.REACH * before.sfreq), round(ecg.REACH * before.sfreq)
     line_freq = model.params.line_freq or model.info["line_freq"]
     lines = line_noise.harmonics(line_freq, freqs)
@@ -82,22 +78,18 @@ def compare(
     )
 
     worst, share = None, np.nan
-    notes = _still_there([blink, saccade, heart, line], model, labels)
-    if good.eeg.sum() > 1:
-        loss = brain_removed(calm[0], calm[1], rows, good, sources, eyes)
-        worst, share = int(loss.starts[loss.shares.argmax()]), float(loss.shares.max())
-        notes += _lost_brain(loss, inst, before, model.params.is_targeted)
-    error = brain_error(layout, applied.eeg_operators)
-    if error > _LARGE_ERROR:
-        remedy = (
-            "Remove fewer kinds"
-            if model.params.is_targeted
-            else "The targeted mode costs far less"
-        )
-        notes.append(
-            "The cleaning changes the scalp maps of brain sources by about "
-            f"{error:.0%}. {remedy}."
-        )
+    residues = _still_there([blink, saccade, heart, line], model, labels)
+    notes = [Note.of_text(text[:8], text) for text in residues]
+    for group in good.groups:
+        if group.has_electrodes and len(group.rows) > 1:
+            loss = brain_removed(calm[0], calm[1], rows, good, group, eyes)
+            worst, share = (
+                int(loss.starts[loss.shares.argmax()]),
+                float(loss.shares.max()),
+            )
+            notes += _loss_notes(loss, before, model.params.is_targeted)
+    error, error_notes = _brain_error(plan, log)
+    notes += error_notes
     figures = {
         "brain_error": error,
         "usable_before": _usable(before, layout),
@@ -108,15 +100,15 @@ def compare(
         "line_removed": 1 - min(line[0], 1.0),
         "brain_removed": share,
     }
-    return Comparison(before, after, (freqs, old, new), worst, figures, notes)
+    return Audit(before, after, is_bad, (freqs, old, new), worst, figures, notes)
 
 
-def _find_beats(model: Model, inst: Inst, applied: Applied, before: Recording) -> Array:
-    picks, beats = applied.picks[model.fitted], [np.array([], int)]
+def _find_beats(model: Model, source: Source, log: Log, before: Recording) -> Array:
+    picks, beats = source.picks[model.fitted], [np.array([], int)]
     for trigger in (x for x in model.triggers if x.kind == "heartbeat"):
-        for stretch, (first, _) in zip(applied.stretches, before.parts, strict=True):
-            data = view(inst, stretch)
-            beats.append(first + trigger.find(data, picks, inst.ch_names, before.sfreq))
+        for span, (first, _) in zip(log.segments, before.segments, strict=True):
+            data, names = source.view(span), source.info["ch_names"]
+            beats.append(first + trigger.find(data, picks, names, before.sfreq))
     return np.concatenate(beats)
 
 
@@ -186,7 +178,7 @@ def _muscle_left(
     )
     band = (freqs >= _MUSCLE_BAND[0]) & (freqs <= min(_MUSCLE_BAND[1], lowpass))
     bins = np.flatnonzero(band & ~line_noise.near(freqs, lines))
-    starts = recordings[0].windows(length)
+    starts = recordings[0].frame_starts(length)
     if len(bins) < 6 or len(starts) < 4:
         return np.nan
     sets = np.arange(len(bins)) // 3 % 2 == np.array([[0], [1]])
@@ -210,19 +202,19 @@ def _muscle_left(
     )
 
 
-def _usable(recording: Recording, layout: Layout) -> float:
+def _usable(recording: Recording, layout: Sensors) -> float:
     """Compute the share of seconds in which no channel swings beyond its limit.
 
     EEG is taken in the average reference, or the figure would mostly tell how far
     the reference electrode is from the others.
     """
-    limits = np.array([_USABLE.get(kind, np.inf) for kind in layout.types])
+    limits = layout.limits.usable
     if np.isinf(limits).all():
         return np.nan
     shared = layout.eeg & layout.referential & recording.data.any(axis=1)
     weights = shared * layout.has_neutral_average / max(shared.sum(), 1)
     length, passed = min(round(recording.sfreq), max(recording.spans)), []
-    for start in recording.windows(length):
+    for start in recording.frame_starts(length):
         second = recording.data[:, start : start + length]
         second = second - np.outer(shared, weights @ second)
         passed.append((np.ptp(second, axis=1) < limits).all())
@@ -267,21 +259,41 @@ def _still_there(
     return notes
 
 
-def _lost_brain(
-    loss: BrainLoss, inst: Inst, before: Recording, is_targeted: bool
-) -> list[str]:
-    """Say when the cleaning seems to have taken brain signal."""
-    flags = np.zeros(before.data.shape[1], bool)
-    for start, stop in np.c_[loss.starts, loss.stops][loss.shares > _MUCH_BRAIN]:
-        flags[start:stop] = True
-    times = [
-        " to ".join(when(inst, int(before.samples[k]), 0) for k in (start, stop - 1))
-        for start, stop in runs(flags)
+def _loss_notes(loss: BrainLoss, before: Recording, is_targeted: bool) -> list[Note]:
+    """Say when the cleaning seems to have removed brain signal."""
+    spans = Spans(np.c_[loss.starts, loss.stops][loss.shares > _MUCH_BRAIN]).merged()
+    marks = [
+        Mark(int(before.samples[start]), int(before.samples[stop - 1]) + 1, "brain")
+        for start, stop in spans
     ]
-    remedy = "remove fewer kinds" if is_targeted else "use the targeted mode"
-    return [
-        f"Brain signal may have been removed: up to {loss.shares.max():.0%} of the "
-        "amplitude went with maps that the cortex explains best, from "
-        f"{listed(times, 5)}. Look at what was removed in cleaned.report(). If it is "
-        f"the brain's, label its components 'brain' in cleaned.cleaner, or {remedy}."
-    ] * bool(times)
+    text = (
+        "Brain signal may have been removed: up to {severity:.0%} of the "
+        "amplitude went with maps that the cortex explains best, from {spans}. Look at "
+        "what was removed in {report}. If it is the brain's, label its components "
+        "'brain' in {labels}, or "
+    )
+    text += "remove fewer kinds." if is_targeted else "use the targeted mode."
+    note = Note("brain_removed", text, marks=marks, severity=float(loss.shares.max()))
+    return [note] if marks else []
+
+
+def _brain_error(plan: Plan, log: Log) -> tuple[float, list[Note]]:
+    """Pass model sources through the mean cleaning, and warn of a large error."""
+    model, error = plan.model, np.nan
+    for group in model.sensors.groups:
+        if group.audit_head and log.removals:
+            operators, own = {}, np.ix_(group.rows, group.rows)
+            for low, removal in log.removals.items():
+                kept = np.eye(len(model.fitted))
+                kept[np.ix_(model.fitted, model.fitted)] -= removal
+                operators[low] = plan.interpolation[own] @ kept[own]
+            error = np.fmax(error, brain_error(group.audit_head, operators))
+    text = (
+        "The cleaning changes the scalp maps of brain sources by about {severity:.0%}. "
+    )
+    if model.params.is_targeted:
+        text += "Remove fewer kinds."
+    else:
+        text += "The targeted mode costs far less."
+    note = Note("brain_error", text, severity=error)
+    return float(error), [note] if error > _LARGE_ERROR else []

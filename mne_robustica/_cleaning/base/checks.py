@@ -1,4 +1,4 @@
-"""Decide what to clean, and check that it can be."""
+"""Choose the channels to clean, and refuse data that cannot be fitted or cleaned."""
 
 from typing import Any
 
@@ -6,115 +6,150 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from ..._checks.data import MAX_VALUES, check_size, listed
+from ..._checks.data import MAX_VALUES, check_rate, check_size, listed
+from ..._checks.inst import check_fittable
 from ..._core.samples import Array, chunks
 from ..._ica.mne_private import DATA_TYPES, pick_indices
+from ..._sensors.positions import misplaced
 from ..._sensors.roles import channel_roles, mistyped
-from .recording import Inst, Spans, good_stretches, high_passed_copy, view, when
+from .notes import Note
+from .sensors import Sensors
+from .source import Inst, Source
+from .spans import Spans
 
-MORE_DATA = "Give a longer recording, or annotate less of it as BAD."
+PLAUSIBLE = 150.0  # the factor by which real data can differ from a typical amplitude
+_PREFIXES = {3: "m", 6: "µ", 9: "n", 12: "p", 15: "f"}
 
 
-def channels_to_clean(info: mne.Info, picks: Any) -> Array:
+def checked_source(inst: Inst) -> Source:
+    """Accept Raw or Epochs, at a sampling rate within the limit."""
+    check_fittable(inst)
+    check_rate(inst.info["sfreq"])
+    return Source.of(inst)
+
+
+def check_limit(source: Source) -> None:
+    """Refuse to fit a recording over the size limit, before it is loaded."""
+    n_channels, n_times = len(source.picks), source.good_segments().n_samples
+    if n_channels * n_times > MAX_VALUES:
+        raise ValueError(
+            f"{n_channels} channels × {n_times} samples are beyond the limit of "
+            f"{MAX_VALUES} values. Fit an ArtifactCleaner on a part, and apply it to "
+            "the rest, or use the command line, which cleans a file block by block."
+        )
+
+
+def channels_to_clean(info: mne.Info, picks: Any) -> list[str]:
     """Pick the good data channels, less those that are typed as EEG by mistake."""
     others = mistyped(info)
     if others:
-        taken = listed(f"{name} ({role})" for name, role in others.items())
-        logger.info(
-            f"Going by their names, these are not EEG, and stay as they are: {taken}"
-        )
+        roles = listed(f"{name} ({role})" for name, role in others.items())
+        logger.info(f"By their names, these are not EEG, and are not cleaned: {roles}")
     names, types = info["ch_names"], info.get_channel_types()
     chosen = range(len(names)) if picks is None else pick_indices(info, picks, False)
-    data = [names[k] for k in chosen if types[k] in DATA_TYPES]
+    data = [names[k] for k in np.unique(chosen) if types[k] in DATA_TYPES]
     data = [name for name in data if name not in others]
     if not data:
-        is_ecg = "heart" in channel_roles(info)
-        raise ValueError(
-            "The data have no EEG or MEG channels to clean"
-            + " among the picks" * (picks is not None)
-            + (
-                f": the names of {listed(others)} say that they are not EEG. "
-                if others
-                else ". "
-            )
-            + "If names or types are wrong, correct them with rename_channels or "
+        message = "The data have no EEG or MEG channels to clean"
+        if picks is not None:
+            message += " among the picks"
+        if others:
+            message += f": the names of {listed(others)} say that they are not EEG"
+        message += (
+            ". If names or types are wrong, correct them with rename_channels or "
             "set_channel_types."
-            + " For an ECG, see extract_atrial_activity, or the atrial command."
-            * is_ecg
         )
+        if "heart" in channel_roles(info):
+            message += (
+                " For an ECG, see extract_atrial_activity, or the atrial command."
+            )
+        raise ValueError(message)
     good = [name for name in data if name not in info["bads"]]
     if len(good) < 2:
         raise ValueError(
             f"Cleaning needs two or more good channels, and the data have {len(good)}. "
             "Give more channels, or take some out of info['bads']."
         )
-    return np.unique([names.index(name) for name in good])
+    return good
 
 
-def side_channels(inst: Inst, role: str, stretches: Spans) -> dict[str, Array]:
-    """Return the usable eye or heart channels, high-passed, by name."""
-    found = {}
-    for pick in np.flatnonzero(channel_roles(inst.info) == role):
-        name = inst.ch_names[pick]
-        with np.errstate(invalid="ignore"):
-            values = high_passed_copy(inst, np.array([pick]), stretches).data[0]
-        is_usable = np.isfinite(values).all() and np.ptp(values)
-        if is_usable and name not in inst.info["bads"]:
-            found[name] = values.astype(float)
-    return found
-
-
-def checked_stretches(inst: Inst, picks: Array) -> Spans:
-    """List the stretches outside BAD spans, if they hold real and finite numbers."""
-    is_epochs = isinstance(inst, mne.BaseEpochs)
-    stretches = good_stretches(inst, [inst.ch_names[pick] for pick in picks])
-    if not stretches:
+def checked_segments(source: Source) -> Spans:
+    """List the segments outside BAD spans, if they hold real and finite numbers."""
+    segments = source.good_segments()
+    if not segments:
         raise ValueError(
             "All epochs were dropped, which leaves no data to clean. See "
             "epochs.drop_log for why, and loosen reject or flat."
-            if is_epochs
+            if source.is_epochs
             else "BAD annotations leave no data to clean. Remove some of them."
         )
-    remedy = "Drop that epoch" if is_epochs else "Cover that span with a BAD annotation"
-    for stretch in stretches:
-        sample = stretch[0]
-        for part in chunks(view(inst, stretch)):
-            if part.dtype.kind == "c":
-                raise ValueError(
-                    "The data are complex. Clean them before apply_hilbert."
-                )
-            times, rows = np.nonzero(~np.isfinite(part)[picks].T)
+    if source.epochs.dtype.kind == "c":
+        raise ValueError("The data are complex. Clean them before apply_hilbert.")
+    remedy = "Cover that span with a BAD annotation"
+    if source.is_epochs:
+        remedy = "Drop that epoch"
+    for start, stop in segments:
+        for part in chunks(source.view((start, stop))):
+            times, rows = np.nonzero(~np.isfinite(part)[source.picks].T)
             if len(times):
                 raise ValueError(
-                    f"The data hold NaN or infinity, first in channel "
-                    f"{inst.ch_names[picks[rows[0]]]} at "
-                    f"{when(inst, sample + int(times[0]))}. {remedy}, or mark the "
-                    "channel as bad."
+                    "The data hold NaN or infinity, first in channel "
+                    f"{source.names[rows[0]]} at {source.when(start + times[0])}. "
+                    f"{remedy}, or mark the channel as bad."
                 )
-            sample += part.shape[1]
-    return stretches
+            start += part.shape[1]
+    return segments
 
 
-def check_limit(inst: Inst, picks: Any) -> None:
-    """Refuse a recording over the size limit, before it is loaded."""
-    names = [inst.ch_names[pick] for pick in channels_to_clean(inst.info, picks)]
-    if isinstance(inst, mne.BaseEpochs):
-        n_times = len(inst.events) * len(inst.times)
-    else:
-        n_times = sum(stop - start for start, stop in good_stretches(inst, names))
-    if len(names) * n_times > MAX_VALUES:
-        raise ValueError(
-            f"{len(names)} channels × {n_times} samples are beyond the limit of "
-            f"{MAX_VALUES} values. Fit an ArtifactCleaner on a part, and apply it to "
-            "the rest, or use the command line, which cleans a file block by block."
-        )
+def check_length(n_channels: int, segments: Spans) -> None:
+    """Refuse to fit too few samples."""
+    remedy = "Give a longer recording, or annotate less of it as BAD."
+    check_size(n_channels, segments.n_samples, remedy)
 
 
-def check_enough(inst: Inst, picks: Array, stretches: Spans) -> None:
-    """Refuse to fit too few samples, or constant ones."""
-    check_size(len(picks), sum(stop - start for start, stop in stretches), MORE_DATA)
-    if not any(np.ptp(view(inst, span), axis=1)[picks].any() for span in stretches):
+def check_variance(source: Source, segments: Spans) -> None:
+    """Refuse to fit constants."""
+    amplitudes = (np.ptp(source.view(segment), axis=1) for segment in segments)
+    if not any(own[source.picks].any() for own in amplitudes):
         raise ValueError(
             "The data have no variance: every channel is constant. Check that the "
             "right channels and times were chosen."
         )
+
+
+def unit_exponent(ratio: float) -> int:
+    """Return the multiple of three that is nearest to a ratio's power of ten."""
+    return int(3 * round(np.log10(ratio) / 3))
+
+
+def unit_notes(sensors: Sensors, amplitudes: Array) -> list[Note]:
+    """Say if a type's peak-to-peak amplitudes are hundreds of times off."""
+    notes = []
+    is_judged = (amplitudes > 0) & np.isfinite(sensors.limits.typical)
+    for kind in dict.fromkeys(sensors.types[is_judged].tolist()):
+        rows = np.flatnonzero(is_judged & (sensors.types == kind))
+        found, limits = np.median(amplitudes[rows]), sensors.limits[rows[0]]
+        if 1 / PLAUSIBLE < found / limits.typical < PLAUSIBLE:
+            continue
+        power, unit = unit_exponent(found / limits.typical), limits.unit
+        guess = (
+            f"in {_PREFIXES[power]}{unit}" if power in _PREFIXES else "scaled wrongly"
+        )
+        text = (
+            f"The {kind} channels swing by {found:.2g} {unit}, which no "
+            f"head produces, so their unit seems wrong. They may be {guess}, where "
+            f"MNE expects {'volts' if unit == 'V' else unit}. Limits on amplitude "
+            f"then do not hold: multiply the data by 1e{-power}."
+        )
+        notes.append(Note(f"unit_of_{kind}", text))
+    return notes
+
+
+def position_notes(info: mne.Info) -> list[Note]:
+    """Say if the names of electrodes were trusted over their positions."""
+    names = np.array(info["ch_names"])[misplaced(info)].tolist()
+    text = (
+        "The names and the positions of these electrodes disagree: {channels}. The "
+        "cleaning went by the names. Check the axes of the montage, and set it again."
+    )
+    return [Note("positions", text, channels=names)] if names else []

@@ -13,8 +13,8 @@ from ..._ica.maps import channel_filters, channel_patterns
 from ..._sensors.head import CHILD, model_head
 from ..._sensors.layout import Layout
 from ..._sensors.sources import SourceModels
-from .recording import Recording, end_to_end
-from .signals import band_pass, spectra, spread
+from .recording import Recording
+from .signals import band_pass, spread
 
 _ALL = slice(None)
 SLOW, ALPHA = (1.0, 7.0), (8.0, 13.0)  # Hz
@@ -70,7 +70,7 @@ class Components:
     @cached_property
     def spectra(self) -> tuple[Array, Array]:
         """The frequencies in Hz, and the densities as (n_components, n_freqs)."""
-        return spectra(self.courses)
+        return self.courses.spectra()
 
     @cached_property
     def band_covariances(self) -> Array:
@@ -87,7 +87,7 @@ class Components:
                 fft.rfft(self.data[:, start : start + length] * taper)[
                     :, freqs <= ALPHA[1]
                 ]
-                for start in self.courses.windows(length)
+                for start in self.courses.frame_starts(length)
             ]
         )
         covariances = []
@@ -131,7 +131,7 @@ def component_courses(
         data[:, done : done + block.shape[1]] = filters @ (block[rows] - mean)
         done += block.shape[1]
     samples = recording.samples[recording.columns]
-    return Recording(data, recording.sfreq, samples, end_to_end(recording.spans))
+    return Recording(data, recording.sfreq, samples, recording.segments.end_to_end())
 
 
 def decorrelated(components: Components, maps: Array) -> Array:

@@ -3,37 +3,41 @@
 import numpy as np
 
 from ..._core.samples import Array, thinned
-from ..._sensors.layout import Layout
-from .recording import Inst, Spans, view
+from .sensors import Sensors
+from .source import Source
+from .spans import Spans
 
-_ZERO = 1e-6  # of the channels' median power, which one at the rail does not raise
 AVERAGE = "the average"
+_ZERO = 1e-6  # of the channels' median power, which one at the rail does not raise
+_MOST_SEGMENTS, _MOST_SAMPLES = 20, 2000  # that are looked at
 
 
 def find_reference(
-    inst: Inst,
-    picks: Array,
-    stretches: Spans,
-    layout: Layout,
+    source: Source,
+    segments: Spans,
+    sensors: Sensors,
     bads: list[str],
-    projector: Array | None = None,
+    projector: Array | None,
     expected: str = "",
 ) -> str:
     """Name what is zero at all times: the average, one channel, or two together.
 
     An ``expected`` average may be off by as much as a failed channel or two make.
     """
-    some = stretches[:: len(stretches) // 20 + 1]
-    parts = [thinned(view(inst, stretch), 2000 // len(some))[picks] for stretch in some]
-    data = np.nan_to_num(np.hstack([part - part[:, :1] for part in parts]))
-    data = data if projector is None else projector @ data
-    shared = layout.eeg & layout.referential
-    data, names = data[shared], np.array(layout.names)[shared]
+    some = segments[:: len(segments) // _MOST_SEGMENTS + 1]
+    parts = [thinned(source.view(span), _MOST_SAMPLES // len(some)) for span in some]
+    data = np.nan_to_num(np.hstack([part - part[:, :1] for part in parts]))[
+        source.picks
+    ]
+    if projector is not None:
+        data = projector @ data
+    shared = sensors.eeg & sensors.referential
+    data, names = data[shared], np.array(sensors.names)[shared]
     is_good = ~np.isin(names, bads)
     if is_good.sum() < 3 or not data.any():
         return ""
     zero = _ZERO * np.median(np.sum(data[is_good] ** 2, axis=1))
-    for rows in (slice(None), is_good, ~np.isin(names, inst.info["bads"])):
+    for rows in (slice(None), is_good, ~np.isin(names, source.info["bads"])):
         if np.sum(data[rows].mean(axis=0) ** 2) < zero:
             return AVERAGE
     if expected == AVERAGE and _is_nearly_average(np.diff(data[is_good])):

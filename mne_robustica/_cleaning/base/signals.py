@@ -7,9 +7,7 @@ import numpy as np
 from scipy import fft, signal
 
 from ..._core.samples import Array
-from .recording import Recording
 
-_SPECTRUM_SECONDS = 2.0
 _FFT_ROWS = 4  # SciPy transforms as many side by side
 
 
@@ -44,20 +42,6 @@ def band_passed_rows(
 @lru_cache(32)
 def _sections(sfreq: float, low: float, high: float) -> Array:
     return signal.butter(2, (low, high), "bandpass", fs=sfreq, output="sos")
-
-
-def spectra(recording: Recording) -> tuple[Array, Array]:
-    """Compute Welch's frequencies, and densities as (n_rows, n_freqs)."""
-    length = min(round(_SPECTRUM_SECONDS * recording.sfreq), max(recording.spans))
-    starts = recording.windows(length, max(length // 2, 1))
-    taper = signal.get_window("hann", length).astype(np.float32)
-    power = np.zeros((len(recording.data), length // 2 + 1))
-    for start in starts:
-        part = recording.data[:, start : start + length]
-        part = fft.rfft((part - part.mean(axis=1, keepdims=True)) * taper)
-        power += np.abs(part).astype(float) ** 2
-    power *= 2 / (len(starts) * recording.sfreq * float(taper @ taper))
-    return fft.rfftfreq(length, 1 / recording.sfreq), power
 
 
 def locked(

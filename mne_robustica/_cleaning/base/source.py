@@ -1,21 +1,224 @@
-"""Parts of a recording on disk, which know where in it they lie."""
+"""The data to fit or to clean, on one time axis, whether Raw or Epochs."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
 
 import mne
+import numpy as np
 
-from ..._core.samples import Array
+from ..._core.samples import Array, chunks
+from ..._ica.excerpts import read_excerpt
+from ..._ica.mne_private import loaded_data
+from ..._ica.reading import good_spans
+from .spans import Mark, Span, Spans
+
+Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
+
+ANNOTATED = "annotated"
+# Where EEGLAB has cut data out, and where BrainVision has paused or reset its offsets.
+_BOUNDARY = re.compile(r"boundary$|new segment|dc correction", re.IGNORECASE)
+MOST_BAD = 0.25  # share of the channels; beyond it the rest are no reliable majority
 
 
-class Excerpt(mne.io.RawArray):
-    """Stretches of a recording, joined by edges. Messages give their true times."""
+@dataclass(frozen=True)
+class Source:
+    """Some channels of a recording. The time axis runs through all epochs in turn.
 
-    samples: Array  # where each sample lies in the recording
-
-
-class Block(Excerpt):
-    """A part to clean. What must not differ between blocks is settled beforehand.
-
-    That is whether the reference suits the cleaner, and the channels' offsets.
+    The samples must be in memory, except for ``good_segments`` and ``excerpt``.
     """
 
-    offsets: Array  # (n_channels,)
-    cuts: list[int]  # those of its two ends that are not the recording's
+    inst: Inst
+    picks: Array  # the channels of interest, among those of ``inst``
+    # If this is an excerpt: where each sample lies in the recording, and those of its
+    # two ends beyond which the recording goes on.
+    origin: Array | None = None
+    seams: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, inst: Inst) -> "Source":
+        """Take all channels."""
+        return cls(inst, np.arange(inst.info["nchan"]))
+
+    @property
+    def info(self) -> mne.Info:
+        """Of all channels, picked or not."""
+        return self.inst.info
+
+    @property
+    def sfreq(self) -> float:
+        """The sampling rate in Hz."""
+        return float(self.info["sfreq"])
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the picked channels."""
+        return [self.info["ch_names"][pick] for pick in self.picks]
+
+    @property
+    def is_epochs(self) -> bool:
+        """Whether the data are epochs: judged one by one, and never annotated."""
+        return isinstance(self.inst, mne.BaseEpochs)
+
+    @cached_property
+    def epoch_length(self) -> int:
+        """In samples. Continuous data count as one epoch."""
+        return len(self.inst.times) if self.is_epochs else int(self.inst.n_times)
+
+    @property
+    def n_samples(self) -> int:
+        """The length of the time axis."""
+        return self.epoch_length * (len(self.inst.events) if self.is_epochs else 1)
+
+    @property
+    def epochs(self) -> Array:
+        """All channels without a copy, as (n_epochs, n_channels, epoch_length)."""
+        data = loaded_data(self.inst)
+        return data if self.is_epochs else data[None]
+
+    def pick(self, names: Iterable[str]) -> "Source":
+        """Choose other channels of the same data."""
+        picks = [self.info["ch_names"].index(name) for name in names]
+        return replace(self, picks=np.array(picks, int))
+
+    def loaded(self) -> "Source":
+        """Return the same if the samples are in memory, or else a loaded copy."""
+        return (
+            self
+            if self.inst.preload
+            else replace(self, inst=self.inst.copy().load_data())
+        )
+
+    def copy(self) -> "Source":
+        """Copy the samples."""
+        return replace(self, inst=self.inst.copy())
+
+    def view(self, span: Span) -> Array:
+        """Return all channels within one epoch's span, without a copy."""
+        start, stop = span
+        epoch, first = divmod(start, self.epoch_length)
+        return self.epochs[epoch, :, first : first + stop - start]
+
+    def read(self, span: Span) -> Array:
+        """Copy the picked channels within one epoch's span, as (n_picks, n_times)."""
+        return self.view(span)[self.picks]
+
+    def excerpt(self, spans: Sequence[Span]) -> "Source":
+        """Copy some spans into memory, end to end. Epochs are copied whole."""
+        origin = np.concatenate([np.arange(start, stop) for start, stop in spans])
+        if not self.is_epochs:
+            return Source(read_excerpt(self.inst, spans), self.picks, origin)
+        epochs = np.unique(origin // self.epoch_length)
+        origin = np.add.outer(epochs * self.epoch_length, range(self.epoch_length))
+        return Source(self.inst[epochs].copy(), self.picks, origin.ravel())
+
+    def may_hold_below(self, frequency: float) -> bool:
+        """Tell whether no stated high-pass has removed all below a frequency in Hz."""
+        is_baselined = self.is_epochs and self.inst.baseline is not None
+        return self.info["highpass"] < frequency or is_baselined
+
+    def offsets(self, segments: Spans) -> Array:
+        """Compute each picked channel's mean. Epochs share none, and get zeros."""
+        if self.is_epochs:
+            return np.zeros(len(self.picks))
+        sums = np.sum([self.view(segment).sum(axis=1) for segment in segments], axis=0)
+        return np.nan_to_num(sums[self.picks], posinf=0, neginf=0) / segments.n_samples
+
+    def mix(self, matrix: Array, shifts: Array | float = 0) -> None:
+        """Multiply the picked channels by a matrix in place, and add (n_picks, 1).
+
+        Samples with NaN stay as they are.
+        """
+        changed = (matrix != np.eye(len(matrix))).any(axis=1)
+        used = matrix[changed].any(axis=0)
+        shifts = np.broadcast_to(shifts, (len(matrix), 1))[changed]
+        for epoch in self.epochs if changed.any() else ():
+            for part in chunks(epoch):
+                values, old = part[self.picks[used]], part[self.picks[changed]]
+                with np.errstate(invalid="ignore"):
+                    new = matrix[np.ix_(changed, used)] @ values + shifts
+                is_finite = np.isfinite(values).all(axis=0)
+                part[self.picks[changed]] = np.where(is_finite, new, old)
+
+    def restore_baseline(self) -> None:
+        """Correct the baseline of Epochs again, unless it has been cropped away."""
+        if self.is_epochs and self.inst.baseline is not None:
+            (start, stop), times = self.inst.baseline, self.inst.times
+            if (
+                times[0] - 1 / self.sfreq <= start
+                and stop <= times[-1] + 1 / self.sfreq
+            ):
+                self.inst.apply_baseline(self.inst.baseline, verbose="error")
+
+    def good_segments(self) -> Spans:
+        """List the spans that are continuous in time, and not annotated as BAD."""
+        if self.is_epochs:
+            starts = range(0, self.n_samples, self.epoch_length)
+            return Spans((start, start + self.epoch_length) for start in starts)
+        bad = Spans(mark for mark in self._bad_annotations() if not mark.channels)
+        return Spans(good_spans(list(bad), 0, self.n_samples))
+
+    def annotated_channels(self) -> list[Mark]:
+        """List the BAD annotations of only a few channels, as one mark for each."""
+        marks = () if self.is_epochs else self._bad_annotations()
+        return [
+            Mark(mark.start, mark.stop, ANNOTATED, (name,))
+            for mark in marks
+            for name in mark.channels
+        ]
+
+    def _bad_annotations(self) -> Iterator[Mark]:
+        """Yield the BAD spans and the edges. Only those of a few channels name them."""
+        raw, given = self.inst, self.inst.annotations
+        onsets = given.onset - raw.first_time
+        for onset, duration, text, names in zip(
+            onsets, given.duration, given.description, given.ch_names, strict=True
+        ):
+            meant = tuple(name for name in names if name in self.names)
+            if _BOUNDARY.match(text):  # between two samples; its duration was cut out
+                edge = int(np.ceil(onset * self.sfreq - 0.01))
+                yield Mark(edge, edge, text)
+            elif text.upper().startswith(("BAD", "EDGE")) and (meant or not names):
+                start = max(round(onset * self.sfreq), 0)
+                stop = min(max(round((onset + duration) * self.sfreq), 0), raw.n_times)
+                is_few = 0 < len(meant) <= MOST_BAD * len(self.names) and start < stop
+                if is_few:
+                    rows = self.pick(meant).picks
+                    is_few = np.isfinite(raw.get_data(rows, start, stop)).all()
+                yield Mark(start, int(stop), text, meant if is_few else ())
+
+    def in_recording(self, sample: int) -> int:
+        """Return where a sample lies in the recording, of which this may be a part."""
+        return sample if self.origin is None else int(self.origin[sample])
+
+    def when(self, sample: int, decimals: int = 3) -> str:
+        """Say that in words."""
+        sample = self.in_recording(sample)
+        if self.is_epochs:
+            epoch, sample = divmod(sample, self.epoch_length)
+            return f"{self.inst.times[sample]:.3f} s of epoch {epoch}"
+        return f"{sample / self.sfreq:.{decimals}f} s"
+
+    def as_annotations(self, marks: list[Mark]) -> mne.Annotations:
+        """Return annotations that ``set_annotations`` of a Raw puts at these marks."""
+        date = None if self.is_epochs else self.info["meas_date"]
+        offset = 0.0 if date is None else self.inst.first_time
+        return mne.Annotations(
+            [offset + mark.start / self.sfreq for mark in marks],
+            [(mark.stop - mark.start) / self.sfreq for mark in marks],
+            [mark.kind for mark in marks],
+            date,
+            [mark.channels for mark in marks],
+        )
+
+    def annotate_bad(self, marks: list[Mark]) -> None:
+        """Add the BAD marks to a Raw's annotations, which are not rounded for that."""
+        for mark in marks:
+            if mark.is_bad and not self.is_epochs:
+                onset = self.inst.first_time + mark.start / self.sfreq
+                duration = (mark.stop - mark.start) / self.sfreq
+                self.inst.annotations.append(
+                    onset, duration, mark.kind, [mark.channels]
+                )

@@ -9,14 +9,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._core.samples import Array, chunks
-from ..base.recording import Inst, Span, Spans, runs, view
+from ..base.amplitudes import WINDOW
+from ..base.sensors import Sensors
+from ..base.source import MOST_BAD, Source
+from ..base.spans import Mark, Spans
+from .rules import FEWEST_CHANNELS, FLAT, GROSS_AT_ONE, PULSE, STEP, STUCK
 
-FLAT, STEP, PULSE = "BAD_flat", "BAD_step", "BAD_pulse"
 _MOST_CHANNELS = 15  # that are looked at
 _SHORTEST_FLAT = 0.016  # seconds, and at least three samples
-# A jump is a change within one sample: over the usual swing, over the changes in the
-# half second on either side, and in volts if the channels are EEG.
-_OVER_SWING, _OVER_NEARBY, _LEAST_EEG = 0.5, 8.0, 60e-6
+# A jump is a change within one sample. It is at least this times the usual amplitude,
+# and this times the median change in the half second on either side.
+_OVER_USUAL, _OVER_NEARBY = 0.5, 8.0
 # The third difference over the first is 2 at a step, and under 1 at an epileptic spike.
 _SHARP = 1.3
 _FEW = 2.0  # times as much is asked of a jump that only three channels have
@@ -24,40 +27,75 @@ _TOGETHER = 0.1  # seconds within which jumps are one break
 
 
 def find_breaks(
-    inst: Inst, picks: Array, stretches: Spans, swing: Array, is_eeg: Array
-) -> list[Span]:
-    """List the breaks. ``swing`` is each channel's usual peak-to-peak amplitude."""
-    live = np.flatnonzero(swing > 0)
-    live = live[is_eeg[live]] if is_eeg[live].any() else live
+    source: Source, segments: Spans, sensors: Sensors, usual: Array
+) -> list[Mark]:
+    """List the breaks. ``usual`` is each channel's peak-to-peak amplitude."""
+    live = np.flatnonzero(usual > 0)
     if not len(live):
         return []
+    if sensors.electrodes[live].any():
+        live = live[sensors.electrodes[live]]
     some = live[np.unique(np.linspace(0, len(live) - 1, _MOST_CHANNELS).astype(int))]
-    least = _LEAST_EEG / np.median(swing[some]) * is_eeg[some[0]]
-    found: list[Span] = []
-    for start, stop in stretches:
-        if stop - start > 4:
-            data = _Scaled(view(inst, (start, stop)), picks[some], swing[some])
-            own = _breaks(data, inst.info["sfreq"], max(least, _OVER_SWING))
-            found += [(start + a, start + b, kind, ()) for a, b, kind in own]
+    least = max(sensors.limits.jump[some[0]] / np.median(usual[some]), _OVER_USUAL)
+    found = []
+    for start, stop in segments:
+        if stop - start > 4:  # samples, for a third difference
+            data = _Scaled(source.view((start, stop)), source.picks[some], usual[some])
+            for first, last, kind, _ in _breaks(data, source.sfreq, least):
+                found.append(Mark(start + first, start + last, kind))
+    return found
+
+
+def is_gap(source: Source, mark: Mark, usual: Array) -> bool:
+    """Tell whether a break is short, and the channels go on at their former levels."""
+    if mark.kind == STEP or mark.stop - mark.start > WINDOW * source.sfreq:
+        return False
+    values = source.read((mark.start - 1, mark.stop + 1))
+    return bool(np.mean(np.abs(values[:, -1] - values[:, 0]) > usual) < MOST_BAD)
+
+
+def rails_in_average(
+    source: Source, breaks: list[Mark], sensors: Sensors
+) -> list[Mark]:
+    """List the spans in which one channel jumps away and back, and all others follow.
+
+    That is an amplifier's rail within an average reference, where none is constant.
+    """
+    rows, found = np.flatnonzero(sensors.eeg), []
+    away: dict[tuple[int, int], tuple[int, float]] = {}  # by epoch and channel
+    for mark in breaks:
+        if mark.kind != STEP or len(rows) < FEWEST_CHANNELS:
+            continue
+        values = source.read(mark.span)[rows]
+        jumps = values[:, -1] - values[:, 0]
+        jumps -= np.median(jumps)
+        k = int(np.abs(jumps).argmax())
+        if np.sum(GROSS_AT_ONE * np.abs(jumps) > abs(jumps[k])) > 1:
+            continue
+        key = mark.start // source.epoch_length, k
+        start, jump_away = away.pop(key, (mark.start, 0.0))
+        if abs(jump_away + jumps[k]) < abs(jump_away) / 2:
+            found.append(Mark(start, mark.stop, STUCK, (sensors.names[rows[k]],)))
+        else:
+            away[key] = mark.start, jumps[k]
     return found
 
 
 class _Scaled:
-    """Some rows of a stretch, in units of their swing."""
+    """Some rows of a segment, in units of their usual amplitude, without a copy."""
 
-    def __init__(self, data: Array, rows: Array, swing: Array) -> None:
-        self.data, self.rows, self.swing = data, rows, swing[:, None]
+    def __init__(self, data: Array, rows: Array, usual: Array) -> None:
+        self.data, self.rows, self.usual = data, rows, usual[:, None]
 
     def between(self, start: int, stop: int) -> Array:
-        return np.asarray(self.data[self.rows, max(start, 0) : stop] / self.swing)
+        return self.data[self.rows, max(start, 0) : stop] / self.usual
 
     def changes(self) -> tuple[Array, Array]:
         """Compute the change that channels share at each sample, and flag no change."""
         shared, is_same = [], []
-        for this, next_ in zip(
-            chunks(self.data[:, :-1]), chunks(self.data[:, 1:]), strict=True
-        ):
-            sizes = np.abs(next_[self.rows] - this[self.rows]) / self.swing
+        olds, news = chunks(self.data[:, :-1]), chunks(self.data[:, 1:])
+        for old, new in zip(olds, news, strict=True):
+            sizes = np.abs(new[self.rows] - old[self.rows]) / self.usual
             shared.append(_shared(sizes))
             is_same.append(~sizes.any(axis=0))
         return np.concatenate(shared), np.concatenate(is_same)
@@ -70,31 +108,29 @@ def _shared(sizes: Array) -> Array:
     return np.maximum(sizes[..., (n - 1) // 2], sizes[..., max(n - 3, 0)] / _FEW)
 
 
-def _breaks(
-    data: _Scaled, sfreq: float, least: float
-) -> Iterator[tuple[int, int, str]]:
+def _breaks(data: _Scaled, sfreq: float, least: float) -> Iterator[Mark]:
     changes, is_same = data.changes()
     flat, jumps = np.zeros((2, len(changes) + 1), bool)
-    for first, last in runs(is_same):
+    for first, last in Spans.where(is_same):
         flat[first : last + 1] = last - first >= max(_SHORTEST_FLAT * sfreq - 1, 2)
     side = round(sfreq / 2)
-    for k in _candidates(changes, least, side).tolist():
-        sides = changes[max(k - side, 0) : k], changes[k + 1 : k + side]
-        nearby = max(np.median(x) for x in sides if len(x))
-        around = data.between(k - 2, k + 4)
-        if changes[k] > _OVER_NEARBY * nearby and around.shape[1] > 3:
-            third = _shared(np.abs(np.diff(around, 3)).max(axis=1))
-            jumps[k : k + 2] |= third > _SHARP * changes[k]
-    if len(data.rows) < 3:  # one channel's pop would pass for a step
-        jumps[:] = False
-    for start, stop in _grouped(runs(flat | jumps), _TOGETHER * sfreq):
+    if len(data.rows) >= 3:  # among fewer, one channel's pop would pass for a step
+        for k in _candidates(changes, least, side).tolist():
+            sides = changes[max(k - side, 0) : k], changes[k + 1 : k + side]
+            nearby = max(np.median(x) for x in sides if len(x))
+            around = data.between(k - 2, k + 4)
+            if changes[k] > _OVER_NEARBY * nearby and around.shape[1] > 3:
+                third = _shared(np.abs(np.diff(around, 3)).max(axis=1))
+                jumps[k : k + 2] |= third > _SHARP * changes[k]
+    for start, stop in Spans.where(flat | jumps).merged(max(_TOGETHER * sfreq, 3)):
         if flat[start:stop].any():
-            yield start, stop, FLAT
+            yield Mark(start, stop, FLAT)
             continue
         start, stop = max(start - 1, 0), min(stop + 2, len(flat))  # for the ringing
         values = data.between(start, stop)
-        stays = _shared(np.abs(values[:, -1] - values[:, 0]))
-        yield start, stop, STEP if stays > _shared(np.ptp(values, 1)) / 2 else PULSE
+        lasting = _shared(np.abs(values[:, -1] - values[:, 0]))
+        is_step = lasting > _shared(np.ptp(values, axis=1)) / 2
+        yield Mark(start, stop, STEP if is_step else PULSE)
 
 
 def _candidates(changes: Array, least: float, side: int) -> Array:
@@ -106,12 +142,3 @@ def _candidates(changes: Array, least: float, side: int) -> Array:
     lags = np.ceil(side * np.linspace(0.1, 1, 12) ** 2).astype(int)  # of no one period
     nearby = changes.take(large[:, None] + lags, mode="wrap")
     return large[changes[large] > _OVER_NEARBY * np.sort(nearby, axis=1)[:, 1]]
-
-
-def _grouped(spans: Spans, gap: float) -> Spans:
-    groups: Spans = []
-    for start, stop in spans:
-        if groups and start - groups[-1][1] <= max(gap, 3):
-            start = groups.pop()[0]
-        groups.append((start, stop))
-    return groups

@@ -1,53 +1,62 @@
 """Find the channels that were good in the fit, and are bad throughout other data.
 
-A survey finds spans that stand out. An electrode with a new gain has none, and yet a
-filter that trusts it spreads its error to all the others.
+A scan finds spans that differ from the rest. An electrode with a new gain has none, and
+yet a filter that trusts it spreads its error to all the others.
 """
 
 import numpy as np
 
-from ..._core.samples import Array
-from ..base.recording import Inst, Span, flagged, high_passed_copy, n_samples
+from ..base.notes import Note
+from ..base.recording import high_passed
+from ..base.source import Source
+from ..base.spans import Mark, Spans
 from ..model import Model
 from .channels import find_bad_channels
-from .movements import measure_swings
-from .scan import Survey
+from .rules import CHANGED
+from .scan import Faults, scan
 
-CHANGED = "noisy, dead or of a new gain"
 # The factor by which a channel's quiet amplitude must have changed, beyond the change
 # of the others. Below it, the fit has seen the channel as it is.
 _FACTOR = 1.8
 _SHORTEST = 5.0  # seconds; a discharge can fill less
 
 
-def newly_bad_channels(
-    model: Model, inst: Inst, picks: Array, found: Survey
-) -> list[Span]:
-    """Judge the changed ones among the ICA's channels, by the rule of the fit."""
-    if flagged(inst, found.stretches).sum() < _SHORTEST * inst.info["sfreq"]:
-        return []
-    changes = _changes(model, inst, picks, found)
-    changed = [name for name, x in changes.items() if not 1 / _FACTOR < x < _FACTOR]
-    if not changed:
-        return []
-    recording = high_passed_copy(inst, picks, found.stretches)
-    bad, _ = find_bad_channels(
-        recording, model.fitted_layout, model.params.min_evidence
-    )
-    return [(0, n_samples(inst), CHANGED, (name,)) for name in changed if name in bad]
+def scan_against_fit(
+    model: Model, source: Source, segments: Spans
+) -> tuple[Faults, list[Note]]:
+    """Find all faults of the ICA's channels, and return them with any warning."""
+    sensors, levels = model.fitted_sensors, model.fitted_levels
+    faults = scan(source, segments, sensors, levels)
+    names = _changed_channels(model, faults)
+    if not names or segments.n_samples < _SHORTEST * source.sfreq:
+        return faults, []
+    recording = high_passed(source, segments)
+    bad, _ = find_bad_channels(recording, sensors, model.params.min_evidence)
+    if not (names := [name for name in names if name in bad]):
+        return faults, []
+    if source.is_epochs:  # no epoch may be cleaned by what the others show
+        text = (
+            "These channels were good in the fit, and are bad in these epochs: "
+            "{channels}. That can spread to the others. Put them in info['bads'], and "
+            "clean again."
+        )
+        return faults, [Note("changed_channels", text, channels=names)]
+    known = [Mark(0, source.n_samples, CHANGED, (name,)) for name in names]
+    return scan(source, segments, sensors, levels, known), []
 
 
-def _changes(model: Model, inst: Inst, picks: Array, found: Survey) -> dict[str, float]:
-    """Compare each channel's quiet amplitude with the fit's, outside its faults."""
-    windows, sizes = measure_swings(inst, picks, found.stretches)
-    names, quiet = model.ica.ch_names, model.quiet_swing[model.fitted]
-    is_sound = np.outer(sizes.any(axis=1), model.fitted_layout.eeg & (quiet > 0))
-    for start, stop, _, (name,) in found.channel_faults:
-        within = (windows[:, 1] > start) & (windows[:, 0] < stop)
-        is_sound[within, names.index(name)] = False
-    ratios = {
-        names[k]: np.quantile(sizes[is_sound[:, k], k], 0.25) / quiet[k]
-        for k in np.flatnonzero(is_sound.any(axis=0))
+def _changed_channels(model: Model, faults: Faults) -> list[str]:
+    """Compare each electrode's quiet amplitude with the fit's, outside its faults."""
+    sensors, quiet = model.fitted_sensors, model.fitted_levels.quiet
+    sizes = faults.amplitudes.sizes
+    is_sound = np.outer(sizes.any(axis=1), sensors.electrodes & (quiet > 0))
+    for fault in faults.at_channels:
+        row = sensors.names.index(fault.channel)
+        is_sound[faults.amplitudes.overlapping(*fault.span), row] = False
+    gains = {
+        sensors.names[row]: np.quantile(sizes[is_sound[:, row], row], 0.25) / quiet[row]
+        for row in np.flatnonzero(is_sound.any(axis=0))
     }
-    usual = np.median(list(ratios.values())) if ratios else 0.0
-    return {name: float(x / usual) for name, x in ratios.items()} if usual else {}
+    if not gains or not (usual := np.median(list(gains.values()))):
+        return []
+    return [name for name in gains if not 1 / _FACTOR < gains[name] / usual < _FACTOR]

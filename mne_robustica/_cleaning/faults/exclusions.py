@@ -1,77 +1,68 @@
-"""Decide which times and channels stay out of a fit."""
+"""Decide which times and channels are left out of a fit."""
 
 from collections import Counter
 
-import numpy as np
-
 from ..._checks.data import listed
-from ..._sensors.layout import Layout
-from ..base.components import Components
-from ..base.recording import Inst, Recording, Span, Spans, flagged, outside, when
-from ..params import Params
-from .channels import Fault, find_bad_channels
-from .scan import Survey
+from ..base.notes import Note
+from ..base.params import CHANNEL, Params
+from ..base.recording import Recording
+from ..base.sensors import Sensors
+from ..base.source import Source
+from ..base.spans import Mark, Spans
+from .channels import BadChannel, find_bad_channels
+from .scan import Faults
 
 
-def calm_stretches(inst: Inst, found: Survey) -> tuple[Spans, dict[str, str]]:
-    """Leave all that was found out of the fit, so that no filter smears it.
+def calm_segments(source: Source, faults: Faults) -> tuple[Spans, dict[str, str]]:
+    """Leave out all faults but the bridged gaps, so that no filter smears them.
 
-    Where that would cost over half of the time, the worst channels go instead. They are
-    returned with their faults.
+    Where that would cost over half of the time, the worst channels are left out
+    instead. They are returned too, with what is wrong.
     """
-    usable = flagged(inst, found.stretches) & ~flagged(inst, found.cuts) & ~found.gross
-    faults, unusable = found.channel_faults, {}
-    while np.sum(usable & flagged(inst, faults)) > usable.sum() / 2:
-        name = _by_duration(faults)[0]
-        own = [fault for fault in faults if fault[3] == (name,)]
-        unusable[name] = (
-            f"{own[0][2]} from {when(inst, own[0][0], 1)} to "
-            f"{when(inst, own[-1][1] - 1, 1)}"
-        )
-        faults = [fault for fault in faults if fault not in own]
-    return outside(found.stretches, ~usable | flagged(inst, faults)), unusable
+    usable = faults.segments - faults.cuts - faults.gross
+    marks, unusable = faults.at_channels, {}
+    while (usable - marks).n_samples < usable.n_samples / 2:
+        name = by_duration(marks)[0]
+        own = [mark for mark in marks if mark.channel == name]
+        start, stop = source.when(own[0].start, 1), source.when(own[-1].stop - 1, 1)
+        unusable[name] = f"{own[0].kind} from {start} to {stop}"
+        marks = [mark for mark in marks if mark.channel != name]
+    return usable - marks, unusable
 
 
-def _by_duration(faults: list[Span]) -> list[str]:
-    """List the channels of some faults, from the one with the most time."""
+def by_duration(marks: list[Mark]) -> list[str]:
+    """List the channels of some marks, from the one with the most time."""
     totals: Counter[str] = Counter()
-    for start, stop, _, (name,) in faults:
-        totals[name] += stop - start
+    for mark in marks:
+        totals[mark.channel] += mark.stop - mark.start
     return [name for name, _ in totals.most_common()]
 
 
-def worst_electrodes(components: Components, faults: list[Span]) -> list[int]:
-    """List the fitted channels with faults, up to a quarter of the components."""
-    names = components.layout.names
-    rows = [names.index(name) for name in _by_duration(faults) if name in names]
-    return rows[: len(components.data) // 4]
+def bad_channels(
+    recording: Recording, sensors: Sensors, params: Params, unusable: dict[str, str]
+) -> tuple[dict[str, str], list[Note]]:
+    """Return the channels to leave out, with what is wrong, and any warnings.
 
-
-def faulty_channels(
-    recording: Recording, layout: Layout, params: Params, unusable: dict[str, str]
-) -> tuple[dict[str, str], list[str]]:
-    """Choose the channels to leave out of the fit, and name those beyond doubt."""
-    found, notes = find_bad_channels(recording, layout, params.min_evidence)
-    found |= {name: Fault(kind, True) for name, kind in unusable.items()}
-    interpolates = "channel" in params.kinds
-    faults = {
-        name: found[name].kind
-        for name in layout.names
-        if name in found and (interpolates or found[name].is_plain)
+    A doubtful channel is left out only if it will be interpolated.
+    """
+    found, notes = find_bad_channels(recording, sensors, params.min_evidence)
+    found |= {name: BadChannel(reason, True) for name, reason in unusable.items()}
+    interpolates = CHANNEL in params.kinds
+    bad = {
+        name: found[name].reason
+        for name in sensors.names
+        if name in found and (interpolates or found[name].is_certain)
     }
-    if len(layout.names) - len(faults) < 2:
+    if len(sensors.names) - len(bad) < 2:
         raise ValueError(
-            f"Cleaning needs two or more good channels, and {listed(list(faults))} are "
-            "bad for most of the time. Crop the recording to where they work."
+            f"Cleaning needs two or more good channels, and {listed(bad)} are bad for "
+            "most of the time. Crop the recording to where they work."
         )
-    if plain := [f"{name} ({faults[name]})" for name in faults if found[name].is_plain]:
-        fate = (
-            "are interpolated where that is possible"
-            if interpolates
-            else "are not cleaned, and go into info['bads']"
-        )
-        notes.append(
-            f"These channels are bad: {listed(plain)}. They were left out of the fit, "
-            f"and {fate}."
-        )
-    return faults, notes if interpolates or plain else []
+    if certain := [f"{name} ({bad[name]})" for name in bad if found[name].is_certain]:
+        text = "These channels are bad: {channels}. They were left out of the fit, and "
+        if interpolates:
+            text += "are interpolated where that is possible."
+        else:
+            text += "are not cleaned, and go into info['bads']."
+        notes.append(Note("bad_channels", text, channels=certain))
+    return bad, notes if interpolates or certain else []

@@ -1,105 +1,93 @@
-"""The faults of one cleaning as data, so that those of several blocks can be joined."""
+"""Turn the faults of a cleaning into its marks and its warnings."""
 
-from dataclasses import dataclass, field
+from itertools import compress
 
-import mne
+import numpy as np
 
-from ..._checks.data import listed
-from ..base.recording import Inst, Span, when
-from ..params import ARTIFACTS, Params
-from ..plan import UNREPAIRED
-from .breaks import FLAT, PULSE, STEP
+from ..base.notes import Note
+from ..base.params import BURST
+from ..base.source import ANNOTATED, Source
+from ..base.spans import Mark, Spans
+from ..model import Model
+from .repair import REPAIRED_AS
+from .rules import BAD_CHANNEL, BAD_GROSS, FLAT, POP, PULSE, STEP, UNREPAIRED
+from .scan import Faults
 
-BAD_CHANNEL, BAD_GROSS = "BAD_channel", "BAD_gross"
-_BREAK_NAMES = {
+_AT_EDGE = 0.1  # seconds within which a break belongs to the end of its segment
+_BREAKS = {
     FLAT: "dropouts, in which every channel is constant",
     STEP: "steps at many channels at once",
     PULSE: "pulses at many channels at once, as from a stimulator or lost packets",
 }
 
 
-@dataclass
-class FaultLog:
-    """The spans that warnings tell of."""
+def fault_marks(
+    model: Model, source: Source, faults: Faults, repaired: list[Mark]
+) -> tuple[list[Mark], list[Note]]:
+    """Mark and name the faults, of which some at single channels were ``repaired``."""
+    marks: list[Mark] = []
+    notes: list[Note] = []
 
-    breaks: list[Span] = field(default_factory=list)
-    interpolated: list[Span] = field(default_factory=list)  # faults of one channel
-    left: list[Span] = field(default_factory=list)  # the same, not repaired
-    gross: list[Span] = field(default_factory=list)  # that were not to be repaired
-    unrepaired: list[Span] = field(default_factory=list)  # that could not be
+    def note(code: str, own: list[Mark], text: str) -> None:
+        if own:
+            notes.append(Note(code, text, marks=own))
 
-    def warnings(self, inst: Inst, params: Params) -> list[str]:
-        """Name each kind of fault, with its times in a recording."""
-        notes = _break_warnings(inst, self.breaks)
-        if self.interpolated:
-            faults = _described(inst, self.interpolated)
-            notes.append(
-                f"These channels fail for a time: {faults}. They are interpolated "
-                "there."
-            )
-        if self.left:
-            notes.append(
-                f"These channels fail for a time: {_described(inst, self.left)}. They "
-                f"are not repaired, and those spans are marked as {BAD_CHANNEL}."
-            )
-        if self.gross:
-            remedy = (
-                f"They are marked as {BAD_GROSS}. To repair them,"
-                if marks_gross(params)
-                else "Annotate them as BAD, or"
-            )
-            notes.append(
-                f"{_seconds(inst, self.gross)} hold gross artifacts, from "
-                f"{_starts(inst, self.gross)}, and these are still in the data. "
-                f"{remedy} use the targeted mode with 'burst' among its kinds."
-            )
-        if self.unrepaired:
-            notes.append(_unrepaired_warning(inst, self.unrepaired))
-        return notes
-
-
-def marks_gross(params: Params) -> bool:
-    """Tell whether gross artifacts are annotated, as no kind was left out."""
-    return not params.is_targeted and set(params.kinds) == set(ARTIFACTS)
-
-
-def _break_warnings(inst: Inst, breaks: list[Span]) -> list[str]:
-    is_epochs = isinstance(inst, mne.BaseEpochs)
-    where = "listed in the repairs" if is_epochs else "annotated"
-    return [
-        f"The data have {name}: {len(own)}, at {_starts(inst, own)}. They are not "
-        f"repaired, and are {where} as {kind}."
-        for kind, name in _BREAK_NAMES.items()
-        if (own := [span for span in breaks if span[2] == kind])
-    ]
-
-
-def _unrepaired_warning(inst: Inst, spans: list[Span]) -> str:
-    if not isinstance(inst, mne.BaseEpochs):
-        return (
-            f"{_seconds(inst, spans)} could not be repaired, from "
-            f"{_starts(inst, spans)}. They are annotated as {UNREPAIRED}."
+    padding = _padding(source, faults)
+    breaks = [mark for mark in faults.breaks if mark not in padding]
+    marks += breaks
+    if BURST in model.params.kinds:
+        marks += sorted(mark for mark in padding if mark.kind == FLAT)
+    where = "listed in the repairs" if source.is_epochs else "annotated"
+    for kind, name in _BREAKS.items():
+        text = (
+            f"The data have {name}: {{count}}, at {{starts}}. They are not repaired, "
         )
-    length, epochs = len(inst.times), set[int]()
-    for start, stop, *_ in spans:
-        epochs.update(range(start // length, (stop - 1) // length + 1))
-    return (
-        f"Epochs {listed(sorted(epochs))} hold bad segments that could not be "
-        f"repaired. Drop them. The repairs list them all, as {UNREPAIRED}."
+        own = [mark for mark in breaks if mark.kind == kind]
+        note(kind, own, f"{text}and are {where} as {kind}.")
+
+    text = "These channels fail for a time: {faults}. They are "
+    marks += [mark._replace(kind=REPAIRED_AS[mark.kind]) for mark in repaired]
+    own = [mark for mark in repaired if mark.kind != POP]
+    note("interpolated", own, f"{text}interpolated there.")
+    own = [x for x in faults.at_channels if x.kind != ANNOTATED and x not in repaired]
+    marks += [mark._replace(kind=BAD_CHANNEL) for mark in own]
+    text += f"not repaired, and those spans are marked as {BAD_CHANNEL}."
+    note(BAD_CHANNEL, own, text)
+
+    if BURST not in model.params.kinds:
+        own = [Mark(start, stop, BAD_GROSS) for start, stop in faults.gross]
+        remedy = "Annotate them as BAD, or"
+        if model.marks_gross:
+            marks += own
+            remedy = f"They are marked as {BAD_GROSS}. To repair them,"
+        text = (
+            "{seconds:.1f} s hold gross artifacts, from {starts}, and these are still "
+            f"in the data. {remedy} use the targeted mode with {BURST!r} among its "
+            "kinds."
+        )
+        note(BAD_GROSS, own, text)
+    return marks, notes
+
+
+def unrepaired_notes(source: Source, marks: list[Mark]) -> list[Note]:
+    """Name the marks at which the Wiener filter did not cope."""
+    text = (
+        "Epochs {epochs} hold bad segments that could not be repaired. Drop them. The "
+        "repairs list them all, as {kind}."
+        if source.is_epochs
+        else "{seconds:.1f} s could not be repaired, from {starts}. They are annotated "
+        "as {kind}."
     )
+    own = [mark for mark in marks if mark.kind == UNREPAIRED]
+    return [Note(UNREPAIRED, text, {"kind": UNREPAIRED}, marks=own)] if own else []
 
 
-def _described(inst: Inst, faults: list[Span]) -> str:
-    return listed(
-        f"{name} ({kind} from {when(inst, start, 1)} to {when(inst, stop - 1, 1)})"
-        for start, stop, kind, (name,) in faults
-    )
-
-
-def _starts(inst: Inst, spans: list[Span]) -> str:
-    return listed([when(inst, start) for start, *_ in spans], 5)
-
-
-def _seconds(inst: Inst, spans: list[Span]) -> str:
-    total = sum(stop - start for start, stop, *_ in spans)
-    return f"{total / inst.info['sfreq']:.1f} s"
+def _padding(source: Source, faults: Faults) -> set[Mark]:
+    """Return the breaks at the ends of a Raw's segments, which need no warning."""
+    if source.is_epochs:
+        return set()
+    edges = {edge for span in faults.segments for edge in span} - {*source.seams}
+    reach = int(_AT_EDGE * source.sfreq)
+    near = Spans((edge - reach, edge + reach + 1) for edge in edges)
+    is_near = near.contain(np.reshape([x.span for x in faults.breaks], (-1, 2)))
+    return set(compress(faults.breaks, is_near.any(axis=1)))

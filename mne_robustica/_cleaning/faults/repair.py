@@ -1,118 +1,136 @@
-"""Fill the span of a channel's fault from the other channels, or only hide it there."""
+"""Fill a fault's span in place, for good or only to hide it from the filters."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from ..._core.samples import Array
-from ..base.recording import Inst, Span, flagged, pieces, runs, view
+from ..base.amplitudes import WINDOW
+from ..base.params import BURST, CHANNEL
 from ..base.reference import AVERAGE
+from ..base.source import Source
+from ..base.spans import Mark, Spans
 from ..model import Model
+from . import rules
 from .interpolation import FEWEST_GOOD, prediction
-from .movements import WINDOW
-from .scan import Survey
+from .scan import Faults
 
+# The kind that a user must ask for, to have a fault repaired. Annotations never are.
+REPAIRED_AS = {
+    rules.POP: BURST,
+    rules.STUCK: CHANNEL,
+    rules.NOISY: CHANNEL,
+    rules.CHANGED: CHANNEL,
+}
 _BLOCK = 2**13  # samples at a time
-# The most by which a channel's offset may move within a fault: in usual swings, and in
-# those each second. Beyond it no line joins the two ends.
+# The most by which a channel's offset may move within a fault: in usual amplitudes, and
+# in those each second. Beyond it no line joins the two ends.
 _JUMP, _DRIFT = 5.0, 1.0
 
 
-@dataclass
-class Filled:
-    """The faults whose fill is to stay, and the samples of the others."""
-
-    repaired: list[Span] = field(default_factory=list)
-    # A view of the channel, its samples as given, and what the fill added to them.
-    hidden: list[tuple[Array, Array, Array]] = field(default_factory=list)
-
-    def restore(self) -> None:
-        """Put back what was only hidden from the cleaning."""
-        for target, values, _ in self.hidden[::-1]:
-            target[:] = values
-
-    def add_back(self) -> None:
-        """Add what was hidden to the cleaned fill, as a linear filter would."""
-        for target, _, change in self.hidden:
-            target -= change
+def bridge(source: Source, gaps: list[Mark]) -> None:
+    """Join the samples on either side of each gap by a line, at all channels."""
+    for gap in gaps:
+        data = source.view((gap.start - 1, gap.stop + 1))
+        line = np.linspace(data[:, 0], data[:, -1], data.shape[1], axis=1)
+        data[:, 1:-1] = line[:, 1:-1]
 
 
-def fill_faults(
-    model: Model, inst: Inst, picks: Array, found: Survey, wanted: list[Span]
-) -> Filled:
-    """Fill every fault in place. ``picks`` are the ICA's channels.
+@contextmanager
+def bridged(source: Source, gaps: list[Mark]) -> Iterator[None]:
+    """Bridge gaps for a time. What is removed meanwhile is removed at pulses too."""
+    given = [source.view(gap.span).copy() for gap in gaps]
+    bridge(source, gaps)
+    lines = [source.read(gap.span) for gap in gaps]
+    yield
+    for gap, values, line in zip(gaps, given, lines, strict=True):
+        if gap.kind == rules.PULSE:
+            values[source.picks] += source.read(gap.span) - line
+        source.view(gap.span)[:] = values
 
-    The fill is the best linear guess, artifacts and all, so the cleaning treats it like
+
+@contextmanager
+def filled(model: Model, source: Source, faults: Faults) -> Iterator[list[Mark]]:
+    """Fill the faults of the ICA's channels for a time. Yield those that stay filled.
+
+    The fill is the best linear guess, artifacts and all, so a cleaning treats it like
     any channel. It follows a line from the channel's offset before to that after.
     """
-    filled, names, layout = Filled(), model.ica.ch_names, model.fitted_layout
-    is_usable = flagged(inst, found.stretches) & ~flagged(inst, found.breaks)
-    # Whole components are subtracted in BAD spans and at breaks too.
-    is_cleaned = is_usable | (not model.params.is_targeted)
-    for fault in found.channel_faults:
-        start, stop, _, (name,) = fault
-        row, reach = names.index(name), round(WINDOW * inst.info["sfreq"])
-        beside = [
-            x[3][0]
-            for x in found.channel_faults
-            if x[0] < stop + reach and x[1] > start - reach
-        ]
-        is_bad = np.isin(names, beside)
-        weights = prediction(model, is_bad, any_reference=model.reference == AVERAGE)[
-            row
-        ]
-        spans = [(start + a, start + b) for a, b in runs(is_cleaned[start:stop])]
+    sensors, is_targeted = model.fitted_sensors, model.params.is_targeted
+    usable, reach = (
+        (faults.segments - faults.breaks).merged(),
+        round(WINDOW * source.sfreq),
+    )
+    repaired, hidden = [], []
+    for fault in faults.at_channels:
+        # Whole components are subtracted in BAD spans and at breaks too.
+        spans = Spans([fault]) & usable if is_targeted else Spans([fault])
         if not spans:
             continue
-        ends = _offsets(
-            inst, picks, np.eye(len(picks))[row] - weights, fault, is_usable
-        )
-        if not ends:
-            values = view(inst, spans[0])
-            means = np.nan_to_num(values.mean(axis=1), posinf=0, neginf=0)
-            ends = [-float(weights @ means[picks])]
-        seconds = (stop - start) / inst.info["sfreq"]
+        row = sensors.names.index(fault.channel)
+        is_bad = np.zeros(len(sensors.names), bool)
+        for other in faults.at_channels:
+            if other.start < fault.stop + reach and other.stop > fault.start - reach:
+                is_bad[sensors.names.index(other.channel)] = True
+        weights = prediction(model, is_bad, model.reference == AVERAGE)[row]
+
+        ends = [
+            float(means[row] - weights @ means)
+            for means in _means_beside(source, fault, reach, usable)
+        ]
+        if not ends:  # then the fill has no offset
+            means = source.view(spans[0]).mean(axis=1)[source.picks]
+            ends = [-float(weights @ np.nan_to_num(means, posinf=0, neginf=0))]
+        seconds = (fault.stop - fault.start) / source.sfreq
         joins = (
-            np.ptp(ends) <= (_JUMP + _DRIFT * seconds) * model.swing[model.fitted][row]
+            np.ptp(ends) <= (_JUMP + _DRIFT * seconds) * model.fitted_levels.usual[row]
         )
-        n_good = np.sum(~is_bad & (layout.types == layout.types[row]))
-        stays = fault in wanted and joins and layout.scalp[row]
-        stays = stays and n_good >= max(FEWEST_GOOD, 3 * is_bad.sum())
-        filled.repaired += [fault] * bool(stays)
-        for first, last in [
-            (k, min(k + _BLOCK, b)) for a, b in spans for k in range(a, b, _BLOCK)
-        ]:
-            data = view(inst, (first, last))
-            line = np.interp(
-                np.arange(first, last),
-                [start, stop],
-                [ends[0], ends[-1 if joins else 0]],
-            )
+        n_good = np.sum(~is_bad & (sensors.types == sensors.types[row]))
+        is_repaired = (
+            REPAIRED_AS.get(fault.kind) in model.params.kinds
+            and joins
+            and sensors.scalp[row]
+            and n_good >= max(FEWEST_GOOD, 3 * is_bad.sum())  # a quarter may be bad
+        )
+        if is_repaired:
+            repaired.append(fault)
+
+        offsets = ends[0], ends[-1] if joins else ends[0]
+        for start, stop in _in_blocks(spans):
+            data = source.view((start, stop))
+            channel, eeg = data[source.picks[row]], source.picks[sensors.eeg]
+            line = np.interp(np.arange(start, stop), fault.span, offsets)
             with np.errstate(invalid="ignore"):  # a BAD span may hold anything
-                change = weights @ data[picks] + line - data[picks[row]]
+                change = weights @ data[source.picks] + line - channel
             change[~np.isfinite(change)] = 0
-            if not stays:
-                own = data[picks[row]]
-                filled.hidden.append((own, own.copy(), change))
-            elif _is_in_average(data[picks[layout.eeg]], change) and layout.eeg[row]:
-                data[picks[layout.eeg]] -= change / layout.eeg.sum()
-            data[picks[row]] += change
-    return filled
+            if not is_repaired:
+                hidden.append((channel, channel.copy(), change))
+            elif sensors.eeg[row] and _is_in_average(data[eeg], change):
+                data[eeg] -= change / len(eeg)
+            channel += change
+    yield repaired
+    for channel, given, change in reversed(hidden):
+        # One fixed filter acts on the fault's samples too.
+        channel[:] = given if is_targeted else channel - change
 
 
-def _offsets(
-    inst: Inst, picks: Array, weights: Array, fault: Span, is_usable: Array
-) -> list[float]:
-    """Compute the mean of a weighted sum just before and after a fault."""
-    start, stop = fault[:2]
-    length, reach = pieces(inst).shape[2], round(WINDOW * inst.info["sfreq"])
-    first = start // length * length
-    sides = [
-        (max(start - reach, first), start),
-        (stop, min(stop + reach, first + length)),
-    ]
-    sides = [(a, b) for a, b in sides if b > a and is_usable[a:b].all()]
-    return [float(weights @ view(inst, side).mean(axis=1)[picks]) for side in sides]
+def _means_beside(
+    source: Source, fault: Mark, reach: int, usable: Spans
+) -> Iterator[Array]:
+    """Yield the channels' means just before and after a fault, within its epoch."""
+    first = fault.start // source.epoch_length * source.epoch_length
+    before = max(fault.start - reach, first), fault.start
+    after = fault.stop, min(fault.stop + reach, first + source.epoch_length)
+    for start, stop in (before, after):
+        if stop > start and not Spans([(start, stop)]) - usable:
+            yield source.read((start, stop)).mean(axis=1)
+
+
+def _in_blocks(spans: Spans) -> Iterator[tuple[int, int]]:
+    for start, stop in spans:
+        for first in range(start, stop, _BLOCK):
+            yield first, min(first + _BLOCK, stop)
 
 
 def _is_in_average(eeg: Array, change: Array) -> bool:

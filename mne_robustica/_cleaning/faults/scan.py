@@ -1,125 +1,149 @@
-"""One check of a recording for what no head could have produced."""
+"""Scan a recording for the spans with faults: at all channels, at one, or gross."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-import mne
 import numpy as np
+from scipy import ndimage
 
-from ..._core.samples import Array
-from ..._sensors.layout import Layout
-from ..._sensors.sources import SourceModels
-from ..base.recording import (
-    Inst,
-    Span,
-    Spans,
-    annotated_channels,
-    flagged,
-    outside,
-    view,
-)
-from ..base.source import Block
-from .breaks import STEP, find_breaks
-from .movements import WINDOW, Swings, gross_segments, measure_swings
-from .rules import Levels, find_channel_faults, railed_in_average
+from ..base.amplitudes import WINDOW, Amplitudes, Levels, measure_amplitudes
+from ..base.sensors import Sensors
+from ..base.source import Source
+from ..base.spans import Mark, Spans
+from . import rules
+from .breaks import find_breaks, is_gap, rails_in_average
 
-_AT_EDGE = 0.1  # seconds within which a break belongs to the end of its stretch
+_DEAD = 0.05  # of a channel's usual amplitude, where the others have theirs
+_NOISY_SECONDS, _MOSTLY = (
+    5.0,
+    0.8,
+)  # a noisy channel is loud for this share of that time
+_LONGEST_POP = 2.0  # seconds; a longer fault is noise
+# Times the median channel's rise: that of a pop, and that up to which any fault lasts.
+_POP_OVER_OTHERS, _RAISED = 4.0, 2.0
+_MOST_WINDOWS = 80  # that a fault is judged by
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What was found within some stretches."""
+class Faults:
+    """What was found within some segments."""
 
-    stretches: Spans
-    breaks: list[Span]  # at all channels
-    gaps: list[Span]  # those of the breaks that a straight line can bridge
-    channel_faults: list[Span]  # each at one channel; those that the user annotated too
-    gross: Array  # flags for the samples of huge swings
+    segments: Spans
+    amplitudes: Amplitudes  # outside the breaks
+    gaps: list[Mark]  # the breaks that a straight line can bridge
+    cuts: list[Mark]  # the other breaks
+    at_channels: list[Mark]  # each at one channel; those that the user annotated too
+    gross: Spans
 
     @property
-    def cuts(self) -> list[Span]:
-        """The other breaks."""
-        gaps = set(self.gaps)
-        return [x for x in self.breaks if x not in gaps]
+    def breaks(self) -> list[Mark]:
+        """Dropouts, steps and pulses at many channels at once."""
+        return sorted(self.gaps + self.cuts)
 
 
-def measure_levels(
-    inst: Inst, picks: Array, stretches: Spans, layout: Layout
-) -> Levels:
-    """Compute the swings that a survey goes by."""
-    levels = _levels(measure_swings(inst, picks, stretches))
-    breaks = find_breaks(inst, picks, stretches, levels.usual, layout.eeg)
-    if breaks and (whole := outside(stretches, flagged(inst, breaks))):
-        levels = _levels(measure_swings(inst, picks, whole))
+def measure_levels(source: Source, segments: Spans, sensors: Sensors) -> Levels:
+    """Compute the amplitudes that a scan goes by, outside any breaks."""
+    levels = measure_amplitudes(source, segments).levels()
+    breaks = find_breaks(source, segments, sensors, levels.usual)
+    if breaks and (unbroken := segments - breaks):
+        levels = measure_amplitudes(source, unbroken).levels()
     return levels
 
 
-def _levels(swings: Swings) -> Levels:
-    sizes = (
-        swings.sizes[swings.sizes.any(axis=1)] if swings.sizes.any() else swings.sizes
-    )
-    quiet, median, high = np.quantile(sizes, [0.25, 0.5, 0.9], axis=0)
-    # A channel's level is that of the time in which it is not stuck.
-    for row in np.flatnonzero(~sizes.all(axis=0) & (median > 0)):
-        quiet[row] = np.quantile(sizes[sizes[:, row] > 0, row], 0.25)
-    # Where over a tenth of the time is gross, the median is the safer level.
-    return Levels(np.minimum(high, 4 * median), quiet)
-
-
-def survey(
-    inst: Inst,
-    picks: Array,
-    stretches: Spans,
+def scan(
+    source: Source,
+    segments: Spans,
+    sensors: Sensors,
     levels: Levels,
-    layout: Layout,
-    sources: SourceModels | None,
-    known: Sequence[Span] = (),
-) -> Survey:
-    """Check some channels, which ``layout`` describes. Each epoch is judged alone.
+    known: Sequence[Mark] = (),
+) -> Faults:
+    """Check the picked channels. ``known`` faults of single ones need not be found."""
+    breaks = find_breaks(source, segments, sensors, levels.usual)
+    measured = measure_amplitudes(source, segments - breaks)
+    amplitudes = Amplitudes(measured.windows, measured.sizes.copy())
 
-    ``known`` are faults of single channels that need not be found.
-    """
-    breaks = find_breaks(inst, picks, stretches, levels.usual, layout.eeg)
-    swings = measure_swings(inst, picks, outside(stretches, flagged(inst, breaks)))
-    epochs = swings.windows[:, 0] // len(inst.times)
-    faults = [*known, *annotated_channels(inst, layout.names)]
-    faults += railed_in_average(inst, picks, breaks, layout)
-    _forget(swings, faults, layout, levels.quiet)
-    for cut in pairwise([0, *np.flatnonzero(np.diff(epochs)) + 1, len(epochs)]):
-        if cut[1]:
-            own = Swings(*(x[slice(*cut)] for x in swings))
-            faults += find_channel_faults(inst, picks, own, levels, layout)
-    _forget(swings, faults, layout, levels.quiet)
-    gross = gross_segments(inst, picks, swings, levels.usual, layout, sources)
-    edges = set(np.ravel(stretches).tolist())
-    gaps = [
-        x for x in breaks if not edges & set(x[:2]) and _is_gap(inst, picks, x, levels)
-    ]
-    return Survey(stretches, breaks, gaps, faults, gross)
+    def set_aside(faults: list[Mark]) -> list[Mark]:
+        """Let the amplitudes within faults be quiet, so that none is found twice."""
+        for fault in faults:
+            row = sensors.names.index(fault.channel)
+            amplitudes.sizes[amplitudes.overlapping(*fault.span), row] = levels.quiet[
+                row
+            ]
+        return faults
 
+    rails = rails_in_average(source, breaks, sensors)
+    faults = set_aside([*known, *source.annotated_channels(), *rails])
+    for epoch in _by_epoch(amplitudes, source.epoch_length):
+        faults += set_aside(list(_channel_faults(source, epoch, sensors, levels)))
+    gross = Spans(_gross(source, amplitudes, sensors, levels)).merged()
 
-def _is_gap(inst: Inst, picks: Array, span: Span, levels: Levels) -> bool:
-    """Tell whether a break is short, and the channels go on at their former levels."""
-    start, stop, kind, _ = span
-    if kind == STEP or stop - start > WINDOW * inst.info["sfreq"]:
-        return False
-    ends = view(inst, (start - 1, stop + 1))[picks]
-    return bool(np.mean(np.abs(ends[:, -1] - ends[:, 0]) > levels.usual) < 0.25)
+    edges, gaps, cuts = set(np.ravel(segments).tolist()), [], []
+    for mark in breaks:
+        if edges.isdisjoint(mark.span) and is_gap(source, mark, levels.usual):
+            gaps.append(mark)
+        else:
+            cuts.append(mark)
+    return Faults(segments, measured, gaps, cuts, faults, gross)
 
 
-def _forget(swings: Swings, faults: list[Span], layout: Layout, quiet: Array) -> None:
-    """Let the swings within some faults be ordinary, so that none is found twice."""
-    for start, stop, _, (name,) in faults:
-        row, (first, last) = layout.names.index(name), swings.windows.T
-        swings.sizes[(last > start) & (first < stop), row] = quiet[row]
+def _by_epoch(amplitudes: Amplitudes, epoch_length: int) -> Iterator[Amplitudes]:
+    epochs = amplitudes.windows[:, 0] // epoch_length
+    firsts = np.unique(epochs, return_index=True)[1]
+    for first, last in pairwise([*firsts, len(epochs)]):
+        yield Amplitudes(amplitudes.windows[first:last], amplitudes.sizes[first:last])
 
 
-def unexpected_breaks(inst: Inst, found: Survey) -> list[Span]:
-    """List the breaks, less those at the ends of a Raw's stretches, such as padding."""
-    if isinstance(inst, mne.BaseEpochs):
-        return found.breaks
-    edges, reach = np.ravel(found.stretches), _AT_EDGE * inst.info["sfreq"]
-    if isinstance(inst, Block):
-        edges = np.append(np.setdiff1d(edges, inst.cuts), np.inf)
-    return [x for x in found.breaks if np.abs(edges[:, None] - x[:2]).min() > reach]
+def _channel_faults(
+    source: Source, amplitudes: Amplitudes, sensors: Sensors, levels: Levels
+) -> Iterator[Mark]:
+    """Yield the spans in which one channel is stuck, pops or is noisy."""
+    is_live = levels.quiet > 0
+    if not is_live.any():
+        return
+    sizes = amplitudes.sizes * is_live
+    ratios = rules.relative(sizes, levels.usual)
+    others = np.median(ratios[:, is_live], axis=1, keepdims=True)
+    stuck = is_live & (sizes == 0)
+    suspect = stuck.copy()
+    if np.sum(is_live & sensors.scalp) >= rules.FEWEST_CHANNELS:
+        stuck |= is_live & (ratios < _DEAD * others)
+        huge = (ratios > rules.GROSS_AT_ONE) & (sizes > sensors.limits.natural)
+        huge &= (ratios > _POP_OVER_OTHERS * others) & sensors.scalp
+        loud = rules.is_loud(sizes, levels.quiet, is_live) & sensors.electrodes
+        count = round(_NOISY_SECONDS / WINDOW) + 1
+        share = ndimage.uniform_filter1d(loud * 1.0, count, axis=0, mode="constant")
+        lasting = ndimage.maximum_filter1d(share > _MOSTLY, count, axis=0)
+        suspect = stuck | huge | lasting
+
+    # A fault lasts while the amplitude stays raised, and for one more window.
+    extended = suspect | (ratios > _RAISED * np.maximum(others, 1))
+    extended = ndimage.maximum_filter1d(extended, 3, axis=0)
+    for row in np.flatnonzero(suspect.any(axis=0)).tolist():
+        for first, last in Spans.where(extended[:, row]):
+            if not suspect[first:last, row].any():
+                continue
+            windows = amplitudes.windows[first:last]
+            some = map(source.read, windows[:: len(windows) // _MOST_WINDOWS + 1])
+            if stuck[first:last, row].any():
+                kind = rules.STUCK
+            elif rules.is_alone(some, source.sfreq, row, sensors):
+                is_brief = len(windows) * WINDOW <= _LONGEST_POP
+                kind = rules.POP if is_brief else rules.NOISY
+            else:
+                continue
+            start, stop = int(windows[0, 0]), int(windows[-1, 1])
+            yield Mark(start, stop, kind, (sensors.names[row],))
+
+
+def _gross(
+    source: Source, amplitudes: Amplitudes, sensors: Sensors, levels: Levels
+) -> Iterator[tuple[int, int]]:
+    """Yield the windows of gross artifacts, and their neighbours in the same epoch."""
+    windows, sizes = amplitudes
+    epochs = windows[:, 0] // source.epoch_length
+    for k in np.flatnonzero(rules.is_gross(sizes, levels.usual, sensors)):
+        may_be_brain = sizes[k].max() < sensors.limits.cortical[sizes[k].argmax()]
+        if not (may_be_brain and rules.is_cortical(source.read(windows[k]), sensors)):
+            near = slice(max(k - 1, 0), k + 2)
+            yield from windows[near][epochs[near] == epochs[k]]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 
 from ..._core.samples import Array, as_real
+from ..base.history import History, Timing
 from ..base.signals import mean_square
 from ..kinds.heart.template import subtract_beats
 from ..model import Model
@@ -11,7 +12,6 @@ from ..plan import TargetedRemoval
 from ..wiener.drift import SinusoidTracker, drift
 from ..wiener.estimate import Estimator
 from ..wiener.stft import DRIFT_FREE
-from .history import History, Timing
 
 _SHORTEST = 0.2  # seconds; a shorter history holds no evidence
 _FALL = 0.15  # of the lag: the end of a frame's taper
@@ -45,7 +45,7 @@ class TargetedHop:
 
     def __call__(self, history: History) -> tuple[Array, bool]:
         """Return the segment's artifacts, and whether they leave it unrepaired."""
-        model, removal, segment = self.model, self.removal, self.timing.segment
+        model, removal, segment = self.model, self.removal, self.timing.output
         data, valid, last = history.data, history.valid, slice(-self.length, None)
         artifacts = np.zeros_like(data[:, segment])
         if valid.sum() < _SHORTEST * self.sfreq:
@@ -82,7 +82,7 @@ class TargetedHop:
         """Tell whether a channel has stayed far from zero, despite any filter."""
         data = history.data if history.valid.all() else history.data[:, history.valid]
         nearest = np.maximum(data.min(axis=1), -data.max(axis=1))
-        return bool(np.any(nearest > self.model.swing[self.model.fitted]))
+        return bool(np.any(nearest > self.model.fitted_levels.usual))
 
     def _events(self, history: History) -> tuple[bool, Array]:
         """Tell whether the eyes may have moved, and return the beats in the frame."""
@@ -132,7 +132,7 @@ class _Group:
 
     def add(self, artifacts: Array, frame: Array, has_eyes: bool, drifts: bool) -> None:
         """Add this group's artifacts. The frame is (n_channels, n_times)."""
-        segment, filters = self.timing.segment, self.estimator.model.filters
+        segment, filters = self.timing.output, self.estimator.model.filters
         values = self.into @ frame[self.rows].astype(np.float32) * self.taper
         spectra = fft.rfft(values)
         self.age += self.seconds

@@ -1,76 +1,47 @@
-"""Clean one hop after another: check it, remove the artifacts, and interpolate."""
+"""Carry out a plan on a stream, a hop at a time, from the past alone."""
 
-from collections.abc import Callable
-from functools import partial
-
+import mne
 import numpy as np
 
 from ..._core.samples import Array
-from ..._ica.mne_private import active_projector
-from ..faults.interpolation import FEWEST_GOOD, interpolation, rereferencing
+from ..base.history import History, Timing, held, shift_in
+from ..base.notes import Note
+from ..base.params import CHANNEL
+from ..base.source import MOST_BAD, Source
+from ..base.spans import Spans
+from ..faults.interpolation import FEWEST_GOOD
 from ..faults.live import FaultCheck, GrossCheck
-from ..model import Model
-from .components import removal_matrix
+from ..matching import check_like_the_fit
+from ..plan import Plan
 from .frames import TargetedHop
-from .history import History, Timing, held, shift_in
 
-_MOST_PREDICTED = 0.25  # of the channels; beyond it, a prediction is no repair
-HUGE = 1e9  # times a channel's usual amplitude: such a value is no measurement
-
-Removal = Callable[[History], tuple[Array, bool]]
+_HUGE = 1e9  # times a channel's usual amplitude: such a value is no measurement
+_OPENING_SECONDS = 2.0  # of samples with values, which show the unit and the reference
 
 
 class HopCleaner:
-    """A model with the user's labels and bad channels, and the state of one stream.
+    """The state of one stream. ``side`` names the EOG and ECG channels of each hop."""
 
-    ``bads`` are interpolated, ``ignored`` channels stay as they are, and ``side`` names
-    the EOG and ECG channels that come with each hop.
-    """
-
-    def __init__(
-        self,
-        model: Model,
-        labels: list[str],
-        bads: list[str],
-        ignored: list[str],
-        side: list[str],
-        timing: Timing,
-    ) -> None:
-        self.model, self.timing = model, timing
-        names, fitted = np.array(model.layout.names), model.fitted
-        # Without "channel" among the kinds, the fit's faults are only left out.
-        left = [x for x in model.faults if x not in [*model.proposed_bads, *bads]]
-        ignored = [*ignored, *left]
-        self.is_good = ~np.isin(names, [*bads, *ignored])
-        wanted = np.isin(names, bads) & ~np.isin(names, ignored)
-        self.interpolated, self.after = interpolation(
-            model.layout, wanted, self.is_good
-        )
-        self.failed: list[str] = names[wanted & ~self.interpolated].tolist() + left
-        if self.interpolated.any() and (self.interpolated | self.is_good).all():
-            self.after = rereferencing(model) @ self.after
-        # A good channel that the fit left out loses what its neighbours do.
-        _, matrix = interpolation(
-            model.layout, self.is_good & ~fitted, self.is_good & fitted
-        )
-        self.spread = matrix[:, fitted]
-        self.projector = (
-            active_projector(model.info) if model.params.is_targeted else None
-        )
-        self.check = FaultCheck(model, ~self.is_good[fitted], timing.hop)
-        self.is_gross = GrossCheck(model, self.is_good, timing.hop)
-        self.history = History(int(fitted.sum()), len(side), timing.memory)
-        self.remove: Removal = (
-            TargetedHop(model, labels, timing, side)
+    def __init__(self, plan: Plan, side: list[str], timing: Timing) -> None:
+        model = plan.model
+        self.plan, self.timing, n_fitted = plan, timing, int(model.fitted.sum())
+        self.is_interpolated = np.isin(model.sensors.names, plan.interpolated)
+        # From the artifacts at the ICA's channels to those at all.
+        self.spread = (np.eye(len(model.fitted)) + plan.readmission)[:, model.fitted]
+        self.check = FaultCheck(model, plan.is_hidden, timing.hop)
+        self.is_gross = GrossCheck(model, plan.is_good, timing.hop)
+        self.history = History(n_fitted, len(side), timing.memory)
+        self.frame = (
+            TargetedHop(model, plan.decisions.labels, timing, side)
             if model.params.is_targeted
-            else _component_removal(model, labels, timing)
+            else None
         )
-        # The samples that wait for their artifacts, and what is known of them.
-        self.given, self.data = np.zeros((2, len(names), timing.lag + 1))
-        self.stays = np.ones(self.data.shape, bool)
-        self.unrepaired = np.ones(timing.lag + 1, bool)
-        self.predicted = np.zeros(self.data.shape, bool)
-        self.fading = np.zeros((fitted.sum(), timing.fade))
+        # The samples that wait for their artifacts: as given, and with faults filled.
+        self.given, self.data = np.zeros((2, len(model.fitted), timing.lag + 1))
+        self.is_kept = np.ones(self.data.shape, bool)  # as given
+        self.is_predicted = np.zeros(self.data.shape, bool)
+        self.is_unrepaired = np.ones(timing.lag + 1, bool)
+        self.fading = np.zeros((n_fitted, timing.fade))
 
     def __call__(self, block: Array, side: Array) -> tuple[Array, Array, Array]:
         """Take (n_channels, hop), and clean the hop that starts ``lag`` before its end.
@@ -79,61 +50,93 @@ class HopCleaner:
         """
         hop, fade = self.timing.hop, self.timing.fade
         self._take(block, side)
-        artifacts, is_unrepaired = self.remove(self.history)
+        artifacts, has_failed = self._artifacts()
         rise = (np.arange(fade) + 0.5) / max(fade, 1)
         artifacts[:, :fade] += (1 - rise) * (self.fading - artifacts[:, :fade])
         self.fading = artifacts[:, hop:]
-        is_lost = ~self.history.valid[-self.timing.lag - 1 :][:hop]
         cleaned = self.data[:, :hop] - self.spread @ artifacts[:, :hop]
-        cleaned = np.where(self.stays[:, :hop], self.given[:, :hop], cleaned)
-        if self.interpolated.any():
-            cleaned = self.after @ cleaned
-        is_unrepaired |= self.is_gross(cleaned, is_lost)
-        unrepaired = self.unrepaired[:hop] | is_lost | is_unrepaired
-        return cleaned, unrepaired, self.interpolated | self.predicted[:, :hop].any(1)
+        cleaned = np.where(self.is_kept[:, :hop], self.given[:, :hop], cleaned)
+        if self.plan.interpolated:
+            cleaned = self.plan.interpolation @ cleaned
+        is_lost = ~self.history.valid[self.timing.output][:hop]
+        has_failed |= self.is_gross(cleaned, is_lost)
+        unrepaired = self.is_unrepaired[:hop] | is_lost | has_failed
+        interpolated = self.is_interpolated | self.is_predicted[:, :hop].any(axis=1)
+        return cleaned, unrepaired, interpolated
 
     def _take(self, block: Array, side: Array) -> None:
-        """Add a hop to the history, and to the samples that wait."""
-        model, history, fitted = self.model, self.history, self.model.fitted
-        block = np.where(np.abs(block) < HUGE * model.scales[:, None], block, np.nan)
+        """Check a hop for faults. Add it to the history, and to the waiting samples."""
+        model, history, is_good = self.plan.model, self.history, self.plan.is_good
+        fitted, block = model.fitted, _measured(block, model.scales[:, None])
         given = held(block, self.given[:, -1])
         checked = self.check(block[fitted], history)
         data = given.copy()
         data[fitted] = checked.data
-        if self.projector is not None:
-            data = self.projector @ data
+        if model.params.is_targeted and model.projector is not None:
+            data = model.projector @ data
             history.data[:, -data.shape[1] :] = data[fitted]
-        side = np.where(np.abs(side) < HUGE, side, np.nan)
-        shift_in(history.side, held(side, history.side[:, -1]))
+        shift_in(history.side, held(_measured(side, 1.0), history.side[:, -1]))
 
-        is_faulty = np.zeros(data.shape, bool)
+        is_faulty = np.isnan(block) & is_good[:, None]
         is_faulty[fitted] = checked.is_faulty
-        is_faulty[~fitted] = np.isnan(block[~fitted]) & self.is_good[~fitted, None]
-        n_faulty, n_used = is_faulty.sum(axis=0), np.sum(self.is_good & fitted)
-        repairs = (n_faulty <= _MOST_PREDICTED * n_used) & checked.is_valid
-        repairs &= (n_used - n_faulty >= FEWEST_GOOD) & (
-            "channel" in model.params.kinds
+        n_faulty, n_used = is_faulty.sum(axis=0), np.sum(is_good & fitted)
+        can_repair = (n_faulty <= MOST_BAD * n_used) & (
+            n_used - n_faulty >= FEWEST_GOOD
         )
-        predicted = is_faulty & repairs & fitted[:, None]
-        left = is_faulty & ~predicted
+        can_repair &= checked.is_valid & (CHANNEL in model.params.kinds)
+        is_predicted = is_faulty & can_repair & fitted[:, None]
+        is_left = is_faulty & ~is_predicted
         shift_in(self.given, given)
         shift_in(self.data, data)
-        shift_in(self.predicted, predicted)
-        shift_in(self.stays, left | ~checked.is_valid | ~self.is_good[:, None])
-        shift_in(self.unrepaired, left.any(axis=0))
+        shift_in(self.is_predicted, is_predicted)
+        shift_in(self.is_kept, is_left | ~checked.is_valid | ~is_good[:, None])
+        shift_in(self.is_unrepaired, is_left.any(axis=0))
+
+    def _artifacts(self) -> tuple[Array, bool]:
+        """Return those of the output's samples, and whether the removal has failed."""
+        if self.frame:
+            return self.frame(self.history)
+        matrix, shifts = self.plan.fixed_filter
+        data = self.history.data[:, self.timing.output]
+        return data - (matrix @ data + shifts), False
 
 
-def _component_removal(model: Model, labels: list[str], timing: Timing) -> Removal:
-    """Return the function that takes what ``ica.apply`` does."""
-    ica, exclude = model.ica, [k for k, label in enumerate(labels) if label != "brain"]
-    matrix, projector = removal_matrix(ica, exclude), active_projector(ica.info)
-    shifts = matrix @ (ica.pca_mean_[:, None] * ica.pre_whitener_)
-    if projector is not None:
-        matrix = matrix + np.eye(len(matrix)) - projector
-    return partial(_filtered, matrix, shifts, timing.segment)
+class OpeningCheck:
+    """Collects a stream's first seconds, to check them as a recording is checked."""
+
+    def __init__(self, plan: Plan, bads: list[str]) -> None:
+        self.plan, names = plan, plan.model.sensors.names
+        self.info = mne.create_info(names, plan.model.info["sfreq"], "misc")
+        self.info["bads"] = [name for name in bads if name in names]
+        self.blocks: list[Array] = []
+        self.n_missing = round(_OPENING_SECONDS * self.info["sfreq"])
+
+    def __call__(self, block: Array) -> list[Note]:
+        """Take (n_channels, n_times). Return any warning, once none are missing."""
+        block = _measured(block, self.plan.model.scales[:, None])
+        is_there = np.isfinite(block)
+        block = block[:, is_there[is_there.any(axis=1)].all(axis=0)]
+        if np.nan_to_num(block).any():
+            self.blocks.append(block)
+            self.n_missing -= block.shape[1]
+        if self.n_missing > 0:
+            return []
+        data, self.blocks = np.hstack(self.blocks), []
+        source = Source.of(
+            mne.io.RawArray(np.nan_to_num(data), self.info, verbose="error")
+        )
+        good = np.array(source.names)[self.plan.is_good & np.isfinite(data).all(axis=1)]
+        whole = Spans([(0, source.n_samples)])
+        try:
+            check_like_the_fit(self.plan.model, source, whole, good.tolist())
+        except ValueError as error:  # which would end the acquisition
+            text = (
+                f"The stream does not suit the cleaner, so artifacts can stay. {error}"
+            )
+            return [Note.of_text("unlike_the_fit", text)]
+        return []
 
 
-def _filtered(
-    matrix: Array, shifts: Array, segment: slice, history: History
-) -> tuple[Array, bool]:
-    return matrix @ history.data[:, segment] - shifts, False
+def _measured(block: Array, scales: Array | float) -> Array:
+    """Put NaN in place of infinite and absurd values."""
+    return np.where(np.abs(block) < _HUGE * scales, block, np.nan)

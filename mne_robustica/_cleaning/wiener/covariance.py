@@ -80,7 +80,7 @@ def measure_band_powers(components: Components, peaks: Array) -> Array:
     """
     stft, courses, info = STFT(components.sfreq), components.courses, components.info
     length = min(2 * stft.hop, max(courses.spans))
-    starts = courses.windows(length, max(length // 2, 1))
+    starts = courses.frame_starts(length, overlap=True)
     columns = mirrored(0, 2 * stft.hop, length)
     top = min(info["lowpass"], 0.47 * components.sfreq, 70.0)
     top *= top >= MUSCLE + _FEWEST_BINS and info["highpass"] <= 6
@@ -99,7 +99,7 @@ def measure_band_powers(components: Components, peaks: Array) -> Array:
 
 def covariance_models(model: Model, labels: list[str]) -> list[CovarianceModel]:
     """Model each kind of sensor outside the skull on its own."""
-    layout, scales = model.fitted_layout, model.scales[model.fitted]
+    layout, scales = model.fitted_sensors, model.scales[model.fitted]
     covariance = model.covariance / np.outer(scales, scales)
     is_meg, models = np.isin(layout.types, ("mag", "grad")), []
     for group in (layout.eeg, is_meg, layout.scalp & ~layout.eeg & ~is_meg):
@@ -115,7 +115,7 @@ def _model_group(
     model: Model, labels: list[str], rows: Array, basis: Array
 ) -> CovarianceModel:
     """Sort the components into brain, muscle and sources, and model each band."""
-    layout, everywhere = model.fitted_layout, model.ica.get_components()
+    layout, everywhere = model.fitted_sensors, model.ica.get_components()
     patterns = basis.T @ everywhere[rows]
     sizes = np.maximum(np.linalg.norm(patterns, axis=0), 1e-12)
     patterns = patterns / sizes
@@ -173,7 +173,7 @@ def _model_group(
         rows,
         basis,
         head is not None,
-        head is not None and is_decisive(model.sources),
+        head is not None and is_decisive(model.fitted_sensors.sources),
         filters.astype(np.float32),
         is_muscle,
         is_source,

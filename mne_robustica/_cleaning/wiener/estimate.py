@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.samples import Array, as_real
 from ..base.signals import mean_square, ramp
-from ..params import ARTIFACTS
+from ..options import ARTIFACTS
 from .covariance import FAST, MUSCLE, Band, CovarianceModel
 from .gaussian import Frames, fit_frames, wiener_estimate
 from .transients import MOST_EVENTS, TransientFinder, Transients, transient_finder

@@ -7,16 +7,12 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
-import mne
 import numpy as np
 from matplotlib.backend_bases import MouseButton
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from matplotlib.widgets import Button
 
-from ..._cleaning.audit.preview import before_and_after, survey, view_length
-from ..._cleaning.base.recording import Inst, n_samples, runs, when
-from ..._cleaning.params import LABELS
 from ..._core.samples import Array
 from ..._ica.plots import as_text, finish
 from ..cleaning_figures import draw_traces, trace_gap
@@ -24,7 +20,7 @@ from ..summary import Traces
 from .cards import Card
 
 if TYPE_CHECKING:
-    from ..._cleaning.cleaner import ArtifactCleaner
+    from ..._cleaning.run.preview import Preview
 
 _ROWS, _COLUMNS = 2, 4  # of cards on a page
 _MOST_TRACES = 20
@@ -33,23 +29,27 @@ _HINT = "Click a component for the next label, right-click for the one before."
 
 
 def review(
-    cleaner: "ArtifactCleaner", inst: Inst, start: float | None, show: bool
+    preview: "Preview",
+    relabel: Callable[[int, int], None],
+    start: float | None,
+    show: bool,
 ) -> Figure:
-    """Return the figure for preloaded data, which stay as they are."""
-    return finish(_Review(cleaner, inst, start).figure, show)
+    """Return the figure. ``relabel`` moves a component's label by a step."""
+    return finish(_Review(preview, relabel, start).figure, show)
 
 
 class _Review:
     """The page and the seconds in view. The labels are the cleaner's alone."""
 
     def __init__(
-        self, cleaner: "ArtifactCleaner", inst: Inst, start: float | None
+        self,
+        preview: "Preview",
+        relabel: Callable[[int, int], None],
+        start: float | None,
     ) -> None:
-        self.cleaner, self.inst = cleaner, inst
-        self.model, labels, bads = cleaner._checked()
-        first = None if start is None else _check_start(start, inst)
-        self.overview = survey(self.model, labels, bads, inst)
-        self.first = self.overview.largest if first is None else first
+        self.preview, self.relabel, self.source = preview, relabel, preview.source
+        self.model, labels, _ = preview.decisions()
+        self.first = preview.largest if start is None else _check_start(start, preview)
         self.patterns = self.model.ica.get_components()
         # Artifacts come first. A card stays in its place when its label changes.
         order = sorted(range(len(labels)), key=lambda k: labels[k] == "brain")
@@ -105,8 +105,7 @@ class _Review:
     def _guarded(self, action: Callable[[], None]) -> None:
         """Act, and show an error in the figure, as a window has no console."""
         try:
-            if self.cleaner._model is not self.model:
-                raise RuntimeError("The cleaner was fitted again. Call plot again.")
+            self.preview.decisions()
             action()
         except (RuntimeError, ValueError) as error:
             self.axes.clear()
@@ -115,17 +114,17 @@ class _Review:
         self.figure.canvas.draw_idle()
 
     def _relabel(self, component: int, step: int) -> None:
-        labels = self.cleaner._checked()[1]
-        label = LABELS[(LABELS.index(labels[component]) + step) % len(LABELS)]
-        if not isinstance(self.cleaner.labels, list):
-            self.cleaner.labels = labels
-        self.cleaner.labels[component] = label
+        self.relabel(component, step)
         self._write_labels()
         self._draw_traces()
 
     def _turn(self, step: int) -> None:
         self.page = (self.page + step) % len(self.pages)
-        shown, (freqs, power, _) = self.pages[self.page], self.overview
+        shown, freqs, power = (
+            self.pages[self.page],
+            self.preview.freqs,
+            self.preview.power,
+        )
         for card, k in zip(self.cards, shown, strict=False):
             card.show(k, self.patterns[:, k], self.model.ica.info, freqs, power[k])
         for card in self.cards[len(shown) :]:
@@ -136,27 +135,27 @@ class _Review:
             self._draw_traces()
 
     def _move(self, step: int) -> None:
-        length = view_length(self.inst)
-        last = n_samples(self.inst) - length
+        length = self.preview.length
+        last = self.source.n_samples - length
         self.first, self.gap = min(max(self.first + step * length, 0), last), 0.0
         self._draw_traces()
 
     def _write_labels(self) -> None:
-        labels, reasons = self.cleaner._checked()[1], self.cleaner._reasons()
-        is_users = self.model.overruled(labels).tolist()
+        decisions = self.preview.decisions()
+        labels, reasons = decisions.labels, decisions.reasons
         for card, k in zip(self.cards, self.pages[self.page], strict=False):
-            card.set_label(labels[k], is_users[k], reasons[k])
+            card.set_label(labels[k], k in decisions.overruled, reasons[k])
 
     def _draw_traces(self) -> None:
-        model, labels, bads = self.cleaner._checked()
+        model, labels, bads = self.preview.decisions()
         if self._cleaned_for != (state := (labels, bads, self.first)):
-            self._view = before_and_after(model, labels, bads, self.inst, self.first)
+            self._view = self.preview.before_and_after(self.first)
             self._cleaned_for = state
         before, after = self._view
-        rows, sfreq = self._rows(), self.inst.info["sfreq"]
-        names = [model.layout.names[row] for row in rows]
+        rows, sfreq = self._rows(), self.source.sfreq
+        names = [model.sensors.names[row] for row in rows]
         names = [name + " (bad)" * (name in bads) for name in names]
-        start = when(self.inst, self.first, 1)
+        start = self.source.when(self.first, 1)
         traces = Traces(names, model.scales[rows], start, before[rows], after[rows])
         self.gap = self.gap or trace_gap(traces) / 1.5  # a click must not rescale
         times = (self.first + np.arange(before.shape[1])) / sfreq
@@ -172,13 +171,14 @@ class _Review:
 
     def _mark_breaks(self, times: Array, before: Array) -> None:
         """Shade the BAD spans, and part the epochs."""
-        for start, stop in runs(np.asarray(np.isnan(before).all(axis=0))):
+        edges = np.diff(np.isnan(before).all(axis=0), prepend=False, append=False)
+        for start, stop in np.flatnonzero(edges).reshape(-1, 2):
             self.axes.axvspan(times[start], times[stop - 1], color="0.9")
             middle = times[(start + stop) // 2]
             self.axes.text(middle, 0, "BAD", ha="center", color="0.4")
-        if isinstance(self.inst, mne.BaseEpochs):
+        if self.source.is_epochs:
             samples = self.first + np.arange(len(times))
-            for time in times[samples % len(self.inst.times) == 0]:
+            for time in times[samples % self.source.epoch_length == 0]:
                 self.axes.axvline(time, color="0.6", linewidth=0.8, linestyle=":")
 
     def _rows(self) -> list[int]:
@@ -192,11 +192,12 @@ class _Review:
         return sorted([*rows, *others[places].tolist()])
 
 
-def _check_start(start: Any, inst: Inst) -> int:
+def _check_start(start: Any, preview: "Preview") -> int:
     """Return the sample at a time within the recording."""
-    duration = n_samples(inst) / inst.info["sfreq"]
+    sfreq = preview.source.sfreq
+    duration = preview.source.n_samples / sfreq
     if not (isinstance(start, Real) and 0 <= float(start) < duration):
         raise ValueError(
             f"start must be a time from 0 to {duration:g} s, or None, got {start!r}."
         )
-    return math.floor(float(start) * inst.info["sfreq"] + 0.5)
+    return math.floor(float(start) * sfreq + 0.5)

@@ -15,9 +15,9 @@ _HOP, _FADE = 0.7, 0.2  # of the lag; the rest is what every sample sees of its 
 
 @dataclass(frozen=True)
 class Timing:
-    """Each hop gives an estimate for one segment, which fades into the next.
+    """Each hop gives an estimate for the output, which fades into the next.
 
-    All numbers are samples. The segment starts ``lag`` before the newest one.
+    All numbers are samples. The output starts ``lag`` before the newest one.
     """
 
     lag: int
@@ -33,8 +33,8 @@ class Timing:
         return cls(lag, hop, min(int(_FADE * lag), hop), round(_MEMORY * sfreq) + 2)
 
     @property
-    def segment(self) -> slice:
-        """Where the segment lies, counted from the end."""
+    def output(self) -> slice:
+        """Where the output and its fade lie, counted from the end."""
         return slice(-self.lag - 1, self.hop + self.fade - self.lag - 1 or None)
 
 

@@ -2,31 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from .._checks.options import check_choice, check_options, plain
+from .base.params import Params
 
 ARTIFACTS = ("eog", "ecg", "muscle", "line")  # what a component can be
 LABELS = ("brain", *ARTIFACTS)
 KINDS = {"components": ARTIFACTS, "targeted": (*ARTIFACTS, "channel", "burst")}
-
-
-@dataclass(frozen=True)
-class Params:
-    """The arguments of ``ArtifactCleaner``, which documents them, as plain values."""
-
-    kinds: list[str]
-    mode: str
-    picks: Any
-    line_freq: float | None
-    n_components: int | float | None
-    min_evidence: float
-
-    @property
-    def is_targeted(self) -> bool:
-        """Whether artifacts go only at the times and frequencies that hold them."""
-        return self.mode == "targeted"
 
 
 def check_params(options: Any) -> Params:

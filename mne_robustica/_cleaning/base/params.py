@@ -1,0 +1,25 @@
+"""The options of a cleaning, once they are checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+BRAIN = "brain"  # the label of a component that is kept
+# The kinds of artifact that have no component: bad channels; movements and pops.
+CHANNEL, BURST = "channel", "burst"
+
+
+@dataclass(frozen=True)
+class Params:
+    """The arguments of ``ArtifactCleaner``, which documents them, as plain values."""
+
+    kinds: list[str]
+    mode: str
+    picks: Any
+    line_freq: float | None
+    n_components: int | float | None
+    min_evidence: float
+
+    @property
+    def is_targeted(self) -> bool:
+        """Whether artifacts are removed only at their own times and frequencies."""
+        return self.mode == "targeted"
