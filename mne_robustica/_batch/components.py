@@ -9,7 +9,8 @@ import numpy as np
 
 from .._checks.data import listed
 from .._cleaning.cleaner import ArtifactCleaner, decisions_of
-from .._cleaning.options import ARTIFACTS, LABELS
+from .._cleaning.kinds import KINDS
+from .._cleaning.options import label_choices
 from .._ica.estimator import RobustICA
 from .._io.tables import MISSING, Row, Table, keyword, read_tsv
 
@@ -46,16 +47,22 @@ def labelled_table(cleaner: ArtifactCleaner, notes: Notes) -> Table:
     model, labels, _ = decisions_of(cleaner)
     ica, reasons, rows = cleaner.ica_, decisions_of(cleaner).reasons, []
     fit = fit_id(ica)
-    for k, (label, proposed) in enumerate(zip(labels, model.proposed, strict=True)):
+    for k, (label, proposed) in enumerate(
+        zip(labels, model.labelling.proposed, strict=True)
+    ):
         if label != "brain":
             verdict = "repaired" if model.params.is_targeted else "removed"
         else:
-            verdict = "spared" if k in model.spared and label == proposed else "kept"
+            verdict = (
+                "spared"
+                if k in model.labelling.spared and label == proposed
+                else "kept"
+            )
         kind = label if label != "brain" else ""
         rows.append(
             _row(k, k in ica.exclude, reasons[k], verdict, kind)
             | {"label": label, "proposed": proposed}
-            | {"evidence": f"{model.evidence[k]:.2f}", "fit": fit}
+            | {"evidence": f"{model.labelling.evidence[k]:.2f}", "fit": fit}
             | dict(notes.get(k, {}))
         )
     return rows
@@ -113,8 +120,8 @@ def _label(row: Row, k: int, cleaner: ArtifactCleaner | None) -> str:
         keyword(row.get(name, MISSING))
         for name in ("label", "status", "verdict", "kind")
     )
-    if label not in LABELS:
-        raise row.error("label", f"Choose among {listed(LABELS)}.")
+    if label not in label_choices():
+        raise row.error("label", f"Choose among {listed(label_choices())}.")
     if status not in ("good", "bad", MISSING):
         raise row.error("status", "It is good or bad. To overrule, change the label.")
     is_bad, was_bad = status == "bad", verdict in ("removed", "repaired")
@@ -128,12 +135,13 @@ def _label(row: Row, k: int, cleaner: ArtifactCleaner | None) -> str:
     if is_bad:
         raise row.error(
             "status",
-            f"Say what the component is too: set its label to one of "
-            f"{listed(ARTIFACTS)}.",
+            f"Say what the component is too: set its label to one of {listed(KINDS)}.",
         )
     if verdict != "removed":  # then one that cannot go whole was written as good
         model = decisions_of(cleaner).model if cleaner else None
-        if model is None or (k in model.spared and kind == model.proposed[k]):
+        if model is None or (
+            k in model.labelling.spared and kind == model.labelling.proposed[k]
+        ):
             return label
     if label != kind:
         raise row.error(
@@ -145,7 +153,7 @@ def _label(row: Row, k: int, cleaner: ArtifactCleaner | None) -> str:
 def _descriptions(cleaner: ArtifactCleaner) -> set[str]:
     """Return every description that a cleaner writes, with any labels."""
     other, found = cleaner.copy(), set()
-    for label in LABELS:
+    for label in label_choices():
         other.labels = [label] * len(other.labels)
         found.update(decisions_of(other).reasons)
     return found

@@ -31,14 +31,20 @@ class Edits:
     def apply_to(self, cleaner: ArtifactCleaner) -> None:
         """Give a cleaner of that fit these edits, and no others."""
         model = decisions_of(cleaner).model
-        cleaner.labels = [self.labels.get(*own) for own in enumerate(model.proposed)]
+        cleaner.labels = [
+            self.labels.get(*own) for own in enumerate(model.labelling.proposed)
+        ]
         cleaner.bads = list(model.proposed_bads if self.bads is None else self.bads)
 
 
 def edits_of(cleaner: ArtifactCleaner) -> Edits:
     """Return the edits that a cleaner holds."""
     model, labels, bads = decisions_of(cleaner)
-    own = {k: label for k, label in enumerate(labels) if label != model.proposed[k]}
+    own = {
+        k: label
+        for k, label in enumerate(labels)
+        if label != model.labelling.proposed[k]
+    }
     return Edits(fit_id(model.ica), own, None if bads == model.proposed_bads else bads)
 
 
@@ -181,7 +187,7 @@ class Review:
         labels = {}
         for k, (label, proposed, _) in entries.items():
             if cleaner:
-                proposed = decisions_of(cleaner).model.proposed[k]
+                proposed = decisions_of(cleaner).model.labelling.proposed[k]
                 if label == applied.get(k, proposed):
                     label = cleaner.labels[k]
             if label != proposed:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from .._cleaning.kinds import kind_words
 from .._io.bids import dataset as bids_dataset
 from .._io.files import write_text
 from .._io.tables import as_text
@@ -107,10 +108,12 @@ class Overview:
             [job.results for job in done],
             [job.versions for job in done],
             sum(job.status == "failed" for job in alike),
+            kind_words(),
         )
         title = self.ledger.destination.study.name
         rows = [self._row(job) for job in jobs]
-        write_text(page, study_page(title, self.command, rows, methods), self._scratch)
+        text = study_page(title, self.command, rows, methods, kind_words())
+        write_text(page, text, self._scratch)
 
     def _is_alike(self, job: Job) -> bool:
         """Tell whether a job has this run's command and options."""

@@ -19,7 +19,7 @@ from .base.source import Inst, Source
 from .fit import fit_model
 from .matching import matched
 from .model import Decisions, Model
-from .options import LABELS, check_labels, check_params
+from .options import check_labels, check_params, label_choices
 from .run.offline import clean_copy
 from .run.preview import Preview
 from .stream import CleanerStream
@@ -181,9 +181,9 @@ class ArtifactCleaner:
         pandas = import_extra("pandas", "pandas", "to_data_frame")
         columns = {
             "label": decisions.labels,
-            "evidence": decisions.model.evidence,
+            "evidence": decisions.model.labelling.evidence,
             "reason": decisions.reasons,
-            "proposed": decisions.model.proposed,
+            "proposed": decisions.model.labelling.proposed,
         }
         return pandas.DataFrame(columns).rename_axis("component")
 
@@ -246,7 +246,7 @@ class ArtifactCleaner:
         return table(("ArtifactCleaner", ""), facts_of(self).items())
 
     def _next_label(self, component: int, step: int) -> None:
-        labels, choices = decisions_of(self).labels, LABELS
+        labels, choices = decisions_of(self).labels, label_choices()
         if not isinstance(self.labels, list):
             self.labels = labels
         place = choices.index(labels[component]) + step
@@ -278,11 +278,11 @@ def fit_to(cleaner: ArtifactCleaner, source: Source) -> Source:
     source = source.pick(channels_to_clean(source.info, params.picks))
     check_limit(source)
     source = source.loaded()
-    model, doubts = fit_model(source, params)
+    model = fit_model(source, params)
     cleaner._model, cleaner._ica = model, None
-    cleaner.labels, cleaner.bads = list(model.proposed), model.proposed_bads
-    for doubt in doubts:
-        warn(doubt.worded(has_options=False), doubt.category)
+    cleaner.labels, cleaner.bads = list(model.labelling.proposed), model.proposed_bads
+    for note in model.notes:
+        warn(note.worded(), note.category)
     return source
 
 

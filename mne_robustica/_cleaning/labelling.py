@@ -1,55 +1,130 @@
-"""Turn the evidence on each component into its label."""
+"""Turn the evidence on each component into its label.
 
-from typing import Any
+A component that is removed whole takes the brain activity in it too, which is limited
+here. Alpha is the one brain signal that nearly every recording shows and that artifacts
+hardly imitate. Slow waves are what patients and sleepers have, and of the artifacts
+only the eyes have much power there.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from mne.utils import logger
 
-from .base.components import Components, Evidence
-from .base.params import Params
-from .sparing import spare
+from .._core.samples import Array
+from .base.components import ALPHA, SLOW, Components
+from .base.params import BRAIN, CHANNEL, Params
+from .kinds.eyes import Eyes
+from .kinds.kind import Evidence, Finding
+
+# Shares of the power that may be removed. Of alpha at an occipital channel, with the
+# components that are only partly artifact, or twice that with part of a blink:
+_OCCIPITAL_ALPHA = 0.01
+_ALL_ALPHA, _ALL_SLOW = 0.4, 0.12  # over all channels
+
+
+class Labelling(NamedTuple):
+    """What a fit says of each component."""
+
+    detected: list[str]  # the kind that it seems to be, asked for or not
+    proposed: list[str]  # its label, unless the user changes it
+    evidence: Array  # as a multiple of what a removal needs by default
+    reasons: list[str]
+    spared: list[int]  # those that hold too much brain activity to be removed whole
 
 
 def label_components(
     components: Components,
-    found: dict[str, dict[int, Evidence]],
+    findings: dict[str, Finding],
     params: Params,
-    electrodes: dict[int, int],
-) -> dict[str, Any]:
-    """Settle what each component is. Every kind is looked for, asked for or not."""
+    electrodes: list[str],
+) -> Labelling:
+    """Give each component the first kind whose evidence is enough.
+
+    ``electrodes`` name the components that were isolated as CHANNEL.
+    """
+    alone = dict(zip(components.isolated[CHANNEL], electrodes, strict=True))
     detected, chosen = [], []
     for k in range(len(components.data)):
-        own = {kind: evidence[k] for kind, evidence in found.items() if k in evidence}
-        if k in electrodes:
-            name = components.layout.names[electrodes[k]]
-            detected.append("brain")
-            chosen.append(
-                Evidence(0.0, f"it is {name} alone, whose fault must not spread", False)
-            )
-            continue
+        own = {kind: x.evidence[k] for kind, x in findings.items() if k in x.evidence}
         passed = [kind for kind in own if own[kind].strength >= params.min_evidence]
-        nearest = max((x.strength for x in own.values()), default=0.0)
-        detected.append(passed[0] if passed else "brain")
-        chosen.append(
-            own[passed[0]] if passed else Evidence(nearest, "no artifact found", False)
-        )
+        if k in alone:
+            reason = f"it is {alone[k]} alone, whose fault must not spread"
+            kind, evidence = BRAIN, Evidence(0.0, reason, False)
+        elif passed:
+            kind, evidence = passed[0], own[passed[0]]
+        else:
+            nearest = max((x.strength for x in own.values()), default=0.0)
+            kind, evidence = BRAIN, Evidence(nearest, "no artifact found", False)
+        detected.append(kind)
+        chosen.append(evidence)
+
     wanted = {k: chosen[k] for k, kind in enumerate(detected) if kind in params.kinds}
-    costs = spare(components, wanted, list(found["eog"]))
-    proposed, reasons = [], []
-    for k, (kind, evidence) in enumerate(zip(detected, chosen, strict=True)):
-        is_spared = k in costs and not params.is_targeted
-        proposed.append(kind if k in wanted and not is_spared else "brain")
-        reasons.append(evidence.reason)
-        if is_spared:
-            reasons[k] += f", but {costs[k]}"
-        elif kind != proposed[k]:
+    costs = _too_costly(components, wanted)
+    proposed, reasons = list(detected), [evidence.reason for evidence in chosen]
+    for k, kind in enumerate(detected):
+        if kind == BRAIN:
+            continue
+        if k not in wanted:
+            proposed[k] = BRAIN
             reasons[k] += f", but {kind!r} is not among the kinds"
-        if kind != "brain":
-            logger.info(f"Labelling component {k} {proposed[k]!r}: {reasons[k]}")
-    return {
-        "detected": detected,
-        "proposed": proposed,
-        "evidence": np.array([evidence.strength for evidence in chosen]),
-        "reasons": reasons,
-        "spared": sorted(costs),
-    }
+        elif k in costs and not params.is_targeted:
+            proposed[k] = BRAIN
+            reasons[k] += f", but {costs[k]}"
+        logger.info(f"Labelling component {k} {proposed[k]!r}: {reasons[k]}")
+    strengths = np.array([evidence.strength for evidence in chosen])
+    return Labelling(detected, proposed, strengths, reasons, sorted(costs))
+
+
+def _too_costly(components: Components, wanted: dict[int, Evidence]) -> dict[int, str]:
+    """Return the components that would overrun a limit, with what they would cost."""
+    patterns, eyes = components.patterns, components.isolated[Eyes.name]
+
+    def power(band: tuple[float, float], which: list[int]) -> Array:  # at each channel
+        own, covariance = patterns[:, which], components.band_covariances[band]
+        return (own @ covariance[np.ix_(which, which)] * own).sum(axis=1)
+
+    everything = list(range(len(components.data)))
+    alpha = np.maximum(power(ALPHA, everything), 1e-30)
+    slow = power(SLOW, [k for k in everything if k not in eyes]).sum() + 1e-30
+    watched = _alpha_channels(components, alpha)
+    # A few loud channels, such as those beside the eyes, count as usual ones.
+    weights = np.minimum(np.quantile(alpha, 0.75) / alpha, 1)
+    weights /= weights @ alpha
+    # Otherwise a component's slower power is only the tail of its muscle.
+    has_brain = components.share(*ALPHA) > components.share(25, 30) / 2
+    # Where the montage tells the eyes from the cortex, their 8–13 Hz is their own.
+    certain = eyes if components.sensors.resolves_eyes else []
+
+    def occipital(which: list[int]) -> float:
+        return float((power(ALPHA, which) / alpha)[watched].max())
+
+    removed: list[int] = []
+    costs = {}
+    for k in sorted(wanted, key=lambda k: (not wanted[k].is_pure, occipital([k]))):
+        unsure = [j for j in (*removed, k) if j not in certain]
+        others = [j for j in (*removed, k) if j not in eyes and has_brain[j]]
+        impure = [j for j in (*removed, k) if not wanted[j].is_pure]
+        if has_brain[k] and k in unsure and power(ALPHA, unsure) @ weights > _ALL_ALPHA:
+            share = power(ALPHA, [k]) @ weights
+            costs[k] = f"it carries {share:.0%} of the alpha power of all channels"
+        elif power(SLOW, others).sum() > _ALL_SLOW * slow:
+            share = power(SLOW, [k]).sum() / slow
+            costs[k] = f"it carries {share:.0%} of the slow waves' power"
+        elif occipital(impure) > _OCCIPITAL_ALPHA * (2 if k in eyes else 1):
+            share = 100 * occipital([k])
+            costs[k] = f"it carries {share:.2g}% of the occipital alpha power"
+        else:
+            removed.append(k)
+    return costs
+
+
+def _alpha_channels(components: Components, alpha: Array) -> Array:
+    """Flag the occipital channels, or else the quarter with the clearest alpha peak."""
+    if (occipital := components.sensors.occipital).any():
+        return occipital
+    flanks = components.patterns**2 @ (
+        components.share(4, 7) + components.share(15, 20)
+    )
+    prominence = alpha / np.maximum(flanks, 1e-30)
+    return prominence >= np.percentile(prominence, 75)

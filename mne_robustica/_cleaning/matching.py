@@ -22,7 +22,7 @@ def matched(decisions: Decisions, source: Source) -> tuple[Plan, Source, Spans]:
     return plan, source, segments
 
 
-def plan_for(decisions: Decisions, info: mne.Info) -> Plan:
+def plan_for(decisions: Decisions, info: mne.Info, is_live: bool = False) -> Plan:
     """Compile the plan for data that have the fit's channels and sampling rate."""
     model = decisions.model
     if missing := [
@@ -44,7 +44,7 @@ def plan_for(decisions: Decisions, info: mne.Info) -> Plan:
             "Cleaning needs two or more good channels. Take some out of the cleaner's "
             "bads, or out of info['bads']."
         )
-    return Plan(decisions, info)
+    return Plan(decisions, info, is_live)
 
 
 def check_like_the_fit(

@@ -1,15 +1,17 @@
-"""The options of a cleaning, checked once."""
+"""Check a cleaner's options and labels."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
 from .._checks.options import check_choice, check_options, plain
-from .base.params import Params
+from .base.params import BRAIN, BURST, CHANNEL, Params
+from .kinds import KINDS
 
-ARTIFACTS = ("eog", "ecg", "muscle", "line")  # what a component can be
-LABELS = ("brain", *ARTIFACTS)
-KINDS = {"components": ARTIFACTS, "targeted": (*ARTIFACTS, "channel", "burst")}
+
+def label_choices() -> tuple[str, ...]:
+    """List what a component can be."""
+    return BRAIN, *KINDS
 
 
 def check_params(options: Any) -> Params:
@@ -34,17 +36,18 @@ def check_params(options: Any) -> Params:
 
 def check_kinds(kinds: Sequence[str] | None, mode: str) -> list[str]:
     """Accept one kind of artifact, or several, or none for all."""
-    check_choice("mode", mode, tuple(KINDS))
+    check_choice("mode", mode, ("components", "targeted"))
+    choices = (*KINDS, CHANNEL, BURST) if mode == "targeted" else tuple(KINDS)
     if kinds is None:
-        return list(KINDS[mode])
+        return list(choices)
     kinds = [kinds] if isinstance(kinds, str) else list(kinds)
     for kind in kinds or [""]:
-        if kind in KINDS["targeted"] and kind not in KINDS[mode]:
+        if kind in (CHANNEL, BURST) and kind not in choices:
             raise ValueError(
                 f"Only the targeted mode removes {kind!r}. Choose that mode, or "
                 "leave this kind out."
             )
-        check_choice("Each of kinds", kind, KINDS[mode])
+        check_choice("Each of kinds", kind, choices)
     return [str(kind) for kind in kinds]
 
 
@@ -56,7 +59,7 @@ def check_labels(labels: Sequence[str], n_components: int) -> list[str]:
             "components. To keep a component, label it 'brain'."
         )
     for k, label in enumerate(labels):
-        check_choice(f"The label of component {k}", label, LABELS)
+        check_choice(f"The label of component {k}", label, label_choices())
     return [str(label) for label in labels]
 
 

@@ -18,6 +18,7 @@ from .base.params import BRAIN
 from .base.source import Inst
 from .base.spans import Mark
 from .cleaner import ArtifactCleaner, decisions_of, fit_to
+from .kinds import kind_words
 from .matching import matched
 from .run.offline import Outcome, clean_copy
 
@@ -93,7 +94,11 @@ class Cleaned:
             *self._facts().items(),
             *(("warning", x) for x in self._context.warnings),
         ]
-        return render("cleaned.html", facts=facts, quality=quality_rows(self.quality))
+        return render(
+            "cleaned.html",
+            facts=facts,
+            quality=quality_rows(self.quality, self._context.words),
+        )
 
     def _facts(self) -> dict[str, str]:
         counts = [f"{len(own)} {kind}" for kind, own in self.removed.items() if own]
@@ -170,7 +175,7 @@ def as_cleaned(
     """Put what a cleaner did into its public form."""
     decisions, source = decisions_of(cleaner), outcome.cleaned
     model, labels, reasons = decisions.model, decisions.labels, decisions.reasons
-    ica, proposed = decisions.label_ica(model.ica.copy()), model.proposed
+    ica, proposed = decisions.label_ica(model.ica.copy()), model.labelling.proposed
     (whole,) = source.as_annotations([Mark(0, source.n_samples, "")])
     assert outcome.summary
     context = Context(
@@ -179,6 +184,7 @@ def as_cleaned(
         warnings=[note.worded(source, places) for note in outcome.notes + model.notes],
         extent=(float(whole["onset"]), float(whole["duration"])),
         overruled=[(k, proposed[k], labels[k]) for k in decisions.overruled],
+        words=kind_words(),
     )
     return Cleaned(
         inst=source.inst,
@@ -190,7 +196,9 @@ def as_cleaned(
         removed={kind: list(own) for kind, own in ica.labels_.items()},
         reasons={k: reasons[k] for k, label in enumerate(labels) if label != BRAIN},
         spared={
-            k: reasons[k] for k in model.spared if labels[k] == proposed[k] == BRAIN
+            k: reasons[k]
+            for k in model.labelling.spared
+            if labels[k] == proposed[k] == BRAIN
         },
         _context=context,
     )

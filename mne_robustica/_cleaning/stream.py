@@ -158,8 +158,12 @@ class CleanerStream:
         model, own = self._model, self._model.info["ch_names"]
         is_given, sfreq = info is not None, model.info["sfreq"]
         info = info or mne.create_info(model.recorded, sfreq, verbose="error")
-        plan, names = plan_for(self._decisions, info), list(info["ch_names"])
-        side = sorted({x.channel for x in model.triggers} & {*names} - {*info["bads"]})
+        plan, names = (
+            plan_for(self._decisions, info, is_live=True),
+            list(info["ch_names"]),
+        )
+        timers = {x.channel for own in model.findings.values() for x in own.triggers}
+        side = sorted(timers & {*names} - {*info["bads"]})
         self.ch_names, self._picks = names, [names.index(name) for name in own]
         self._timing = Timing.within(self.delay_samples, sfreq)
         self._hops = HopCleaner(plan, side, self._timing)

@@ -10,11 +10,12 @@ import numpy as np
 
 from .._batch.job import one_line
 from .._batch.loading import read_recording
+from .._cleaning.kinds import kind_words
 from .._cleaning.result import Cleaned, remove_artifacts
 from .._io.files import staged
 from .._io.paths import identity
 from .._reports.commands import save_report
-from .._reports.labels import QUALITY
+from .._reports.labels import quality_labels
 from ..datasets import simulate_eeg
 from .printing import complain, say
 
@@ -77,4 +78,4 @@ def _describe(cleaned: Cleaned) -> None:
         say(f"Interpolated bad channels: {', '.join(cleaned.interpolated)}")
     for key, value in cleaned.quality.items():
         if np.isfinite(value):
-            say(f"{QUALITY[key][0]}: {value:.0%}")
+            say(f"{quality_labels(kind_words())[key][0]}: {value:.0%}")

@@ -1,13 +1,23 @@
 """Turn a saved file back into a RobustICA."""
 
 import os
+from typing import Any
 
 import mne
 import numpy as np
 
 from .._checks.options import plain
+from .._io.privacy import info_from_state, info_state
 from . import storage
 from .estimator import METHOD, RobustICA
+
+# What a cleaner's file keeps of its ICA, besides the info.
+_STATE = (
+    *("n_components", "fit_params", "ch_names", "current_fit", "reject_", "n_samples_"),
+    *("pre_whitener_", "pca_mean_", "pca_components_", "pca_explained_variance_"),
+    *("unmixing_matrix_", "mixing_matrix_", "n_components_", "n_sources_"),
+    *("kurtosis_", "converged_", "n_iter_"),
+)
 
 
 def read_ica(
@@ -42,4 +52,21 @@ def read_ica(
     ica.kurtosis_ = np.array(results["kurtosis"], float)
     ica.converged_ = np.array(results["converged"], bool)
     ica.n_sources_ = len(ica.kurtosis_)
+    return ica
+
+
+def ica_state(ica: RobustICA) -> dict[str, Any]:
+    """Return a fit as plain values. An ICA file would round it, and cut names."""
+    state = {name: getattr(ica, name) for name in _STATE}
+    if any(map(callable, (state["reject_"] or {}).values())):
+        state["reject_"] = None  # functions cannot be stored, and only plots use this
+    return state | {"info": info_state(ica.info)}
+
+
+def ica_from_state(state: dict[str, Any]) -> RobustICA:
+    """Undo ``ica_state``."""
+    ica = RobustICA(state["n_components"], fit_params=state["fit_params"])
+    ica.__dict__.update({name: state[name] for name in _STATE if name != "fit_params"})
+    ica.info = info_from_state(state["info"])
+    ica._name_components()
     return ica

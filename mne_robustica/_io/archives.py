@@ -2,7 +2,7 @@
 
 import math
 import zipfile
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -43,3 +43,42 @@ def _array_size(file: IO[bytes]) -> int:
         raise zipfile.BadZipFile("A member is not a plain array.")
     shape, _, dtype = np.lib.format.read_array_header_1_0(file)
     return abs(math.prod(shape)) * max(dtype.itemsize, 1)
+
+
+def encoded(value: Any, arrays: dict[str, Array]) -> Any:
+    """Return plain values in JSON's types. Their arrays are added to ``arrays``.
+
+    What JSON has no type for is an object with one key, such as ``{"array": "3"}`` for
+    the member of that name. So is every dictionary.
+    """
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        name = str(len(arrays))
+        arrays[name] = value
+        return {"array": name}
+    if isinstance(value, dict):
+        return {"fields": {key: encoded(item, arrays) for key, item in value.items()}}
+    if isinstance(value, slice):
+        return {"slice": encoded([value.start, value.stop, value.step], arrays)}
+    items = [encoded(item, arrays) for item in value]
+    return {"tuple": items} if isinstance(value, tuple) else items
+
+
+def decoded(value: Any, arrays: dict[str, Array]) -> Any:
+    """Undo ``encoded``. Older files also have dictionaries as pairs, or other tags."""
+    if isinstance(value, list):
+        return [decoded(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((tag, content),) = value.items()
+    if tag == "array":
+        return arrays[content]
+    if isinstance(content, dict):
+        return {key: decoded(item, arrays) for key, item in content.items()}
+    items = decoded(content, arrays)
+    return (
+        slice(*items) if tag == "slice" else {"dict": dict, "tuple": tuple}[tag](items)
+    )

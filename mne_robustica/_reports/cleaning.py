@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .._core.options import METHODS
 from .._ica.estimator import RobustICA
 from .._ica.plots import draw_component
-from .cleaning_figures import KIND_NAMES, plot_spectra, plot_timeline, plot_traces
+from .cleaning_figures import plot_spectra, plot_timeline, plot_traces
 from .html import quality_rows, render
 from .pictures import add_picture, new_report
 from .summary import Context, Traces
@@ -36,7 +36,7 @@ def build_report(cleaned: _Cleaning, context: Context, title: str) -> mne.Report
     report, ica, summary = new_report(title), cleaned.ica, context.summary
     report.add_html(_overview(cleaned, context), "Summary", tags=("summary",))
     if len(cleaned.repairs):
-        figure = plot_timeline(cleaned.repairs, context.extent)
+        figure = plot_timeline(cleaned.repairs, context)
         add_picture(
             report, figure, "Repairs", "When each kind was taken out.", "signal"
         )
@@ -57,12 +57,18 @@ def build_report(cleaned: _Cleaning, context: Context, title: str) -> mne.Report
     figure.subplots_adjust(0.03, 0.24, 0.98, 0.88, wspace=0.28)
     for kind, found in cleaned.removed.items():
         for k in found:
+            freqs, power = summary.spectra[k]
             draw_component(
-                figure, patterns[:, k], ica.info, summary.courses[k], summary.spectra[k]
+                figure, patterns[:, k], ica.info, summary.courses[k], (freqs, power)
             )
             caption = f"{verb}: {cleaned.reasons[k]}."
             add_picture(
-                report, figure, f"Component {k}", caption, "component", KIND_NAMES[kind]
+                report,
+                figure,
+                f"Component {k}",
+                caption,
+                "component",
+                context.words[kind].title,
             )
     return report
 
@@ -85,14 +91,14 @@ def _overview(cleaned: _Cleaning, context: Context) -> str:
         cleaned=cleaned,
         context=context,
         method=METHODS[cleaned.ica.fit_params["refine"]],
-        quality=quality_rows(cleaned.quality),
+        quality=quality_rows(cleaned.quality, context.words),
         removed=[
             (k, kind, cleaned.reasons[k])
             for kind, found in cleaned.removed.items()
             for k in found
         ],
         absent=[
-            KIND_NAMES[kind]
+            context.words[kind].title
             for kind, found in cleaned.removed.items()
             if not found and kind not in touched
         ],

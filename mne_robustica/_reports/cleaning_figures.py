@@ -8,14 +8,10 @@ from matplotlib.figure import Figure
 
 from .._core.samples import Array
 from .._ica.plots import REMOVED, SIGNAL, as_text
-from .summary import Spectra, Traces
+from .summary import Context, Spectra, Traces
 
-KIND_NAMES = {
-    "eog": "Eyes (EOG)",
-    "ecg": "Heart (ECG)",
-    "muscle": "Muscle",
-    "line": "Line noise",
-    "burst": "Bad segments",
+_FAULTS = {
+    "burst": "Movements and pops",
     "channel": "Bad channels",
     "BAD_unrepaired": "Not repaired",
     "BAD_gross": "Gross artifacts",
@@ -27,9 +23,11 @@ KIND_NAMES = {
 _UNITS = {"mag": (1e15, "fT"), "grad": (1e13, "(fT/cm)"), "csd": (1e3, "(mV/m²)")}
 
 
-def plot_timeline(repairs: mne.Annotations, extent: tuple[float, float]) -> Figure:
-    """Draw a row of bars for each kind. ``extent`` is an onset and a duration."""
-    kinds = [kind for kind in KIND_NAMES if kind in repairs.description]
+def plot_timeline(repairs: mne.Annotations, context: Context) -> Figure:
+    """Draw a row of bars for each kind."""
+    titles = {kind: own.title for kind, own in context.words.items()} | _FAULTS
+    extent = context.extent
+    kinds = [kind for kind in titles if kind in repairs.description]
     height = 0.75 + 0.32 * len(kinds)
     figure = Figure(figsize=(10, height))
     axes = figure.add_axes((0.15, 0.55 / height, 0.83, 1 - 0.65 / height))
@@ -44,7 +42,7 @@ def plot_timeline(repairs: mne.Annotations, extent: tuple[float, float]) -> Figu
         axes.broken_barh(
             spans, (row - 0.35, 0.7), color=colour, alpha=alpha, linewidth=0.3
         )
-    axes.set_yticks(range(len(kinds)), [KIND_NAMES[kind] for kind in kinds])
+    axes.set_yticks(range(len(kinds)), [titles[kind] for kind in kinds])
     axes.set(xlabel="Time (s)", xlim=(0, extent[1]), ylim=(len(kinds) - 0.5, -0.5))
     axes.spines[["top", "right"]].set_visible(False)
     return figure
@@ -71,7 +69,7 @@ def plot_spectra(densities: dict[str, Spectra]) -> Figure:
 
 
 def plot_traces(traces: Traces, info: mne.Info) -> Figure:
-    """Draw the cleaned channels over the original ones, and below them what went."""
+    """Draw the cleaned channels over the original ones, and then the difference."""
     figure = Figure(figsize=(10, 8))
     left = min(0.06 + 0.008 * max(map(len, traces.names)), 0.3)
     margins = {"left": left, "right": 0.98, "bottom": 0.07, "top": 0.95, "hspace": 0.14}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from .labels import QUALITY
+from .labels import Words, quality_labels
 
 if TYPE_CHECKING:
     import jinja2
@@ -21,12 +21,14 @@ def table(headings: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     return render("table.html", headings=headings, rows=rows)
 
 
-def quality_rows(quality: dict[str, float]) -> list[tuple[str, str, str]]:
-    """Word the figures of a cleaning that apply."""
+def quality_rows(
+    quality: dict[str, float], kinds: dict[str, Words]
+) -> list[tuple[str, str, str]]:
+    """Word the metrics of a cleaning that apply."""
     return [
         (name, f"{quality[key]:.0%}", meaning)
-        for key, (name, meaning) in QUALITY.items()
-        if math.isfinite(quality[key])
+        for key, (name, meaning) in quality_labels(kinds).items()
+        if math.isfinite(quality.get(key, math.nan))
     ]
 
 

@@ -1,22 +1,37 @@
-"""What the pages call each figure, and what it means."""
+"""What the pages call each kind of artifact and each result, and what it means."""
 
-QUALITY = {
+from collections.abc import Mapping
+from typing import NamedTuple
+
+WIENER = "a multichannel Wiener filter on short-time spectra"
+Label = tuple[str, str]  # a heading, and its meaning
+
+
+class Words(NamedTuple):
+    """What the reports say of one kind of artifact."""
+
+    title: str
+    noun: str  # within a sentence
+    metric: Label  # of the share that was removed
+    detection: str  # a sentence for a methods section; {line} is the line frequency
+    removal: str = WIENER  # what the targeted mode uses
+
+
+def quality_labels(kinds: Mapping[str, Words]) -> dict[str, Label]:
+    """Label the quality metrics, which are all shares, in the order to show them."""
+    return _QUALITY | {f"{name}_removed": own.metric for name, own in kinds.items()}
+
+
+_QUALITY = {
     "brain_removed": (
         "Brain removed",
-        "amplitude that went with the cortex's maps, in the worst ten seconds",
+        "amplitude removed with cortical topographies, in the worst ten seconds",
     ),
-    "brain_error": ("Brain error", "change in the scalp maps of model sources"),
-    "usable_before": ("Usable before", "seconds in which no channel swings too far"),
+    "brain_error": ("Brain error", "change in the topographies of model sources"),
+    "usable_before": ("Usable before", "seconds in which no channel is too large"),
     "usable_after": ("Usable after", "the same, after cleaning"),
-    "eog_removed": ("Blinks removed", "of the average blink's amplitude"),
-    "ecg_removed": ("Heartbeat removed", "of the average beat's amplitude"),
-    "muscle_removed": (
-        "Muscle removed",
-        "of the amplitude of bursts above 25 Hz",
-    ),
-    "line_removed": ("Line noise removed", "of the amplitude at the line frequency"),
 }
-RESULTS = QUALITY | {
+RESULTS = {
     "n_channels": ("Channels", "channels that were decomposed"),
     "n_components": ("Components", "components of the decomposition"),
     "n_sources": ("Sources", "sources that were extracted"),

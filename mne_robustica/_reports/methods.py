@@ -1,31 +1,16 @@
 """A paragraph for a paper's methods section, from what a run did."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from .._core.options import METHODS, PAPER
+from .labels import WIENER, Words
 
 Results = Sequence[dict[str, Any]]
 _UNRECORDED = "an unrecorded version"
-_KINDS = {
-    "eog": "eye artifacts",
-    "ecg": "heartbeat",
-    "muscle": "muscle activity",
-    "line": "line noise",
-    "burst": "pops or movements",
-    "channel": "bad channels",
-}
-_SIGNS = {
-    "eog": "Blinks and saccades were identified by the waveform of their average and, "
-    "where the montage allowed, by its scalp map, for which a dipole model of the eyes "
-    "was compared with a model of the cortex.",
-    "ecg": "Heartbeat was identified by the share of a component that repeated with "
-    "each beat.",
-    "muscle": "Muscle activity was identified by broadband power above 22 Hz, "
-    "relative to that at 3 to 13 Hz.",
-    "line": "Line noise was identified by narrow peaks at {line} and its harmonics.",
-}
+_FAULTS = {"burst": "pops or movements", "channel": "bad channels"}
 _WHOLE = "Artifact components were subtracted whole from the data as given."
 _TARGETED = (
     "Each artifact was subtracted from the data as given, only at the times and "
@@ -39,11 +24,6 @@ _SPARED = (
     "Artifact components were left in where too much brain signal would have gone with "
     "them, in {}."
 )
-_REMOVALS = {
-    "a multichannel Wiener filter on short-time spectra": {"eog", "muscle", "burst"},
-    "a template of the heartbeat": {"ecg"},
-    "sinusoids fitted to the line noise": {"line"},
-}
 _INTERPOLATION = (
     ", by regression on the good channels under the covariance of cortical sources in "
     "a spherical head, or under the recording's own where one failed only for a time"
@@ -53,7 +33,7 @@ _SHARES = {
     "usable_after": "share after cleaning",
     "eog_removed": "reduction in blink amplitude",
     "brain_removed": "estimated loss of brain signal in the worst ten seconds",
-    "brain_error": "error in the maps of model brain sources",
+    "brain_error": "error in the topographies of model brain sources",
 }
 
 
@@ -63,16 +43,22 @@ def methods_paragraph(
     results: Results,
     versions: Sequence[dict[str, str]],
     n_failed: int,
+    words: dict[str, Words],
 ) -> str:
     """Describe the finished recordings, which have one entry each in both lists."""
     if not results:
         return ""
     were = "was" if len(results) == 1 else "were"
+    describe: dict[str, Callable[..., list[str]]] = {
+        "clean": partial(_clean, words=words),
+        "fit": _fit,
+        "atrial": _atrial,
+    }
     sentences = [
         f"{_count(len(results), 'recording')} {were} processed with "
         f"{_software('mne-robustica', versions)} and "
         f"{_software('MNE-Python', versions)}.",
-        *{"clean": _clean, "fit": _fit, "atrial": _atrial}[command](options, results),
+        *describe[command](options, results),
     ]
     if n_failed:
         sentences.append(
@@ -81,7 +67,9 @@ def methods_paragraph(
     return " ".join(filter(None, sentences))
 
 
-def _clean(options: dict[str, Any], results: Results) -> list[str]:
+def _clean(
+    options: dict[str, Any], results: Results, words: dict[str, Words]
+) -> list[str]:
     is_targeted = options["mode"] == "targeted"
     counted = "components with an artifact" if is_targeted else "removed components"
     sentences = [
@@ -89,10 +77,10 @@ def _clean(options: dict[str, Any], results: Results) -> list[str]:
         f"decomposed by {METHODS['likelihood']}, {_size(options)}.",
         _LEFT_OUT * _are_current(results),
         _in_blocks(results),
-        *_detection(options, results),
+        *_detection(options, results, words),
         _review(results),
         _TARGETED if is_targeted else _WHOLE,
-        _removal(options, results),
+        _removal(options, results, words),
         _median(f"number of {counted}", results, "n_removed"),
         _median("number of components", results, "n_components"),
     ]
@@ -118,11 +106,14 @@ def _in_blocks(results: Results) -> str:
     )
 
 
-def _detection(options: dict[str, Any], results: Results) -> list[str]:
-    kinds = [kind for kind in _KINDS if kind in options["kinds"]]
+def _detection(
+    options: dict[str, Any], results: Results, words: dict[str, Words]
+) -> list[str]:
+    nouns = {kind: own.noun for kind, own in words.items()} | _FAULTS
+    kinds = [kind for kind in nouns if kind in options["kinds"]]
     factor = options.get("min_evidence", 1)
     sentences = [
-        f"The software looked for {_joined([_KINDS[kind] for kind in kinds])}"
+        f"The software looked for {_joined([nouns[kind] for kind in kinds])}"
         + f", and asked for {factor:g} times its default evidence" * (factor != 1)
         + "."
     ]
@@ -130,14 +121,17 @@ def _detection(options: dict[str, Any], results: Results) -> list[str]:
         return sentences
     hertz = options.get("line_freq")
     line = f"{hertz:g} Hz" if hertz else "the line frequency"
-    return sentences + [_SIGNS[k].format(line=line) for k in kinds if k in _SIGNS]
+    return sentences + [
+        words[k].detection.format(line=line) for k in kinds if k in words
+    ]
 
 
-def _removal(options: dict[str, Any], results: Results) -> str:
+def _removal(options: dict[str, Any], results: Results, words: dict[str, Words]) -> str:
     if options["mode"] != "targeted":
         n = sum(bool(result.get("spared")) for result in results)
         return _SPARED.format(_count(n, "recording")) if n else ""
-    used = [how for how, kinds in _REMOVALS.items() if kinds & set(options["kinds"])]
+    removals = {"burst": WIENER} | {kind: own.removal for kind, own in words.items()}
+    used = list(dict.fromkeys(removals[k] for k in removals if k in options["kinds"]))
     return f"This used {_joined(used)}." if used and _are_current(results) else ""
 
 

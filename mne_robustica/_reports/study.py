@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from .html import render
-from .labels import QUALITY, RESULTS
+from .labels import RESULTS, Label, Words, quality_labels
 from .study_figures import (
     FEWEST_FOR_OUTLIERS,
     FRAME,
@@ -41,10 +41,13 @@ class _Cell(NamedTuple):
     is_outlier: bool = False
 
 
-def study_page(title: str, command: str, rows: Sequence[Row], methods: str) -> str:
+def study_page(
+    title: str, command: str, rows: Sequence[Row], methods: str, words: dict[str, Words]
+) -> str:
     """Return one self-contained page, with the rows that need a look first."""
-    columns = numeric_columns([row.results for row in rows])
-    columns = {key: columns[key] for key in _in_order(columns)}
+    quality = quality_labels(words)
+    columns = numeric_columns([row.results for row in rows], quality)
+    columns = {key: columns[key] for key in _in_order(columns, quality)}
     lost = columns["brain_removed"].values if "brain_removed" in columns else {}
     odd = [[c for c in columns.values() if k in c.outliers] for k in range(len(rows))]
     states = [_state(row, bool(found)) for row, found in zip(rows, odd, strict=True)]
@@ -57,7 +60,7 @@ def study_page(title: str, command: str, rows: Sequence[Row], methods: str) -> s
             -len(rows[k].warnings),
         ),
     )
-    keys = _shown_keys(rows, columns)
+    keys = _in_order(_shown_keys(rows, columns), quality)
     counts, names = Counter(states), [row.name for row in rows]
     varied = [c for c in columns.values() if len(set(c.values.values())) > 1]
     return render(
@@ -71,7 +74,12 @@ def study_page(title: str, command: str, rows: Sequence[Row], methods: str) -> s
         outlier_score=OUTLIER_SCORE,
         fewest_for_outliers=FEWEST_FOR_OUTLIERS,
         methods=methods,
-        headings=[("Recording", ""), ("Status", ""), *map(label, keys), ("Notes", "")],
+        headings=[
+            ("Recording", ""),
+            ("Status", ""),
+            *(label(key, quality) for key in keys),
+            ("Notes", ""),
+        ],
         rows=[
             {
                 "number": k,
@@ -103,12 +111,12 @@ def _shown_keys(rows: Sequence[Row], columns: dict[str, Column]) -> list[str]:
             is_text = key in RESULTS and isinstance(value, str) and value != ""
             is_shown = key in columns or isinstance(value, bool) or is_text
             shown[key] = shown.get(key, False) or is_shown
-    return _in_order(key for key in shown if shown[key])
+    return [key for key in shown if shown[key]]
 
 
-def _in_order(keys: Iterable[str]) -> list[str]:
-    """Put the quality figures first, led by what the brain's signal paid."""
-    place = {key: k for k, key in enumerate(QUALITY)}
+def _in_order(keys: Iterable[str], quality: dict[str, Label]) -> list[str]:
+    """Put the quality metrics first, led by what the brain's signal paid."""
+    place = {key: k for k, key in enumerate(quality)}
     return sorted(keys, key=lambda key: place.get(key, len(place)))
 
 
@@ -123,8 +131,7 @@ def _cell(value: Any, row: int, column: Column | None) -> _Cell:
 def _notes(row: Row, k: int, odd: list[Column]) -> list[str]:
     notes = [_PENDING if row.status == "pending" else row.message, *row.warnings]
     notes += [
-        f"{label(c.key)[0]}: {c.text(c.values[k])}, against a median of "
-        f"{c.text(c.median)}."
+        f"{c.label[0]}: {c.text(c.values[k])}, against a median of {c.text(c.median)}."
         for c in odd
     ]
     return [note for note in notes if note]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .labels import QUALITY, RESULTS
+from .labels import RESULTS, Label
 
 OUTLIER_SCORE = 3.5  # robust standard deviations from the median
 FEWEST_FOR_OUTLIERS = 5
@@ -24,14 +24,15 @@ FRAME = {"left": 42, "right": 232, "top": 8, "bottom": 68}
 class Column:
     """One numeric result, by the number of the row."""
 
-    key: str
+    label: Label
+    is_quality: bool  # then it is a share
     values: dict[int, float]
     median: float
     outliers: frozenset[int]
 
     def text(self, value: float) -> str:
         """Word one of its values."""
-        if self.key in QUALITY:
+        if self.is_quality:
             return f"{round(100 * value)}%"
         return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
@@ -56,12 +57,14 @@ class Plot(NamedTuple):
     dot_size: float
 
 
-def label(key: str) -> tuple[str, str]:
+def label(key: str, quality: dict[str, Label]) -> Label:
     """Return a result's heading and its meaning."""
-    return RESULTS.get(key, (key.replace("_", " ").capitalize(), ""))
+    return (RESULTS | quality).get(key, (key.replace("_", " ").capitalize(), ""))
 
 
-def numeric_columns(results: Sequence[dict[str, Any]]) -> dict[str, Column]:
+def numeric_columns(
+    results: Sequence[dict[str, Any]], quality: dict[str, Label]
+) -> dict[str, Column]:
     """Gather each result that is a number in any row."""
     found: dict[str, dict[int, float]] = {}
     for row, result in enumerate(results):
@@ -71,13 +74,15 @@ def numeric_columns(results: Sequence[dict[str, Any]]) -> dict[str, Column]:
             applies = key not in _OF_DETECTED_WAVES or result.get("detected")
             if is_number and applies and math.isfinite(value):
                 values[row] = value
-    return {key: _column(key, values) for key, values in found.items() if values}
+    return {
+        key: _column(key, values, quality) for key, values in found.items() if values
+    }
 
 
 def plot(column: Column, names: Sequence[str]) -> Plot:
     """Place the values in the order of the inputs."""
     low, high = min(column.values.values()), max(column.values.values())
-    if column.key in QUALITY:
+    if column.is_quality:
         low, high = min(low, 0), max(high, 1)
     width, height = FRAME["right"] - FRAME["left"], FRAME["bottom"] - FRAME["top"]
 
@@ -92,7 +97,7 @@ def plot(column: Column, names: Sequence[str]) -> Plot:
         dot = dots.pop(row)
         outliers[row] = dot._replace(text=f"{names[row]}: {dot.text}")
     return Plot(
-        *label(column.key),
+        *column.label,
         median=point(column.median),
         ends=[point(low), point(high)],
         dots=list(dots.values()),
@@ -101,11 +106,11 @@ def plot(column: Column, names: Sequence[str]) -> Plot:
     )
 
 
-def _column(key: str, values: dict[int, float]) -> Column:
+def _column(key: str, values: dict[int, float], quality: dict[str, Label]) -> Column:
     median = statistics.median(values.values())
     deviations = [abs(value - median) for value in values.values()]
     spread = _MAD_TO_SD * statistics.median(deviations)
-    if key in QUALITY:
+    if key in quality:
         least = _LEAST_SD_OF_SHARES
     elif all(isinstance(value, int) for value in values.values()):
         least = _LEAST_SD_OF_COUNTS
@@ -116,13 +121,13 @@ def _column(key: str, values: dict[int, float]) -> Column:
         row
         for row, value in values.items()
         if len(values) >= FEWEST_FOR_OUTLIERS
-        and _concern(key, value - median) > OUTLIER_SCORE * spread
+        and _concern(key, value - median, key in quality) > OUTLIER_SCORE * spread
     )
-    return Column(key, values, median, outliers)
+    return Column(label(key, quality), key in quality, values, median, outliers)
 
 
-def _concern(key: str, deviation: float) -> float:
-    """Count a quality figure only where it is worse than usual."""
-    if key not in QUALITY:
+def _concern(key: str, deviation: float, is_quality: bool) -> float:
+    """Count a quality metric only where it is worse than usual."""
+    if not is_quality:
         return 0.0 if key in _NEVER_OUTLIERS else abs(deviation)
     return deviation if key.startswith("brain_") else -deviation

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._core.samples import Array
+from .labels import Words
 
 SHOWN_SECONDS = 10.0
 _SHOWN_CHANNELS = 8
@@ -72,6 +73,7 @@ class Context(NamedTuple):
     warnings: list[str]
     extent: tuple[float, float]  # onset and duration, as in the repairs
     overruled: list[tuple[int, str, str]]  # component, proposed label, and the user's
+    words: dict[str, Words]  # for each kind
 
 
 def most_changed(traces: Traces, sfreq: float, avoid: Array) -> int:

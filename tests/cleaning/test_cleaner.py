@@ -233,6 +233,14 @@ def test_long_work_shows_progress_as_verbose_says(
     assert ("Removing artifacts" in "".join(capfd.readouterr())) == is_shown
 
 
+@may_warn(*LEFTOVERS)
+def test_changing_the_decomposition_that_it_shows_does_not_change_the_cleaner():
+    cleaner, raw = fitted(mode="components"), recordings.eeg()
+    before = cleaned_data(cleaner, raw)
+    cleaner.ica_.unmixing_matrix_[:] = 0
+    assert_same(cleaned_data(cleaner, raw), before)
+
+
 @may_warn("Blinks remain")
 def test_a_failed_fit_leaves_the_earlier_one():
     cleaner, raw = fitted(), recordings.eeg()

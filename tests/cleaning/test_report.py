@@ -7,9 +7,7 @@ import numpy as np
 import pytest
 
 from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
-from mne_robustica._cleaning.options import ARTIFACTS
 from mne_robustica._reports import cleaning as report_module
-from mne_robustica._reports import methods
 from tests.cleaning import recordings
 from tests.cleaning.recordings import fitted
 from tests.helpers import LEFTOVERS, may_warn
@@ -80,9 +78,3 @@ def test_any_recording_has_a_report(kind):
     assert ("Worst ten seconds" in text) == (kind != "meg")
     assert "The user's label" not in text
     assert "nan" not in re.findall(r"[a-z]+", text)
-
-
-def test_every_kind_has_its_words():
-    removed = set().union(*methods._REMOVALS.values())
-    for words in (report_module.KIND_NAMES, methods._KINDS, methods._SIGNS, removed):
-        assert set(ARTIFACTS) <= set(words)

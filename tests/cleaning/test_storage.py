@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 from mne_robustica import ArtifactCleaner, read_cleaner
+from mne_robustica._cleaning.cleaner import decisions_of
 from tests.cleaning import recordings
 from tests.cleaning.recordings import assert_same, cleaned_data, fitted
 from tests.helpers import LEFTOVERS, may_warn
@@ -111,8 +113,10 @@ def test_the_file_tells_nothing_of_the_subject(path):
 
 
 @may_warn(*LEFTOVERS)
-def test_a_file_of_format_1_opens_whole():
-    cleaner = read_cleaner(DATA / "format-1-cleaner.npz")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_format_opens_whole_and_cleans_as_it_did(version):
+    """Both files hold one cleaner. What is expected is the output of version 0.1.0."""
+    cleaner = read_cleaner(DATA / f"format-{version}-cleaner.npz")
     with np.load(DATA / "format-1-cleaner-expected.npz") as expected:
         assert cleaner.labels == expected["labels"].tolist()
         assert cleaner.bads == ["C3"]
@@ -122,10 +126,26 @@ def test_a_file_of_format_1_opens_whole():
         info = mne.create_info(expected["names"].tolist(), 160.0, "eeg")
         info.set_channel_types({"EOG": "eog", "ECG": "ecg"})
         raw = mne.io.RawArray(expected["data"].astype(float), info)
-        # The removal may improve, so this holds only to a share of what it takes.
         error = cleaned_data(cleaner, raw) - expected["cleaned"]
         removed = expected["data"] - expected["cleaned"]
-        assert np.linalg.norm(error) < 0.2 * np.linalg.norm(removed)
+        assert np.linalg.norm(error) < 1e-3 * np.linalg.norm(removed)
+
+
+def test_what_is_written_has_the_layout_of_the_stored_file(path):
+    """If this fails, the format has changed, and needs a new version."""
+
+    def layout(file):
+        with np.load(file) as archive:
+            header = json.loads(archive["header"].tobytes())
+        fields = r'"(\w+)": '
+        return header["format_version"], set(re.findall(fields, json.dumps(header)))
+
+    cleaner = read_cleaner(DATA / "format-1-cleaner.npz")
+    cleaner.save(path)
+    assert layout(path) == layout(DATA / "format-2-cleaner.npz")
+    stored, new = (decisions_of(x).model.findings for x in (cleaner, fitted()))
+    for name, finding in stored.items():
+        assert set(new[name].arrays) == set(finding.arrays)
 
 
 def test_a_file_is_replaced_only_when_asked_and_when_whole(path, monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_robustica import ArtifactCleaner, read_cleaner
+from mne_robustica import read_cleaner
 from mne_robustica._batch import commands
 from tests.cli.helpers import rows_of, run, saved, stamps, statuses, summary, text_of
 
@@ -66,7 +66,7 @@ def folder(small_eeg, tmp_path):
 
 @pytest.fixture
 def no_fit(folder, monkeypatch):
-    monkeypatch.delattr(ArtifactCleaner, "fit")
+    monkeypatch.delattr("mne_robustica._cleaning.cleaner.fit_model")
 
 
 @pytest.mark.parametrize("mode", ["components", "targeted"])
@@ -77,7 +77,7 @@ def test_an_edit_redoes_that_recording_alone(small_eeg, tmp_path, monkeypatch, m
     assert "No automatic label was changed" in text_of(folder.out / "index.html")
     first = mne.io.read_raw(folder.out / "a-clean_raw.fif", preload=True)
     assert rows_of(folder.out / "a-repairs.tsv")[0]["description"] == "eog"
-    monkeypatch.delattr(ArtifactCleaner, "fit")
+    monkeypatch.delattr("mne_robustica._cleaning.cleaner.fit_model")
 
     before, as_proposed = stamps(folder.out), folder.rows
     folder.keep_the_eyes()
@@ -170,7 +170,7 @@ def test_a_wrong_table_is_named_and_left_as_it_is(folder, no_fit):
 
 @pytest.mark.parametrize("fault", [MemoryError, KeyboardInterrupt, "saved meanwhile"])
 def test_an_edit_outlasts_a_run_that_stops(folder, no_fit, monkeypatch, fault):
-    original, rows = commands.remove_artifacts, folder.edited(label="brain")
+    original, rows = commands.clean_copy, folder.edited(label="brain")
 
     def stop(*args, **options):
         if not isinstance(fault, str):
@@ -180,7 +180,7 @@ def test_an_edit_outlasts_a_run_that_stops(folder, no_fit, monkeypatch, fault):
 
     folder.save(folder.edited(label="line"))
     with monkeypatch.context() as patch:
-        patch.setattr(commands, "remove_artifacts", stop)
+        patch.setattr(commands, "clean_copy", stop)
         if not isinstance(fault, str):
             folder.save(rows)
         assert folder.run() != 0

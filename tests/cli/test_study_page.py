@@ -8,6 +8,7 @@ import pytest
 
 import mne_robustica
 from mne_robustica import datasets
+from mne_robustica._cleaning.kinds import kind_words
 from mne_robustica._reports.methods import methods_paragraph
 from mne_robustica._reports.study import Row, study_page
 from tests.cli.helpers import QUICK, run, saved, summary, text_of
@@ -57,7 +58,9 @@ def done(name, warnings=(), **results):
 
 def show(page, rows, folder):
     file = folder / "index.html"
-    file.write_text(study_page("study", "clean", rows, ""), encoding="utf-8")
+    file.write_text(
+        study_page("study", "clean", rows, "", kind_words()), encoding="utf-8"
+    )
     page.goto(file.as_uri())
 
 
@@ -150,7 +153,7 @@ def test_the_methods_paragraph_claims_todays_methods_only_for_their_results():
     options = {"mode": "targeted", "kinds": ["eog", "channel"], "n_components": None}
     old = {"interpolated": "C3"}
     for results, is_told in (([old], False), ([old | {"user_labels": ""}], True)):
-        text = methods_paragraph("clean", options, results, [{}], n_failed=0)
+        text = methods_paragraph("clean", options, results, [{}], 0, kind_words())
         assert ("dipole model" in text, "by regression" in text) == (is_told, is_told)
 
 
@@ -161,7 +164,7 @@ def test_the_methods_paragraph_counts_what_was_measured():
         for n, share in ((1, 0.8), (2, ""), (9, 0.9))
     ]
     versions = [{"mne-robustica": number} for number in ("1.0", "1.0", "1.1")]
-    text = methods_paragraph("clean", options, results, versions, n_failed=2)
+    text = methods_paragraph("clean", options, results, versions, 2, kind_words())
     for part in (
         "3 recordings were processed with mne-robustica (1.0 and 1.1)",
         "held 99% of the variance",

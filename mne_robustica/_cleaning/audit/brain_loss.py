@@ -14,7 +14,7 @@ from ..._sensors.sources import SourceModels
 from ..base.recording import Recording
 from ..base.sensors import SensorGroup, Sensors
 from ..base.signals import away_from
-from ..kinds.eyes.check import EyeEvents as Events
+from ..kinds.residue import Events
 
 _SPAN = 10.0  # seconds over which the loss is taken
 _FRAME = 2.0  # seconds in which the topographies of what was removed are judged
@@ -106,7 +106,7 @@ def _rivals(
     excuses = {"heart": _FOR_MODEL, "noise": _FOR_NOISE}
     if sensors.resolves_eyes:
         excuses |= {"vertical": _FOR_MODEL, "horizontal": _FOR_MODEL}
-        if (measured := np.hstack([events.maps for events in eyes])).size:
+        if (measured := np.hstack([events.topographies for events in eyes])).size:
             sources, excuses["eyes"] = (
                 sources.including("eyes", measured),
                 _FOR_OWN_EYES,

@@ -1,39 +1,29 @@
-"""Compare the data before and after, for the figures and the warnings."""
+"""Compare the data before and after a cleaning, for its metrics and its warnings."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal
 
 from ..._checks.data import listed
 from ..._core.samples import Array
 from ..base.notes import Note
+from ..base.params import BRAIN
 from ..base.recording import Recording, high_passed, side_channels
 from ..base.sensors import Sensors
-from ..base.signals import band_pass, locked, spread
 from ..base.source import Source
 from ..base.spans import Mark, Spans
-from ..kinds import line_noise
-from ..kinds.eyes import detection as eog
-from ..kinds.eyes.check import find_eye_events
-from ..kinds.heart import beats as ecg
-from ..model import Model
+from ..base.triggers import Trigger
+from ..kinds.eyes.check import EyeCheck
+from ..kinds.kind import Kind
+from ..kinds.residue import Comparison, Residue
 from ..plan import Log, Plan
 from .brain_loss import BrainLoss, brain_error, brain_removed
 
-_MUSCLE_BAND = 25.0, 100.0  # Hz
-_MUCH_BRAIN, _LARGE_ERROR = 0.14, 0.5  # the limits of brain_removed and brain_error
-# What can remain: its kind, the share of its amplitude that may, and a remedy.
-_RESIDUES = {
-    "Blinks remain": ("eog", 0.17, "Reject the spans with blinks"),
-    "Saccades remain": ("eog", 0.7, "Reject the spans with saccades"),
-    "The heartbeat remains": ("ecg", 0.2, "If it matters, record an ECG channel"),
-    "Line noise remains": ("line", 0.2, "Use a notch filter"),
-}
+# From these on there is a warning. Healthy adults' targeted cleanings stay below both.
+_MUCH_BRAIN, _LARGE_ERROR = 0.14, 0.5
 
 
-@dataclass(frozen=True)
-class Audit:
+class Audit(NamedTuple):
     """The high-passed data before and after, and what they show."""
 
     before: Recording
@@ -46,217 +36,108 @@ class Audit:
 
 
 def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
-    """Measure the outcome of a cleaning."""
-    model, labels = plan.model, plan.decisions.labels
-    before, after = (high_passed(x, log.segments) for x in (source, cleaned))
-    layout, scales, is_good = model.sensors, model.scales[:, None], plan.is_good
-    for recording, own in ((before, source), (after, cleaned)):
-        recording.data[np.isin(layout.names, own.info["bads"])] = 0
-        for row in recording.data:
-            np.nan_to_num(row, copy=False)
-    weights = is_good[:, None] / scales
-    is_bad = log.faulty.contain(before.samples)
-    calm = [x.without(is_bad & ~is_bad.all()) for x in (before, after)]
-    (freqs, old), (_, new) = (x.spectra() for x in calm)
-
-    rows = np.flatnonzero(is_good)
+    """Measure what is left of each kind of artifact, and what the brain has lost."""
+    model, rows = plan.model, np.flatnonzero(plan.is_good)
+    before, after = _finite(source, log.segments), _finite(cleaned, log.segments)
+    is_faulty = log.faulty.contain(before.samples)
+    old, new = (x if is_faulty.all() else x.without(is_faulty) for x in (before, after))
     good = Sensors.of(model.info, rows)
-    side = list(side_channels(source, "eye", log.segments).values())
-    eyes = find_eye_events(calm[0], rows, good, good.sources, side)
-    beats = _find_beats(model, source, log, before)
-    reach = round(eog.REACH * before.sfreq), round(ecg.REACH * before.sfreq)
-    line_freq = model.params.line_freq or model.info["line_freq"]
-    lines = line_noise.harmonics(line_freq, freqs)
-    blink, saccade = (
-        _locked_left(calm, x.columns, x.signs, reach[0], (0.5, 10), weights)
-        for x in eyes
-    )
-    heart = _locked_left(calm, beats, np.ones(len(beats)), reach[1], (1, 35), weights)
-    line = _line_noise_left(freqs, old * weights**2, new * weights**2, lines)
-    muscle = _muscle_left(
-        calm, weights * layout.scalp[:, None], lines, model.info["lowpass"]
-    )
+    eog = list(side_channels(source, "eye", log.segments).values())
+    eye_events = EyeCheck(old, rows, good, eog).events()
 
-    worst, share = None, np.nan
-    residues = _still_there([blink, saccade, heart, line], model, labels)
-    notes = [Note.of_text(text[:8], text) for text in residues]
-    for group in good.groups:
-        if group.has_electrodes and len(group.rows) > 1:
-            loss = brain_removed(calm[0], calm[1], rows, good, group, eyes)
-            worst, share = (
-                int(loss.starts[loss.shares.argmax()]),
-                float(loss.shares.max()),
-            )
-            notes += _loss_notes(loss, before, model.params.is_targeted)
-    error, error_notes = _brain_error(plan, log)
-    notes += error_notes
-    figures = {
-        "brain_error": error,
-        "usable_before": _usable(before, layout),
-        "usable_after": _usable(after, layout),
-        "eog_removed": 1 - min(blink[0], 1.0),
-        "ecg_removed": 1 - min(heart[0], 1.0),
-        "muscle_removed": 1 - min(muscle, 1.0),
-        "line_removed": 1 - min(line[0], 1.0),
-        "brain_removed": share,
-    }
-    return Audit(before, after, is_bad, (freqs, old, new), worst, figures, notes)
-
-
-def _find_beats(model: Model, source: Source, log: Log, before: Recording) -> Array:
-    picks, beats = source.picks[model.fitted], [np.array([], int)]
-    for trigger in (x for x in model.triggers if x.kind == "heartbeat"):
+    def find(trigger: Trigger) -> Array:
+        names, picks, columns = source.info["ch_names"], source.picks[model.fitted], []
         for span, (first, _) in zip(log.segments, before.segments, strict=True):
-            data, names = source.view(span), source.info["ch_names"]
-            beats.append(first + trigger.find(data, picks, names, before.sfreq))
-    return np.concatenate(beats)
+            columns.append(
+                first + trigger.find(source.view(span), names, picks, source.sfreq)
+            )
+        return np.concatenate(columns)
+
+    spectra = *old.spectra(), new.spectra()[1]
+    weights = (plan.is_good / model.scales)[:, None]
+    comparison = Comparison(old, new, model.sensors, weights, spectra, eye_events, find)
+    error, error_notes = _brain_error(plan, log)
+    metrics, notes = {"brain_error": error}, []
+    metrics["usable_before"] = _usable(before, model.sensors)
+    metrics["usable_after"] = _usable(after, model.sensors)
+    for kind in plan.kinds:
+        residues = kind.residues(model.findings[kind.name], comparison)
+        metrics[f"{kind.name}_removed"] = 1 - min(residues[0].share, 1.0)
+        notes += [note for x in residues for note in _residue_notes(plan, kind, x)]
+
+    losses = [
+        brain_removed(old, new, rows, good, group, eye_events)
+        for group in good.groups
+        if group.has_electrodes and len(group.rows) > 1
+    ]
+    worst, metrics["brain_removed"] = None, np.nan
+    if loss := max(losses, key=lambda loss: loss.shares.max(), default=None):
+        worst = int(loss.starts[loss.shares.argmax()])
+        metrics["brain_removed"] = float(loss.shares.max())
+        notes += _loss_notes(loss, before, model.params.is_targeted)
+    return Audit(before, after, is_faulty, spectra, worst, metrics, notes + error_notes)
 
 
-def _locked_left(
-    recordings: list[Recording],
-    events: Array,
-    signs: Array,
-    reach: int,
-    band: tuple[float, float],
-    weights: Array,
-) -> tuple[float, bool]:
-    """Compute the share left of an event's amplitude, and whether that is visible."""
-    if len(events) < 2:
-        return np.nan, False
-    powers, taper = [], signal.get_window(("tukey", 0.5), 2 * reach + 1, False)
-    for recording in recordings:
-        halves = np.array(
-            [
-                locked(recording.data, events[k::2], reach, reach, signs[k::2])
-                for k in (0, 1)
-            ]
-        )
-        halves = (halves - halves.mean(axis=2, keepdims=True)) * taper * weights
-        # In the product of two averages, what does not repeat cancels.
-        powers.append(band_pass(halves, recording.sfreq, *band).prod(axis=0))
-    old, new = (x.mean(axis=1) for x in powers)
-    if not old.max() > 0:
-        return np.nan, False
-    where = old >= old.max() / 4
-    after = recordings[1].data
-    usual = (
-        np.array([spread(row[:: len(row) // 4096 + 1]) for row in after])
-        * weights[:, 0]
-    )
-    is_visible = (powers[1].max(axis=1) > usual**2) & (usual > 0)
-    return float(np.sqrt(max(new[where].sum() / old[where].sum(), 0))), is_visible.any()
+def _finite(source: Source, segments: Spans) -> Recording:
+    """High-pass a copy, with zeros for bad channels and for what is not finite."""
+    recording = high_passed(source, segments)
+    recording.data[np.isin(source.names, source.info["bads"])] = 0
+    for row in recording.data:
+        np.nan_to_num(row, copy=False)
+    return recording
 
 
-def _line_noise_left(
-    freqs: Array, old: Array, new: Array, lines: Array
-) -> tuple[float, bool]:
-    """Compute the same for the peaks in the channels' mean spectrum."""
-    means = np.array([old.mean(axis=0), new.mean(axis=0)])
-    prominence, excess = line_noise.measure_peaks(freqs, means, lines)
-    is_there = prominence[0] > line_noise.PROMINENT
-    if not is_there.any():
-        return np.nan, False
-    ratio = excess[1, is_there].sum() / excess[0, is_there].sum()
-    return float(np.sqrt(max(ratio, 0))), prominence[
-        1
-    ].max() > 1.5 * line_noise.PROMINENT
+def _usable(recording: Recording, sensors: Sensors) -> float:
+    """Compute the share of seconds in which no channel's amplitude passes its limit.
 
-
-def _muscle_left(
-    recordings: list[Recording], weights: Array, lines: Array, lowpass: float
-) -> float:
-    """Compute the share left of the amplitude of fast activity that comes in bursts.
-
-    It is the slope of each channel's fast power after, on that before. The two are
-    taken from different frequencies, so that chance and the steady brain do not count.
+    EEG is taken in the average reference, or this would mostly tell how far the
+    reference electrode is from the others.
     """
-    sfreq = recordings[0].sfreq
-    length = min(round(sfreq), max(recordings[0].spans))
-    freqs, taper = (
-        np.fft.rfftfreq(length, 1 / sfreq),
-        np.hanning(length).astype(np.float32),
-    )
-    band = (freqs >= _MUSCLE_BAND[0]) & (freqs <= min(_MUSCLE_BAND[1], lowpass))
-    bins = np.flatnonzero(band & ~line_noise.near(freqs, lines))
-    starts = recordings[0].frame_starts(length)
-    if len(bins) < 6 or len(starts) < 4:
-        return np.nan
-    sets = np.arange(len(bins)) // 3 % 2 == np.array([[0], [1]])
-    old, new = (
-        np.array(
-            [
-                np.abs(weights * fft.rfft(x.data[:, k : k + length] * taper)[:, bins])
-                ** 2
-                @ sets.T
-                for k in starts
-            ]
-        )
-        for x in recordings
-    )
-    old, new = (x - x.mean(axis=0) for x in (old, new))
-    shared = np.vdot(old, old[:, :, ::-1])
-    return (
-        float(np.sqrt(np.clip(np.vdot(new, old[:, :, ::-1]) / shared, 0, 1)))
-        if shared > 0
-        else np.nan
-    )
-
-
-def _usable(recording: Recording, layout: Sensors) -> float:
-    """Compute the share of seconds in which no channel swings beyond its limit.
-
-    EEG is taken in the average reference, or the figure would mostly tell how far
-    the reference electrode is from the others.
-    """
-    limits = layout.limits.usable
+    limits = sensors.limits.usable
     if np.isinf(limits).all():
         return np.nan
-    shared = layout.eeg & layout.referential & recording.data.any(axis=1)
-    weights = shared * layout.has_neutral_average / max(shared.sum(), 1)
-    length, passed = min(round(recording.sfreq), max(recording.spans)), []
+    averaged = sensors.eeg & sensors.referential & recording.data.any(axis=1)
+    averaged &= sensors.has_neutral_average
+    length, passed = recording.frame_length(1.0), []
     for start in recording.frame_starts(length):
         second = recording.data[:, start : start + length]
-        second = second - np.outer(shared, weights @ second)
+        second = second - np.outer(averaged, averaged / max(averaged.sum(), 1) @ second)
         passed.append((np.ptp(second, axis=1) < limits).all())
     return float(np.mean(passed))
 
 
-def _still_there(
-    residues: list[tuple[float, bool]], model: Model, labels: list[str]
-) -> list[str]:
-    """Say which artifacts can still be seen, and why."""
-    notes = []
-    for (share, is_visible), (start, (kind, limit, remedy)) in zip(
-        residues, _RESIDUES.items(), strict=True
-    ):
-        own = [k for k, detected in enumerate(model.detected) if detected == kind]
-        kept = [k for k in own if labels[k] == "brain"]
-        if kind == "line" and np.isnan(share) and kept and kind not in labels:
-            share = 1.0  # too faint to measure at the channels, and none of it went
-        if not (share > limit and (is_visible or kept) and kind in model.params.kinds):
-            continue
-        if overruled := [k for k in kept if model.proposed[k] == kind]:
-            why = f"you labelled component {listed(overruled)} 'brain'"
-            remedy = f"To remove it, label it {kind!r} again"
-        elif kept:
-            why = (
-                f"component {listed(kept)} stayed in, as too much brain activity "
-                "would go with it"
-            )
-        elif kind in labels:
-            why = "the rest cannot be told from brain activity"
-        else:
-            why = (
-                "nothing tells this from brain activity, which it may also be. If it "
-                "is an artifact, label its component in cleaned.cleaner"
-            )
-        other = ", or use the targeted mode" * (
-            not model.params.is_targeted and bool(own)
+def _residue_notes(plan: Plan, kind: Kind, residue: Residue) -> list[Note]:
+    """Say if an artifact can still be seen, and why."""
+    labels, labelling, name = plan.decisions.labels, plan.model.labelling, kind.name
+    own = [k for k, detected in enumerate(labelling.detected) if detected == name]
+    kept, share, remedy = (
+        [k for k in own if labels[k] == BRAIN],
+        residue.share,
+        residue.remedy,
+    )
+    if np.isnan(share) and kept and name not in labels:
+        share = residue.if_faint
+    if not (kind.is_wanted and share > residue.limit and (residue.is_visible or kept)):
+        return []
+    if overruled := [k for k in kept if labelling.proposed[k] == name]:
+        why = f"you labelled component {listed(overruled)} 'brain'"
+        remedy = f"To remove it, label it {name!r} again"
+    elif kept:
+        why = (
+            f"component {listed(kept)} stayed in, as too much brain activity would go "
+            "with it"
         )
-        notes.append(
-            f"{start}, at {min(share, 1):.0%} of the amplitude: {why}. {remedy}{other}."
+    elif name in labels:
+        why = "the rest cannot be told from brain activity"
+    else:
+        why = (
+            "nothing tells this from brain activity, which it may also be. If it is an "
+            "artifact, label its component in {labels}"
         )
-    return notes
+    if own and not plan.model.params.is_targeted:
+        remedy += ", or use the targeted mode"
+    text = f"{residue.opening}, at {{severity:.0%}} of the amplitude: {why}. {remedy}."
+    return [Note(residue.opening, text, severity=min(share, 1))]
 
 
 def _loss_notes(loss: BrainLoss, before: Recording, is_targeted: bool) -> list[Note]:

@@ -128,10 +128,10 @@ def unit_notes(sensors: Sensors, amplitudes: Array) -> list[Note]:
     is_judged = (amplitudes > 0) & np.isfinite(sensors.limits.typical)
     for kind in dict.fromkeys(sensors.types[is_judged].tolist()):
         rows = np.flatnonzero(is_judged & (sensors.types == kind))
-        found, limits = np.median(amplitudes[rows]), sensors.limits[rows[0]]
-        if 1 / PLAUSIBLE < found / limits.typical < PLAUSIBLE:
+        found, typical = np.median(amplitudes[rows]), sensors.limits.typical[rows[0]]
+        if 1 / PLAUSIBLE < found / typical < PLAUSIBLE:
             continue
-        power, unit = unit_exponent(found / limits.typical), limits.unit
+        power, unit = unit_exponent(found / typical), sensors.limits.unit[rows[0]]
         guess = (
             f"in {_PREFIXES[power]}{unit}" if power in _PREFIXES else "scaled wrongly"
         )

@@ -48,6 +48,12 @@ class Recording:
         """Leave out the flagged columns."""
         return replace(self, segments=self.segments - Spans.where(flags))
 
+    def keeping(self, rows: Array) -> "Recording":
+        """Move some sorted rows up in place, which needs no copy, and drop the rest."""
+        for new, old in enumerate(rows):
+            self.data[new] = self.data[old]
+        return replace(self, data=self.data[: len(rows)])
+
     def frame_length(self, seconds: float) -> int:
         """Turn seconds into columns, but no more than the longest segment has."""
         return min(round(seconds * self.sfreq), max(self.spans))

@@ -6,7 +6,7 @@ cleaner ask a group what it has, and skip what needs a model that it lacks.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import mne
 import numpy as np
@@ -38,7 +38,7 @@ class Limits(NamedTuple):
 class SensorGroup:
     """The channels that are modelled together. This class has no model of them."""
 
-    layout: Layout  # of all channels
+    sensors: "Sensors"  # all channels
     rows: Array  # the group's, among those
 
     limits: ClassVar[dict[str, Limits]] = {}  # by channel type
@@ -80,15 +80,15 @@ class EEG(SensorGroup):
 
     @cached_property
     def head(self) -> Head | None:
-        return model_head(self.layout, CHILD)  # so that sharp topographies are spared
+        return model_head(self.sensors, CHILD)  # so that sharp topographies are spared
 
     @cached_property
     def audit_head(self) -> Head | None:
-        return model_head(self.layout, ADULT)
+        return model_head(self.sensors, ADULT)
 
     @cached_property
     def sources(self) -> SourceModels | None:
-        return model_sources(self.layout)
+        return model_sources(self.sensors)
 
 
 class MEG(SensorGroup):
@@ -138,13 +138,13 @@ class Sensors(Layout):
         return groups
 
     @cached_property
-    def limits(self) -> np.recarray:
-        """The fields of ``Limits``, each as (n_channels,)."""
+    def limits(self) -> Any:
+        """``Limits`` whose fields are arrays, as (n_channels,)."""
         limits = [Limits()] * len(self.names)
         for group in self.groups:
             for row in group.rows:
                 limits[row] = group.limits.get(self.types[row], group.other_limits)
-        return np.rec.fromrecords(limits, names=Limits._fields)
+        return Limits._make(np.array(values) for values in zip(*limits, strict=True))
 
     @cached_property
     def electrodes(self) -> Array:
@@ -163,6 +163,12 @@ class Sensors(Layout):
     def sources_of_all(self) -> SourceModels | None:
         """The same, for the steps that need a model of every channel."""
         return self.sources if len(self.groups) == 1 else None
+
+    def lie_on_scalp(self, patterns: Array) -> Array:
+        """Flag the columns whose power is mostly at sensors outside the skull."""
+        return (
+            np.sum(patterns[self.scalp] ** 2, axis=0) > np.sum(patterns**2, axis=0) / 2
+        )
 
     @cached_property
     def beside_eyes(self) -> Array:

@@ -55,17 +55,12 @@ def locked(
     return total / max(fits.sum(), 1)
 
 
-def step_size(signals: Array, sfreq: float, seconds: float = 0.12) -> Array:
-    """Compute the mean of the next seconds less that of the last, at each sample.
-
-    That turns a saccade's step into a pulse. Over a short time, it is the velocity.
-    """
-    length = max(round(seconds * sfreq), 1)
-    # By running sums, as a convolution's time would grow with the square of the rate.
-    padding = [(0, 0)] * (signals.ndim - 1) + [(length + 1, length)]
-    sums = np.pad(signals, padding, "edge").cumsum(axis=-1, dtype=float)
-    means = (sums[..., length:] - sums[..., :-length]) / length
-    return (means[..., length + 1 :] - means[..., : -length - 1]).astype(signals.dtype)
+def split_averages(data: Array, events: Array, signs: Array, reach: int) -> Array:
+    """Average the even and any odd events, as (1 or 2, n_rows, 2 × reach + 1)."""
+    halves = range(min(2, len(events)))
+    return np.array(
+        [locked(data, events[k::2], reach, reach, signs[k::2]) for k in halves]
+    )
 
 
 def away_from(samples: Array, events: Array, reach: float) -> Array:
@@ -75,7 +70,7 @@ def away_from(samples: Array, events: Array, reach: float) -> Array:
 
 
 def is_periodic(events: Array, sfreq: float) -> bool:
-    """Tell whether events keep a pace of one in 1.6 s or faster, within a fifth."""
+    """Tell whether events come at a steady rate of one in 1.6 s or faster."""
     if len(events) < 6:
         return False
     intervals = np.diff(events) / sfreq
@@ -96,6 +91,11 @@ def mean_square(values: Array) -> Array:
 def spread(values: Array) -> float:
     """Estimate a standard deviation that rare large values do not raise."""
     return 1.4826 * _median(np.abs(values - _median(values)))
+
+
+def row_spreads(data: Array) -> Array:
+    """Estimate that for each row, from some thousands of its samples."""
+    return np.array([spread(row[:: len(row) // 4096 + 1]) for row in data])
 
 
 def _median(values: Array) -> float:

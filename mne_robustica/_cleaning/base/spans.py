@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ class Spans(tuple[Span, ...]):
     """
 
     def __new__(cls, spans: Iterable[Span | Mark] = ()) -> "Spans":
+        if isinstance(spans, Spans):
+            return spans
         pairs = ((int(start), int(stop)) for start, stop, *_ in spans)
         return super().__new__(cls, sorted(pairs))
 
@@ -52,7 +55,7 @@ class Spans(tuple[Span, ...]):
     def where(cls, flags: Array) -> "Spans":
         """List the runs of flags that are set."""
         edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-        return cls(edges.reshape(-1, 2).tolist())
+        return cls(zip(edges[::2], edges[1::2], strict=True))
 
     @property
     def lengths(self) -> list[int]:
@@ -63,6 +66,11 @@ class Spans(tuple[Span, ...]):
     def n_samples(self) -> int:
         """The number of samples in all."""
         return sum(self.lengths)
+
+    @cached_property
+    def edges(self) -> Array:
+        """The samples at which the time that they cover begins and ends, in turn."""
+        return np.ravel(self.merged())
 
     def samples(self) -> Array:
         """List every sample."""
@@ -85,12 +93,11 @@ class Spans(tuple[Span, ...]):
 
     def contain(self, samples: Array | list[int]) -> Array:
         """Flag the samples that lie in any span."""
-        edges = np.ravel(self.merged())
-        return np.searchsorted(edges, samples, "right") % 2 == 1
+        return np.searchsorted(self.edges, samples, "right") % 2 == 1
 
     def split(self, others: Iterable[Span | Mark]) -> "Spans":
         """Cut the spans wherever the time that others cover begins or ends."""
-        edges = np.ravel(Spans(others).merged())
+        edges = Spans(others).edges
         pieces: list[Span] = []
         for start, stop in self:
             cuts = edges[slice(*np.searchsorted(edges, [start + 1, stop]))]

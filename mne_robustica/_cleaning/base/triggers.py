@@ -1,4 +1,4 @@
-"""Find, in any stretch of data, the blinks, saccades or heartbeats that a fit saw."""
+"""Find, in any data, events like those that a fit saw: by their average waveform."""
 
 from dataclasses import dataclass
 
@@ -6,25 +6,26 @@ import numpy as np
 from scipy import signal
 
 from ..._core.samples import Array
-from .signals import band_pass, locked
+from .signals import band_pass
 
-_LIKENESS = 0.7  # an event's correlation with the average, at least
-_SMALLEST = 0.35  # and its size, as a share of the average's
-_APART = 0.3  # seconds between two events, at least
+_LIKENESS = 0.7  # an event's least correlation with the average
+_SMALLEST = 0.35  # and its least size, as a share of the average's
+APART = 0.3  # seconds between two events, at least
 
 
 @dataclass(frozen=True)
 class Trigger:
     """One trace, and the waveform that the events have in it."""
 
-    kind: str  # "blink", "saccade" or "heartbeat"; a saccade has either sign
+    event: str  # what messages call one, such as "blink"
     channel: str  # the EOG or ECG channel that is the trace, or else ""
-    weights: Array  # (n_channels,): what makes the trace of the fitted channels
+    weights: Array  # (n_channels,): what makes the trace of the ICA's channels
     band: Array  # Hz
     waveform: Array  # centred on the event, in the trace's unit
+    has_either_sign: bool = False
 
-    def find(self, data: Array, picks: Array, names: list[str], sfreq: float) -> Array:
-        """Return the events' samples in (n_names, n_times), fitted at ``picks``."""
+    def find(self, data: Array, names: list[str], picks: Array, sfreq: float) -> Array:
+        """Return the events' samples in (n_names, n_times). The ICA has ``picks``."""
         weights = np.zeros(len(names))
         if not self.channel:
             weights[picks] = self.weights
@@ -39,15 +40,9 @@ class Trigger:
         """Return the events' samples in the trace itself, before its band-pass."""
         trace = band_pass(trace, sfreq, *self.band)
         match = signal.correlate(trace, self.waveform, "same")
-        match = np.abs(match) if self.kind == "saccade" else match
+        if self.has_either_sign:
+            match = np.abs(match)
         energy = signal.correlate(trace**2, np.ones(len(self.waveform)), "same")
         own = self.waveform @ self.waveform
-        peaks = signal.find_peaks(match, _SMALLEST * own, distance=_APART * sfreq)[0]
+        peaks = signal.find_peaks(match, _SMALLEST * own, distance=APART * sfreq)[0]
         return peaks[match[peaks] ** 2 > _LIKENESS**2 * own * energy[peaks]]
-
-
-def average_waveform(
-    trace: Array, events: Array, reach: float, signs: Array | float = 1
-) -> Array:
-    """Average a band-passed trace over ``reach`` samples on each side of the events."""
-    return locked(trace[None], events, round(reach), round(reach), signs)[0]

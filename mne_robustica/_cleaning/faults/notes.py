@@ -1,9 +1,5 @@
 """Turn the faults of a cleaning into its marks and its warnings."""
 
-from itertools import compress
-
-import numpy as np
-
 from ..base.notes import Note
 from ..base.params import BURST
 from ..base.source import ANNOTATED, Source
@@ -89,5 +85,4 @@ def _padding(source: Source, faults: Faults) -> set[Mark]:
     edges = {edge for span in faults.segments for edge in span} - {*source.seams}
     reach = int(_AT_EDGE * source.sfreq)
     near = Spans((edge - reach, edge + reach + 1) for edge in edges)
-    is_near = near.contain(np.reshape([x.span for x in faults.breaks], (-1, 2)))
-    return set(compress(faults.breaks, is_near.any(axis=1)))
+    return {mark for mark in faults.breaks if near.contain(list(mark.span)).any()}

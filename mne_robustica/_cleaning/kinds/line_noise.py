@@ -1,117 +1,219 @@
-"""Find line noise, and other steady rhythms, by their narrow peaks."""
+"""Line noise: found by its narrow peaks, and subtracted as sinusoids.
 
+Other steady peaks may be the brain's response to a flicker or a tone. They are kept,
+and hidden from the removal of muscle.
+"""
+
+from functools import partial
+
+import mne
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
+from ..._checks.data import listed
 from ..._core.samples import Array
-from ..base.components import Components, Evidence
+from ..._reports.labels import Words
+from ..base.components import Components
+from ..base.notes import Note
+from ..base.params import BRAIN, Params
+from ..base.peaks import harmonics, measure_peaks, near
+from ..base.recording import Recording
 from ..base.signals import ramp
+from ..base.sinusoids import SHORTEST, SinusoidFit
+from ..wiener.covariance import FAST, Role
+from .kind import Evidence, Finding, Kind, Labels, Remover, Segment
+from .muscle import Muscle
+from .residue import Comparison, Residue
 
-PROMINENT = 3.0  # a peak over the level beside it, in a long recording
-_SHARE, _PURE = 0.15, 0.8  # of a component's power
-_OVERWHELMING = 0.3  # of the usual channel's power
-
-
-def harmonics(line_freq: float | None, freqs: Array) -> Array:
-    """List the multiples of the line frequency in Hz, or else those of 50 and 60 Hz."""
-    bases = [line_freq] if line_freq else [50.0, 60.0]
-    top = freqs[-1] - freqs[1]
-    return np.unique(np.concatenate([np.arange(base, top, base) for base in bases]))
-
-
-def near(freqs: Array, peaks: Array | float) -> Array:
-    """Flag the bins that some narrow peaks reach."""
-    distances = np.abs(freqs[:, None] - np.atleast_1d(peaks))
-    return np.asarray(distances.min(axis=1, initial=np.inf) <= _half_width(freqs))
+_PROMINENT = 3.0  # a peak over the level beside it, in a long recording
+_SHARE, _PURE = 0.15, 0.8  # of a component's power: for the label, and to be sure
+_OVERWHELMING = 0.3  # of the usual channel's power; so much would swamp the ICA
+_HIGHEST_RESPONSE = 100.0  # Hz
+_MOST_LEFT = 0.2  # of the amplitude, before a warning
+_SECONDS, _NARROW, _STEADY = 8.0, 0.5, 7.0
 
 
-def measure_peaks(freqs: Array, power: Array, peaks: Array) -> tuple[Array, Array]:
-    """Compute each peak's height over its floor, and its power above that floor.
+class LineNoise(Kind):
+    """The mains and its harmonics."""
 
-    ``power`` is (n_rows, n_freqs), and both results are (n_rows, n_peaks). The floor is
-    the higher of the two sides, as the slope of a filter would make a peak of nothing.
-    """
-    prominence, excess = np.zeros((2, len(power), len(peaks)))
-    for k, peak in enumerate(peaks):
-        offsets = (freqs - peak) / _half_width(freqs)
-        sides = [(sign * offsets > 1) & (sign * offsets <= 5) for sign in (-1, 1)]
-        floors = [np.median(power[:, side], axis=1) for side in sides if side.any()]
-        if floors:
-            floor, on = np.max(floors, axis=0) + 1e-300, power[:, np.abs(offsets) <= 1]
-            prominence[:, k] = power[:, np.abs(freqs - peak) <= freqs[1]].max(1) / floor
-            excess[:, k] = (on - floor[:, None]).sum(axis=1)
-    return prominence, excess
+    name, role, precedence, is_steady = "line", Role.BRAIN, 2, True
+    words = Words(
+        title="Line noise",
+        noun="line noise",
+        detection="Line noise was identified by narrow peaks at {line} and its "
+        "harmonics.",
+        removal="sinusoids fitted to the line noise",
+        metric=("Line noise removed", "of the amplitude at the line frequency"),
+    )
+
+    def __init__(self, params: Params, info: mne.Info) -> None:
+        super().__init__(params, info)
+        self.line_freq = params.line_freq or info["line_freq"]
+        self.overwhelming: Array = np.zeros(0)  # Hz
+        self.notes: list[Note] = []
+
+    def prepare(self, recording: Recording) -> None:
+        """Subtract the harmonics from the channels, if they would swamp all else."""
+        if self.is_wanted:
+            self.notes = _other_peak_notes(recording, self.line_freq)
+        if not self.params.is_targeted:
+            return
+        freqs, power = recording.spectra()
+        lines = harmonics(self.line_freq, freqs)
+        prominence, excess = measure_peaks(freqs, power, lines)
+        shares = excess.sum(axis=1) / np.maximum(power.sum(axis=1), 1e-300)
+        peaks = lines[np.median(prominence, axis=0) > _PROMINENT]
+        if len(peaks) and np.median(shares) > _OVERWHELMING:
+            self.overwhelming, rows = peaks, np.arange(len(power))
+            for start, stop in recording.segments:
+                if stop - start >= SHORTEST * recording.sfreq:
+                    add = SinusoidFit(
+                        recording.data[:, start:stop], rows, recording.sfreq, peaks
+                    )
+                    add(-np.tile(np.eye(len(rows)), (len(peaks), 1, 1)))
+
+    def measure(self, components: Components) -> list[Array]:
+        """Take the principal topographies of the strong bins around the harmonics."""
+        lines, n_times = (
+            harmonics(self.line_freq, components.spectra[0]),
+            components.data.shape[1],
+        )
+        prominence, _ = measure_peaks(*components.spectra, lines)
+        present = lines[prominence.max(axis=0) > _PROMINENT]
+        bins = near(fft.rfftfreq(n_times, 1 / components.sfreq), present)
+        if not bins.any():
+            return []
+        spectra = np.array([fft.rfft(row)[bins] for row in components.data]) / n_times
+        energy = (np.abs(spectra) ** 2).sum(axis=0)
+        spectra = spectra[:, energy > _PROMINENT * np.median(energy)]
+        axes, sizes, _ = np.linalg.svd(np.hstack([spectra.real, spectra.imag]), False)
+        return list(axes.T[2 * sizes**2 > _SHARE * self.params.min_evidence])
+
+    def detect(self, components: Components) -> Finding:
+        """Weigh each component's share of power in the harmonics. List all peaks."""
+        freqs, power = components.spectra
+        lines = harmonics(self.line_freq, freqs)
+        prominence, excess = measure_peaks(freqs, power, lines)
+        excess[prominence <= _PROMINENT] = 0
+        # A user who names the frequency wants it gone, so less purity is then enough.
+        pure, evidence = 2 * _SHARE if self.params.line_freq else _PURE, {}
+        for k, share in enumerate(excess.sum(axis=1) / power.sum(axis=1)):
+            if share > 0:
+                strongest = lines[excess[k].argmax()]
+                reason = (
+                    f"{share:.0%} of its power is line noise, most at {strongest:g} Hz"
+                )
+                evidence[k] = Evidence(share / _SHARE, reason, share > pure)
+
+        peaks = _steady_peaks(components, lines, self.params.min_evidence)
+        peaks = np.r_[peaks[~np.isin(peaks, self.overwhelming)], self.overwhelming]
+        prominence = measure_peaks(freqs, power, peaks)[0].T
+        shares = (1 - 1 / np.maximum(prominence, 1)) * ramp(prominence / 2)
+        is_everywhere = np.isin(peaks, self.overwhelming)
+        shares[is_everywhere] = 1
+        arrays = {
+            "peaks": peaks,  # Hz
+            "shares": shares,  # (n_peaks, n_components): the peak's, of the amplitude
+            "is_line": np.isin(peaks, lines),  # or else it may be the brain's
+            "is_everywhere": is_everywhere,  # also outside the components' span
+        }
+        return Finding(arrays, evidence=evidence, notes=self.notes)
+
+    def remover(self, finding: Finding, labels: Labels) -> Remover | None:
+        found, (topographies, filters, _, given) = finding.arrays, labels
+        outside = np.eye(len(topographies)) - topographies @ filters
+
+        def matrices(shares: Array) -> Array:
+            within = (topographies * shares[:, None]) @ filters
+            return within + found["is_everywhere"][:, None, None] * outside
+
+        # What the user calls brain keeps its line noise. What they call line noise
+        # loses every peak.
+        in_peaks = matrices(found["shares"])
+        removed = matrices(found["shares"] * (given != BRAIN))
+        removed[~found["is_line"] | (not self.is_wanted)] = 0
+        removed += (topographies * (given == self.name)) @ (
+            filters @ (in_peaks - removed)
+        )
+        # Peaks that are kept are set aside, or they would be taken for muscle.
+        taken = in_peaks if Muscle.name in self.params.kinds else removed
+        put_back, removes_any = taken - removed, bool(removed.any())
+
+        def remove(segment: Segment) -> bool:
+            if (add := segment.fit_sinusoids(found["peaks"])) is None:
+                return False
+            add(-taken)
+            if put_back.any():
+                segment.set_aside.append(partial(add, put_back))
+            return removes_any
+
+        return remove if taken.any() or removes_any else None
+
+    def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
+        """Compare the harmonics in the channels' mean spectrum."""
+        freqs, *powers = comparison.spectra
+        means = np.mean(np.array(powers) * comparison.weights**2, axis=1)
+        lines = harmonics(self.line_freq, freqs)
+        (was_prominent, is_prominent), (old, new) = measure_peaks(freqs, means, lines)
+        share, is_visible = np.nan, False
+        if (present := was_prominent > _PROMINENT).any():
+            share = float(np.sqrt(max(new[present].sum() / old[present].sum(), 0)))
+            is_visible = is_prominent.max() > 1.5 * _PROMINENT
+        words = "Line noise remains", "Use a notch filter"
+        return [Residue(share, is_visible, _MOST_LEFT, *words, if_faint=1.0)]
 
 
-def _half_width(freqs: Array) -> float:
-    return max(1.0, 1.5 * freqs[1])
-
-
-def overwhelming(freqs: Array, power: Array, lines: Array) -> Array:
-    """List the harmonics in the channels' spectra, if they would swamp all else."""
-    prominence, excess = measure_peaks(freqs, power, lines)
-    shares = excess.sum(axis=1) / np.maximum(power.sum(axis=1), 1e-300)
-    is_there = np.median(prominence, axis=0) > PROMINENT
-    return lines[is_there & (np.median(shares) > _OVERWHELMING)]
-
-
-def find_line_noise(
-    components: Components, lines: Array, is_asked_for: bool
-) -> dict[int, Evidence]:
-    """Weigh each component's share of power in the peaks.
-
-    A user who names the frequency wants it gone, so less purity is then enough.
-    """
-    pure = 2 * _SHARE if is_asked_for else _PURE
+def _steady_peaks(components: Components, lines: Array, min_evidence: float) -> Array:
+    """List the harmonics that any component has, and its other peaks beyond chance."""
     freqs, power = components.spectra
-    prominence, excess = measure_peaks(freqs, power, lines)
-    excess *= prominence > PROMINENT
-    found = {}
-    for k, share in enumerate(excess.sum(axis=1) / power.sum(axis=1)):
-        if share > 0:
-            where = f"{lines[excess[k].argmax()]:g} Hz"
-            reason = f"{share:.0%} of its power is line noise, most at {where}"
-            found[k] = Evidence(share / _SHARE, reason, share > pure)
-    return found
-
-
-def line_noise_maps(components: Components, lines: Array, min_evidence: float) -> Array:
-    """Compute the maps that are largely line noise, as (n_components, n_maps)."""
-    prominence = measure_peaks(*components.spectra, lines)[0]
-    n_times = components.data.shape[1]
-    present = lines[prominence.max(axis=0) > PROMINENT]
-    on = near(fft.rfftfreq(n_times, 1 / components.sfreq), present)
-    if not on.any():
-        return np.zeros((len(prominence), 0))
-    spectra = np.array([fft.rfft(row)[on] for row in components.data]) / n_times
-    energy = (np.abs(spectra) ** 2).sum(axis=0)
-    spectra = spectra[:, energy > PROMINENT * np.median(energy)]
-    maps, sizes, _ = np.linalg.svd(np.hstack([spectra.real, spectra.imag]), False)
-    return maps[:, 2 * sizes**2 > _SHARE * min_evidence]
-
-
-def steady_peaks(
-    components: Components, lines: Array, min_evidence: float
-) -> tuple[Array, Array]:
-    """List the narrow peaks, with the share of each component's amplitude in them.
-
-    Those that are not line noise may be steady-state responses, which a removal of
-    muscle must pass over. The shares are (n_peaks, n_components).
-    """
-    freqs, power = components.spectra
-    n_windows = components.data.shape[1] * freqs[1] / components.sfreq
-    chance = 1 + 12 / np.sqrt(n_windows)
-    others = freqs[(freqs > 14) & (freqs < 100) & ~near(freqs, lines)][:-2]
-    prominence = measure_peaks(freqs, power, others)[0]
+    n_frames = components.data.shape[1] * freqs[1] / components.sfreq
+    by_chance = 1 + 12 / np.sqrt(n_frames)
+    is_candidate = (freqs > FAST) & (freqs < _HIGHEST_RESPONSE) & ~near(freqs, lines)
+    bins = np.flatnonzero(is_candidate)[:-2]
+    prominence, _ = measure_peaks(freqs, power, freqs[bins])
     best = prominence.argmax(axis=0)
-    bins = np.searchsorted(freqs, others)
     is_top = power[best, bins] > np.maximum(
         power[best, bins - 1], power[best, bins + 1]
     )
-    others = others[is_top & (prominence.max(axis=0) > chance)]
-    peaks = np.r_[lines, others]
-    prominence = measure_peaks(freqs, power, peaks)[0]
-    is_there = prominence.max(axis=0) > max(PROMINENT, chance) * min_evidence
-    is_there[len(lines) :] = True
-    shares = (1 - 1 / np.maximum(prominence, 1)) * ramp(prominence / 2)
-    return peaks[is_there], shares.T[is_there]
+    others = freqs[bins][is_top & (prominence.max(axis=0) > by_chance)]
+    prominence, _ = measure_peaks(freqs, power, lines)
+    least = max(_PROMINENT, by_chance) * min_evidence
+    return np.r_[lines[prominence.max(axis=0) > least], others]
+
+
+def _other_peak_notes(recording: Recording, line_freq: float | None) -> list[Note]:
+    """Name the steady narrow peaks that most channels have, other than line noise."""
+    length = recording.frame_length(_SECONDS)
+    starts, freqs = (
+        recording.frame_starts(length),
+        fft.rfftfreq(length, 1 / recording.sfreq),
+    )
+    if length < 2 * recording.sfreq or len(starts) < 3:
+        return []
+    taper = np.hanning(length).astype(np.float32)
+    rows = recording.data[:: len(recording.data) // 16 + 1]
+    starts = starts[:: len(starts) // 16 + 1]
+    power = np.array(
+        [np.abs(fft.rfft(rows[:, k : k + length] * taper)) ** 2 for k in starts]
+    )
+    power = np.sort(power, axis=0)[len(power) // 2].astype(float)
+    reach = max(round(_NARROW / freqs[1]), 3)
+    floor = ndimage.uniform_filter1d(power, 3, axis=1)
+    floor = np.maximum(np.roll(floor, reach, 1), np.roll(floor, -reach, 1))
+    ratios = np.median(power / (floor + 1e-9 * power.max() + 1e-300), axis=0)
+    is_top = ratios == ndimage.maximum_filter1d(ratios, 2 * reach + 1)
+    is_other = ~near(freqs, harmonics(line_freq, freqs)) & (freqs > 4)
+    least = _STEADY * (1 + 4 / len(starts)) * np.where(freqs < FAST, 3, 1)
+    bins = np.flatnonzero((is_top & is_other & (ratios > least))[:-reach])
+    if not len(bins):
+        return []
+    around, total = bins[:, None] + [-1, 0, 1], power.sum(axis=0)
+    peaks = np.round(np.average(freqs[around], axis=1, weights=total[around]), 1)
+    given = f", as the line frequency is given as {line_freq:g} Hz" if line_freq else ""
+    named = listed([f"{peak:g} Hz" for peak in peaks], 4)
+    text = (
+        f"Most channels have a steady peak at {named}. "
+        f"It stays in{given}. If it is line noise and not a response, pass "
+        f"line_freq={peaks[total[bins].argmax()]:g}."
+    )
+    return [Note("steady_peak", text)]

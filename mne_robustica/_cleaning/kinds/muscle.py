@@ -1,53 +1,124 @@
-"""Find muscle activity, by its broad spectrum."""
+"""Muscle activity: found by its broad spectrum, and removed by the Wiener filter.
+
+Brain signals fall with frequency, and sensor noise is flat. That is why MNE's score of
+the slope, which takes such noise for muscle, is not used.
+"""
 
 import numpy as np
 from mne.utils import logger
+from scipy import fft
 
-from ..base.components import Components, Evidence
+from ..._core.samples import Array
+from ..._reports.labels import WIENER, Words
+from ..base.components import Components
+from ..base.notes import Note
+from ..base.peaks import harmonics, near
+from ..base.signals import band_pass
+from ..wiener.covariance import Role
+from .kind import Evidence, Finding, Kind
+from .residue import Comparison, Residue
 
-# The level above 22 Hz over that at 3–13 Hz which a component needs: with no further
-# sign, if it is focal or comes in bursts, and with both. Brain signals fall, and sensor
-# noise is flat, which is why MNE's slope score would take it for muscle.
+_RHYTHMS = 3.0, 13.0  # Hz
+# The level in the muscle band over that of the rhythms, which a component needs: with
+# no further sign, if it is focal or comes in bursts, and with both.
 _LEVELS = 4.0, 1.5, 0.7
 _BURSTING = 7.0  # the 95th percentile of its fast power, over the 25th
+_FEW, _FOCAL = 20, 0.4  # one in so many sensors hold this share of a focal pattern
+_NEARLY_ALL = 0.75  # of the components; so many look like muscle only after a filter
+_FILTERED = Note(
+    "no_slow_power",
+    "Nearly every component lacks power below 13 Hz, so none is removed as muscle. "
+    "Clean the data before you high-pass them that far.",
+)
 
 
-def find_muscle(components: Components) -> tuple[dict[int, Evidence], list[str]]:
-    """Weigh each component's broad power at high frequencies. Return warnings too."""
-    (freqs, power), info = components.spectra, components.info
-    top = min(75.0, info["lowpass"], 0.47 * components.sfreq)
-    high, low = (freqs >= 22) & (freqs <= top), (freqs >= 3) & (freqs <= 13)
-    if top < 30 or info["highpass"] > 6 or not (high.any() and low.any()):
-        logger.info("Not looking for muscle: the data do not span 6 to 30 Hz")
-        return {}, []
-    # The median ignores lines and rhythms. The mean lets an alpha peak count.
-    ratios = np.median(power[:, high], axis=1) / power[:, low].mean(axis=1)
-    ratios *= components.on_scalp  # inside the skull, fast activity is the brain's
-    if np.mean(ratios > _LEVELS[0]) > 0.75:
-        return {}, [
-            "Nearly every component lacks power below 13 Hz, so none is removed as "
-            "muscle. Clean the data before you high-pass them that far."
-        ]
-    found = {}
-    for k, ratio in enumerate(ratios.tolist()):
-        bursts = ratio > _LEVELS[-1] / 2 and _comes_in_bursts(components, k, top)
-        focal = _is_focal(components, k)
-        reason = f"its power at 22–{top:.0f} Hz is {ratio:.2g} times that at 3–13 Hz"
-        reason += ", in bursts" * bursts + ", at a few sensors" * focal
-        found[k] = Evidence(ratio / _LEVELS[focal + bursts], reason, ratio > _LEVELS[0])
-    return found, []
+class Muscle(Kind):
+    """Electromyographic activity."""
+
+    name, role, precedence = "muscle", Role.MUSCLE, 4
+    words = Words(
+        title="Muscle",
+        noun="muscle activity",
+        detection="Muscle activity was identified by broadband power above 22 Hz, "
+        "relative to that at 3 to 13 Hz.",
+        removal=WIENER,
+        metric=("Muscle removed", "of the amplitude of bursts above 25 Hz"),
+    )
+
+    def detect(self, components: Components) -> Finding:
+        (freqs, power), info = components.spectra, components.ica.info
+        low, top = 22, min(75.0, info["lowpass"], 0.47 * components.sfreq)
+        fast = (freqs >= low) & (freqs <= top)
+        slow = (freqs >= _RHYTHMS[0]) & (freqs <= _RHYTHMS[1])
+        if top < 30 or info["highpass"] > 6 or not (fast.any() and slow.any()):
+            logger.info("Not looking for muscle: the data do not span 6 to 30 Hz")
+            return Finding()
+        # The median ignores lines and rhythms. The mean lets an alpha peak count.
+        ratios = np.median(power[:, fast], axis=1) / power[:, slow].mean(axis=1)
+        ratios[~components.on_scalp] = (
+            0  # inside the skull, fast activity is the brain's
+        )
+        if np.mean(ratios > _LEVELS[0]) > _NEARLY_ALL:
+            return Finding(notes=[_FILTERED])
+        evidence, band = {}, f"{low:.0f}–{top:.0f} Hz"
+        for k, ratio in enumerate(ratios.tolist()):
+            signs, is_candidate = [], ratio > min(_LEVELS) / 2  # to save time
+            if is_candidate and _bursts(components.data[k], components.sfreq, low, top):
+                signs.append("in bursts")
+            if _is_focal(components.patterns[:, k]):
+                signs.append("at a few sensors")
+            level = f"its power at {band} is {ratio:.2g} times that at 3–13 Hz"
+            reason, is_pure = ", ".join([level, *signs]), ratio > _LEVELS[0]
+            evidence[k] = Evidence(ratio / _LEVELS[len(signs)], reason, is_pure)
+        return Finding(evidence=evidence)
+
+    def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
+        """Take the slope of each channel's fast power after, on that before.
+
+        The two are of alternate frequencies, so that chance and the steady brain do not
+        count. No share is warned of, as some muscle is always left.
+        """
+        before, line_freq = (
+            comparison.before,
+            self.params.line_freq or self.info["line_freq"],
+        )
+        length = before.frame_length(1.0)
+        freqs, taper = (
+            fft.rfftfreq(length, 1 / before.sfreq),
+            np.hanning(length).astype(np.float32),
+        )
+        band = (freqs >= 25) & (freqs <= min(100, self.info["lowpass"]))
+        bins = np.flatnonzero(
+            band & ~near(freqs, harmonics(line_freq, comparison.spectra[0]))
+        )
+        starts = before.frame_starts(length)
+        if len(bins) < 6 or len(starts) < 4:
+            return [Residue(np.nan)]
+        is_odd = np.arange(len(bins)) // 3 % 2 == 1  # three bins apart, none leaks
+        weights, powers = comparison.weights * comparison.sensors.scalp[:, None], []
+        for x in (before, comparison.after):
+            frames = (fft.rfft(x.data[:, k : k + length] * taper) for k in starts)
+            power = [
+                np.abs(weights * frame[:, bins]) ** 2 @ np.c_[~is_odd, is_odd]
+                for frame in frames
+            ]
+            powers.append(power - np.mean(power, axis=0))
+        old, new = powers
+        shared = np.vdot(old, old[:, :, ::-1])
+        slope = np.vdot(new, old[:, :, ::-1]) / shared if shared > 0 else np.nan
+        return [Residue(float(np.sqrt(np.clip(slope, 0, 1))))]
 
 
-def _comes_in_bursts(components: Components, k: int, top: float) -> bool:
-    fast = components.band_pass(components.data[k], 22, top)
-    window = round(max(0.25, 12 / (top - 22)) * components.sfreq)
+def _bursts(course: Array, sfreq: float, low: float, top: float) -> bool:
+    """Tell whether the power in a band varies much, in windows long enough to tell."""
+    fast = band_pass(course, sfreq, low, top)
+    window = round(max(0.25, 12 / (top - low)) * sfreq)
     if len(fast) < 8 * window:
         return False
-    energy = fast[: len(fast) // window * window].reshape(-1, window).var(axis=1)
-    return bool(np.percentile(energy, 95) > _BURSTING * np.percentile(energy, 25))
+    power = fast[: len(fast) // window * window].reshape(-1, window).var(axis=1)
+    return bool(np.percentile(power, 95) > _BURSTING * np.percentile(power, 25))
 
 
-def _is_focal(components: Components, k: int) -> bool:
-    """Tell whether a twentieth of the sensors hold much of a pattern's power."""
-    energy = np.sort(components.patterns[:, k] ** 2)
-    return bool(energy[-max(1, round(len(energy) / 20)) :].sum() > 0.4 * energy.sum())
+def _is_focal(pattern: Array) -> bool:
+    power, count = np.sort(pattern**2), max(1, round(len(pattern) / _FEW))
+    return bool(power[-count:].sum() > _FOCAL * power.sum())

@@ -24,10 +24,13 @@ from ..faults.interpolation import FEWEST_GOOD
 from ..faults.notes import fault_marks, unrepaired_notes
 from ..faults.repair import bridged, filled
 from ..faults.scan import Faults
-from ..plan import Log, Plan, TargetedRemoval
-from ..wiener.stft import DRIFT_FREE, STFT
+from ..plan import Log, Plan
+from ..wiener.drift import DRIFT_FREE
+from ..wiener.stft import STFT
+from .segment import Tally, WholeSegment
 
 _LONG = 10**7  # values, from which a progress bar is shown
+_SHORTEST = 0.1  # seconds; a shorter segment holds no evidence
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,9 @@ def clean(
     identity = np.eye(len(source.picks))
 
     # 1. Keep the bad channels out, by putting a guess in their place.
-    if model.params.is_targeted and model.lacks_projector(source.info):
-        source.mix(model.projector)
+    projector = model.projector_for(source.info)
+    if model.params.is_targeted and projector is not None:  # the fixed filter has it
+        source.mix(projector)
     hidden = fitted.picks[plan.is_hidden]
     as_given = source.epochs[:, hidden]
     source.mix(identity - plan.readmission)
@@ -146,37 +150,32 @@ def _remove_components(plan: Plan, source: Source, log: Log) -> None:
 def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> None:
     """Clean each segment alone, so that nothing is filtered across a fault."""
     model, usual = plan.model, plan.model.fitted_levels.usual
-    removal = TargetedRemoval(model, plan.decisions.labels)
     is_long = source.n_samples * len(source.picks) >= _LONG
     with (
         bridged(source, faults.gaps),
         one_blas_thread(),
         progress_bar("Removing artifacts", is_long) as progress,
     ):
+        tally = Tally(plan, lambda sample: progress(sample / source.n_samples))
         for part in faults.segments.split(faults.at_channels) - faults.cuts:
             # Offsets show a drift, whatever the header says. They are measured before
             # the cuts at gross artifacts, whose own mean would pass for one.
             offsets = np.abs(source.view(part).mean(axis=1))[source.picks]
             drifts = source.may_hold_below(DRIFT_FREE) or bool(np.any(offsets > usual))
             for start, stop in Spans([part]).split(faults.gross):
-                data = source.view((start, stop))
-                for done in removal.clean(
-                    data, source.info["ch_names"], source.picks, start, drifts
-                ):
-                    progress(done / source.n_samples)
+                if stop - start >= _SHORTEST * source.sfreq:
+                    kinds = plan.clean(
+                        WholeSegment(source, (start, stop), drifts, tally)
+                    )
+                    tally.marks += [Mark(start, stop, kind) for kind in kinds]
                 if BURST in model.params.kinds and faults.gross.contain([start]):
                     ratios = (
-                        np.ptp(data, axis=1)[source.picks][usual > 0] / usual[usual > 0]
+                        np.ptp(source.read((start, stop)), axis=1)[usual > 0]
+                        / usual[usual > 0]
                     )
                     if np.sqrt(np.mean(ratios**2)) > rules.STILL_GROSS:
-                        log.marks.append(Mark(start, stop, rules.UNREPAIRED))
-    for (kind, names), own in removal.spans.items():
-        log.marks += [Mark(*span, kind, names) for span in np.vstack(own).tolist()]
-    log.marks = merged_marks(log.marks)
-    eeg = model.fitted_sensors.eeg
-    for low, own in (removal.eeg_removal() or {0.0: 0}).items():
-        log.removals[low] = np.zeros((len(eeg), len(eeg)))
-        log.removals[low][np.ix_(eeg, eeg)] = own
+                        tally.marks.append(Mark(start, stop, rules.UNREPAIRED))
+    log.marks, log.removals = merged_marks(tally.marks), tally.removals()
     if model.sensors.eeg.any() and model.fitted_sensors.sources is None:
         text = "The EEG channels have no positions, so "
         if CHANNEL in model.params.kinds:

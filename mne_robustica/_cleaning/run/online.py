@@ -13,7 +13,7 @@ from ..faults.interpolation import FEWEST_GOOD
 from ..faults.live import FaultCheck, GrossCheck
 from ..matching import check_like_the_fit
 from ..plan import Plan
-from .frames import TargetedHop
+from .frame import NewestFrame
 
 _HUGE = 1e9  # times a channel's usual amplitude: such a value is no measurement
 _OPENING_SECONDS = 2.0  # of samples with values, which show the unit and the reference
@@ -32,7 +32,7 @@ class HopCleaner:
         self.is_gross = GrossCheck(model, plan.is_good, timing.hop)
         self.history = History(n_fitted, len(side), timing.memory)
         self.frame = (
-            TargetedHop(model, plan.decisions.labels, timing, side)
+            NewestFrame(plan, self.history, timing, side)
             if model.params.is_targeted
             else None
         )
@@ -95,7 +95,7 @@ class HopCleaner:
     def _artifacts(self) -> tuple[Array, bool]:
         """Return those of the output's samples, and whether the removal has failed."""
         if self.frame:
-            return self.frame(self.history)
+            return self.frame.artifacts()
         matrix, shifts = self.plan.fixed_filter
         data = self.history.data[:, self.timing.output]
         return data - (matrix @ data + shifts), False

@@ -1,16 +1,24 @@
-"""The covariance model: what the brain and the artifacts look like, in each band."""
+"""The covariance model: what the brain and the artifacts look like, in each band.
+
+A pattern is a topography in an orthonormal basis of what a group's channels span, in
+units of each channel type's amplitude. The artifacts' patterns are, in this order,
+those of the single channels, of the muscles, and of the sources: the eyes, and any
+component that is certain to be removed.
+"""
 
 from dataclasses import dataclass
+from enum import IntEnum, auto
 from itertools import pairwise
+from typing import NamedTuple
 
+import mne
 import numpy as np
 
 from ..._core.samples import Array
-from ..._sensors.head import CHILD, SENSOR_NOISE, model_head
-from ..base.components import Components
-from ..kinds.eyes.detection import is_decisive
-from ..kinds.line_noise import near
-from ..model import Model
+from ..._sensors.head import SENSOR_NOISE
+from ..base.peaks import near
+from ..base.recording import Recording
+from ..base.sensors import SensorGroup
 from .gaussian import Gaussian
 from .stft import STFT, mirrored
 
@@ -22,37 +30,54 @@ _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from
 _FLAT = 0.3  # a component's power above MUSCLE over its rhythms'; 1/f gives 0.2
 # The least level of the cortex, as a multiple of the usual power: below FAST, and above
-# it on 19 and on 64 channels. Over few, a muscle's map is much like the cortex's, and
-# would be shielded. More below FAST would shield small saccades.
+# it on 19 and on 64 channels. Over few, a muscle's pattern is much like the cortex's,
+# and would be shielded. More below FAST would shield small saccades.
 _SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 6.0)
 _BRAIN_IN_EYES = 0.3  # of the quiet power that their components have above FAST
 
 
-@dataclass(frozen=True)
-class Band:
-    """The model of one band. Its patterns are the channels', muscles' and sources'."""
+class Role(IntEnum):
+    """How a component is modelled."""
+
+    BRAIN = auto()  # as the brain's, unless its spectrum is as flat as muscle's
+    PULSES = auto()  # as the brain's, however flat: it has a remover of its own
+    MUSCLE = auto()  # as an artifact above FAST, when it exceeds the background
+    EYES = auto()  # that too, and in every band when the eyes explain a frame
+    CERTAIN = auto()  # as an artifact in every band and frame
+
+
+class Statistics(NamedTuple):
+    """What a fit measured at the ICA's channels."""
+
+    sfreq: float
+    scales: Array  # (n_channels,): the amplitude of each channel's type
+    covariance: Array  # in the channels' own units
+    patterns: Array  # (n_channels, n_components), in units of the scales
+    band_powers: Array  # from ``measure_band_powers``
+
+
+class Band(NamedTuple):
+    """The model of one band."""
 
     bins: slice
     low: float  # Hz
     gaussian: Gaussian
-    quiet: Array  # each component's power that counts as the brain's
-    channel_filters: Array  # for what each channel has alone
+    quiet: Array  # (n_components,): the power that counts as the brain's
+    channel_filters: Array  # (n_rows, n_dimensions): for what each channel has alone
 
 
 @dataclass(frozen=True)
 class CovarianceModel:
-    """One kind of sensor, in an orthonormal basis of what its channels span."""
+    """The model of one group of sensors."""
 
-    rows: Array  # among the ICA's channels
+    group: SensorGroup
+    scales: Array  # (n_rows, 1)
     basis: Array  # (n_rows, n_dimensions)
-    has_head: bool
-    shows_eyes: bool  # their maps alone tell them from the cortex
-    filters: Array  # from there to the components' amplitudes
+    filters: Array  # (n_components, n_dimensions), to the components' amplitudes
     is_muscle: Array  # flags for the components that may hold muscle
-    is_source: Array  # and for those modelled in every band: eyes, and the user's
-    source_labels: Array  # of the latter
-    source_powers: Array  # their mean power in the slowest band
-    is_certain: Array  # flags for the latter too: the user's word needs no evidence
+    is_source: Array  # and for the sources
+    source_powers: Array  # (n_sources,): their mean power in the slowest band
+    is_certain: Array  # (n_sources,): flags for those that need no evidence
     bands: list[Band]
 
     @property
@@ -61,30 +86,29 @@ class CovarianceModel:
         return slice(0, len(self.basis))
 
     @property
+    def local(self) -> slice:
+        """Where they and the muscles lie."""
+        return slice(0, len(self.basis) + int(self.is_muscle.sum()))
+
+    @property
     def sources(self) -> slice:
-        """Where the sources lie, after the muscles."""
-        return slice(len(self.basis) + int(self.is_muscle.sum()), None)
+        """Where the sources lie."""
+        return slice(self.local.stop, None)
 
 
-def band_edges(freqs: Array) -> list[tuple[float, float]]:
-    """List the bands in Hz that a spectrum has enough bins for."""
-    edges = [edge for edge in _EDGES if np.sum(freqs >= edge) >= _FEWEST_BINS]
-    return list(pairwise([*edges, np.inf]))
-
-
-def measure_band_powers(components: Components, peaks: Array) -> Array:
+def measure_band_powers(courses: Recording, info: mne.Info, peaks: Array) -> Array:
     """Compute the lower quartile, median and mean of each component's power in a frame.
 
     The result is (3, n_bands + 2, n_components). The last two bands are those of the
-    rhythms, and of muscle. Steady peaks do not count.
+    rhythms, and of muscle. The steady ``peaks``, in Hz, do not count.
     """
-    stft, courses, info = STFT(components.sfreq), components.courses, components.info
+    stft = STFT(courses.sfreq)
     length = min(2 * stft.hop, max(courses.spans))
     starts = courses.frame_starts(length, overlap=True)
     columns = mirrored(0, 2 * stft.hop, length)
-    top = min(info["lowpass"], 0.47 * components.sfreq, 70.0)
+    top = min(info["lowpass"], 0.47 * courses.sfreq, 70.0)
     top *= top >= MUSCLE + _FEWEST_BINS and info["highpass"] <= 6
-    freqs, bands = stft.freqs, [*band_edges(stft.freqs), _RHYTHMS, (MUSCLE, top)]
+    freqs, bands = stft.freqs, [*_band_edges(stft.freqs), _RHYTHMS, (MUSCLE, top)]
     weights = np.array([(freqs >= low) & (freqs < high) for low, high in bands], float)
     weights *= np.where((freqs > 0) & ~near(freqs, peaks), 1, 1e-6)
     weights /= 2 * np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
@@ -92,97 +116,81 @@ def measure_band_powers(components: Components, peaks: Array) -> Array:
         weights @ np.abs(stft.spectra(courses.data[:, start + columns])[0].T) ** 2
         for start in starts[:: (len(starts) - 1) // _MOST_FRAMES + 1]
     ]
-    return np.array(
-        [*np.quantile(powers, [0.25, 0.5], axis=0), np.mean(powers, axis=0)]
-    )
+    quartile, median = np.quantile(powers, [0.25, 0.5], axis=0)
+    return np.array([quartile, median, np.mean(powers, axis=0)])
 
 
-def covariance_models(model: Model, labels: list[str]) -> list[CovarianceModel]:
-    """Model each kind of sensor outside the skull on its own."""
-    layout, scales = model.fitted_sensors, model.scales[model.fitted]
-    covariance = model.covariance / np.outer(scales, scales)
-    is_meg, models = np.isin(layout.types, ("mag", "grad")), []
-    for group in (layout.eeg, is_meg, layout.scalp & ~layout.eeg & ~is_meg):
-        rows = np.flatnonzero(group)
-        if len(rows) > 1 and covariance[rows, rows].any():
-            variances, axes = np.linalg.eigh(covariance[np.ix_(rows, rows)])
-            basis = axes[:, variances > 1e-10 * variances[-1]]
-            models.append(_model_group(model, labels, rows, basis))
-    return models
-
-
-def _model_group(
-    model: Model, labels: list[str], rows: Array, basis: Array
-) -> CovarianceModel:
-    """Sort the components into brain, muscle and sources, and model each band."""
-    layout, everywhere = model.fitted_sensors, model.ica.get_components()
-    patterns = basis.T @ everywhere[rows]
+def covariance_model(
+    group: SensorGroup, statistics: Statistics, roles: Array
+) -> CovarianceModel | None:
+    """Model each band of a group on the scalp. ``roles`` has one for each component."""
+    rows, head, scales = group.rows, group.head, statistics.scales[group.rows, None]
+    covariance = statistics.covariance[np.ix_(rows, rows)] / (scales * scales.T)
+    if not (group.is_on_scalp and len(rows) > 1 and covariance.any()):
+        return None
+    variances, axes = np.linalg.eigh(covariance)
+    basis = axes[:, variances > 1e-10 * variances[-1]]
+    patterns = basis.T @ statistics.patterns[rows]
     sizes = np.maximum(np.linalg.norm(patterns, axis=0), 1e-12)
     patterns = patterns / sizes
-    quartile, median, mean = model.band_powers * sizes**2
+    quartile, median, mean = statistics.band_powers * sizes**2
     rhythms, fast = median[-2:]
 
-    overruled = model.overruled(labels)
-    kinds = np.where(overruled, labels, model.detected)
-    is_usual_muscle = (kinds == "muscle") & ("muscle" in model.params.kinds)
-    is_source = (kinds == "eog") | (overruled & ~is_usual_muscle)
-    on_scalp = np.sum(everywhere[layout.scalp] ** 2, 0) > np.sum(everywhere**2, 0) / 2
-    is_flat = (fast > _FLAT * rhythms) & on_scalp & (kinds != "ecg")
-    is_muscle = ((kinds == "muscle") | is_flat) & ~is_source
-    # The muscles of the forehead and of the eyes themselves have much the eyes' maps.
-    is_muscle |= (kinds == "eog") & ~overruled
+    # The artifacts. The muscles of the forehead have much the eyes' patterns.
+    is_flat = (fast > _FLAT * rhythms) & group.sensors.lie_on_scalp(statistics.patterns)
+    is_muscle = (
+        np.isin(roles, [Role.MUSCLE, Role.EYES]) | (roles == Role.BRAIN) & is_flat
+    )
+    is_source = np.isin(roles, [Role.EYES, Role.CERTAIN])
     artifacts = np.hstack([basis.T, patterns[:, is_muscle], patterns[:, is_source]])
 
-    head = model_head(layout, CHILD) if layout.eeg[rows[0]] else None
-    centred = patterns  # what the reference electrode adds is no measure of the cortex
+    # The cortex, from the head or else from the rhythms, which lack the silent sources.
+    centred, noise = patterns, SENSOR_NOISE * np.eye(len(patterns))
     if head is None:
         brain = (patterns * rhythms * ~is_source) @ patterns.T
-        brain /= max(brain.diagonal().mean(), 1e-30)
-        brain += 2 * SENSOR_NOISE * np.eye(len(brain))  # silent sources are missing
+        brain = brain / max(brain.diagonal().mean(), 1e-30) + 2 * noise
     else:
-        brain = basis.T @ head.covariance @ basis
-        brain += SENSOR_NOISE * np.eye(len(brain))
-        if layout.has_neutral_average:
+        brain = basis.T @ head.covariance @ basis + noise
+        if group.sensors.has_neutral_average:  # the reference is no measure of it
             centred = basis.T @ head.centring @ basis @ patterns
-
     common = patterns - centred
 
-    freqs, bands = STFT(model.info["sfreq"]).freqs, []
-    for k, (low, high) in enumerate(band_edges(freqs)):
+    freqs, bands = STFT(statistics.sfreq).freqs, []
+    for k, (low, high) in enumerate(_band_edges(freqs)):
         quiet, protection = median[k] * ~is_source, _SLOW_PROTECTION
         if low >= FAST:  # of a muscle, keep only what 1/f would leave of its rhythms
             falling = rhythms * np.mean(_RHYTHMS) / np.sqrt(low * min(high, freqs[-1]))
             quiet[is_muscle] = np.minimum(quartile[k], falling)[is_muscle]
             quiet[is_source] *= _BRAIN_IN_EYES
             protection = float(np.interp(len(basis), (19, 64), _FAST_PROTECTION))
-        total = np.sum(centred**2 * quiet)
-        least = protection * max(total, 1e-4 * mean[k].sum(), 1e-12) / len(brain)
+        total = max(np.sum(centred**2 * quiet), 1e-4 * mean[k].sum(), 1e-12)
+        least = float(protection * total / len(brain))
         steady = (patterns * quiet) @ patterns.T
         steady += protection * (common * quiet) @ common.T
         usual = (patterns * np.maximum(mean[k], quiet)) @ patterns.T + least * brain
         alone = np.linalg.solve(usual, basis.T).T
         alone /= np.maximum((alone * basis).sum(axis=1, keepdims=True), 1e-30)
-        gaussian = Gaussian(steady, brain, artifacts, float(least))
+        gaussian = Gaussian(steady, brain, artifacts, least)
         bins = slice(*np.searchsorted(freqs, [low, high]).tolist())
-        bands.append(Band(bins, low, gaussian, *_single(quiet, alone)))
+        bands.append(Band(bins, low, gaussian, quiet.astype("f4"), alone.astype("f4")))
 
     # The components' filters, or the best ones if they need other sensors too.
     weighted = patterns * mean[:-2].mean(axis=0)
     filters = weighted.T @ np.linalg.pinv(weighted @ patterns.T, 1e-10, hermitian=True)
     return CovarianceModel(
-        rows,
-        basis,
-        head is not None,
-        head is not None and is_decisive(model.fitted_sensors.sources),
-        filters.astype(np.float32),
-        is_muscle,
-        is_source,
-        np.array(labels)[is_source],
-        mean[0, is_source],
-        overruled[is_source],
-        bands,
+        group=group,
+        scales=scales,
+        basis=basis,
+        filters=filters.astype("f4"),
+        is_muscle=is_muscle,
+        is_source=is_source,
+        source_powers=mean[0, is_source],
+        is_certain=roles[is_source] == Role.CERTAIN,
+        bands=bands,
     )
 
 
-def _single(*arrays: Array) -> list[Array]:
-    return [values.astype(np.float32) for values in arrays]
+def _band_edges(freqs: Array) -> list[tuple[float, float]]:
+    """List the bands in Hz that a spectrum has enough bins for."""
+    edges = [edge for edge in _EDGES if np.sum(freqs >= edge) >= _FEWEST_BINS]
+    return list(pairwise([*edges, np.inf]))

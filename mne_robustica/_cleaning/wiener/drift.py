@@ -1,76 +1,86 @@
-"""Follow drift and steady sinusoids up to the newest sample."""
+"""The slow course of some channels, which is set aside before their frames are judged.
+
+A high-pass would leave the slow part of each blink behind. So straight lines are fitted
+to short means, the knots, and bridge those that lie far off. The weights are the same
+for all channels, so that every source keeps its topography.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
+from scipy import ndimage
 
 from ..._core.samples import Array
-from .stft import OUTLYING
 
-_KNOT = 0.1  # seconds that are averaged for the drift: whole periods of the mains
-_DAMPING = 0.3  # s²: a slope counts by half if its samples' times have this variance
-# Of a sinusoid's two amplitudes and their two rates of change, against a mean square of
-# one half. A short history then does without the rates.
-_RIDGES = 1e-5, 1e-5, 1e-3, 1e-3
+DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
+_KNOT, _WIDTH = 0.125, 0.4  # seconds: of a knot, and of its Gaussian neighbourhood
+_LIVE_KNOT = 0.1  # seconds: whole periods of the mains, which is still in a stream
+_DAMPING = 0.3  # s²: a stream's slope counts by half if its times have this variance
+_OUTLYING = 3.0  # times the usual power about the drift, at which a knot counts by half
 
 
-def drift(data: Array, valid: Array, sfreq: float, n_times: int) -> Array:
-    """Fit a straight line to (n_rows, n_samples), and return its last ``n_times``.
-
-    It bridges large events, as a high-pass would leave the slow part of each blink
-    behind. The weights are the same for all rows, so that every source keeps its map.
-    """
+def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
+    """Fit local lines to some rows. Return their values as a function of samples."""
     step = max(round(_KNOT * sfreq), 1)
+    starts = np.arange(0, data.shape[1], step)
+    counts = np.diff(starts, append=data.shape[1])
+    means = np.array([np.add.reduceat(data[row], starts) for row in rows]) / counts
+    reach = round(3 * _WIDTH / _KNOT)
+    lags = np.arange(-reach, reach + 1)
+    bell = np.exp(-((lags * _KNOT / _WIDTH) ** 2) / 2)
+
+    def moment(values: Array, order: int) -> Array:
+        return ndimage.correlate1d(values, bell * lags**order, mode="constant")
+
+    def fitted(weights: Array) -> Array:
+        total, first, second = (moment(weights, order) for order in range(3))
+        second += total  # a little damping, for a segment too short to have a slope
+        level, slope = (moment(weights * means, order) for order in range(2))
+        return (second * level - first * slope) / (total * second - first**2)
+
+    knots = fitted(counts / step)
+    for _ in range(2):
+        power = np.square(means - knots).sum(axis=0)
+        weights = _weights(ndimage.maximum_filter1d(power, 3), np.quantile(power, 0.25))
+        knots = fitted(counts / step * weights)
+    centres = starts + (counts - 1) / 2
+
+    def at(samples: Array) -> Array:
+        between = np.interp(samples, centres, np.arange(len(centres)))
+        left = between.astype(int)
+        right = np.minimum(left + 1, len(centres) - 1)
+        return knots[:, left] + (knots[:, right] - knots[:, left]) * (between - left)
+
+    return at
+
+
+def newest_drift(data: Array, valid: Array, sfreq: float, n_times: int) -> Array:
+    """Fit one line to the valid columns of a stream's past. Return its last samples."""
+    step = max(round(_LIVE_KNOT * sfreq), 1)
     starts = np.arange(len(valid) % step, len(valid), step)
     times = np.arange(1 - len(valid), 1) / sfreq
     counts = np.add.reduceat(valid, starts, dtype=float)
     used = counts > 0
     used[-1] &= used.sum() == 1  # a blink may be starting in the newest knot
-    means, centres = (
-        np.add.reduceat(x if valid.all() else x * valid, starts, axis=-1)[..., used]
-        / counts[used]
-        for x in (data, times)
-    )
+    data = data if valid.all() else data * valid
+    means = np.add.reduceat(data, starts, axis=1)[:, used] / counts[used]
+    centres = np.add.reduceat(times * valid, starts)[used] / counts[used]
 
     def line(weights: Array, at: Array) -> Array:
         weights = weights / weights.sum()
         lags = centres - weights @ centres
         slope = weights * lags / (weights @ lags**2 + _DAMPING)
         course = np.array([np.ones(len(at)), at - weights @ centres])
-        return np.asarray(means @ np.array([weights, slope]).T @ course)
+        return means @ np.array([weights, slope]).T @ course
 
     weights = counts[used]
     for _ in range(2):
         power = np.square(means - line(weights, centres)).sum(axis=0)
-        excess = power / max(OUTLYING * np.sort(power)[len(power) // 4], 1e-300)
-        weights = counts[used] / (1 + np.minimum(excess, 100) ** 2)
+        weights = counts[used] * _weights(power, np.sort(power)[len(power) // 4])
     return line(weights, times[-n_times:])
 
 
-class SinusoidTracker:
-    """Fit sinusoids whose amplitude and phase change at a steady rate.
-
-    A constant amplitude would lag behind, whenever the mains is off its frequency.
-    """
-
-    def __init__(self, peaks: Array, sfreq: float, weights: Array) -> None:
-        times = np.arange(1 - len(weights), 1) / sfreq
-        angles = 2 * np.pi * np.outer(peaks, times)
-        steady = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-        self.waves = np.hstack([steady, steady * times]).reshape(-1, len(times))
-        self.times, self.weights = times, weights
-        self.filters = self._filters(weights)
-
-    def amplitudes(self, data: Array, valid: Array) -> Array:
-        """Fit (n_rows, n_samples). Return (n_peaks, n_rows, 4)."""
-        filters = self.filters if valid.all() else self._filters(self.weights * valid)
-        return (data @ filters.T).reshape(len(data), -1, 4).swapaxes(0, 1)
-
-    def signal(self, amplitudes: Array, samples: slice) -> Array:
-        """Return the sum of the sinusoids, as (n_rows, n_times)."""
-        return np.hstack(list(amplitudes)) @ self.waves[:, samples]
-
-    def _filters(self, weights: Array) -> Array:
-        n_waves, weights = len(self.waves), weights / weights.sum()
-        design = np.vstack([self.waves, np.ones(len(weights)), self.times])
-        ridge = np.r_[np.resize(_RIDGES, n_waves), 0, 0]
-        products = (design * weights) @ design.T + np.diag(ridge)
-        return np.asarray(np.linalg.inv(products)[:n_waves] @ design * weights)
+def _weights(power: Array, usual: float) -> Array:
+    """Weigh knots by their power about the drift. None counts for quite nothing."""
+    excess = np.minimum(power / max(_OUTLYING * usual, 1e-300), 100)
+    return 1 / (1 + excess**2)

@@ -5,7 +5,7 @@ In each frame the data are taken as Gaussian, with the covariance
     steady + level × brain + Σ variance_k × pattern_k pattern_kᵀ.
 
 The level and the variances are fitted to that frame by maximum likelihood. A large
-event with a map that the cortex can have raises the level, and so protects itself.
+event with a pattern that the cortex can have raises the level, and so protects itself.
 The patterns then give the Wiener estimate of the artifacts.
 
 One basis makes the first two terms diagonal at any level, and a frame has few patterns.
@@ -101,20 +101,20 @@ def fit_frames(model: Gaussian, data: Array, frames: Frames, most: int) -> Frame
 
 
 def wiener_estimate(
-    model: Gaussian, data: Array, frames: Frames, goes: Array
+    model: Gaussian, data: Array, frames: Frames, is_removed: Array
 ) -> tuple[Array, Array, Array]:
     """Estimate the part of the data that some patterns make.
 
-    ``goes`` flags them, as (n_frames, n_patterns + n_extra). Also return the sum of the
-    frames' matrices that do this, and the dimensions that each frame loses.
+    ``is_removed`` flags them, as (n_frames, n_patterns + n_extra). Also return the sum
+    of the frames' matrices that do this, and the dimensions that each frame loses.
     """
     n_dimensions, n_patterns = model.patterns.shape
     chosen, rotation = model.strongest(frames.variances, n_patterns), model.diagonal[1]
     scales, patterns, filters = model.whitened(frames, chosen)
-    filters *= np.concatenate([goes[chosen], goes[:, n_patterns:]], 1)[:, :, None]
+    filters *= np.hstack([is_removed[chosen], is_removed[:, n_patterns:]])[:, :, None]
     lost = np.sum(filters * patterns, axis=(1, 2))
     filters *= scales[:, None]
-    maps = model.patterns.T[chosen[1]] * np.sqrt(frames.variances[chosen])[:, :, None]
-    maps = np.concatenate([maps, frames.extra.swapaxes(1, 2)], 1)
-    total = maps.reshape(-1, n_dimensions).T @ filters.reshape(-1, n_dimensions)
-    return maps.swapaxes(1, 2) @ (filters @ rotation @ data), total @ rotation, lost
+    sized = model.patterns.T[chosen[1]] * np.sqrt(frames.variances[chosen])[:, :, None]
+    sized = np.concatenate([sized, frames.extra.swapaxes(1, 2)], 1)
+    total = sized.reshape(-1, n_dimensions).T @ filters.reshape(-1, n_dimensions)
+    return sized.swapaxes(1, 2) @ (filters @ rotation @ data), total @ rotation, lost

@@ -1,18 +1,14 @@
-"""The short-time Fourier transform of a stretch, and the drift to set aside first."""
+"""The short-time Fourier transform of a segment."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from ..._core.samples import Array
 
 _SECONDS = 1.0
-_DRIFT_STEP, _DRIFT_WIDTH = 0.125, 0.4  # seconds: knots, and their Gaussian weights
-OUTLYING = 3.0  # times the usual power about the drift, from which a knot is ignored
-DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 
 
 @dataclass(frozen=True)
@@ -56,48 +52,6 @@ class STFT:
 
 
 def mirrored(start: int, stop: int, n_times: int) -> Array:
-    """Return sample numbers, reflected at both ends of a stretch."""
+    """Return sample numbers, reflected at both ends of a segment."""
     folded = np.arange(start, stop) % (2 * n_times)
     return np.minimum(folded, 2 * n_times - 1 - folded)
-
-
-def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
-    """Fit the slow course of some rows, with straight lines that bridge large events.
-
-    A high-pass would leave the slow part of each blink behind. The weights are the
-    same for all rows, so that every source keeps its map.
-    """
-    step = max(round(_DRIFT_STEP * sfreq), 1)
-    starts = np.arange(0, data.shape[1], step)
-    counts = np.diff(starts, append=data.shape[1])
-    means = np.array([np.add.reduceat(data[row], starts) for row in rows]) / counts
-    reach = round(3 * _DRIFT_WIDTH / _DRIFT_STEP)
-    lags = np.arange(-reach, reach + 1)
-    bell = np.exp(-((lags * _DRIFT_STEP / _DRIFT_WIDTH) ** 2) / 2)
-
-    def moment(values: Array, order: int) -> Array:
-        return ndimage.correlate1d(values, bell * lags**order, mode="constant")
-
-    def fitted(weights: Array) -> Array:
-        total, first, second = (moment(weights, order) for order in range(3))
-        second += total  # a little damping, for a stretch too short to have a slope
-        level, slope = (moment(weights * means, order) for order in range(2))
-        return np.asarray(
-            (second * level - first * slope) / (total * second - first**2)
-        )
-
-    knots = fitted(counts / step)
-    for _ in range(2):
-        power = np.square(means - knots).sum(axis=0)
-        excess = power / max(OUTLYING * np.quantile(power, 0.25), 1e-300)
-        excess = ndimage.maximum_filter1d(excess, 3)
-        knots = fitted(counts / step * np.maximum(1 / (1 + excess**2), 1e-4))
-    centres = starts + (counts - 1) / 2
-
-    def at(samples: Array) -> Array:
-        between = np.interp(samples, centres, np.arange(len(centres)))
-        left = between.astype(int)
-        right = np.minimum(left + 1, len(centres) - 1)
-        return knots[:, left] + (knots[:, right] - knots[:, left]) * (between - left)
-
-    return at

@@ -1,1 +1,127 @@
-"""The heartbeat."""
+"""The heartbeat: found as what repeats with each beat, and subtracted as its average.
+
+A far source has nearly the topography of a deep one in the brain, so no spatial filter
+can part the two. Its timing can, which costs only the brain's response to the beat.
+"""
+
+import numpy as np
+from mne.utils import logger
+from scipy import signal
+
+from ...._core.samples import Array
+from ...._reports.labels import Words
+from ...base.components import Components
+from ...base.params import BRAIN
+from ...base.signals import locked
+from ...wiener.covariance import Role
+from ..eyes import Eyes
+from ..kind import Evidence, Finding, Kind, Labels, Remover, Segment
+from ..residue import Comparison, Residue
+from .beats import BAND, REACH, find_beats
+
+# Of a component's variance that repeats with every beat: for the label, and to be sure.
+_SHARE, _PURE = 0.2, 0.65
+_BEFORE = 0.3  # of the interval between beats; twice that follows the QRS complex
+_REPEATS = 0.8  # correlation between the average beats of the recording's two halves
+_VARIATION = np.array([0.2, 0.3])  # of a beat's size, and of its time in samples
+_MOST_LEFT = 0.2  # of the amplitude, before a warning
+
+
+class Heart(Kind):
+    """The electrical or magnetic field of the heart."""
+
+    name, role, precedence = "ecg", Role.PULSES, 3
+    words = Words(
+        title="Heart (ECG)",
+        noun="heartbeat",
+        detection="Heartbeat was identified by the share of a component that repeated "
+        "with each beat.",
+        removal="a template of the heartbeat",
+        metric=("Heartbeat removed", "of the average beat's amplitude"),
+    )
+
+    def detect(self, components: Components) -> Finding:
+        """Weigh each component's share that repeats with the beats."""
+        found, notes = find_beats(components, ignored=components.isolated[Eyes.name])
+        if found is None:
+            logger.info("Found no heartbeat in any ECG channel or component")
+            return Finding(notes=notes)
+        (beats, trigger, origin), data, sfreq = found, components.data, components.sfreq
+        logger.info(f"Using {len(beats)} heartbeats from {origin}")
+        before = round(_BEFORE * min(np.median(np.diff(beats)), sfreq))
+        # Discharges that keep step with the heart by chance do not so in both halves.
+        halves = np.array(
+            [locked(data, x, before, 2 * before) for x in np.array_split(beats, 2)]
+        )
+        shares = halves.prod(axis=0).sum(axis=1) * len(beats) / data.shape[1]
+        # A steady rhythm can keep step with a steady heart, but it has no peaks.
+        shares = np.clip(shares, 0, 1) * (components.ica.kurtosis_ > 0)
+        evidence = {}
+        for k, share in enumerate(shares.tolist()):
+            reason = (
+                f"{share:.0%} of it repeats with the {len(beats)} beats in {origin}"
+            )
+            evidence[k] = Evidence(share / _SHARE, reason, share > _PURE)
+
+        if shares.max() < _SHARE * self.params.min_evidence:
+            # Beyond its QRS complex, a faint beat is mostly the brain's response to it.
+            reach = min(round(REACH / 2 * sfreq), before)
+            template = self._template(halves[:, :, before - reach : before + reach + 1])
+        else:
+            template = np.pad(self._template(halves), [(0, 0), (before, 0)])
+        # The template is (n_components, n_times), with the beat at its middle.
+        return Finding({"template": template}, [trigger], evidence)
+
+    def _template(self, halves: Array) -> Array:
+        """Keep what both halves have of three patterns: one dipole that turns."""
+        halves = halves * signal.get_window(("tukey", 0.2), halves.shape[2], False)
+        # Among the components the background is white, so it weighs least there.
+        patterns = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0][:, :3]
+        early, late = patterns.T @ halves
+        sizes = np.linalg.norm(early, axis=1) * np.linalg.norm(late, axis=1)
+        least = 1 - (1 - _REPEATS) / self.params.min_evidence
+        repeats = (early * late).sum(axis=1) > least * sizes
+        return patterns[:, repeats] @ (early + late)[repeats] / 2
+
+    def remover(self, finding: Finding, labels: Labels) -> Remover | None:
+        is_kept = labels.given == BRAIN  # what the user calls brain keeps its heartbeat
+        own = is_kept[labels.proposed == self.name]
+        if not (self.is_wanted and finding.triggers) or (own.size and own.all()):
+            return None
+        template = finding.arrays["template"] * ~is_kept[:, None]
+
+        def remove(segment: Segment) -> bool:
+            beats = segment.find(finding.triggers[0])
+            if len(beats):
+                _subtract_beats(segment, beats, template, labels)
+            return len(beats) > 0
+
+        return remove if template.any() else None
+
+    def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
+        beats = (
+            comparison.find(finding.triggers[0]) if finding.triggers else np.zeros(0)
+        )
+        left = comparison.locked(beats, np.ones(len(beats)), REACH, (1, BAND[1]))
+        remedy = "If it matters, record an ECG channel"
+        return [Residue(*left, _MOST_LEFT, "The heartbeat remains", remedy)]
+
+
+def _subtract_beats(
+    segment: Segment, beats: Array, template: Array, labels: Labels
+) -> None:
+    """Fit the template's size and time to each beat, and subtract it."""
+    data, rows = segment.data, segment.rows
+    shapes = np.array([template, np.gradient(template, axis=1)])
+    # Differences whiten the background in time, and leave the fit to the QRS complex.
+    sharp, reach = np.diff(shapes), template.shape[1] // 2
+    for beat in beats.tolist():
+        first, last = max(beat - reach, 0), min(beat + reach + 1, data.shape[1])
+        left, right = first - beat + reach, last - beat + reach
+        design = sharp[:, :, left : right - 1].reshape(2, -1)
+        rest = np.diff(labels.filters @ data[rows, first:last]).ravel() - design[0]
+        prior = np.diag(2 * rest.var() / _VARIATION**2)
+        changes = np.linalg.solve(design @ design.T + prior, design @ rest)
+        size, shift = np.clip(changes, -3 * _VARIATION, 3 * _VARIATION)
+        fitted = (1 + size) * shapes[0] + shift * shapes[1]
+        data[rows, first:last] -= labels.topographies @ fitted[:, left:right]

@@ -1,20 +1,19 @@
 """Search the components for sharp pulses that never pause, as a heart's.
 
 ICA may spread a faint heart over several components, by chance. So the components and
-the maps of a far source only propose pulses. The matched filter of their average then
-finds them again, until it has settled.
+the topographies of a far source only propose pulses. The matched filter of their
+average then finds them again, until it has settled.
 """
 
 import numpy as np
 from scipy import ndimage
 
 from ...._core.samples import Array
-from ...._ica.maps import channel_filters
 from ...base.components import ALPHA, Components
 from ...base.signals import band_passed_rows, mean_square
 
 _SEARCHED = 240.0  # seconds
-_SLOWEST = 1.3  # seconds that hold a pulse, whatever the pace
+_SLOWEST = 1.3  # seconds that hold a pulse, whatever the rate
 _MOST_PROPOSALS, _ROUNDS = 4, 8
 _HEIGHT = 3.1  # standard deviations; the highest peak of noise in that time has 2.8
 _SAME = 0.9  # the cosine between two filters that found the same pulses
@@ -53,9 +52,9 @@ def _starts(components: Components, sharp: Array, precision: Array) -> list[Arra
     skews = np.mean(sharp * sharp * sharp, axis=1) / (mean_square(sharp) ** 1.5 + 1e-30)
     best = np.argsort(-np.abs(skews) * components.on_scalp)[:_MOST_PROPOSALS]
     starts = list(np.eye(len(sharp))[best])
-    if components.sources is not None and components.layout.eeg.all():
-        one, other = components.sources.strongest_maps("heart", 2).T[[0, -1]]
-        filters = precision @ channel_filters(components.ica)
+    if sources := components.sensors.sources_of_all:
+        one, other = sources.strongest_maps("heart", 2).T[[0, -1]]
+        filters = precision @ components.filters
         starts += [filters @ x for x in (one, other, one + other, one - other)]
     return starts
 

@@ -1,0 +1,118 @@
+"""Separate a recording, and give each measured topography a component of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+from mne.utils import logger
+
+from .._checks.result import PopWarning
+from .._core.samples import Array, chunks
+from .._ica.channels import fitted_channels
+from .._ica.estimator import RobustICA, fit_prepared
+from .._ica.filtering import HIGH_PASS
+from .._ica.mne_private import record_high_pass
+from .base.checks import check_length
+from .base.components import ALPHA, Components, component_courses
+from .base.notes import Note
+from .base.params import BURST, Params
+from .base.recording import Recording, side_channels
+from .base.sensors import Sensors
+from .base.signals import row_spreads
+from .base.source import Source
+from .base.spans import Spans
+from .faults.movements import movements_and_pops
+
+# How much more than other variance a filter avoids the model's cortex, and real alpha.
+_CORTEX_WEIGHT, _ALPHA_WEIGHT = 2.0, 30.0
+
+
+def decompose(
+    source: Source, segments: Spans, recording: Recording, params: Params
+) -> tuple[Components, list[Note]]:
+    """Fit RobustICA to a source's high-passed segments, less movements and pops."""
+    sensors = Sensors.of(source.info, source.picks)
+    left_out = movements_and_pops(recording, sensors)
+    calm = recording.without(left_out)
+    check_length(len(source.picks), calm.segments)
+    if left_out.any():
+        seconds = left_out.sum() / recording.sfreq
+        logger.info(f"Leaving {seconds:.1f} s of movements and pops out of the fit")
+    info = fitted_channels(source.info, source.picks)[1]
+    record_high_pass(info, HIGH_PASS)
+    ica = RobustICA(params.n_components, refine="likelihood")
+    notes = [
+        Note.of_text("ica", doubt.worded(has_options=False), doubt.category)
+        for doubt in fit_prepared(ica, calm, info, source.inst, anchored=True)
+        if not (doubt.category is PopWarning and BURST in params.kinds)
+    ]
+    side = {}
+    for role in ("eye", "heart"):
+        channels = side_channels(source, role, segments)
+        side[role] = {name: values[calm.columns] for name, values in channels.items()}
+    epoch_length = source.epoch_length if source.is_epochs else 0
+    return Components(
+        ica, sensors, component_courses(ica, calm), epoch_length, side
+    ), notes
+
+
+def isolate(
+    components: Components, measured: dict[str, list[Array]], decorrelates: bool
+) -> Components:
+    """Change the ICA and its courses in place. Each topography is (n_components,).
+
+    ICA leaves a trace of every source in every component, and may split one source over
+    several. In an average of blinks, or at the line frequency, the artifact is almost
+    alone. So the component that holds most of such a topography takes it as its
+    pattern, with the filter of least variance that passes it, and the others give up
+    their traces.
+    """
+    ica, data = components.ica, components.data
+    columns = [column for own in measured.values() for column in own]
+    if not columns:
+        return replace(components, isolated={name: [] for name in measured})
+    covariance = (
+        sum(part.astype(float) @ part.T for part in chunks(data)) / data.shape[1]
+    )
+    targets = np.column_stack(columns)
+    if decorrelates:  # each gives up what it shares with those before it
+        root = np.linalg.cholesky(covariance)
+        targets = root @ np.linalg.qr(np.linalg.solve(root, targets))[0]
+    rest, own = targets, []
+    for j in range(len(columns)):  # Gaussian elimination, so that all components differ
+        own.append(int(np.abs(rest[:, j]).argmax()))
+        rest = rest - np.outer(rest[:, j], rest[own[-1]] / rest[own[-1], j])
+    targets = targets * np.sign(targets[own, range(len(own))])
+
+    alpha = _ALPHA_WEIGHT * components.band_covariances[ALPHA]
+    weighted = np.linalg.solve(covariance + _cortex(components) + alpha, targets)
+    mixing = np.eye(len(data)) - targets @ np.linalg.solve(
+        weighted.T @ targets, weighted.T
+    )
+    mixing[:, own] = targets
+    change = np.linalg.inv(mixing)
+    change /= np.sqrt(np.sum(change @ covariance * change, axis=1, keepdims=True))
+    fourth = np.zeros(len(data))
+    for part in chunks(data):
+        part[:] = change @ part
+        fourth += np.square(np.square(part)).sum(axis=1)
+    ica.unmixing_matrix_ = change @ ica.unmixing_matrix_
+    ica.mixing_matrix_ = np.linalg.inv(ica.unmixing_matrix_)
+    ica.kurtosis_ = fourth / data.shape[1] - 3
+    isolated = {name: [own.pop(0) for _ in given] for name, given in measured.items()}
+    return replace(components, isolated=isolated)  # with no cached pattern or spectrum
+
+
+def _cortex(components: Components) -> Array:
+    """Compute how the components would see the whole cortex, at the data's usual power.
+
+    A filter that heeds it also spares the sources that were silent during the fit.
+    """
+    covariance = np.zeros((len(components.data),) * 2)
+    for group in components.sensors.groups:
+        if head := group.head:
+            usual = components.topographies[group.rows] * row_spreads(components.data)
+            powers = np.square(head.centring @ usual).sum(axis=1)
+            modelled = np.square(head.centring @ head.maps).sum(axis=1)
+            seen = components.filters[:, group.rows] @ head.maps
+            covariance += np.median(powers) / np.mean(modelled) * seen @ seen.T
+    return _CORTEX_WEIGHT * covariance

@@ -1,0 +1,166 @@
+"""A stream's newest second, as a plan cleans it: from the past alone."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from ..._core.samples import Array, as_real
+from ..base.history import History, Timing
+from ..base.signals import mean_square
+from ..base.sinusoids import SHORTEST, SinusoidTracker
+from ..base.triggers import Trigger
+from ..plan import Plan
+from ..wiener.drift import DRIFT_FREE, newest_drift
+from ..wiener.estimate import Estimator
+from ..wiener.stft import STFT
+
+_FALL = 0.15  # of the lag: the end of a frame's taper
+# Operators are estimated again at this age in seconds, and sooner if they leave this
+# many times as much power in the newest samples as they did in their own frame, on
+# average over the components.
+_OLDEST, _RISE = 0.45, 1.3
+_FLOOR = 0.1  # of the mean power, for a component that the operators remove whole
+# A limit on the work: estimates in a second on average, and how many can be saved up.
+_MOST_ESTIMATES, _SAVED = 4.5, 40.0
+
+
+class NewestFrame:
+    """A ``Segment`` that moves on with each hop. Only its output's samples are used."""
+
+    def __init__(
+        self, plan: Plan, history: History, timing: Timing, side: list[str]
+    ) -> None:
+        self.plan, self.history, self.timing, self.side = plan, history, timing, side
+        self.sfreq = plan.model.info["sfreq"]
+        self.length, self.fall = (
+            2 * STFT(self.sfreq).hop,
+            max(round(_FALL * timing.lag), 1),
+        )
+        taper = _taper(self.length, self.fall)
+        self.filters = {
+            x: _LiveFilter(x, timing, self.sfreq, taper) for x in plan.estimators
+        }
+        self.trackers: dict[bytes, SinusoidTracker] = {}
+        self.data, self.rows = history.data, np.arange(len(history.data))
+        self.eye_movements: Array | None = None
+        self.set_aside: list[Callable[[], None]] = []
+        self.drifts = False
+
+    def artifacts(self) -> tuple[Array, bool]:
+        """Return those of the output's samples, and whether the removal has failed."""
+        model, (data, valid) = self.plan.model, (self.history.data, self.history.valid)
+        if valid.sum() < SHORTEST * self.sfreq:
+            for own in self.filters.values():
+                own.age = np.inf
+            return np.zeros_like(data[:, self.timing.output]), True
+        # A channel that stays far from zero shows a drift, whatever the header says.
+        sound = data if valid.all() else data[:, valid]
+        offsets = np.maximum(sound.min(axis=1), -sound.max(axis=1))
+        has_offsets = bool(np.any(offsets > model.fitted_levels.usual))
+        self.drifts = model.info["highpass"] < DRIFT_FREE or has_offsets
+        slow = newest_drift(data, valid, self.sfreq, self.length) if self.drifts else 0
+        self.data, self.eye_movements, self.set_aside = (
+            data[:, -self.length :] - slow,
+            None,
+            [],
+        )
+        given = self.data[:, self.timing.output].copy()
+        self.plan.clean(self)
+        has_failed = any(own.is_unrepaired for own in self.filters.values())
+        return given - self.data[:, self.timing.output], has_failed
+
+    def find(self, trigger: Trigger) -> Array:
+        if not trigger.channel:
+            trace = trigger.weights @ self.history.data
+        elif trigger.channel in self.side:
+            trace = self.history.side[self.side.index(trigger.channel)]
+        else:
+            return np.array([], int)
+        events = trigger.find_in(trace, self.sfreq) + self.length - len(trace)
+        return events[events >= 0]
+
+    def fit_sinusoids(self, peaks: Array) -> Callable[[Array], None]:
+        if (tracker := self.trackers.get(peaks.tobytes())) is None:
+            weights = _taper(self.timing.memory, self.fall) ** 2
+            tracker = SinusoidTracker(peaks, self.sfreq, weights)
+            self.trackers[peaks.tobytes()] = tracker
+        amplitudes = tracker.amplitudes(self.history.data, self.history.valid)
+
+        def add(matrices: Array) -> None:
+            self.data += tracker.signal(matrices @ amplitudes, self.length)
+
+        return add
+
+    def remove_transients(self, estimator: Estimator) -> None:
+        rows, own = estimator.model.group.rows, self.filters[estimator]
+        frame = self.data[rows].astype(np.float32)
+        frame[:, ~self.history.valid[-self.length :]] = 0
+        has_eyes = self.eye_movements is None or len(self.eye_movements) > 0
+        self.data[rows, self.timing.output] -= own(frame, has_eyes, self.drifts)
+
+
+class _LiveFilter:
+    """One Wiener filter, with its operators: the matrices that each band loses.
+
+    Applying them costs little, and estimating them much. So they are kept from hop to
+    hop, until they are old or the newest samples hold something new.
+    """
+
+    def __init__(
+        self, estimator: Estimator, timing: Timing, sfreq: float, taper: Array
+    ) -> None:
+        self.estimator, self.output, self.taper = estimator, timing.output, taper
+        self.to_basis, self.seconds = (
+            estimator.to_basis.astype(np.float32),
+            timing.hop / sfreq,
+        )
+        self.operators: dict[float, Array] = {}
+        self.is_unrepaired = self.had_eyes = False
+        self.powers = np.ones(
+            len(estimator.model.filters)
+        )  # that they left of their frame
+        self.age, self.credit = np.inf, _SAVED
+
+    def __call__(self, frame: Array, has_eyes: bool, drifts: bool) -> Array:
+        """Take (n_channels, n_times), and return the artifacts of its output."""
+        output, filters = self.output, self.estimator.model.filters
+        values = self.to_basis @ frame * self.taper
+        spectra = fft.rfft(values)
+        self.age += self.seconds
+        self.credit = min(self.credit + _MOST_ESTIMATES * self.seconds, _SAVED)
+        is_due = self.age >= _OLDEST or has_eyes != self.had_eyes
+        if not is_due:
+            removed, newest = self._removed(spectra), slice(output.start, None)
+            left = mean_square(filters @ (values[:, newest] - removed[:, newest]))
+            rise = np.mean(left / self.powers) / mean_square(self.taper[newest])
+            is_due = rise > _RISE and self.credit >= 1
+        if is_due:
+            estimate = self.estimator(spectra[None], np.array([has_eyes]), drifts)
+            self.operators = {k: x.astype("f4") for k, x in estimate.operators.items()}
+            removed = fft.irfft(estimate.spectra[0])
+            left = mean_square(filters @ (values - removed))
+            self.powers = (left + _FLOOR * left.mean() + 1e-20) / mean_square(
+                self.taper
+            )
+            self.is_unrepaired = bool(estimate.unrepaired[0])
+            self.age, self.had_eyes = 0.0, has_eyes
+            self.credit -= 1
+        return self.estimator.to_channels @ (removed[:, output] / self.taper[output])
+
+    def _removed(self, spectra: Array) -> Array:
+        """Apply the operators to (n_dimensions, n_bins), and return the signal."""
+        removed = np.zeros_like(spectra)
+        for band in self.estimator.model.bands:
+            if band.low in self.operators:
+                own = as_real(np.ascontiguousarray(spectra[:, band.bins]))
+                removed[:, band.bins] = (self.operators[band.low] @ own).view(
+                    np.complex64
+                )
+        return fft.irfft(removed)
+
+
+def _taper(length: int, fall: int) -> Array:
+    """Rise slowly and fall fast, with the energy of a recording's taper."""
+    rising, falling = ((np.arange(n) + 0.5) / n for n in (length - fall, fall))
+    return np.sin(np.pi / 2 * np.r_[rising, 1 + falling]).astype(np.float32)

@@ -1,0 +1,126 @@
+"""One segment of a recording, as a plan cleans it: whole, with its future in view."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..._core.samples import Array
+from ..base.params import BURST
+from ..base.sinusoids import SHORTEST, SinusoidFit
+from ..base.source import Source
+from ..base.spans import Mark, Span, Spans
+from ..base.triggers import Trigger
+from ..faults.rules import UNREPAIRED
+from ..kinds import Muscle
+from ..plan import Plan
+from ..wiener.drift import drift
+from ..wiener.estimate import Estimate, Estimator
+from ..wiener.stft import STFT, mirrored
+
+_VALUES = 2**18  # in the largest array of a block of frames
+
+
+class Tally:
+    """What the Wiener filters removed from all segments, and when."""
+
+    def __init__(self, plan: Plan, progress: Callable[[int], None]) -> None:
+        self.plan, self.progress = plan, progress
+        self.marks: list[Mark] = []
+        self.n_frames: dict[Estimator, int] = defaultdict(int)
+        self.operators: dict[tuple[Estimator, float], Array] = {}
+
+    def add(self, estimator: Estimator, estimate: Estimate, spans: Array) -> None:
+        """Take in some frames, which lie at (n_frames, 2) on the source's time axis."""
+
+        def mark(flags: Array, kind: str, channels: tuple[str, ...] = ()) -> None:
+            if flags.any():
+                self.marks += [
+                    Mark(*x, kind, channels) for x in Spans(spans[flags]).merged()
+                ]
+
+        model, labels = estimator.model, np.array(self.plan.decisions.labels)
+        for label, flags in zip(
+            labels[model.is_source].tolist(), estimate.sources.T, strict=True
+        ):
+            mark(flags, label)
+        mark(estimate.muscle, Muscle.name)
+        mark(estimate.movement, BURST)
+        mark(estimate.unrepaired & estimator.wanted.bursts, UNREPAIRED)
+        for row, flags in zip(model.group.rows, estimate.popped.T, strict=True):
+            mark(flags, BURST, (model.group.sensors.names[row],))
+        self.n_frames[estimator] += len(spans)
+        for low, total in estimate.operators.items():
+            self.operators[estimator, low] = (
+                self.operators.get((estimator, low), 0) + total
+            )
+        self.progress(spans[-1, 1])
+
+    def removals(self) -> dict[float, Array]:
+        """Compute the mean matrix on the ICA's channels, from each Hz on."""
+        shape, estimators = (len(self.plan.is_hidden),) * 2, self.plan.estimators
+        lows = [band.low for band in estimators[0].model.bands] if estimators else [0.0]
+        removals = {low: np.zeros(shape) for low in lows}
+        for (estimator, low), total in self.operators.items():
+            rows, mean = estimator.model.group.rows, total / self.n_frames[estimator]
+            removals[low][np.ix_(rows, rows)] = (
+                estimator.to_channels @ mean @ estimator.to_basis
+            )
+        return removals
+
+
+class WholeSegment:
+    """A ``Segment`` that is a span of a source, whose picks are the ICA's channels."""
+
+    def __init__(self, source: Source, span: Span, drifts: bool, tally: Tally) -> None:
+        self.source, self.span, self.drifts, self.tally = source, span, drifts, tally
+        self.data, self.rows = source.view(span), source.picks
+        self.eye_movements: Array | None = None
+        self.set_aside: list[Callable[[], None]] = []
+
+    def find(self, trigger: Trigger) -> Array:
+        names = self.source.info["ch_names"]
+        return trigger.find(self.data, names, self.rows, self.source.sfreq)
+
+    def fit_sinusoids(self, peaks: Array) -> SinusoidFit | None:
+        if self.data.shape[1] < SHORTEST * self.source.sfreq:
+            return None
+        return SinusoidFit(self.data, self.rows, self.source.sfreq, peaks)
+
+    def remove_transients(self, estimator: Estimator) -> None:
+        """Subtract each block once no block that is still to be read overlaps it."""
+        rows, waiting = self.rows[estimator.model.group.rows], []
+        for block in self._artifacts(estimator, rows):
+            waiting.append(block)
+            if len(waiting) > 2:
+                self._subtract(rows, *waiting.pop(0))
+        for block in waiting:
+            self._subtract(rows, *block)
+
+    def _artifacts(
+        self, estimator: Estimator, rows: Array
+    ) -> Iterator[tuple[int, Array]]:
+        """Yield each block of frames' first sample, and its estimate."""
+        stft, n_times = STFT(self.source.sfreq), self.data.shape[1]
+        hop, n_frames = stft.hop, stft.count(n_times)
+        has_eyes = np.full(n_frames + 1, self.eye_movements is None)
+        if self.eye_movements is not None:
+            has_eyes[self.eye_movements[:, None] // hop + [0, 1]] = True
+        slow = drift(self.data, rows, stft.sfreq) if self.drifts else None
+        step = max(_VALUES // (len(rows) * 2 * hop), 4)
+        for first in range(0, n_frames, step):
+            frames = np.arange(first, min(first + step, n_frames))
+            samples = mirrored((first - 1) * hop, (frames[-1] + 1) * hop, n_times)
+            values = self.data[np.ix_(rows, samples)] - (slow(samples) if slow else 0)
+            spectra = stft.spectra((estimator.to_basis @ values).astype(np.float32))
+            estimate = estimator(spectra, has_eyes[frames], self.drifts)
+            spans = self.span[0] + hop * (frames[:, None] + [-1, 1])
+            self.tally.add(estimator, estimate, spans.clip(*self.span))
+            yield (
+                (first - 1) * hop,
+                estimator.to_channels @ stft.signal(estimate.spectra),
+            )
+
+    def _subtract(self, rows: Array, first: int, artifacts: Array) -> None:
+        start, stop = max(first, 0), min(first + artifacts.shape[1], self.data.shape[1])
+        self.data[rows, start:stop] -= artifacts[:, start - first : stop - first]

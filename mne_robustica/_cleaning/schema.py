@@ -1,0 +1,102 @@
+"""What a cleaner's file holds, as plain values. Classes may change, and this may not.
+
+To change it, raise ``FORMAT_VERSION``, add a step to ``migrated``, and add a file to
+``tests/data``. A new kind of artifact needs none of that: it has its own entry under
+``findings``. Of the recording's info, only what describes the sensors is kept.
+"""
+
+from typing import Any
+
+from .._ica.loading import ica_from_state, ica_state
+from .._io.privacy import info_from_state, info_state
+from .base.amplitudes import Levels
+from .base.notes import Note
+from .base.params import Params
+from .base.triggers import Trigger
+from .kinds.kind import Finding
+from .labelling import Labelling
+from .model import Model
+
+FORMAT_VERSION = 2
+Document = dict[str, Any]
+_OPTIONS = "kinds", "mode", "picks", "line_freq", "n_components", "min_evidence"
+_COMPONENTS = "detected", "proposed", "evidence", "reasons", "spared"
+_TRIGGER = "event", "channel", "weights", "band", "waveform", "has_either_sign"
+
+
+def as_document(model: Model) -> Document:
+    """Lay a model out in the present format."""
+    return {
+        "options": _named(_OPTIONS, model.params),
+        "info": info_state(model.info),
+        "recorded_channels": model.recorded,
+        "bad_channels": model.bad_channels,
+        "reference": model.reference,
+        "usual_amplitudes": model.levels.usual,
+        "quiet_amplitudes": model.levels.quiet,
+        "ica": ica_state(model.ica),
+        "covariance": model.covariance,
+        "band_powers": model.band_powers,
+        "components": _named(_COMPONENTS, model.labelling),
+        "findings": {
+            name: {
+                "arrays": finding.arrays,
+                "triggers": [_named(_TRIGGER, trigger) for trigger in finding.triggers],
+            }
+            for name, finding in model.findings.items()
+        },
+        "warnings": [note.worded() for note in model.notes],
+    }
+
+
+def from_document(document: Document) -> Model:
+    """Undo ``as_document``."""
+    return Model(
+        params=Params(**document["options"]),
+        info=info_from_state(document["info"]),
+        recorded=document["recorded_channels"],
+        bad_channels=document["bad_channels"],
+        reference=document["reference"],
+        levels=Levels(document["usual_amplitudes"], document["quiet_amplitudes"]),
+        ica=ica_from_state(document["ica"]),
+        covariance=document["covariance"],
+        band_powers=document["band_powers"],
+        labelling=Labelling(**document["components"]),
+        findings={
+            name: Finding(own["arrays"], [Trigger(**x) for x in own["triggers"]])
+            for name, own in document["findings"].items()
+        },
+        notes=[Note.of_text("stored", text) for text in document["warnings"]],
+    )
+
+
+def migrated(old: Document, version: int) -> Document:
+    """Bring a document to the present format. Format 1 had one flat list of fields."""
+    if version > 1:
+        return old
+    eyes: list[Document] = []
+    heart: list[Document] = []
+    for trigger in old["triggers"]:
+        event = trigger.pop("kind")
+        own = heart if event == "heartbeat" else eyes
+        own.append(trigger | {"event": event, "has_either_sign": event == "saccade"})
+    line = {name: old[name] for name in ("peaks", "is_line", "is_everywhere")}
+    names = [channel["ch_name"] for channel in old["info"]["chs"]]
+    return old | {
+        "options": old["params"],
+        "recorded_channels": old.get("recorded", names),
+        "bad_channels": old["faults"],
+        "usual_amplitudes": old["swing"],
+        "quiet_amplitudes": old["quiet_swing"],
+        "components": {name: old[name] for name in _COMPONENTS},
+        "findings": {
+            "eog": {"arrays": {}, "triggers": eyes},
+            "ecg": {"arrays": {"template": old["heartbeat"]}, "triggers": heart},
+            "muscle": {"arrays": {}, "triggers": []},
+            "line": {"arrays": line | {"shares": old["peak_shares"]}, "triggers": []},
+        },
+    }
+
+
+def _named(names: tuple[str, ...], value: Any) -> Document:
+    return {name: getattr(value, name) for name in names}

@@ -1,0 +1,100 @@
+"""Decide which patterns exceed the background, so that a clean frame stays as it is.
+
+A pattern's strength is its fitted power against the brain's. Its gate multiplies its
+variance, and opens gradually from half of the strength that is needed.
+"""
+
+import numpy as np
+
+from ..._core.samples import Array
+from ..base.signals import ramp
+from .covariance import FAST, MUSCLE, CovarianceModel
+from .gaussian import Frames
+
+# The strengths needed: of a pop, of the eyes below and above FAST, and of a muscle.
+_POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 1.8, 20.0, 0.1
+_CARRIED = 0.03  # of all the eyes' strength counts for each, so faint ones go along
+_MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
+_MUSCLE_SLOPE = 2.0  # muscle's power below MUSCLE is at most this times that above
+_EVENT_GUARD = 0.7  # exponent by which a raised level of the brain lowers the strengths
+# The eyes' slow variance is raised once they have surely moved, and so is that of a
+# certain source. The Wiener estimate would otherwise leave a part of each.
+_EYE_MARGIN, _CERTAIN_MARGIN = 20.0, 100.0
+
+
+def gated(
+    model: CovarianceModel, fits: list[Frames], ocular: Array, min_evidence: float
+) -> tuple[list[Frames], Array]:
+    """Gate each band's variances. Also flag the pops, as (n_frames, n_channels).
+
+    ``ocular`` says for each frame, from 0 to 1, how surely its pattern is the eyes'.
+    """
+    strengths, pops = [], []
+    for band, fit in zip(model.bands, fits, strict=True):
+        guard = (band.gaussian.least / fit.levels[:, None]) ** _EVENT_GUARD
+        strengths.append(
+            fit.variances * band.gaussian.sensitivity * guard / min_evidence
+        )
+        pops.append(
+            ramp(strengths[-1][:, model.channels] / _POP) * model.group.has_electrodes
+        )
+    n_slow = sum(band.low < FAST for band in model.bands)
+    popped = np.any(pops[:n_slow], axis=0)
+
+    # A second is treated as a blink or a saccade if the eyes explain its pattern, and
+    # are strong in the slowest band. That then holds for both slow bands.
+    each = strengths[0][:, model.sources]
+    together = each.sum(axis=1, keepdims=True)
+    moved = (
+        ocular[:, None] * ramp(together / _SLOW_EYES) * ramp(each + _CARRIED * together)
+    )
+
+    muscles, matters = _muscle_gates(model, fits, strengths, min_evidence)
+    result = []
+    for k, fit in enumerate(fits):
+        gate = np.zeros(fit.variances.shape, np.float32)
+        gate[:, model.channels] = pops[k]
+        if k < n_slow:
+            gate[:, model.sources] = _EYE_MARGIN * moved
+        else:
+            together = strengths[k][:, model.sources].sum(axis=1, keepdims=True)
+            gate[:, model.sources] = ramp(together / _FAST_EYES)
+            gate[:, model.channels] *= np.maximum(popped, matters)
+            gate[:, model.local] = np.maximum(
+                gate[:, model.local], muscles[k] * matters
+            )
+        gate[:, model.sources][:, model.is_certain] = _CERTAIN_MARGIN
+        result.append(fit._replace(variances=fit.variances * gate))
+    return result, popped
+
+
+def _muscle_gates(
+    model: CovarianceModel,
+    fits: list[Frames],
+    strengths: list[Array],
+    min_evidence: float,
+) -> tuple[dict[int, Array], Array]:
+    """Gate the local patterns in each fast band, and rate where muscle matters at all.
+
+    Muscle is judged from the top down, as beta rhythms lie in its lowest band.
+    """
+    gates, ceiling, usual = {}, None, 0.0
+    excess = np.zeros_like(fits[0].variances[:, model.local])
+    strongest = np.zeros(len(excess))
+    for k, band in reversed(list(enumerate(model.bands))):
+        n_bins = band.bins.stop - band.bins.start
+        usual += n_bins * band.quiet.sum() / len(model.basis)
+        if band.low < FAST:
+            continue
+        variances, own = fits[k].variances[:, model.local], strengths[k][:, model.local]
+        gates[k] = ramp(own / _MUSCLE)
+        if band.low >= MUSCLE:
+            ceiling = _MUSCLE_SLOPE * variances
+            strongest = np.maximum(strongest, own.max(axis=1))
+        elif ceiling is None:  # the data have no band above
+            gates[k][:, model.channels] = 0
+        else:
+            gates[k] *= np.minimum(ceiling / np.maximum(variances, 1e-20), 1)
+        excess += n_bins * variances * gates[k]
+    matters = ramp(excess.max(axis=1) / usual / (_MUSCLE_MATTERS * min_evidence))
+    return gates, (matters * ramp(strongest))[:, None]
