@@ -1,1 +1,1 @@
-"""Scripts behind the figures in the docs. Run each as ``python -m benchmarks.NAME``."""
+"""The benchmarks behind the docs. ``python -m benchmarks --help`` lists them."""

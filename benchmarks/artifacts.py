@@ -1,21 +1,22 @@
 """Add known artifacts to real EEG, and measure the error that cleaning leaves."""
 
 import warnings
+from functools import partial
 from itertools import product
 
 import mne
 import numpy as np
 
 from mne_robustica import datasets, remove_artifacts
-from mne_robustica.datasets._simulate_eeg import _artifacts
 
 from .eeg_data import HELD_OUT, MONTAGES, on_montage
 from .measures import alpha_kept, blink_reduction, blink_samples
-from .report import machine, table
+from .report import table
 from .speed import OURS, PEERS
 
 # Eyes closed, so these runs have next to no blinks of their own.
 QUIET = [(1, 2), (3, 2)]
+_SECONDS = 59  # of a run, which ends in up to a second of zeros
 SUBJECTS = {1: range(3, 9), 2: range(3, 5), 3: range(3, 5), 20: range(3, 5)}
 
 
@@ -23,15 +24,15 @@ def contaminated(
     subject: int, run: int
 ) -> tuple[mne.io.BaseRaw, mne.io.BaseRaw, np.ndarray]:
     """Give real EEG with simulated artifacts, the EEG alone, and their time courses."""
-    clean = datasets.load_eegbci(subject, run).crop(0, 59).filter(1.0, None)
-    sensors = np.array([channel["loc"][:3] for channel in clean.info["chs"]])
-    # The simulator's frame has its origin at the middle of the head.
-    parts = _artifacts(
-        clean.times, sensors - [0, 0.03, 0.04], np.random.default_rng(subject)
-    ).values()
-    courses = np.array([course for _, course, _ in parts])
-    courses = mne.filter.filter_data(courses, clean.info["sfreq"], 1.0, None)
-    added = 2 * np.array([pattern for *_, pattern in parts]).T @ courses
+    real = datasets.load_eegbci(subject, run).crop(0, _SECONDS, include_tmax=False)
+    simulate = partial(
+        datasets.simulate_eeg, duration=_SECONDS, sfreq=real.info["sfreq"], rng=subject
+    )
+    dirty, plain = simulate(), simulate(artifacts=())
+    names = dirty.raw.copy().pick("eeg").ch_names
+    added = 2 * (dirty.raw.get_data(names) - plain.raw.get_data(names))
+    courses = dirty.sources.get_data(["blink", "heartbeat", "muscle", "line"])
+    clean = real.pick(names).filter(1.0, None)
     return mne.io.RawArray(clean.get_data() + added, clean.info), clean, courses
 
 
@@ -47,7 +48,7 @@ def with_true_labels(
 
 def errors() -> str:
     """Tabulate the error after cleaning, relative to that before."""
-    methods = ["RobustICA", "likelihood", "FastICA", "Picard", "extended Picard"]
+    methods = ["published", "likelihood", "FastICA", "Picard", "extended Picard"]
     rows = []
     for subject, run in QUIET:
         raw, clean, courses = contaminated(subject, run)
@@ -104,6 +105,7 @@ def montages() -> str:
     return table(["Montage", "Runs", *header], rows)
 
 
-if __name__ == "__main__":
-    mne.set_log_level("error")
-    print(machine(), montages(), blinks(), errors(), sep="\n\n")
+def main() -> None:
+    """Print the tables."""
+    for part in (montages, blinks, errors):
+        print(part(), flush=True)

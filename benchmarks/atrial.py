@@ -1,6 +1,5 @@
 """Compare the atrial methods on records that the detector was not fitted on."""
 
-import argparse
 import functools
 import time
 from collections.abc import Callable, Sequence
@@ -17,7 +16,7 @@ from mne_robustica._core.spectra import padded_length
 
 from .atrial_baselines import Answer, beat_subtraction, fastica_sobi, pca
 from .ecg_data import Case, labelled, ludb, r_peaks, with_known_waves
-from .report import machine, table
+from .report import table
 
 # The paper's Table III, from 35 records of other patients at 1 kHz.
 PUBLISHED = {
@@ -180,18 +179,13 @@ def table_3(outcomes: dict[str, list[Outcome]]) -> str:
     return table(["Method", *headings], rows)
 
 
-def main() -> None:
-    """Print the tables."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="holds the folders chapman and rhythms")
-    parser.add_argument("--half", choices=("report", "tune"), default="report")
-    arguments = parser.parse_args()
-    mne.set_log_level("error")
-    sets = {"Chapman": labelled(arguments.data / "chapman", arguments.half)}
+def main(data: Path, tuning: bool = False) -> None:
+    """Print the tables. ``data`` holds the folders chapman and rhythms."""
+    half = "tune" if tuning else "report"
+    sets = {"Chapman": labelled(data / "chapman", half)}
     sets["LUDB"] = ludb()
     sinus = [case for case in sets["Chapman"] if case.rhythm == "sinus"]
-    print(machine(), end="\n\n")
-    rhythms = labelled(arguments.data / "rhythms", arguments.half)
+    rhythms = labelled(data / "rhythms", half)
     print(by_rhythm(sets["Chapman"] + sets["LUDB"] + rhythms))
     print(known_waves(sinus, "af", "Known fibrillation"))
     print(known_waves(sinus, "af", "The same, regular beats", regular=True))
@@ -204,7 +198,3 @@ def main() -> None:
         for method, seen in outcomes.items():
             pooled[method] += seen
     print(table_3(pooled))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,9 +1,9 @@
 """Measure what long recordings need: few leads, episodes, and little memory."""
 
-import argparse
 import time
 import tracemalloc
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import mne
@@ -22,7 +22,7 @@ from .ecg_data import (
     with_noise,
     with_second_degree_block,
 )
-from .report import machine, table
+from .report import table
 
 LEAD_SETS = {
     "All 12": list(range(12)),
@@ -139,7 +139,7 @@ def three_leads(hours: float) -> mne.io.BaseRaw:
     return mne.io.RawArray(np.tile(ten, round(6 * hours)), parts[0].info)
 
 
-def cost(lengths: list[float]) -> str:
+def cost(lengths: Sequence[float]) -> str:
     """Tabulate the time, and in a second run the memory beyond the recording's."""
     rows = []
     for hours in lengths:
@@ -155,24 +155,14 @@ def cost(lengths: list[float]) -> str:
     return table(["Hours", "Episodes", "CPU time", "Peak memory"], rows)
 
 
-def main() -> None:
-    """Print the tables."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="holds chapman, rhythms and holter")
-    parser.add_argument("--hours", type=float, nargs="*", default=[1, 24])
-    arguments = parser.parse_args()
-    mne.set_log_level("error")
+def main(data: Path, hours: Sequence[float] = (1, 24)) -> None:
+    """Print the tables. ``data`` holds the folders chapman, rhythms and holter."""
     warnings.filterwarnings("ignore", "Only . leads")
-    cases = labelled(arguments.data / "chapman", "report")
+    cases = labelled(data / "chapman", "report")
     sinus, af = ([c for c in cases if c.rhythm == name] for name in ("sinus", "af"))
-    cases += ludb() + labelled(arguments.data / "rhythms", "report")
-    print(machine(), end="\n\n")
+    cases += ludb() + labelled(data / "rhythms", "report")
     print(few_leads(cases, sinus))
-    print(marked_episodes(arguments.data / "holter"))
+    print(marked_episodes(data / "holter"))
     print(planted_episodes(sinus, af))
     print(second_degree_block(sinus))
-    print(cost(arguments.hours))
-
-
-if __name__ == "__main__":
-    main()
+    print(cost(hours))

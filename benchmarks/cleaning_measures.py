@@ -12,9 +12,12 @@ import numpy as np
 from scipy import signal
 
 from . import planted
+from .measures import blink_samples
 from .planted import in_band
 
 Cleaner = Callable[[mne.io.BaseRaw], mne.io.BaseRaw]
+
+_FEWEST_EVENTS = 6  # three for each of the two averages that are multiplied
 
 
 def with_probes(clean: Cleaner, raw: mne.io.BaseRaw, seed: int = 0) -> dict[str, float]:
@@ -33,7 +36,7 @@ def with_probes(clean: Cleaner, raw: mne.io.BaseRaw, seed: int = 0) -> dict[str,
         for part in (~odd, odd)
     ]
     brain = np.mean(np.sum(errors[0] * errors[1], axis=0) / np.sum(maps**2, axis=0))
-    blinks = _blink_samples(raw)
+    blinks = blink_samples(raw)
     return {
         "brain": float(np.sqrt(max(brain, 0))),
         "blink": _share_left(before, after, blinks, np.ones(len(blinks)), sfreq),
@@ -74,6 +77,43 @@ def shares_kept(
     }
 
 
+def under_blinks(
+    clean: Cleaner, raw: mne.io.BaseRaw, seed: int = 0
+) -> dict[str, float]:
+    """Give the share kept of an evoked response, in trials with and without a blink.
+
+    The blinks are the recording's own. Both kinds of trial get the same response and
+    annotation, so any difference is an effect of condition that the cleaner made.
+    """
+    response = planted.evoked_response(raw)
+    conditions = planted.stimuli(raw, blink_samples(raw), np.random.default_rng(seed))
+    onsets, trial = np.concatenate(conditions), np.arange(response.shape[1])
+    added = np.zeros((len(response), raw.n_times))
+    for onset in onsets:
+        added[:, onset + trial] += response
+
+    # The response is added once and subtracted once, so that the recording cancels.
+    annotations = mne.Annotations(onsets / raw.info["sfreq"], 0, "stimulus")
+    outputs = []
+    for data in (raw.get_data() + added, raw.get_data() - added):
+        given = mne.io.RawArray(data, raw.info).set_annotations(annotations)
+        outputs.append(clean(given).get_data(raw.ch_names))
+    recovered = (outputs[0] - outputs[1]) / 2
+
+    shares = []
+    for own in conditions:
+        if len(own):
+            average = recovered[:, own[:, None] + trial].mean(axis=1)
+            shares.append(float(np.vdot(average, response) / np.sum(response**2)))
+        else:
+            shares.append(np.nan)
+    return {
+        "with blink": shares[0],
+        "without": shares[1],
+        "difference": abs(shares[0] - shares[1]),
+    }
+
+
 def desynchronisation(raw: mne.io.BaseRaw) -> dict[str, float]:
     """Give the power at C3 and C4 during the motor task over that at rest, in dB."""
     events, names = mne.events_from_annotations(raw)
@@ -93,18 +133,12 @@ def _cleaned(clean: Cleaner, data: np.ndarray, info: mne.Info) -> np.ndarray:
     return result - result.mean(axis=0)
 
 
-def _blink_samples(raw: mne.io.BaseRaw) -> np.ndarray:
-    sfreq = raw.info["sfreq"]
-    forehead = in_band(raw.get_data(["Fp1", "Fp2"]).mean(axis=0), sfreq, 1, 10)
-    least = max(4 * np.median(np.abs(forehead)), 60e-6)
-    peaks, _ = signal.find_peaks(forehead, least, distance=sfreq / 2)
-    return peaks[np.minimum(peaks, raw.n_times - peaks) > sfreq]
-
-
 def _saccade_samples(
     raw: mne.io.BaseRaw, blinks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the samples and signs of the steps in F7 minus F8 that are no blinks."""
+    if "F7" not in raw.ch_names or "F8" not in raw.ch_names:
+        return np.empty(0, int), np.empty(0)
     sfreq = raw.info["sfreq"]
     left, right = in_band(raw.get_data(["F7", "F8"]), sfreq, 1, 10)
     lag = int(sfreq / 20)
@@ -125,7 +159,7 @@ def _share_left(
     sfreq: float,
 ) -> float:
     """Multiply the averages of the even and the odd events, so that noise cancels."""
-    if len(samples) < 10:
+    if len(samples) < _FEWEST_EVENTS:
         return np.nan
     around = samples[:, None] + np.arange(-int(sfreq / 4), int(sfreq / 4))
     old, new = (

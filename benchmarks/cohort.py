@@ -4,16 +4,14 @@ import subprocess
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import mne
 from distributed import LocalCluster
-from threadpoolctl import threadpool_limits
 
 from mne_robustica import datasets, remove_artifacts
 
-from .report import machine, table
+from .report import table
 
 RUNS = [(1, run) for run in range(3, 9)] + [
     (s, run) for s in (2, 3, 20) for run in (3, 4)
@@ -30,19 +28,17 @@ def per_minute(files: list[Path], *options: str) -> float:
 
 
 def cleaning_alone(files: list[Path]) -> float:
-    """Time only ``remove_artifacts``, on one thread as the command runs it."""
+    """Time only ``remove_artifacts``."""
     raws = [mne.io.read_raw(file, preload=True) for file in files]
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        remove_artifacts(raws[0])  # imports what it needs
-        began = time.perf_counter()
-        for raw in raws:
-            remove_artifacts(raw)
-        return 60 * len(raws) / (time.perf_counter() - began)
+    remove_artifacts(raws[0])  # imports what it needs
+    began = time.perf_counter()
+    for raw in raws:
+        remove_artifacts(raw)
+    return 60 * len(raws) / (time.perf_counter() - began)
 
 
 def main() -> None:
     """Print a row for each number of workers."""
-    mne.set_log_level("error")
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{subject}-{run}_raw.fif") for subject, run in RUNS]
@@ -61,9 +57,5 @@ def main() -> None:
                 remote = per_minute(files, "--scheduler", cluster.scheduler_address)
             rows.append([n, *(f"{rate:.0f}" for rate in (local, remote, bare))])
     headings = ["Workers", "`--jobs`", "`--scheduler`", "`--jobs --no-report`"]
-    print(machine(), table(headings, rows), sep="\n\n")
+    print(table(headings, rows))
     print(f"Cleaning alone, on one worker: {alone:.0f}")
-
-
-if __name__ == "__main__":
-    main()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -28,6 +29,56 @@ _CHAINS = (
     "Fp2 F8 T8 P8 O2",
 )
 
+_LAB_SECONDS = 240.0  # as long as the two runs of a subject of eegmmidb
+_FLAT = 0.1e-6  # volts of standard deviation, below any amplifier's own noise
+
+
+def template() -> mne.channels.DigMontage:
+    """Return the 10–05 positions, which older versions of MNE name differently."""
+    if "colin27_1005" in mne.channels.get_builtin_montages():
+        return mne.channels.make_standard_montage("colin27_1005")
+    return mne.channels.make_standard_montage("standard_1005")
+
+
+def positions(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Return a row for each channel, in the head frame and in metres."""
+    return np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+
+
+def placed(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Copy the EEG, with template positions and in the average reference."""
+    eeg = raw.copy().pick("eeg").set_montage(template(), match_case=False)
+    return eeg.set_eeg_reference("average")
+
+
+def lab_names(folder: Path) -> list[str]:
+    """List the recordings in the folder ``labs``."""
+    files = sorted((folder / "labs").glob("*_raw.fif"))
+    if not files:
+        raise FileNotFoundError(f"There is no *_raw.fif in {folder / 'labs'}.")
+    return [file.name.removesuffix("_raw.fif") for file in files]
+
+
+def load_lab(folder: Path, name: str) -> mne.io.BaseRaw:
+    """Read the first four minutes of another laboratory's recording, as it is."""
+    raw = mne.io.read_raw_fif(folder / "labs" / f"{name}_raw.fif")
+    return raw.crop(0, min(_LAB_SECONDS, raw.times[-1])).load_data()
+
+
+def prepared(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Copy the EEG as every peer needs it: placed, at 1 Hz, with no flat channel."""
+    eeg = raw.copy().pick("eeg")
+    eeg.pick(np.flatnonzero(eeg.get_data().std(axis=1) > _FLAT))
+    if eeg.info["highpass"] < 1:
+        eeg.filter(1, None)
+    return placed(eeg)
+
+
+def whole_run(subject: int, run: int) -> mne.io.BaseRaw:
+    """Load a run of eegmmidb without its last second, which is often zeros."""
+    raw = datasets.load_eegbci(subject, run)
+    return raw.crop(0, raw.times[-1] - 1)
+
 
 def real(subject: int, runs: range) -> mne.io.BaseRaw:
     """Load 64-channel EEG, high-passed at 1 Hz."""
@@ -39,24 +90,19 @@ def dithered(subject: int, run: int) -> mne.io.BaseRaw:
 
     A density that fitted the comb of those steps would gain without separating.
     """
-    raw = datasets.load_eegbci(subject, run)
-    raw.crop(0, raw.times[-1] - 1)  # the runs end in up to a second of zeros
+    raw = whole_run(subject, run)
     rng = np.random.default_rng([subject, run])
     raw.apply_function(lambda x: x + 1e-6 * rng.uniform(-0.5, 0.5, len(x)))
     return raw.filter(1.0, None)
 
 
 def for_cleaners(subject: int, n_channels: int = 64) -> mne.io.BaseRaw:
-    """Give runs 3 and 4 as every peer needs them: placed, at 1 Hz, average reference.
-
-    The runs end in up to a second of zeros, which is cut.
-    """
-    runs = [datasets.load_eegbci(subject, run) for run in (3, 4)]
-    runs = [run.crop(0, run.times[-1] - 1).filter(1, None) for run in runs]
+    """Give runs 3 and 4 as every peer needs them: placed, and at 1 Hz."""
+    runs = [whole_run(subject, run).filter(1, None) for run in (3, 4)]
     raw = mne.concatenate_raws(runs)
     if n_channels == len(TEN_TWENTY):
         raw.pick(TEN_TWENTY)
-    return raw.set_eeg_reference("average")
+    return placed(raw)
 
 
 def on_dense_cap(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:

@@ -6,7 +6,6 @@ to flutter; with ectopic, free, hidden or no P waves; and sped up to the rate of
 flutter.
 """
 
-import argparse
 import json
 import warnings
 from collections.abc import Sequence
@@ -149,20 +148,11 @@ def fit(seen: Seen) -> dict[str, Weights]:
     return {name: logistic(rows, _SPECIFICITY[name]) for name, rows in models.items()}
 
 
-def main() -> None:
+def main(data: Path, write: bool = False) -> None:
     """Print the weights, and write them into the package if asked."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="holds the folders chapman and rhythms")
-    parser.add_argument("--write", action="store_true", help="replace classifier.json")
-    arguments = parser.parse_args()
-    mne.set_log_level("error")
-    cases = training_cases([arguments.data / name for name in ("chapman", "rhythms")])
+    cases = training_cases([data / name for name in ("chapman", "rhythms")])
     weights = {leads: fit(gather(cases, leads)) for leads in ("many", "few")}
     text = json.dumps(weights, indent=2) + "\n"
     print(text, end="")
-    if arguments.write:
+    if write:
         WEIGHTS_FILE.write_text(text, encoding="utf-8")
-
-
-if __name__ == "__main__":
-    main()

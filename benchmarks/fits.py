@@ -1,10 +1,7 @@
-"""Timed fits, of which the peers' can be kept on disk, as they take minutes."""
+"""Timed fits of an ICA."""
 
-import argparse
-import pickle
 import time
 from collections.abc import Callable
-from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
@@ -27,25 +24,3 @@ def timed_fit(make: Callable[[], ICA], raw: mne.io.BaseRaw, repeats: int = 1) ->
         ica.fit(raw)
         seconds.append(time.process_time() - began)
     return Timed(ica, median(seconds))
-
-
-def add_keep(parser: argparse.ArgumentParser) -> None:
-    """Add the option that names the folder for ``kept``."""
-    parser.add_argument(
-        "--keep",
-        type=Path,
-        metavar="FOLDER",
-        help="save the peers' fits here, and reuse them; only on the same machine",
-    )
-
-
-def kept(fit: Callable[[], Timed], folder: Path | None, name: str) -> Timed:
-    """Return the fit of that name from the folder, making it first if need be."""
-    if folder is None:
-        return fit()
-    path = folder / f"{name}.pickle"
-    if not path.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        path.with_suffix(".part").write_bytes(pickle.dumps(fit()))
-        path.with_suffix(".part").replace(path)
-    return pickle.loads(path.read_bytes())

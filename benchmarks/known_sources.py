@@ -86,7 +86,3 @@ def main() -> None:
         for case in cases
     ]
     print(table(["Sources", *METHODS], rows))
-
-
-if __name__ == "__main__":
-    main()

@@ -13,7 +13,7 @@ from mne_robustica._core import joint, likelihood, solver
 from mne_robustica._core.deflation import Remainder
 
 from .eeg_data import REAL
-from .report import machine, table
+from .report import table
 
 
 class Meter:
@@ -93,7 +93,6 @@ def plain_rates(
 
 def main() -> None:
     """Print a row for a long recording and for a short one."""
-    mne.set_log_level("error")
     rows = []
     for name in ("S001", "S002"):
         raw = REAL[name]()
@@ -103,8 +102,4 @@ def main() -> None:
             ours = max(rate(raw) for _ in range(3))
             rows[-1] += [f"{ours / 1e9:.0f} ({ours / limit:.0%})", f"{limit / 1e9:.0f}"]
     headings = ["Search, GB/s", "Plain pass", "Refinement, Gflop/s", "float32 GEMM"]
-    print(machine(), table(["Recording", *headings], rows), sep="\n\n")
-
-
-if __name__ == "__main__":
-    main()
+    print(table(["Recording", *headings], rows))

@@ -5,11 +5,11 @@ figure is of the whole command in a process of its own, report included. It need
 Unix, and 6 GB in the temporary folder for eight hours.
 """
 
-import argparse
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -17,8 +17,10 @@ import mne
 
 from mne_robustica import datasets
 
-from .report import machine, table
+from .cleaners import MODES
+from .report import table
 
+CHOICES = {"modes": MODES}
 RUNS, SFREQ = range(3, 9), 250.0
 RUN_MINUTES = 2
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024  # bytes
@@ -51,30 +53,24 @@ def measure(file: Path, mode: str) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * _RSS_UNIT / 1e9
 
 
-def main() -> None:
+def main(
+    minutes: Sequence[int] = (12, 48, 120, 480), modes: Sequence[str] = MODES
+) -> None:
     """Print a row for each mode and length, with ratios to a tenth of that length."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=int, nargs="+", default=[12, 48, 120, 480])
-    parser.add_argument("--modes", nargs="+", default=["components", "targeted"])
-    arguments = parser.parse_args()
     found: dict[tuple[str, float], tuple[float, float]] = {}
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "long_raw.fif")
-        for minutes in arguments.minutes:
+        for length in minutes:
             # Elsewhere, as a child's peak memory starts from that of its parent.
             with ProcessPoolExecutor(1) as pool:
-                pool.submit(write_recording, file, minutes).result()
-            for mode in arguments.modes:
-                found[mode, minutes] = measure(file, mode)
-                print(mode, minutes, *found[mode, minutes], file=sys.stderr)
+                pool.submit(write_recording, file, length).result()
+            for mode in modes:
+                found[mode, length] = measure(file, mode)
+                print(mode, length, *found[mode, length], file=sys.stderr)
     rows = []
-    for (mode, minutes), (seconds, memory) in sorted(found.items()):
-        tenth = found.get((mode, minutes / 10))
+    for (mode, length), (seconds, memory) in sorted(found.items()):
+        tenth = found.get((mode, length / 10))
         ratios = f"{seconds / tenth[0]:.1f}×, {memory / tenth[1]:.2f}×" if tenth else ""
-        rows.append([mode, minutes, f"{seconds:.0f} s", f"{memory:.2f} GB", ratios])
+        rows.append([mode, length, f"{seconds:.0f} s", f"{memory:.2f} GB", ratios])
     headings = ["Mode", "Minutes", "Time", "Peak memory", "Both, over a tenth's"]
-    print(machine(), table(headings, rows), sep="\n\n")
-
-
-if __name__ == "__main__":
-    main()
+    print(table(headings, rows))

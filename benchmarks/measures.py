@@ -3,11 +3,23 @@
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from scipy import signal, stats
+from scipy import signal
 
 from mne_robustica import metrics
 
-_BLINK_REACH = 0.3  # seconds
+from .eeg_data import positions
+from .planted import in_band
+
+_BLINK_REACH = 0.3  # seconds on either side of the peak that hold a blink
+# Blinks are sought in the first of these rows of which the cap has an electrode.
+_FRONTAL_ROWS = (("Fp1", "Fp2", "Fpz"), ("AF3", "AF4"), ("F3", "Fz", "F4"))
+_BLINK_BAND = 1, 10  # Hz, above drift and below muscle
+_BLINK_HEIGHT = 30e-6  # volts; in a quiet recording, brain waves stay below it
+_BLINK_OVER_MEDIAN = 6  # times the median magnitude: four standard deviations of noise
+_BLINK_WIDTH = 0.05, 0.35  # seconds at half height, between a spike and a slow wave
+_BLINK_INTERVAL = 0.5  # seconds, within which two peaks are one blink
+_BLINK_MARGIN = 1.5  # seconds at either end, to leave room for a trial around a blink
+_FRONT_OVER_BACK = 1.5  # a peak that is less frontal than this ratio is a movement
 
 
 def information_beyond_pca(ica: ICA, raw: mne.io.BaseRaw) -> float:
@@ -18,11 +30,32 @@ def information_beyond_pca(ica: ICA, raw: mne.io.BaseRaw) -> float:
 
 
 def blink_samples(raw: mne.io.BaseRaw) -> np.ndarray:
-    """Find the blinks of a referential recording, as peaks at Fp1 and Fp2."""
-    trace = _band(raw, ["Fp1", "Fp2"], 1, 10).mean(axis=0)
-    reach = round(_BLINK_REACH * raw.info["sfreq"])
-    height = max(3 * stats.median_abs_deviation(trace, scale="normal"), 80e-6)
-    return reach + signal.find_peaks(trace[reach:-reach], height, distance=2 * reach)[0]
+    """Find the blinks, as brief positive peaks that are largest at the forehead.
+
+    Any cap and reference will do, if there are positions. The peaks are measured
+    against the median of the electrodes behind the ears.
+    """
+    sfreq = raw.info["sfreq"]
+    data = in_band(raw.get_data(), sfreq, *_BLINK_BAND)
+    is_eeg = np.array(raw.get_channel_types()) == "eeg"
+    posterior = data[is_eeg & (positions(raw)[:, 1] < 0)]
+    rows = [np.isin(raw.ch_names, row) for row in _FRONTAL_ROWS]
+    rows = [row for row in rows if row.any()]
+    if not rows or not len(posterior):
+        raise ValueError("Finding blinks needs placed frontal and posterior channels.")
+
+    reference = np.median(posterior, axis=0)
+    frontal = data[rows[0]].mean(axis=0) - reference
+    peaks, _ = signal.find_peaks(
+        frontal,
+        height=max(_BLINK_OVER_MEDIAN * np.median(np.abs(frontal)), _BLINK_HEIGHT),
+        distance=_BLINK_INTERVAL * sfreq,
+        width=tuple(seconds * sfreq for seconds in _BLINK_WIDTH),
+    )
+    at_the_back = np.abs(posterior[:, peaks] - reference[peaks]).max(axis=0)
+    is_frontal = frontal[peaks] > _FRONT_OVER_BACK * at_the_back
+    is_inside = np.minimum(peaks, raw.n_times - peaks) > _BLINK_MARGIN * sfreq
+    return peaks[is_frontal & is_inside]
 
 
 def blink_average(
@@ -42,7 +75,7 @@ def blink_reduction(
 ) -> float:
     """Compute the share by which the RMS of the blink-locked average falls.
 
-    ``original`` has Fp1 and Fp2, for a montage that was derived from it.
+    For a derived montage, the blinks are found in ``original``.
     """
     original = before if original is None else original
     old, new = (blink_average(original, x, list(names)) for x in (before, after))

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from scipy import signal
 
+from .eeg_data import positions
 from .planted import in_band
 
 # In the other clips, the span that the study's experts voted on also holds artifacts.
@@ -23,6 +25,9 @@ CLIPS = (
     "SZ_sample3",
 )
 VOTED = 20.0, 30.0  # seconds
+_JOINED = 10.0, 40.0  # the seconds of a clip that follow a waking recording
+_FADE = 0.5  # seconds at each end of a joined part, so that the joint is no step
+_MODERN_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _HEADBAND = ["TP9", "AF7", "AF8", "TP10", "POz"]
 
 
@@ -30,6 +35,32 @@ def load_clip(folder: Path, name: str) -> mne.io.BaseRaw:
     """Read one clip from the folder ``icu``, high-passed at 0.5 Hz."""
     raw = mne.io.read_raw_edf(folder / "icu" / f"{name}.edf", preload=True)
     return raw.set_channel_types({"EKG": "ecg"}).filter(0.5, None)
+
+
+def as_ten_twenty(clip: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Copy a clip's EEG, under the channel names of eegmmidb."""
+    return clip.copy().pick("eeg").rename_channels(_MODERN_NAMES)
+
+
+def after_waking(
+    waking: mne.io.BaseRaw, clip: mne.io.BaseRaw
+) -> tuple[mne.io.BaseRaw, tuple[float, float]]:
+    """Append a clip to a person who blinks. Also return where the voted span now is.
+
+    It stands in for a patient who is awake before a seizure, from whom a cleaner has
+    learned the topography of blinks.
+    """
+    sfreq = waking.info["sfreq"]
+    patient = as_ten_twenty(clip).resample(sfreq).crop(*_JOINED)
+    awake = waking.copy().pick(patient.ch_names).filter(0.5, None)
+    parts = []
+    for part in (awake, patient):
+        data = part.get_data(patient.ch_names)
+        taper = signal.windows.tukey(part.n_times, 2 * _FADE * sfreq / part.n_times)
+        parts.append(taper * (data - data.mean(axis=0)))
+    info = mne.create_info(patient.ch_names, sfreq, "eeg")
+    shift = awake.n_times / sfreq - _JOINED[0]
+    return mne.io.RawArray(np.hstack(parts), info), (VOTED[0] + shift, VOTED[1] + shift)
 
 
 def load_headband(folder: Path, task: str) -> mne.io.BaseRaw:
@@ -61,8 +92,8 @@ def six_derivations(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
 
 def bump(raw: mne.io.BaseRaw, centre: str, width: float) -> np.ndarray:
     """Compute a map that falls off around an electrode. The width is in metres."""
-    positions = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-    offsets = positions - positions[raw.ch_names.index(centre)]
+    sites = positions(raw)
+    offsets = sites - sites[raw.ch_names.index(centre)]
     return np.exp(-np.sum(offsets**2, axis=1) / (2 * width**2))
 
 

@@ -1,13 +1,24 @@
-"""Known signals to plant in real EEG: faint sources, large brain events, and damage."""
+"""Known signals to plant in real EEG: sources, brain events, responses and damage."""
 
 import mne
 import numpy as np
 from scipy import signal
 
+from .eeg_data import positions, template
+
 PROBE_BANDS = ((1.5, 7), (8, 13), (14, 38))  # Hz
 N_PROBES = 24
 EVENT_KINDS = ("spindles", "spikes", "slow waves")
 _EACH = 12  # events of a kind
+
+# The evoked response is as large, late and broad as a frontocentral P3.
+_RESPONSE_PEAK = 15e-6  # volts
+_RESPONSE_LATENCY, _RESPONSE_WIDTH = 0.38, 0.13  # seconds
+_RESPONSE_SPREAD = 0.06  # metres, as a standard deviation around FCz
+_TRIAL = 0.8  # seconds, by which the response has ended
+_BLINK_LATENCY = 0.25, 0.55  # seconds after a stimulus, when people tend to blink
+_TRIAL_SPACING = 1.1  # seconds between blink-free trials, so that none overlap
+_CLEARANCE = 1.0  # seconds from a trial's middle, or its blink, to any other blink
 
 
 def in_band(data: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
@@ -86,6 +97,37 @@ def brain_events(
             span = slice(slot * len(t), (slot + 1) * len(t))
             planted[kind][:, span] = maps[:, [3 * k + turn % 3]] * wave
     return planted
+
+
+def evoked_response(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Give one trial's response in the average reference, as channels by samples."""
+    sfreq = raw.info["sfreq"]
+    centre = mne.create_info(["FCz"], sfreq, "eeg").set_montage(template())
+    distances = np.linalg.norm(positions(raw) - centre["chs"][0]["loc"][:3], axis=1)
+    topography = np.exp(-0.5 * (distances / _RESPONSE_SPREAD) ** 2)
+    average = topography.mean()
+    topography = (topography - average) / (1 - average)  # 1 at FCz
+    lags = np.arange(int(_TRIAL * sfreq)) / sfreq - _RESPONSE_LATENCY
+    return _RESPONSE_PEAK * np.outer(
+        topography, np.exp(-((lags / _RESPONSE_WIDTH) ** 2))
+    )
+
+
+def stimuli(
+    raw: mne.io.BaseRaw, blinks: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the samples of stimuli that a blink follows, and of up to as many others."""
+    sfreq = raw.info["sfreq"]
+    since_the_last = np.diff(blinks, prepend=-np.inf)
+    isolated = blinks[since_the_last > _CLEARANCE * sfreq]
+    latencies = sfreq * rng.uniform(*_BLINK_LATENCY, len(isolated))
+
+    margin, spacing = 2 * sfreq, _TRIAL_SPACING * sfreq
+    candidates = np.arange(margin, raw.n_times - margin, spacing).astype(int)
+    middles = candidates + _TRIAL / 2 * sfreq
+    to_blink = np.abs(middles[:, None] - blinks).min(axis=1, initial=raw.n_times)
+    blink_free = rng.permutation(candidates[to_blink > _CLEARANCE * sfreq])
+    return isolated - latencies.astype(int), blink_free[: len(isolated)]
 
 
 def damaged(raw: mne.io.BaseRaw, rng: np.random.Generator) -> mne.io.BaseRaw:

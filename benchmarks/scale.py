@@ -8,7 +8,7 @@ import mne
 from mne_robustica import RobustICA
 
 from .eeg_data import simulated
-from .report import machine, table
+from .report import table
 
 SIZES = [(64, 10), (64, 100), (256, 10)]  # channels and minutes, at 250 Hz
 
@@ -26,7 +26,6 @@ def peak_memory(
 
 def main() -> None:
     """Print a row for each size."""
-    mne.set_log_level("error")
     rows = []
     for n_channels, minutes in SIZES:
         raw = simulated(n_channels, n_channels, minutes)
@@ -43,8 +42,4 @@ def main() -> None:
             ]
         )
     headings = ["Fit", "Peak memory", "Refined", "`decim=10`"]
-    print(machine(), table(["Channels × length", *headings], rows), sep="\n\n")
-
-
-if __name__ == "__main__":
-    main()
+    print(table(["Channels × length", *headings], rows))

@@ -1,27 +1,36 @@
 """Quality against time, for our three fits and all of MNE's methods, AMICA included.
 
-It needs the ``peers`` extra and MNE 1.13, and takes about five minutes a subject.
+It needs the ``peers`` extra and MNE 1.13, and takes about five minutes a subject. The
+peers' quality is cached, but never their time: --recompute and --figure fit them anew.
 """
 
-import argparse
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import mne
 import numpy as np
 from matplotlib.figure import Figure
-from threadpoolctl import threadpool_limits
 
 from mne_robustica import RobustICA
 
+from .cache import PeerScores
 from .dipoles import Dipoles
 from .eeg_data import HELD_OUT, dithered
-from .fits import add_keep, kept, timed_fit
+from .fits import timed_fit
 from .measures import information_beyond_pca
-from .report import machine, table
+from .report import table
 from .speed import OURS, PEERS
 
+CHOICES = {"peers": tuple(name for name in PEERS if name != "AMICA")}
+_PACKAGES = {
+    "FastICA": "scikit-learn",
+    "Picard": "python-picard",
+    "extended Picard": "python-picard",
+    "Infomax": "mne",
+    "AMICA": "jamica",
+}
+_CACHED = "information", "later", "dipolar"
 _MODES = [name for name in OURS if name != "3 sources"]
 _FITTED, _LATER = 3, 4  # runs
 _NAMES = {
@@ -49,21 +58,33 @@ class Result(NamedTuple):
     dipolar: float
 
 
-def measure(subject: int, peers: list[str], folder: Path | None) -> dict[str, Result]:
-    """Fit each peer once, and ours five times."""
+def measure(subject: int, peers: list[str], recompute: bool) -> dict[str, Result]:
+    """Fit ours five times, and each peer once unless its quality is cached."""
     fitted, later = dithered(subject, _FITTED), dithered(subject, _LATER)
-    dipoles, results = Dipoles(fitted.info), {}
+    dipoles = Dipoles(fitted.info)
     rank = RobustICA(n_sources=1).fit(fitted).n_components_
-    for name in (*_MODES, *peers):
-        fit = partial(timed_fit, partial((OURS | PEERS)[name], rank), fitted)
-        label = f"S{subject:03d}-run-{_FITTED}-{name}"
-        ica, seconds = fit(5) if name in OURS else kept(fit, folder, label)
-        results[name] = Result(
+
+    def afresh(name: str, repeats: int) -> Result:
+        ica, seconds = timed_fit(partial((OURS | PEERS)[name], rank), fitted, repeats)
+        return Result(
             seconds,
             information_beyond_pca(ica, fitted),
             information_beyond_pca(ica, later),
             dipoles.share(ica.get_components()),
         )
+
+    results = {name: afresh(name, 5) for name in _MODES}
+    case = f"separation: S{subject:03d}"
+    for name in peers:
+        cache = PeerScores(name, _PACKAGES[name])
+        quality = cache.get(case, _CACHED)
+        if cache.is_installed and (recompute or quality is None):
+            results[name] = afresh(name, 1)
+            cache.put(case, _CACHED, results[name]._asdict())
+        elif quality is not None:
+            results[name] = Result(seconds=np.nan, **quality)
+        else:
+            raise SystemExit(f"{name} is not cached, and needs {_PACKAGES[name]}.")
     return results
 
 
@@ -72,11 +93,12 @@ def summarise(results: dict[str, np.ndarray]) -> str:
     rows = []
     for name, own in results.items():
         seconds, fitted, later = (own[:, :3] / results["AMICA"][:, :3]).T
+        usual, faster = np.median(own[:, 0]), np.median(1 / seconds)
         rows.append(
             [
                 name,
-                f"{np.median(own[:, 0]):.3g} s",
-                f"{np.median(1 / seconds):.0f}×",
+                "–" if np.isnan(usual) else f"{usual:.3g} s",
+                "–" if np.isnan(faster) else f"{faster:.0f}×",
                 *(
                     f"{x.mean():.1%} ({100 * x.min():.0f}–{100 * x.max():.0f})"
                     for x in (later, fitted)
@@ -121,28 +143,19 @@ def draw(results: dict[str, np.ndarray]) -> Figure:
     return figure
 
 
-def main() -> None:
+def main(
+    subjects: Sequence[int] = HELD_OUT[:5],
+    peers: Sequence[str] = CHOICES["peers"],
+    figure: Path | None = None,
+    recompute: bool = False,
+) -> None:
     """Print each subject's results as they come, then the summary."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", nargs="+", type=int, default=HELD_OUT[:5])
-    parser.add_argument("--figure", type=Path, help="where to save the figure")
-    others = [name for name in PEERS if name != "AMICA"]
-    parser.add_argument("--peers", nargs="*", choices=others, default=others)
-    add_keep(parser)
-    arguments = parser.parse_args()
-    mne.set_log_level("error")
     each = []
-    with threadpool_limits(1):
-        print(machine(), end="\n\n")
-        for subject in arguments.subjects:
-            each.append(measure(subject, [*arguments.peers, "AMICA"], arguments.keep))
-            rows = [[name, *np.round(own, 3)] for name, own in each[-1].items()]
-            print(table([f"S{subject:03d}", *Result._fields], rows), flush=True)
+    for subject in subjects:
+        each.append(measure(subject, [*peers, "AMICA"], recompute or bool(figure)))
+        rows = [[name, *np.round(own, 3)] for name, own in each[-1].items()]
+        print(table([f"S{subject:03d}", *Result._fields], rows), flush=True)
     results = {name: np.array([own[name] for own in each]) for name in each[0]}
     print(summarise(results))
-    if arguments.figure:
-        draw(results).savefig(arguments.figure, dpi=130)
-
-
-if __name__ == "__main__":
-    main()
+    if figure:
+        draw(results).savefig(figure, dpi=130)

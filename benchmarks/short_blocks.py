@@ -9,7 +9,7 @@ from sklearn.decomposition import FastICA
 
 from mne_robustica import RobustICATransformer, metrics
 
-from .report import machine, table
+from .report import table
 
 _PEER = partial(FastICA, random_state=0)
 METHODS = {
@@ -49,8 +49,4 @@ def main() -> None:
             usual = np.median(seconds)
             rows[method].append(f"{usual / default:.2f}× ({1e3 * usual:.1f} ms)")
     headings = [f"{kind}: {what}" for kind in SOURCES for what in ("error", "time")]
-    print(machine(), table(["Method", *headings], rows.values()), sep="\n\n")
-
-
-if __name__ == "__main__":
-    main()
+    print(table(["Method", *headings], rows.values()))

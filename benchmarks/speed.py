@@ -3,22 +3,21 @@
 AMICA needs MNE 1.13 and the ``peers`` extra.
 """
 
-import argparse
 import os
 import time
+from collections.abc import Sequence
 from functools import partial
 from statistics import median
 from typing import NamedTuple
 
 import mne
 from mne.preprocessing import ICA
-from threadpoolctl import threadpool_limits
 
 from mne_robustica import RobustICA
 
 from .eeg_data import REAL, SIMULATED
 from .measures import information_beyond_pca
-from .report import machine, table
+from .report import table
 
 OURS = {
     "published": partial(RobustICA, refine=None),
@@ -39,6 +38,7 @@ PEERS = {
     "Infomax": partial(ICA, method="infomax", random_state=0),
     "AMICA": partial(ICA, method="jamica", random_state=0),
 }
+CHOICES = {"recordings": REAL | SIMULATED, "peers": PEERS}
 
 
 class Result(NamedTuple):
@@ -87,33 +87,23 @@ def ratios(results: dict[str, dict[str, Result]], peers: list[str]) -> str:
     return table(["Mode", *(f"Against {peer}" for peer in peers), *quality], rows)
 
 
-def main() -> None:
+def main(
+    recordings: Sequence[str] = tuple(REAL),
+    peers: Sequence[str] = ("FastICA", "Picard"),
+) -> None:
     """Print the times as they come, then the ratios."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    every = REAL | SIMULATED
-    parser.add_argument("--recordings", nargs="+", choices=every, default=list(REAL))
-    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS)[:2])
-    parser.add_argument("--threads", type=int, help="BLAS threads, for every method")
-    arguments = parser.parse_args()
-    mne.set_log_level("error")
-    methods, results = [*OURS, *arguments.peers], {}
-    with threadpool_limits(arguments.threads):
-        kernel = os.environ.get("OPENBLAS_CORETYPE")
-        forced = f"forced to {kernel}; unset OPENBLAS_CORETYPE to compare"
-        print(f"{machine()}; BLAS kernel {forced if kernel else 'chosen by BLAS'}\n")
-        print("Time, with nats removed beyond PCA or, for 3 sources, their kurtosis:\n")
-        print(table(["Recording", *methods], []), end="", flush=True)
-        for name in arguments.recordings:
-            raw = every[name]()
-            rank = RobustICA(n_sources=1).fit(raw).n_components_
-            results[name] = {method: measure(method, raw, rank) for method in methods}
-            print(
-                f"| {' | '.join(map(str, [name, *results[name].values()]))} |",
-                flush=True,
-            )
+    if not peers:
+        raise SystemExit("--peers needs at least one method.")
+    if kernel := os.environ.get("OPENBLAS_CORETYPE"):
+        print(f"BLAS is forced to {kernel}; unset OPENBLAS_CORETYPE to compare.\n")
+    methods, results = [*OURS, *peers], {}
+    print("Time, with nats removed beyond PCA or, for 3 sources, their kurtosis:\n")
+    print(table(["Recording", *methods], []), end="", flush=True)
+    for name in recordings:
+        raw = (REAL | SIMULATED)[name]()
+        rank = RobustICA(n_sources=1).fit(raw).n_components_
+        results[name] = {method: measure(method, raw, rank) for method in methods}
+        cells = map(str, [name, *results[name].values()])
+        print(f"| {' | '.join(cells)} |", flush=True)
     print("\nThe median of the ratios, and their range:\n")
-    print(ratios(results, arguments.peers))
-
-
-if __name__ == "__main__":
-    main()
+    print(ratios(results, list(peers)))

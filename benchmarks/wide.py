@@ -1,26 +1,22 @@
 """Time dense caps beside FastICA, and measure how near the fits are to the limit."""
 
-import argparse
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from unittest import mock
-
-import mne
-from threadpoolctl import threadpool_limits
 
 from mne_robustica._core import likelihood, pairs
 from mne_robustica._core.samples import Array
 
 from .eeg_data import simulated
-from .fits import Timed, add_keep, kept, timed_fit
+from .fits import Timed, timed_fit
 from .limit import Meter, plain_rates
 from .measures import information_beyond_pca
-from .report import machine, table
+from .report import table
 from .speed import OURS, PEERS
 
-SIZES = ["128x4", "128x10", "256x4", "256x10"]  # channels and minutes, at 250 Hz
+SIZES = ("128x4", "128x10", "256x4", "256x10")  # channels and minutes, at 250 Hz
+CHOICES = {"sizes": SIZES}
 
 
 def metered(fit: Callable[[], Timed]) -> tuple[Timed, float]:
@@ -43,12 +39,11 @@ def metered(fit: Callable[[], Timed]) -> tuple[Timed, float]:
         return fit(), meter.work
 
 
-def rows(size: str, folder: Path | None, repeats: int) -> list[list[str]]:
+def rows(size: str, repeats: int) -> list[list[str]]:
     """Measure the published method and the likelihood refinement on one recording."""
     n, minutes = map(int, size.split("x"))
     raw = simulated(n, n, minutes)
-    fit = partial(timed_fit, partial(PEERS["FastICA"], n), raw)
-    peer = kept(fit, folder, f"{size}-FastICA")
+    peer = timed_fit(partial(PEERS["FastICA"], n), raw)
     information = information_beyond_pca(peer.ica, raw)
     limit = plain_rates((n, 2**14), time.process_time)[1]
     found = []
@@ -67,22 +62,10 @@ def rows(size: str, folder: Path | None, repeats: int) -> list[list[str]]:
     return found
 
 
-def main() -> None:
+def main(sizes: Sequence[str] = SIZES, repeats: int = 3) -> None:
     """Print the rows as they come."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", nargs="+", choices=SIZES, default=SIZES)
-    parser.add_argument("--repeats", type=int, default=3, help="of each of our fits")
-    add_keep(parser)
-    arguments = parser.parse_args()
-    mne.set_log_level("error")
     headings = ["Faster than FastICA", "Information, of FastICA's", "Of the limit"]
-    with threadpool_limits(1):
-        print(machine(), end="\n\n")
-        print(table(["Channels × length", "Mode", "Time", *headings], []), end="")
-        for size in arguments.sizes:
-            for row in rows(size, arguments.keep, arguments.repeats):
-                print(f"| {' | '.join(row)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+    print(table(["Channels × length", "Mode", "Time", *headings], []), end="")
+    for size in sizes:
+        for row in rows(size, repeats):
+            print(f"| {' | '.join(row)} |", flush=True)

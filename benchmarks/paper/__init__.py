@@ -1,1 +1,1 @@
-"""The simulations of the paper's Section IV. Run ``python -m benchmarks.paper``."""
+"""The simulations of the paper's Section IV. Run ``python -m benchmarks paper``."""

@@ -1,7 +1,7 @@
 """Decide whether a window holds fibrillation or flutter, and say why.
 
 Two logistic models, each with weights for few and for many leads, which
-``python -m benchmarks.fit_detector`` writes.
+``python -m benchmarks fit-detector`` writes.
 """
 
 import functools

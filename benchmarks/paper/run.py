@@ -1,6 +1,5 @@
 """Redraw every simulation of the paper's Section IV."""
 
-import argparse
 import time
 from pathlib import Path
 
@@ -8,7 +7,6 @@ import joblib
 import numpy as np
 from tqdm import tqdm
 
-from ..report import machine
 from . import figures
 from .experiments import FIGURES, TWO_SOURCES, Setting, TwoSources
 
@@ -20,37 +18,29 @@ def run_batch(setting: Setting | TwoSources, trials: range) -> np.ndarray:
     return np.array([setting.trial(np.random.default_rng(k)) for k in trials])
 
 
-def simulate(n_trials: int) -> figures.Results:
-    """Run every setting, on all cores."""
+def simulate(n_trials: int, n_processes: int) -> figures.Results:
+    """Run every setting."""
     drawn = [s for panels in FIGURES.values() for line in panels.values() for s in line]
     settings = list(dict.fromkeys([*TWO_SOURCES, *drawn]))
     batches = [range(n_trials)[k : k + _BATCH] for k in range(0, n_trials, _BATCH)]
     tasks = [joblib.delayed(run_batch)(s, batch) for batch in batches for s in settings]
-    done = joblib.Parallel(-1, return_as="generator")(tasks)
+    done = joblib.Parallel(n_processes, return_as="generator")(tasks)
     parts = list(tqdm(done, total=len(tasks), unit="batch"))
     return {
         s: np.concatenate(parts[k :: len(settings)]) for k, s in enumerate(settings)
     }
 
 
-def main() -> None:
+def main(quick: bool = False, out: Path = Path("build/paper"), jobs: int = -1) -> None:
     """Write the figures, and print the tables."""
-    parser = argparse.ArgumentParser("python -m benchmarks.paper", description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="10 trials, not 1,000")
-    parser.add_argument("--out", type=Path, default=Path("build/paper"), metavar="DIR")
-    arguments = parser.parse_args()
-    arguments.out.mkdir(parents=True, exist_ok=True)
+    out.mkdir(parents=True, exist_ok=True)
     began = time.perf_counter()
-    results = simulate(10 if arguments.quick else 1000)
-    print(f"{machine()}; {(time.perf_counter() - began) / 60:.1f} minutes\n")
+    results = simulate(10 if quick else 1000, jobs)
+    print(f"The simulations took {(time.perf_counter() - began) / 60:.1f} minutes.\n")
     print(figures.table_2(results))
-    figures.draw_two_sources(results).savefig(arguments.out / "two-sources.png")
+    figures.draw_two_sources(results).savefig(out / "two-sources.png")
     for name, panels in FIGURES.items():
         points = figures.curves(panels, results)
         print(figures.tabulate_curves(name, points))
-        figures.draw_curves(name, points).savefig(arguments.out / f"{name}.png")
-    print(f"The figures are in {arguments.out}")
-
-
-if __name__ == "__main__":
-    main()
+        figures.draw_curves(name, points).savefig(out / f"{name}.png")
+    print(f"The figures are in {out}")

@@ -1,12 +1,38 @@
-"""The cleaners that users would otherwise choose, each at its defaults.
+"""Our two modes, and the cleaners that users would otherwise choose, at their defaults.
 
-They come with the ``peers`` extra. GEDAI's licence allows non-commercial use only, so
-it is run here as a peer, and nothing else in the project touches it.
+The peers come with the ``peers`` extra. GEDAI's licence allows non-commercial use only,
+so it is run here as a peer, and nothing else in the project touches it.
 """
+
+from functools import partial
+from typing import NamedTuple
 
 import mne
 
+from mne_robustica import remove_artifacts
+
+from .cleaning_measures import Cleaner
+
+MODES = ("targeted", "components")
 _ICLABEL_CONFIDENCE = 0.8
+
+
+class Method(NamedTuple):
+    """A cleaner. A peer has a package, whose version its cached scores are kept by."""
+
+    label: str
+    clean: Cleaner
+    package: str | None = None
+
+
+def ours(mode: str, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Clean at the defaults."""
+    return remove_artifacts(raw, mode=mode).inst
+
+
+def untouched(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Leave the recording as it is."""
+    return raw
 
 
 def iclabel(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
@@ -46,9 +72,10 @@ def gedai(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     return model.transform_raw(raw)
 
 
-# Each peer, with the package whose version decides whether cached results hold.
+OURS = {mode: Method(f"Ours, {mode}", partial(ours, mode)) for mode in MODES}
 PEERS = {
-    "Picard and ICLabel": (iclabel, "mne-icalabel"),
-    "ASR": (asr, "mne-denoise"),
-    "GEDAI": (gedai, "gedai"),
+    "iclabel": Method("Picard and ICLabel", iclabel, "mne-icalabel"),
+    "asr": Method("ASR", asr, "mne-denoise"),
+    "gedai": Method("GEDAI", gedai, "gedai"),
 }
+METHODS = OURS | PEERS | {"none": Method("No cleaning", untouched)}
