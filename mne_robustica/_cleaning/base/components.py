@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from ..._core.samples import Array
 from ..._ica.estimator import RobustICA
@@ -67,27 +66,15 @@ class Components:
     @cached_property
     def band_covariances(self) -> dict[tuple[float, float], Array]:
         """The components' covariance in a usual second, for SLOW and for ALPHA."""
-        length = self.courses.frame_length(1.0)
-        freqs = fft.rfftfreq(length, 1 / self.sfreq)
-        taper = np.hanning(length).astype(np.float32)
-        taper *= np.sqrt(2 / length / (taper @ taper))
-        seconds = np.array(
-            [
-                fft.rfft(self.data[:, start : start + length] * taper)[
-                    :, freqs <= ALPHA[1]
-                ]
-                for start in self.courses.frame_starts(length)
-            ]
-        )
-        covariances = {}
+        freqs, frames = self.courses.spectrogram(1.0)
+        seconds = np.array([frame[:, freqs <= ALPHA[1]] for frame in frames])
+        covariances, scale = {}, freqs[1] / len(seconds)
         for low, high in (SLOW, ALPHA):
             own = seconds[:, :, slice(*np.searchsorted(freqs, [low - 0.5, high + 0.5]))]
             sizes = np.linalg.norm(own, axis=2) + 1e-30
             peaks = (sizes / np.median(sizes, axis=0)).max(axis=1)
             own = np.hstack(list(own * np.minimum(_OUTLYING / peaks, 1)[:, None, None]))
-            covariances[low, high] = ((own @ own.conj().T).real / len(seconds)).astype(
-                float
-            )
+            covariances[low, high] = scale * (own @ own.conj().T).real.astype(float)
         return covariances
 
     def share(self, low: float, high: float) -> Array:

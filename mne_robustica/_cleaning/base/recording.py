@@ -65,18 +65,31 @@ class Recording:
             [np.arange(start, stop - length + 1, hop) for start, stop in self.segments]
         )
 
+    def spectrogram(
+        self, seconds: float, overlap: bool = False, most: int = 0
+    ) -> tuple[Array, Iterator[Array]]:
+        """Return the frequencies in Hz, and each frame's (n_rows, n_freqs) transform.
+
+        The frames are centred and have Hann's taper, and the squared magnitudes are
+        densities. If there are over ``most`` frames, some are taken evenly.
+        """
+        length = self.frame_length(seconds)
+        starts = self.frame_starts(length, overlap)
+        starts = starts[:: len(starts) // most + 1] if most else starts
+        taper = signal.get_window("hann", length).astype(np.float32)
+        taper *= np.sqrt(2 / self.sfreq / (taper @ taper))
+        frames = (self.data[:, start : start + length] for start in starts)
+        transforms = (fft.rfft((x - x.mean(axis=1)[:, None]) * taper) for x in frames)
+        return fft.rfftfreq(length, 1 / self.sfreq), transforms
+
     def spectra(self) -> tuple[Array, Array]:
         """Compute Welch's frequencies in Hz, and densities as (n_rows, n_freqs)."""
-        length = self.frame_length(_SPECTRUM_SECONDS)
-        starts = self.frame_starts(length, overlap=True)
-        taper = signal.get_window("hann", length).astype(np.float32)
-        power = np.zeros((len(self.data), length // 2 + 1))
-        for start in starts:
-            part = self.data[:, start : start + length]
-            part = fft.rfft((part - part.mean(axis=1, keepdims=True)) * taper)
-            power += np.abs(part).astype(float) ** 2
-        power *= 2 / (len(starts) * self.sfreq * float(taper @ taper))
-        return fft.rfftfreq(length, 1 / self.sfreq), power
+        freqs, frames = self.spectrogram(_SPECTRUM_SECONDS, overlap=True)
+        power, count = np.zeros((len(self.data), len(freqs))), 0
+        for frame in frames:
+            power += np.abs(frame).astype(float) ** 2
+            count += 1
+        return freqs, power / count
 
 
 def high_passed(source: Source, segments: Spans) -> Recording:

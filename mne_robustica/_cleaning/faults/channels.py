@@ -7,7 +7,6 @@ worst is taken out, as it spoils the prediction of its neighbours, and so on.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ..._core.samples import Array
 from ..._sensors.head import SENSOR_NOISE
@@ -69,15 +68,9 @@ def find_bad_channels(
 
 def _frames(calm: Recording, rows: Array) -> Array:
     """Return Fourier coefficients, as (n_frames, n_rows, n_coefficients)."""
-    length = calm.frame_length(1.0)
-    starts = calm.frame_starts(length)
-    freqs = fft.rfftfreq(length, 1 / calm.sfreq)
+    freqs, frames = calm.spectrogram(1.0, most=_MOST_FRAMES)
     band = (freqs >= 1) & (freqs <= max(BELOW_MUSCLE, freqs[1]))
-    taper = np.hanning(length).astype(np.float32)
-    starts = starts[:: len(starts) // _MOST_FRAMES + 1]
-    seconds = (calm.data[rows, start : start + length] for start in starts)
-    centred = (second - second.mean(axis=1, keepdims=True) for second in seconds)
-    spectra = np.array([fft.rfft(second * taper)[:, band] for second in centred])
+    spectra = np.array([frame[np.ix_(rows, band)] for frame in frames])
     return np.concatenate([spectra.real, spectra.imag], axis=2)
 
 

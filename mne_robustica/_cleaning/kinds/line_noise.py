@@ -4,6 +4,7 @@ Other steady peaks may be the brain's response to a flicker or a tone. They are 
 and hidden from the removal of muscle.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import mne
@@ -31,6 +32,7 @@ _OVERWHELMING = 0.3  # of the usual channel's power; so much would swamp the ICA
 _HIGHEST_RESPONSE = 100.0  # Hz
 _MOST_LEFT = 0.2  # of the amplitude, before a warning
 _SECONDS, _NARROW, _STEADY = 8.0, 0.5, 7.0
+_MOST = 16
 
 
 class LineNoise(Kind):
@@ -183,27 +185,19 @@ def _steady_peaks(components: Components, lines: Array, min_evidence: float) -> 
 
 def _other_peak_notes(recording: Recording, line_freq: float | None) -> list[Note]:
     """Name the steady narrow peaks that most channels have, other than line noise."""
-    length = recording.frame_length(_SECONDS)
-    starts, freqs = (
-        recording.frame_starts(length),
-        fft.rfftfreq(length, 1 / recording.sfreq),
-    )
-    if length < 2 * recording.sfreq or len(starts) < 3:
+    some = replace(recording, data=recording.data[:: len(recording.data) // _MOST + 1])
+    freqs, frames = some.spectrogram(_SECONDS, most=_MOST)
+    powers = np.abs(list(frames)).astype(float) ** 2
+    if freqs[1] > 0.5 or len(powers) < 3:
         return []
-    taper = np.hanning(length).astype(np.float32)
-    rows = recording.data[:: len(recording.data) // 16 + 1]
-    starts = starts[:: len(starts) // 16 + 1]
-    power = np.array(
-        [np.abs(fft.rfft(rows[:, k : k + length] * taper)) ** 2 for k in starts]
-    )
-    power = np.sort(power, axis=0)[len(power) // 2].astype(float)
+    power = np.sort(powers, axis=0)[len(powers) // 2]
     reach = max(round(_NARROW / freqs[1]), 3)
     floor = ndimage.uniform_filter1d(power, 3, axis=1)
     floor = np.maximum(np.roll(floor, reach, 1), np.roll(floor, -reach, 1))
     ratios = np.median(power / (floor + 1e-9 * power.max() + 1e-300), axis=0)
     is_top = ratios == ndimage.maximum_filter1d(ratios, 2 * reach + 1)
     is_other = ~near(freqs, harmonics(line_freq, freqs)) & (freqs > 4)
-    least = _STEADY * (1 + 4 / len(starts)) * np.where(freqs < FAST, 3, 1)
+    least = _STEADY * (1 + 4 / len(powers)) * np.where(freqs < FAST, 3, 1)
     bins = np.flatnonzero((is_top & is_other & (ratios > least))[:-reach])
     if not len(bins):
         return []

@@ -6,7 +6,6 @@ the slope, which takes such noise for muscle, is not used.
 
 import numpy as np
 from mne.utils import logger
-from scipy import fft
 
 from ..._core.samples import Array
 from ..._reports.labels import WIENER, Words
@@ -78,30 +77,18 @@ class Muscle(Kind):
         The two are of alternate frequencies, so that chance and the steady brain do not
         count. No share is warned of, as some muscle is always left.
         """
-        before, line_freq = (
-            comparison.before,
-            self.params.line_freq or self.info["line_freq"],
-        )
-        length = before.frame_length(1.0)
-        freqs, taper = (
-            fft.rfftfreq(length, 1 / before.sfreq),
-            np.hanning(length).astype(np.float32),
-        )
-        band = (freqs >= 25) & (freqs <= min(100, self.info["lowpass"]))
-        bins = np.flatnonzero(
-            band & ~near(freqs, harmonics(line_freq, comparison.spectra[0]))
-        )
-        starts = before.frame_starts(length)
-        if len(bins) < 6 or len(starts) < 4:
-            return [Residue(np.nan)]
-        is_odd = np.arange(len(bins)) // 3 % 2 == 1  # three bins apart, none leaks
-        weights, powers = comparison.weights * comparison.sensors.scalp[:, None], []
-        for x in (before, comparison.after):
-            frames = (fft.rfft(x.data[:, k : k + length] * taper) for k in starts)
-            power = [
-                np.abs(weights * frame[:, bins]) ** 2 @ np.c_[~is_odd, is_odd]
-                for frame in frames
-            ]
+        line_freq = self.params.line_freq or self.info["line_freq"]
+        lines, powers = harmonics(line_freq, comparison.spectra[0]), []
+        weights = comparison.weights * comparison.sensors.scalp[:, None]
+        for recording in (comparison.before, comparison.after):
+            freqs, frames = recording.spectrogram(1.0)
+            band = (freqs >= 25) & (freqs <= min(100, self.info["lowpass"]))
+            bins = np.flatnonzero(band & ~near(freqs, lines))
+            is_odd = np.arange(len(bins)) // 3 % 2 == 1  # three bins apart, none leaks
+            halves = np.c_[~is_odd, is_odd]
+            power = [np.abs(weights * frame[:, bins]) ** 2 @ halves for frame in frames]
+            if len(bins) < 6 or len(power) < 4:
+                return [Residue(np.nan)]
             powers.append(power - np.mean(power, axis=0))
         old, new = powers
         shared = np.vdot(old, old[:, :, ::-1])
