@@ -4,6 +4,9 @@ import numpy as np
 
 from ..._core.samples import Array
 
+_LOBE = 2  # bins on each side of a peak, over which Hann's taper spreads it
+_NEAR = 1.0  # Hz by which the mains and its sidebands can be off
+
 
 def harmonics(line_freq: float | None, freqs: Array) -> Array:
     """List the multiples of the line frequency in Hz, or else those of 50 and 60 Hz."""
@@ -15,7 +18,7 @@ def harmonics(line_freq: float | None, freqs: Array) -> Array:
 def near(freqs: Array, peaks: Array) -> Array:
     """Flag the bins that some peaks reach."""
     distances = np.abs(freqs[:, None] - peaks)
-    return distances.min(axis=1, initial=np.inf) <= _half_width(freqs)
+    return distances.min(axis=1, initial=np.inf) <= max(_NEAR, 1.5 * freqs[1])
 
 
 def measure_peaks(freqs: Array, power: Array, peaks: Array) -> tuple[Array, Array]:
@@ -24,17 +27,13 @@ def measure_peaks(freqs: Array, power: Array, peaks: Array) -> tuple[Array, Arra
     ``power`` is (n_rows, n_freqs), and both results are (n_rows, n_peaks). The floor is
     the higher of the two sides, as the slope of a filter would make a peak of nothing.
     """
-    prominence, excess = np.zeros((2, len(power), len(peaks)))
-    for k, peak in enumerate(peaks):
-        offsets = (freqs - peak) / _half_width(freqs)
-        sides = [(sign * offsets > 1) & (sign * offsets <= 5) for sign in (-1, 1)]
-        floors = [np.median(power[:, side], axis=1) for side in sides if side.any()]
-        if floors:
-            floor, on = np.max(floors, axis=0) + 1e-300, power[:, np.abs(offsets) <= 1]
-            prominence[:, k] = power[:, np.abs(freqs - peak) <= freqs[1]].max(1) / floor
-            excess[:, k] = (on - floor[:, None]).sum(axis=1)
-    return prominence, excess
+    bins = np.round(peaks / freqs[1]).astype(int)[:, None]
 
+    def around(offsets: Array) -> Array:  # (n_rows, n_peaks, n_offsets)
+        return power.take(bins + offsets, axis=1, mode="clip")
 
-def _half_width(freqs: Array) -> float:
-    return max(1.0, 1.5 * freqs[1])
+    sides = np.arange(_LOBE + 1, 5 * _LOBE + 1)
+    left, right = np.median(around(-sides), axis=2), np.median(around(sides), axis=2)
+    floor = np.maximum(left, right) + 1e-300
+    excess = around(np.arange(-_LOBE, _LOBE + 1)) - floor[:, :, None]
+    return around(np.arange(-1, 2)).max(axis=2) / floor, excess.sum(axis=2)

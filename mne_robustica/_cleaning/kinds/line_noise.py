@@ -9,7 +9,7 @@ from functools import partial
 
 import mne
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, signal
 
 from ..._checks.data import listed
 from ..._core.samples import Array
@@ -31,8 +31,11 @@ _SHARE, _PURE = 0.15, 0.8  # of a component's power: for the label, and to be su
 _OVERWHELMING = 0.3  # of the usual channel's power; so much would swamp the ICA
 _HIGHEST_RESPONSE = 100.0  # Hz
 _MOST_LEFT = 0.2  # of the amplitude, before a warning
-_SECONDS, _NARROW, _STEADY = 8.0, 0.5, 7.0
-_MOST = 16
+# A peak to warn of is sought in some frames of some channels, which are long to resolve
+# it from a rhythm. It needs this prominence, and three times that below FAST, where the
+# brain and the heart have sharp peaks of their own.
+_SECONDS, _MOST, _STEADY = 8.0, 16, 7.0
+_LOWEST = 4.0  # Hz
 
 
 class LineNoise(Kind):
@@ -190,15 +193,14 @@ def _other_peak_notes(recording: Recording, line_freq: float | None) -> list[Not
     powers = np.abs(list(frames)).astype(float) ** 2
     if freqs[1] > 0.5 or len(powers) < 3:
         return []
-    power = np.sort(powers, axis=0)[len(powers) // 2]
-    reach = max(round(_NARROW / freqs[1]), 3)
-    floor = ndimage.uniform_filter1d(power, 3, axis=1)
-    floor = np.maximum(np.roll(floor, reach, 1), np.roll(floor, -reach, 1))
-    ratios = np.median(power / (floor + 1e-9 * power.max() + 1e-300), axis=0)
-    is_top = ratios == ndimage.maximum_filter1d(ratios, 2 * reach + 1)
-    is_other = ~near(freqs, harmonics(line_freq, freqs)) & (freqs > 4)
-    least = _STEADY * (1 + 4 / len(powers)) * np.where(freqs < FAST, 3, 1)
-    bins = np.flatnonzero((is_top & is_other & (ratios > least))[:-reach])
+    power = np.median(powers, axis=0) + 1e-9 * powers.max()  # above any stop band
+    bins, _ = signal.find_peaks(np.median(power, axis=0), distance=4)
+    bins = bins[
+        (freqs[bins] > _LOWEST) & ~near(freqs, harmonics(line_freq, freqs))[bins]
+    ]
+    prominence = np.median(measure_peaks(freqs, power, freqs[bins])[0], axis=0)
+    by_chance = 1 + 4 / len(powers)
+    bins = bins[prominence > _STEADY * by_chance * np.where(freqs[bins] < FAST, 3, 1)]
     if not len(bins):
         return []
     around, total = bins[:, None] + [-1, 0, 1], power.sum(axis=0)
