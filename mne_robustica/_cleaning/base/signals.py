@@ -3,12 +3,21 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
+import mne
 import numpy as np
 from scipy import fft, signal
 
 from ..._core.samples import Array
 
+# Hz. Muscle is clearest above the beta rhythms, and up to where all amplifiers reach.
+MUSCLE, _MUSCLE_TOP = 25.0, 75.0
 _FFT_ROWS = 4  # SciPy transforms as many side by side
+
+
+def muscle_band(info: mne.Info) -> tuple[float, float] | None:
+    """Return the Hz in which muscle is measured, if data have them and the rhythms."""
+    top = min(_MUSCLE_TOP, info["lowpass"], 0.47 * info["sfreq"])
+    return (MUSCLE, top) if top >= MUSCLE + 5 and info["highpass"] <= 6 else None
 
 
 def band_pass(signals: Array, sfreq: float, low: float, high: float) -> Array:

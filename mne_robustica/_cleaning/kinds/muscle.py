@@ -12,7 +12,7 @@ from ..._reports.labels import WIENER, Words
 from ..base.components import Components
 from ..base.notes import Note
 from ..base.peaks import harmonics, near
-from ..base.signals import band_pass
+from ..base.signals import band_pass, muscle_band
 from ..wiener.covariance import Role
 from .kind import Evidence, Finding, Kind
 from .residue import Comparison, Residue
@@ -38,18 +38,18 @@ class Muscle(Kind):
     words = Words(
         title="Muscle",
         noun="muscle activity",
-        detection="Muscle activity was identified by broadband power above 22 Hz, "
+        detection="Muscle activity was identified by broadband power above the beta band, "
         "relative to that at 3 to 13 Hz.",
         removal=WIENER,
         metric=("Muscle removed", "of the amplitude of bursts above 25 Hz"),
     )
 
     def detect(self, components: Components) -> Finding:
-        (freqs, power), info = components.spectra, components.ica.info
-        low, top = 22, min(75.0, info["lowpass"], 0.47 * components.sfreq)
+        freqs, power = components.spectra
+        low, top = muscle_band(components.ica.info) or (np.inf, np.inf)
         fast = (freqs >= low) & (freqs <= top)
         slow = (freqs >= _RHYTHMS[0]) & (freqs <= _RHYTHMS[1])
-        if top < 30 or info["highpass"] > 6 or not (fast.any() and slow.any()):
+        if not (fast.any() and slow.any()):
             logger.info("Not looking for muscle: the data do not span 6 to 30 Hz")
             return Finding()
         # The median ignores lines and rhythms. The mean lets an alpha peak count.
@@ -78,12 +78,12 @@ class Muscle(Kind):
         count. No share is warned of, as some muscle is always left.
         """
         line_freq = self.params.line_freq or self.info["line_freq"]
+        low, top = muscle_band(self.info) or (np.inf, np.inf)
         lines, powers = harmonics(line_freq, comparison.spectra[0]), []
         weights = comparison.weights * comparison.sensors.scalp[:, None]
         for recording in (comparison.before, comparison.after):
             freqs, frames = recording.spectrogram(1.0)
-            band = (freqs >= 25) & (freqs <= min(100, self.info["lowpass"]))
-            bins = np.flatnonzero(band & ~near(freqs, lines))
+            bins = np.flatnonzero((freqs >= low) & (freqs <= top) & ~near(freqs, lines))
             is_odd = np.arange(len(bins)) // 3 % 2 == 1  # three bins apart, none leaks
             halves = np.c_[~is_odd, is_odd]
             power = [np.abs(weights * frame[:, bins]) ** 2 @ halves for frame in frames]

@@ -19,11 +19,11 @@ from ..._sensors.head import SENSOR_NOISE
 from ..base.peaks import near
 from ..base.recording import Recording
 from ..base.sensors import SensorGroup
+from ..base.signals import MUSCLE, muscle_band
 from .gaussian import Gaussian
 from .stft import STFT, mirrored
 
-# Hz. Rhythms and brain events lie below FAST, and muscle is clearest above MUSCLE.
-FAST, MUSCLE = 14.0, 25.0
+FAST = 14.0  # Hz; rhythms and brain events lie below it
 _EDGES = 0.0, 6.0, FAST, MUSCLE, 45.0, 90.0
 _RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FEWEST_BINS = 4
@@ -106,9 +106,8 @@ def measure_band_powers(courses: Recording, info: mne.Info, peaks: Array) -> Arr
     length = min(2 * stft.hop, max(courses.spans))
     starts = courses.frame_starts(length, overlap=True)
     columns = mirrored(0, 2 * stft.hop, length)
-    top = min(info["lowpass"], 0.47 * courses.sfreq, 70.0)
-    top *= top >= MUSCLE + _FEWEST_BINS and info["highpass"] <= 6
-    freqs, bands = stft.freqs, [*_band_edges(stft.freqs), _RHYTHMS, (MUSCLE, top)]
+    freqs = stft.freqs
+    bands = [*_band_edges(freqs), _RHYTHMS, muscle_band(info) or (0, 0)]
     weights = np.array([(freqs >= low) & (freqs < high) for low, high in bands], float)
     weights *= np.where((freqs > 0) & ~near(freqs, peaks), 1, 1e-6)
     weights /= 2 * np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)

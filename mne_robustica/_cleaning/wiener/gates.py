@@ -7,8 +7,8 @@ variance, and opens gradually from half of the strength that is needed.
 import numpy as np
 
 from ..._core.samples import Array
-from ..base.signals import ramp
-from .covariance import FAST, MUSCLE, CovarianceModel
+from ..base.signals import MUSCLE, ramp
+from .covariance import FAST, CovarianceModel
 from .gaussian import Frames
 
 # The strengths needed: of a pop, of the eyes below and above FAST, and of a muscle.
