@@ -1,8 +1,8 @@
 """The working copy of a recording: its good segments, high-passed and joined."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import mne
 import numpy as np
@@ -96,33 +96,27 @@ def high_passed(source: Source, segments: Spans) -> Recording:
     """Copy the picked channels. Each segment is filtered alone, so that none leaks."""
     joined = segments.end_to_end()
     data = np.empty((len(source.picks), joined.n_samples), np.float32)
-    high_pass = None
-    if source.may_hold_below(HIGH_PASS):
-        high_pass = _high_pass(source.sfreq, short=source.is_epochs)
+    is_needed = source.may_hold_below(HIGH_PASS)
     for segment, (start, stop) in zip(segments, joined, strict=True):
         step = max(_FILTERED_VALUES // (stop - start), 1)
         for row in range(0, len(data), step):
             values = source.view(segment)[source.picks[row : row + step]]
-            if high_pass:
-                values = high_pass(values - values[:, :1])
+            if is_needed:
+                values = _high_pass(values - values[:, :1], source.sfreq)
             data[row : row + step, start:stop] = values
     return Recording(data, source.sfreq, segments.samples(), joined)
 
 
-def _high_pass(sfreq: float, short: bool) -> Callable[[Array], Array]:
-    """Return MNE's usual filter, or its IIR filter for segments as short as epochs."""
-    if short:
-        sections = signal.butter(4, HIGH_PASS, "highpass", fs=sfreq, output="sos")
-        return lambda x: signal.sosfiltfilt(
-            sections, x, padtype="even", padlen=x.shape[1] - 1
-        )
-    taps = mne.filter.create_filter(None, sfreq, HIGH_PASS, None, verbose="error")
+def _high_pass(values: Array, sfreq: float) -> Array:
+    """Apply MNE's usual filter. Its own function is slower, above all on epochs."""
+    taps = _taps(sfreq)
+    padded = np.pad(values, [(0, 0), (len(taps) // 2,) * 2], "reflect")
+    return signal.oaconvolve(padded, taps[None], "valid", axes=1)
 
-    def convolve(x: Array) -> Array:
-        padded = np.pad(x, [(0, 0), (len(taps) // 2,) * 2], "reflect")
-        return signal.oaconvolve(padded, taps[None], "valid", axes=1)
 
-    return convolve
+@lru_cache(4)
+def _taps(sfreq: float) -> Array:
+    return mne.filter.create_filter(None, sfreq, HIGH_PASS, None, verbose="error")
 
 
 def side_channels(source: Source, role: str, segments: Spans) -> dict[str, Array]:
