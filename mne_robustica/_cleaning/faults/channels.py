@@ -14,13 +14,11 @@ from ..base.notes import Note
 from ..base.recording import Recording
 from ..base.sensors import SensorGroup, Sensors
 from ..base.source import MOST_BAD
-from .rules import BELOW_MUSCLE
+from .rules import BELOW_MUSCLE, is_dead
 
 _FEWEST = 4  # electrodes
 _MOST_FRAMES = 200  # of a second, that are looked at
-_DEAD = 0.12  # of the usual channel's amplitude
 _OF_PREDICTED = 0.3  # a dead channel has less than this of what its neighbours predict
-_DEAD_FOR = 0.1  # of the time, from which a channel that drops out counts as dead
 # What the others cannot predict of a noisy channel, as a multiple of the usual, and as
 # a share of the channel itself. Blinks and focal rhythms reach neither for long.
 _NOISY, _UNSHARED = 5.0, 0.7
@@ -97,7 +95,8 @@ class _Search:
         own, (unpredicted, residuals) = _amplitude(frames), self._residuals(good)
         if not (usual := min(np.median(residuals), self.ceiling)) > 0:
             return None
-        is_small = own < _DEAD * np.median(own)
+        # A channel that is dead throughout has no usual amplitude but the others'.
+        is_small = is_dead(own, np.median(own), np.ones(len(own), bool))
         # The reference electrode is zero, and those around it are small.
         is_reference = (own == 0) & (unpredicted / self.at_reference <= np.median(own))
         residuals *= ~is_reference / usual
@@ -112,20 +111,10 @@ class _Search:
             is_certain = residuals[k] > _CERTAIN * _NOISY
             return k, BadChannel("noisy, or of the wrong gain", is_certain)
 
-        is_dead = is_small & (own < _OF_PREDICTED * unpredicted) & ~is_reference
-        if is_dead.any():
-            return int(is_dead.argmax()), BadChannel("dead", True)
-        each = np.linalg.norm(frames, axis=2)
-        levels = each / np.maximum(np.median(each, axis=1, keepdims=True), 1e-30)
-        drops_out = np.mean(
-            levels < _DEAD * np.quantile(levels, 0.9, axis=0) / 2, axis=0
+        dead = np.flatnonzero(
+            is_small & (own < _OF_PREDICTED * unpredicted) & ~is_reference
         )
-        k = int(drops_out.argmax())
-        return (
-            (k, BadChannel("dead at times", False))
-            if drops_out[k] > _DEAD_FOR
-            else None
-        )
+        return (int(dead[0]), BadChannel("dead", True)) if len(dead) else None
 
     def _residuals(self, rows: Array) -> tuple[Array, Array]:
         """Return what the others cannot predict of each: as is, and standardised."""

@@ -17,7 +17,6 @@ from ..model import Model
 from . import rules
 from .interpolation import prediction
 
-_DEAD = 0.12  # of the channel's usual swing, and of the others' present one
 _FROZEN = 0.02  # seconds for which every channel repeats its value, in a dropout
 # Seconds without a fault, before an electrode is used again. A dead one may seem alive
 # for the length of a movement.
@@ -40,7 +39,7 @@ class FaultCheck:
     def __init__(self, model: Model, unused: Array, hop: int) -> None:
         sfreq, sensors = model.info["sfreq"], model.fitted_sensors
         self.model, self.unused, self.seconds = model, unused, hop / sfreq
-        self.usual, self.scales = model.fitted_levels.usual, model.scales[model.fitted]
+        self.usual = model.fitted_levels.usual
         # Not even a seizure reaches these, so there is no need to judge a topography.
         gross, limits = rules.GROSS_AT_ONE * self.usual, sensors.limits
         self.most_step = np.maximum(gross, limits.natural)
@@ -100,13 +99,10 @@ class FaultCheck:
         is_loose |= self.is_noisy(self.recent, hop)
         self.waits = np.maximum(self.waits - self.seconds, _AFTER_LOOSE * is_loose)
         is_whole = ~np.isnan(self.recent).any(axis=1) & ~self.unused
-        is_low = is_whole & (sizes < _DEAD * self.usual)
         # The reference electrode is flat until a projector has been applied.
-        if self.model.projector is None and is_low.any():
-            sizes = sizes / self.scales
-            self.waits[is_low & (sizes < _DEAD * np.median(sizes[is_whole]))] = (
-                _AFTER_DEAD
-            )
+        if self.model.projector is None:
+            is_judged = is_whole & (self.usual > 0)
+            self.waits[rules.is_dead(sizes, self.usual, is_judged)] = _AFTER_DEAD
         return self.waits > 0
 
     def _start_afresh(self, history: History) -> None:

@@ -19,6 +19,9 @@ FLAT, STEP, PULSE = "BAD_flat", "BAD_step", "BAD_pulse"
 BAD_CHANNEL, BAD_GROSS, UNREPAIRED = "BAD_channel", "BAD_gross", "BAD_unrepaired"
 
 FEWEST_CHANNELS = 5  # for their median to say what is usual at the time
+# Of its usual amplitude, below which a channel is dead. That lies between the noise of
+# an amplifier and the quietest windows of a channel that works.
+_DEAD = 0.12
 LOUD = 2.5  # times its quiet amplitude, from which a channel may be noisy
 # Multiples of the usual amplitude. The largest seizures and blinks stay below them.
 GROSS_AT_ONE = 20.0
@@ -35,11 +38,22 @@ def relative(sizes: Array, levels: Array) -> Array:
     return sizes / np.where(levels > 0, levels, np.inf)
 
 
-def is_loud(sizes: Array, quiet: Array, is_live: Array) -> Array:
+def is_dead(sizes: Array, usual: Array, is_judged: Array) -> Array:
+    """Flag the channels far below their usual amplitude, unless all have fallen."""
+    ratios = relative(sizes, usual)
+    if not (is_low := is_judged & (ratios < _DEAD)).any():
+        return is_low
+    return is_low & (ratios < _DEAD * _typical(ratios, is_judged))
+
+
+def is_loud(sizes: Array, quiet: Array, is_judged: Array) -> Array:
     """Flag the channels far above their quiet level, unless all have risen."""
     ratios = relative(sizes, quiet)
-    others = np.median(ratios[..., is_live], axis=-1, keepdims=True)
-    return ratios / np.maximum(others, 1) > LOUD
+    return ratios > LOUD * np.maximum(_typical(ratios, is_judged), 1)
+
+
+def _typical(ratios: Array, is_judged: Array) -> Array:
+    return np.median(ratios[..., is_judged], axis=-1, keepdims=True)
 
 
 def is_gross(sizes: Array, usual: Array, sensors: Sensors) -> Array:

@@ -14,7 +14,6 @@ from ..base.spans import Mark, Spans
 from . import rules
 from .breaks import find_breaks, is_gap, rails_in_average
 
-_DEAD = 0.05  # of a channel's usual amplitude, where the others have theirs
 _NOISY_SECONDS, _MOSTLY = (
     5.0,
     0.8,
@@ -107,7 +106,7 @@ def _channel_faults(
     stuck = is_live & (sizes == 0)
     suspect = stuck.copy()
     if np.sum(is_live & sensors.scalp) >= rules.FEWEST_CHANNELS:
-        stuck |= is_live & (ratios < _DEAD * others)
+        stuck |= rules.is_dead(sizes, levels.usual, is_live)
         huge = (ratios > rules.GROSS_AT_ONE) & (sizes > sensors.limits.natural)
         huge &= (ratios > _POP_OVER_OTHERS * others) & sensors.scalp
         loud = rules.is_loud(sizes, levels.quiet, is_live) & sensors.electrodes
