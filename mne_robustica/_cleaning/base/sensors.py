@@ -107,7 +107,7 @@ class MEG(SensorGroup):
 class Intracranial(SensorGroup):
     """Potentials within the skull, which reach ten times those on the scalp."""
 
-    other_limits = Limits(natural=1e-2)
+    other_limits = Limits(natural=1e-2, cortical=3e-2)
     is_on_scalp = False
 
     @staticmethod

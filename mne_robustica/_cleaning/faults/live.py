@@ -40,10 +40,9 @@ class FaultCheck:
         sfreq, sensors = model.info["sfreq"], model.fitted_sensors
         self.model, self.unused, self.seconds = model, unused, hop / sfreq
         self.usual = model.fitted_levels.usual
-        # Not even a seizure reaches these, so there is no need to judge a topography.
-        gross, limits = rules.GROSS_AT_ONE * self.usual, sensors.limits
-        self.most_step = np.maximum(gross, limits.natural)
-        self.most_amplitude = np.maximum(gross, 3 * limits.natural)
+        # A stream has no time to judge a topography, so it allows what the cortex can.
+        self.natural = sensors.limits.natural
+        self.cortical = np.maximum(self.natural, sensors.limits.cortical)
         self.averaged = sensors.eeg & (model.reference == AVERAGE) & model.fitted.all()
         self.frozen = max(round(_FROZEN * sfreq), 3)
         length = max(round(WINDOW * sfreq), hop, self.frozen) + 1
@@ -95,7 +94,8 @@ class FaultCheck:
         """Flag the channels that are so now, or were a moment ago."""
         sizes = _amplitudes(self.recent)
         steps = np.fmax.reduce(np.abs(np.diff(self.recent[:, -hop - 1 :])), axis=1)
-        is_loose = (sizes > self.most_amplitude) | (steps > self.most_step)
+        is_loose = rules.is_huge(sizes, self.usual, self.cortical)
+        is_loose |= rules.is_huge(steps, self.usual, self.natural)
         is_loose |= self.is_noisy(self.recent, hop)
         self.waits = np.maximum(self.waits - self.seconds, _AFTER_LOOSE * is_loose)
         is_whole = ~np.isnan(self.recent).any(axis=1) & ~self.unused
@@ -184,19 +184,20 @@ class GrossCheck:
     """Tell whether the cleaned samples are still larger than a head makes them."""
 
     def __init__(self, model: Model, is_good: Array, hop: int) -> None:
-        self.rows = np.flatnonzero(is_good & (model.levels.usual > 0))
-        self.usual = model.levels.usual[self.rows]
-        self.natural = model.sensors.limits.natural[self.rows]
+        self.usual, self.natural = (
+            model.levels.usual * is_good,
+            model.sensors.limits.natural,
+        )
         length = max(round(WINDOW * model.info["sfreq"]), hop) + 1
-        self.recent = np.full((len(self.rows), length), np.nan)
+        self.recent = np.full((len(is_good), length), np.nan)
 
     def __call__(self, cleaned: Array, is_lost: Array) -> bool:
         """Take (n_channels, hop), with flags for the samples that are no data."""
-        shift_in(self.recent, np.where(is_lost, np.nan, cleaned[self.rows]))
+        shift_in(self.recent, np.where(is_lost, np.nan, cleaned))
         sizes = _amplitudes(self.recent)
-        ratios = np.where(sizes >= self.natural, sizes / self.usual, 0)
-        is_wide = np.sum(ratios > rules.STILL_GROSS) > len(ratios) / 2
-        return bool(is_wide or np.any(ratios > rules.GROSS_AT_ONE))
+        return rules.is_still_gross(
+            np.where(sizes > self.natural, sizes, 0), self.usual
+        )
 
 
 def _amplitudes(values: Array) -> Array:

@@ -25,8 +25,8 @@ _DEAD = 0.12
 LOUD = 2.5  # times its quiet amplitude, from which a channel may be noisy
 # Multiples of the usual amplitude. The largest seizures and blinks stay below them.
 GROSS_AT_ONE = 20.0
-_GROSS_AT_MOST = 6.0  # at the median channel
-STILL_GROSS = 3.0  # after cleaning
+_GROSS_AT_MOST = 6.0  # at over half of the channels
+_STILL_GROSS = 3.0  # after a cleaning, as the RMS over the channels
 BELOW_MUSCLE = 20.0  # Hz: above it, muscle would condemn the temples
 _OVER_OTHERS = 3.0  # times the median channel's amplitude, for a signal to be large
 # Another channel shares a signal if it has this much of it, with this correlation.
@@ -56,13 +56,26 @@ def _typical(ratios: Array, is_judged: Array) -> Array:
     return np.median(ratios[..., is_judged], axis=-1, keepdims=True)
 
 
-def is_gross(sizes: Array, usual: Array, sensors: Sensors) -> Array:
+def is_huge(sizes: Array, usual: Array, natural: Array) -> Array:
+    """Flag the channels beyond both their own range and a ``natural`` limit.
+
+    That is a pop or a loose electrode if the others are calm, and else it is gross.
+    """
+    return (relative(sizes, usual) > GROSS_AT_ONE) & (sizes > natural)
+
+
+def is_gross(sizes: Array, usual: Array, natural: Array) -> Array:
     """Flag the windows that are huge at one channel, or large at most."""
-    ratios = relative(sizes * (sizes >= sensors.limits.natural), usual)[:, usual > 0]
-    if not ratios.size:
-        return np.zeros(len(sizes), bool)
-    at_one = ratios.max(axis=1) > GROSS_AT_ONE
-    return at_one | (np.median(ratios, axis=1) > _GROSS_AT_MOST)
+    is_large = (relative(sizes, usual) > _GROSS_AT_MOST) & (sizes > natural)
+    at_most = is_large.sum(axis=-1) > np.count_nonzero(usual) / 2
+    return at_most | is_huge(sizes, usual, natural).any(axis=-1)
+
+
+def is_still_gross(sizes: Array, usual: Array) -> bool:
+    """Tell whether the cleaning of a gross artifact has failed, from (n_channels,)."""
+    ratios = relative(sizes, usual)
+    is_wide = np.sum(ratios**2) > _STILL_GROSS**2 * np.count_nonzero(usual)
+    return bool(is_wide or np.any(ratios > GROSS_AT_ONE))
 
 
 def is_cortical(window: Array, sensors: Sensors) -> bool:

@@ -107,7 +107,7 @@ def _channel_faults(
     suspect = stuck.copy()
     if np.sum(is_live & sensors.scalp) >= rules.FEWEST_CHANNELS:
         stuck |= rules.is_dead(sizes, levels.usual, is_live)
-        huge = (ratios > rules.GROSS_AT_ONE) & (sizes > sensors.limits.natural)
+        huge = rules.is_huge(sizes, levels.usual, sensors.limits.natural)
         huge &= (ratios > _POP_OVER_OTHERS * others) & sensors.scalp
         loud = rules.is_loud(sizes, levels.quiet, is_live) & sensors.electrodes
         count = round(_NOISY_SECONDS / WINDOW) + 1
@@ -141,7 +141,9 @@ def _gross(
     """Yield the windows of gross artifacts, and their neighbours in the same epoch."""
     windows, sizes = amplitudes
     epochs = windows[:, 0] // source.epoch_length
-    for k in np.flatnonzero(rules.is_gross(sizes, levels.usual, sensors)):
+    for k in np.flatnonzero(
+        rules.is_gross(sizes, levels.usual, sensors.limits.natural)
+    ):
         may_be_brain = sizes[k].max() < sensors.limits.cortical[sizes[k].argmax()]
         if not (may_be_brain and rules.is_cortical(source.read(windows[k]), sensors)):
             near = slice(max(k - 1, 0), k + 2)

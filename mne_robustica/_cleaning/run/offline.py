@@ -169,11 +169,8 @@ def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> No
                     )
                     tally.marks += [Mark(start, stop, kind) for kind in kinds]
                 if BURST in model.params.kinds and faults.gross.contain([start]):
-                    ratios = (
-                        np.ptp(source.read((start, stop)), axis=1)[usual > 0]
-                        / usual[usual > 0]
-                    )
-                    if np.sqrt(np.mean(ratios**2)) > rules.STILL_GROSS:
+                    sizes = np.ptp(source.read((start, stop)), axis=1)
+                    if rules.is_still_gross(sizes, usual):
                         tally.marks.append(Mark(start, stop, rules.UNREPAIRED))
     log.marks, log.removals = merged_marks(tally.marks), tally.removals()
     if model.sensors.eeg.any() and model.fitted_sensors.sources is None:
