@@ -11,12 +11,12 @@ from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA, fit_prepared
 from .._ica.filtering import HIGH_PASS
 from .._ica.mne_private import record_high_pass
+from .._sensors.groups import Sensors
 from .base.checks import check_length
 from .base.components import ALPHA, Components, component_courses
 from .base.notes import Note
 from .base.params import BURST, Params
 from .base.recording import Recording, side_channels
-from .base.sensors import Sensors
 from .base.signals import row_spreads
 from .base.source import Source
 from .base.spans import Spans

@@ -11,13 +11,13 @@ import numpy as np
 from .._core.moments import measure
 from .._ica.channels import fitted_channels
 from .._ica.mne_private import active_projector
+from .._sensors.groups import Sensors
 from .._sensors.hyperscanning import check_one_head
 from .base import checks
 from .base.components import Components
 from .base.params import CHANNEL, Params
 from .base.recording import high_passed
 from .base.reference import find_reference
-from .base.sensors import Sensors
 from .base.source import MOST_BAD, Source
 from .decompose import decompose, isolate
 from .faults.exclusions import bad_channels, by_duration, calm_segments

@@ -10,10 +10,10 @@ import numpy as np
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._ica.mne_private import active_projector
+from .._sensors.groups import Sensors
 from .base.amplitudes import Levels
 from .base.notes import Note
 from .base.params import BRAIN, CHANNEL, Params
-from .base.sensors import Sensors
 from .kinds import KINDS
 from .kinds.kind import Finding
 from .labelling import Labelling

@@ -9,10 +9,10 @@ from scipy import fft
 from scipy.special import expit
 
 from ..._core.samples import Array
+from ..._sensors.groups import SensorGroup, Sensors
 from ..._sensors.head import Head
 from ..._sensors.sources import SourceModels
 from ..base.recording import Recording
-from ..base.sensors import SensorGroup, Sensors
 from ..base.signals import away_from
 from ..kinds.residue import Events
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._checks.data import listed
 from ..._core.samples import Array
+from ..._sensors.groups import Sensors
 from ..base.notes import Note
 from ..base.params import BRAIN
 from ..base.recording import Recording, high_passed, side_channels
-from ..base.sensors import Sensors
 from ..base.source import Source
 from ..base.spans import Mark, Spans
 from ..base.triggers import Trigger

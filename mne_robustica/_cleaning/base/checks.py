@@ -10,10 +10,10 @@ from ..._checks.data import MAX_VALUES, check_rate, check_size, listed
 from ..._checks.inst import check_fittable
 from ..._core.samples import Array, chunks
 from ..._ica.mne_private import DATA_TYPES, pick_indices
+from ..._sensors.groups import Sensors
 from ..._sensors.positions import misplaced
 from ..._sensors.roles import channel_roles, mistyped
 from .notes import Note
-from .sensors import Sensors
 from .source import Inst, Source
 from .spans import Spans
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..._core.samples import Array
 from ..._ica.estimator import RobustICA
 from ..._ica.maps import channel_filters, channel_patterns
+from ..._sensors.groups import Sensors
 from .recording import Recording
-from .sensors import Sensors
 
 SLOW, ALPHA = (1.0, 7.0), (8.0, 13.0)  # Hz
 _OUTLYING = 3.0  # times a component's median amplitude; such a second counts less

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core.samples import Array, thinned
-from .sensors import Sensors
+from ..._sensors.groups import Sensors
 from .source import Source
 from .spans import Spans
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._core.samples import Array, chunks
+from ..._sensors.groups import Sensors
 from ..base.amplitudes import WINDOW
-from ..base.sensors import Sensors
 from ..base.source import MOST_BAD, Source
 from ..base.spans import Mark, Spans
 from .rules import FEWEST_CHANNELS, FLAT, GROSS_AT_ONE, PULSE, STEP, STUCK

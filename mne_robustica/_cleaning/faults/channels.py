@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.samples import Array
+from ..._sensors.groups import SensorGroup, Sensors
 from ..._sensors.head import SENSOR_NOISE
 from ..base.notes import Note
 from ..base.recording import Recording
-from ..base.sensors import SensorGroup, Sensors
 from ..base.source import MOST_BAD
 from .rules import BELOW_MUSCLE, is_dead
 

@@ -3,10 +3,10 @@
 from collections import Counter
 
 from ..._checks.data import listed
+from ..._sensors.groups import Sensors
 from ..base.notes import Note
 from ..base.params import CHANNEL, Params
 from ..base.recording import Recording
-from ..base.sensors import Sensors
 from ..base.source import Source
 from ..base.spans import Mark, Spans
 from .channels import BadChannel, find_bad_channels

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._core.samples import Array
+from ..._sensors.groups import Sensors
 from ..base.reference import AVERAGE
-from ..base.sensors import Sensors
 from ..model import Model
 
 FEWEST_GOOD = 7  # channels to interpolate from

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..._core.whitening import whitener
+from ..._sensors.groups import Sensors
 from ..base.recording import Recording
-from ..base.sensors import Sensors
 from .rules import is_cortical
 
 _SLOW_RATE = 32.0  # Hz: movements and pops are slow, and muscle should be fitted

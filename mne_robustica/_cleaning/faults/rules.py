@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ..._core.samples import Array
-from ..base.sensors import Sensors
+from ..._sensors.groups import Sensors
 
 # The kinds of mark: at one channel, at all channels, and left in the data.
 STUCK, NOISY, POP, CHANGED = "stuck", "noisy", "pop", "noisy, dead or of a new gain"

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
+from ..._sensors.groups import Sensors
 from ..base.amplitudes import WINDOW, Amplitudes, Levels, measure_amplitudes
-from ..base.sensors import Sensors
 from ..base.source import Source
 from ..base.spans import Mark, Spans
 from . import rules

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import signal
 
 from ..._core.samples import Array
+from ..._sensors.groups import Sensors
 from ..base.recording import Recording
-from ..base.sensors import Sensors
 from ..base.signals import band_pass, row_spreads, split_averages
 from ..base.triggers import Trigger
 

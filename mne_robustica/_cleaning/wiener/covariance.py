@@ -15,10 +15,10 @@ import mne
 import numpy as np
 
 from ..._core.samples import Array
+from ..._sensors.groups import SensorGroup
 from ..._sensors.head import SENSOR_NOISE
 from ..base.peaks import near
 from ..base.recording import Recording
-from ..base.sensors import SensorGroup
 from ..base.signals import MUSCLE, muscle_band
 from .gaussian import Gaussian
 from .stft import STFT, mirrored

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import stats
 
 from ...._core.samples import Array, thinned
+from ...._sensors.groups import DECISIVE, Sensors
 from ...._sensors.sources import SourceModels
 from ...base.recording import Recording
-from ...base.sensors import DECISIVE, Sensors
 from ...base.signals import band_pass, is_periodic, split_averages
 from ..residue import Events
 from .events import (

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._core.samples import Array
+from ...._sensors.groups import DECISIVE
 from ...base.components import Components
-from ...base.sensors import DECISIVE
 from ...base.signals import band_pass, is_periodic, locked, split_averages, spread
 from ...base.triggers import Trigger
 from ..kind import Evidence

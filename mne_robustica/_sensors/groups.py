@@ -11,10 +11,10 @@ from typing import Any, ClassVar, NamedTuple
 import mne
 import numpy as np
 
-from ..._core.samples import Array
-from ..._sensors.head import ADULT, CHILD, Head, model_head
-from ..._sensors.layout import Layout, describe
-from ..._sensors.sources import SourceModels, model_sources
+from .._core.samples import Array
+from .head import ADULT, CHILD, Head, model_head
+from .layout import Layout, describe
+from .sources import SourceModels, model_sources
 
 # Nats: the log-likelihood ratio of the eyes over the cortex that settles the question.
 # On 19 channels the average blink has 15 or more, and frontal discharges 6 or less.
