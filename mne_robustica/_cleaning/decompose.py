@@ -50,9 +50,8 @@ def decompose(
         channels = side_channels(source, role, segments)
         side[role] = {name: values[calm.columns] for name, values in channels.items()}
     epoch_length = source.epoch_length if source.is_epochs else 0
-    return Components(
-        ica, sensors, component_courses(ica, calm), epoch_length, side
-    ), notes
+    courses = component_courses(ica, calm)
+    return Components(ica, sensors, courses, epoch_length, side), notes
 
 
 def isolate(
@@ -70,9 +69,8 @@ def isolate(
     columns = [column for own in measured.values() for column in own]
     if not columns:
         return replace(components, isolated={name: [] for name in measured})
-    covariance = (
-        sum(part.astype(float) @ part.T for part in chunks(data)) / data.shape[1]
-    )
+    covariance = sum(part.astype(float) @ part.T for part in chunks(data))
+    covariance /= data.shape[1]
     targets = np.column_stack(columns)
     if decorrelates:  # each gives up what it shares with those before it
         root = np.linalg.cholesky(covariance)
@@ -85,9 +83,8 @@ def isolate(
 
     alpha = _ALPHA_WEIGHT * components.band_covariances[ALPHA]
     weighted = np.linalg.solve(covariance + _cortex(components) + alpha, targets)
-    mixing = np.eye(len(data)) - targets @ np.linalg.solve(
-        weighted.T @ targets, weighted.T
-    )
+    filters = np.linalg.solve(weighted.T @ targets, weighted.T)
+    mixing = np.eye(len(data)) - targets @ filters
     mixing[:, own] = targets
     change = np.linalg.inv(mixing)
     change /= np.sqrt(np.sum(change @ covariance * change, axis=1, keepdims=True))

@@ -123,8 +123,7 @@ def _alpha_channels(components: Components, alpha: Array) -> Array:
     """Flag the occipital channels, or else the quarter with the clearest alpha peak."""
     if (occipital := components.sensors.occipital).any():
         return occipital
-    flanks = components.patterns**2 @ (
-        components.share(4, 7) + components.share(15, 20)
-    )
+    beside = components.share(4, 7) + components.share(15, 20)  # theta and beta
+    flanks = components.patterns**2 @ beside
     prominence = alpha / np.maximum(flanks, 1e-30)
     return prominence >= np.percentile(prominence, 75)

@@ -25,9 +25,8 @@ def matched(decisions: Decisions, source: Source) -> tuple[Plan, Source, Spans]:
 def plan_for(decisions: Decisions, info: mne.Info, is_live: bool = False) -> Plan:
     """Compile the plan for data that have the fit's channels and sampling rate."""
     model = decisions.model
-    if missing := [
-        name for name in model.sensors.names if name not in info["ch_names"]
-    ]:
+    missing = [name for name in model.sensors.names if name not in info["ch_names"]]
+    if missing:
         raise ValueError(
             "The data lack channels that the cleaner was fitted on: "
             f"{listed(missing)}. Apply it before dropping or renaming channels, or fit "

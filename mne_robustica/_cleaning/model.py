@@ -71,10 +71,9 @@ class Model:
 
     def projector_for(self, info: mne.Info) -> Array | None:
         """Return that projection, if it has yet to be applied to some data."""
-        ours, theirs = (
-            {p["desc"] for p in x["projs"] if p["active"]} for x in (self.info, info)
-        )
-        return self.projector if ours - theirs else None
+        active = {own["desc"] for own in info["projs"] if own["active"]}
+        needed = {own["desc"] for own in self.info["projs"] if own["active"]}
+        return self.projector if needed - active else None
 
     @property
     def proposed_bads(self) -> list[str]:
@@ -103,10 +102,8 @@ class Decisions(NamedTuple):
     @property
     def reasons(self) -> list[str]:
         """Why each component has its label."""
-        proposed, reasons = (
-            self.model.labelling.proposed,
-            list(self.model.labelling.reasons),
-        )
+        proposed = self.model.labelling.proposed
+        reasons = list(self.model.labelling.reasons)
         for k in self.overruled:
             reasons[k] = f"labelled by the user; it was {proposed[k]} ({reasons[k]})"
         return reasons

@@ -39,11 +39,8 @@ class Plan:
         self.decisions, self.model, self.is_live = decisions, decisions.model, is_live
         model, bads, ignored = self.model, decisions.bads, info["bads"]
         names, fitted = np.array(model.sensors.names), model.fitted
-        self.kinds = [
-            KINDS[name](model.params, model.info)
-            for name in KINDS
-            if name in model.findings
-        ]
+        known = [kind for name, kind in KINDS.items() if name in model.findings]
+        self.kinds = [kind(model.params, model.info) for kind in known]
         self.notes = self._missing_triggers(info) if model.params.is_targeted else []
 
         # The channels in info["bads"] are left as they are. So are the fit's bad ones,
@@ -57,9 +54,8 @@ class Plan:
         # that the ICA lacks is readmitted: it loses what its neighbours lose.
         self.is_hidden = ~self.is_good[fitted]
         self.prediction = prediction(model, self.is_hidden)
-        done, matrix = interpolation(
-            model.sensors, self.is_good & ~fitted, self.is_good & fitted
-        )
+        readmitted, used = self.is_good & ~fitted, self.is_good & fitted
+        done, matrix = interpolation(model.sensors, readmitted, used)
         self.readmission = matrix * done[:, None]
 
         # Step 4. An average that held a bad channel is then taken again.
@@ -111,9 +107,8 @@ class Plan:
         """The kinds' own steps. Steady artifacts are first, as they disturb timing."""
         model, proposed = self.model, np.array(self.model.labelling.proposed)
         given = np.where(proposed == self.decisions.labels, "", self.decisions.labels)
-        labels = Labels(
-            channel_patterns(model.ica), channel_filters(model.ica), proposed, given
-        )
+        topographies, filters = channel_patterns(model.ica), channel_filters(model.ica)
+        labels = Labels(topographies, filters, proposed, given)
         removers = {}
         for kind in sorted(self.kinds, key=lambda kind: not kind.is_steady):
             if remover := kind.remover(model.findings[kind.name], labels):
@@ -132,27 +127,22 @@ class Plan:
             band_powers=model.band_powers,
         )
         components = np.array(self.decisions.labels) != BRAIN
-        wanted = Wanted(components, muscle=Muscle.name in kinds, bursts=BURST in kinds)
-        estimators = []
+        wanted = Wanted(components, Muscle.name in kinds, BURST in kinds)
+        estimators, least = [], model.params.min_evidence
         for group in model.fitted_sensors.groups:
             own = covariance_model(group, statistics, roles)
-            if own and (
-                wanted.muscle or wanted.bursts or components[own.is_source].any()
-            ):
-                estimators.append(
-                    Estimator(own, wanted, model.params.min_evidence, self.is_live)
-                )
+            if own and wanted.needs(own):
+                estimators.append(Estimator(own, wanted, least, self.is_live))
         return estimators
 
     def _roles(self) -> Array:
         """Say how the Wiener filter models each component, wanted or not."""
         detected, labels = self.model.labelling.detected, self.decisions.labels
+        kinds = self.model.params.kinds
         roles = [KINDS[kind].role if kind in KINDS else Role.BRAIN for kind in detected]
         for k in self.decisions.overruled:
             # The user's word needs no evidence. Muscle is still removed only in bursts.
-            is_muscle = (
-                labels[k] == Muscle.name and Muscle.name in self.model.params.kinds
-            )
+            is_muscle = labels[k] == Muscle.name and Muscle.name in kinds
             roles[k] = Role.MUSCLE if is_muscle else Role.CERTAIN
         return np.array(roles)
 

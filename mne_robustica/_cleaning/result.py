@@ -90,10 +90,8 @@ class Cleaned:
         return f"<Cleaned | {', '.join(f'{k}: {v}' for k, v in facts.items())}>"
 
     def _repr_html_(self) -> str:
-        facts = [
-            *self._facts().items(),
-            *(("warning", x) for x in self._context.warnings),
-        ]
+        warnings = [("warning", text) for text in self._context.warnings]
+        facts = [*self._facts().items(), *warnings]
         return render(
             "cleaned.html",
             facts=facts,

@@ -60,9 +60,8 @@ class CleanerStream:
                 f"info must be an mne.Info, as raw.info is, got {type(info).__name__}."
             )
         delay = check_delay(delay, self._model.params.mode)
-        self.delay_samples = math.floor(
-            delay * (info or self._model.info)["sfreq"] + 1e-6
-        )
+        sfreq = (info or self._model.info)["sfreq"]
+        self.delay_samples = math.floor(delay * sfreq + 1e-6)
         self._warned: set[str] = set()
         self._start(info)
 
@@ -158,10 +157,8 @@ class CleanerStream:
         model, own = self._model, self._model.info["ch_names"]
         is_given, sfreq = info is not None, model.info["sfreq"]
         info = info or mne.create_info(model.recorded, sfreq, verbose="error")
-        plan, names = (
-            plan_for(self._decisions, info, is_live=True),
-            list(info["ch_names"]),
-        )
+        plan = plan_for(self._decisions, info, is_live=True)
+        names = list(info["ch_names"])
         timers = {x.channel for own in model.findings.values() for x in own.triggers}
         side = sorted(timers & {*names} - {*info["bads"]})
         self.ch_names, self._picks = names, [names.index(name) for name in own]

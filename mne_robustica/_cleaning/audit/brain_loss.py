@@ -73,9 +73,8 @@ def brain_removed(
             given, removed = old[:, :, freqs < top], (old - new)[:, :, freqs < top]
             if given.size:
                 total[k, part] = np.sum(given**2, axis=(1, 2))
-                lost[k, part], at_one[k, part] = _cortical(
-                    given, removed, sources, excuses
-                )
+                sums = _cortical(given, removed, sources, excuses)
+                lost[k, part], at_one[k, part] = sums
     if len(group.rows) < _DENSE:  # one channel may be all that sees a source
         lost += np.minimum(at_one, 2 * np.median(at_one, axis=1, keepdims=True))
     if not sensors.resolves_eyes:
@@ -107,10 +106,8 @@ def _rivals(
     if sensors.resolves_eyes:
         excuses |= {"vertical": _FOR_MODEL, "horizontal": _FOR_MODEL}
         if (measured := np.hstack([events.topographies for events in eyes])).size:
-            sources, excuses["eyes"] = (
-                sources.including("eyes", measured),
-                _FOR_OWN_EYES,
-            )
+            sources = sources.including("eyes", measured)
+            excuses["eyes"] = _FOR_OWN_EYES
     return replace(sources, basis=sources.basis[:, group.rows]), excuses
 
 

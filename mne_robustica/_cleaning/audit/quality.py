@@ -48,9 +48,8 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     def find(trigger: Trigger) -> Array:
         names, picks, columns = source.info["ch_names"], source.picks[model.fitted], []
         for span, (first, _) in zip(log.segments, before.segments, strict=True):
-            columns.append(
-                first + trigger.find(source.view(span), names, picks, source.sfreq)
-            )
+            events = trigger.find(source.view(span), names, picks, source.sfreq)
+            columns.append(first + events)
         return np.concatenate(columns)
 
     spectra = *old.spectra(), new.spectra()[1]
@@ -110,11 +109,8 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue) -> list[Note]:
     """Say if an artifact can still be seen, and why."""
     labels, labelling, name = plan.decisions.labels, plan.model.labelling, kind.name
     own = [k for k, detected in enumerate(labelling.detected) if detected == name]
-    kept, share, remedy = (
-        [k for k in own if labels[k] == BRAIN],
-        residue.share,
-        residue.remedy,
-    )
+    kept = [k for k in own if labels[k] == BRAIN]
+    share, remedy = residue.share, residue.remedy
     if np.isnan(share) and kept and name not in labels:
         share = residue.if_faint
     if not (kind.is_wanted and share > residue.limit and (residue.is_visible or kept)):
@@ -143,9 +139,9 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue) -> list[Note]:
 def _loss_notes(loss: BrainLoss, before: Recording, is_targeted: bool) -> list[Note]:
     """Say when the cleaning seems to have removed brain signal."""
     spans = Spans(np.c_[loss.starts, loss.stops][loss.shares > _MUCH_BRAIN]).merged()
+    samples = before.samples
     marks = [
-        Mark(int(before.samples[start]), int(before.samples[stop - 1]) + 1, "brain")
-        for start, stop in spans
+        Mark(samples[start], samples[stop - 1] + 1, BRAIN) for start, stop in spans
     ]
     text = (
         "Brain signal may have been removed: up to {severity:.0%} of the "

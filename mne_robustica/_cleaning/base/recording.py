@@ -61,9 +61,8 @@ class Recording:
     def frame_starts(self, length: int, overlap: bool = False) -> Array:
         """List the first columns of frames within segments. An overlap is of half."""
         hop = max(length // 2, 1) if overlap else length
-        return np.concatenate(
-            [np.arange(start, stop - length + 1, hop) for start, stop in self.segments]
-        )
+        starts = [range(start, stop - length + 1, hop) for start, stop in self.segments]
+        return np.concatenate(starts).astype(int)
 
     def spectrogram(
         self, seconds: float, overlap: bool = False, most: int = 0

@@ -26,9 +26,8 @@ def find_reference(
     """
     some = segments[:: len(segments) // _MOST_SEGMENTS + 1]
     parts = [thinned(source.view(span), _MOST_SAMPLES // len(some)) for span in some]
-    data = np.nan_to_num(np.hstack([part - part[:, :1] for part in parts]))[
-        source.picks
-    ]
+    data = np.hstack([part - part[:, :1] for part in parts])
+    data = np.nan_to_num(data[source.picks])
     if projector is not None:
         data = projector @ data
     shared = sensors.eeg & sensors.referential

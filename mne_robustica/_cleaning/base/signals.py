@@ -67,9 +67,8 @@ def locked(
 def split_averages(data: Array, events: Array, signs: Array, reach: int) -> Array:
     """Average the even and any odd events, as (1 or 2, n_rows, 2 × reach + 1)."""
     halves = range(min(2, len(events)))
-    return np.array(
-        [locked(data, events[k::2], reach, reach, signs[k::2]) for k in halves]
-    )
+    averages = [locked(data, events[k::2], reach, reach, signs[k::2]) for k in halves]
+    return np.array(averages)
 
 
 def away_from(samples: Array, events: Array, reach: float) -> Array:

@@ -37,9 +37,8 @@ class SinusoidFit:
             weights[window] += self.taper
         for window, own in zip(self.windows, self.amplitudes, strict=True):
             waves = self.waves * self.taper / weights[window]
-            self.data[self.rows, window] += (
-                np.einsum("kij,jk->ik", matrices, own) @ waves
-            )
+            amplitudes = np.einsum("kij,jk->ik", matrices, own)
+            self.data[self.rows, window] += amplitudes @ waves
 
 
 @lru_cache(2)

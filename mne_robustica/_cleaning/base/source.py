@@ -85,11 +85,9 @@ class Source:
 
     def loaded(self) -> "Source":
         """Return the same if the samples are in memory, or else a loaded copy."""
-        return (
-            self
-            if self.inst.preload
-            else replace(self, inst=self.inst.copy().load_data())
-        )
+        if self.inst.preload:
+            return self
+        return replace(self, inst=self.inst.copy().load_data())
 
     def copy(self) -> "Source":
         """Copy the samples."""
@@ -146,10 +144,8 @@ class Source:
         """Correct the baseline of Epochs again, unless it has been cropped away."""
         if self.is_epochs and self.inst.baseline is not None:
             (start, stop), times = self.inst.baseline, self.inst.times
-            if (
-                times[0] - 1 / self.sfreq <= start
-                and stop <= times[-1] + 1 / self.sfreq
-            ):
+            slack = 1 / self.sfreq
+            if times[0] - slack <= start and stop <= times[-1] + slack:
                 self.inst.apply_baseline(self.inst.baseline, verbose="error")
 
     def good_segments(self) -> Spans:
@@ -173,9 +169,8 @@ class Source:
         """Yield the BAD spans and the edges. Only those of a few channels name them."""
         raw, given = self.inst, self.inst.annotations
         onsets = given.onset - raw.first_time
-        for onset, duration, text, names in zip(
-            onsets, given.duration, given.description, given.ch_names, strict=True
-        ):
+        columns = onsets, given.duration, given.description, given.ch_names
+        for onset, duration, text, names in zip(*columns, strict=True):
             meant = tuple(name for name in names if name in self.names)
             if _BOUNDARY.match(text):  # between two samples; its duration was cut out
                 edge = int(np.ceil(onset * self.sfreq - 0.01))

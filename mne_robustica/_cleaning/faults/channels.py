@@ -111,9 +111,8 @@ class _Search:
             is_certain = residuals[k] > _CERTAIN * _NOISY
             return k, BadChannel("noisy, or of the wrong gain", is_certain)
 
-        dead = np.flatnonzero(
-            is_small & (own < _OF_PREDICTED * unpredicted) & ~is_reference
-        )
+        is_silent = own < _OF_PREDICTED * unpredicted
+        dead = np.flatnonzero(is_small & is_silent & ~is_reference)
         return (int(dead[0]), BadChannel("dead", True)) if len(dead) else None
 
     def _residuals(self, rows: Array) -> tuple[Array, Array]:

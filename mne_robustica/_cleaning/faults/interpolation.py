@@ -21,9 +21,8 @@ def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
     scales = model.scales[model.fitted]
     covariance = model.covariance / np.outer(scales, scales)
     if any_reference:
-        covariance += _FREE * np.outer(
-            model.fitted_sensors.eeg, model.fitted_sensors.eeg
-        )
+        common = model.fitted_sensors.eeg
+        covariance += _FREE * np.outer(common, common)
     matrix = _regression(covariance, bad, ~bad, _NOISE / 10)
     return scales[:, None] * matrix / scales
 

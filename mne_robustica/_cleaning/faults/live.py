@@ -184,10 +184,8 @@ class GrossCheck:
     """Tell whether the cleaned samples are still larger than a head makes them."""
 
     def __init__(self, model: Model, is_good: Array, hop: int) -> None:
-        self.usual, self.natural = (
-            model.levels.usual * is_good,
-            model.sensors.limits.natural,
-        )
+        self.usual = np.where(is_good, model.levels.usual, 0)
+        self.natural = model.sensors.limits.natural
         length = max(round(WINDOW * model.info["sfreq"]), hop) + 1
         self.recent = np.full((len(is_good), length), np.nan)
 
@@ -195,9 +193,8 @@ class GrossCheck:
         """Take (n_channels, hop), with flags for the samples that are no data."""
         shift_in(self.recent, np.where(is_lost, np.nan, cleaned))
         sizes = _amplitudes(self.recent)
-        return rules.is_still_gross(
-            np.where(sizes > self.natural, sizes, 0), self.usual
-        )
+        unnatural = np.where(sizes > self.natural, sizes, 0)
+        return rules.is_still_gross(unnatural, self.usual)
 
 
 def _amplitudes(values: Array) -> Array:

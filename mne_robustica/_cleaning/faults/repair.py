@@ -58,10 +58,8 @@ def filled(model: Model, source: Source, faults: Faults) -> Iterator[list[Mark]]
     any channel. It follows a line from the channel's offset before to that after.
     """
     sensors, is_targeted = model.fitted_sensors, model.params.is_targeted
-    usable, reach = (
-        (faults.segments - faults.breaks).merged(),
-        round(WINDOW * source.sfreq),
-    )
+    usable = (faults.segments - faults.breaks).merged()
+    reach, usual = round(WINDOW * source.sfreq), model.fitted_levels.usual
     repaired, hidden = [], []
     for fault in faults.at_channels:
         # Whole components are subtracted in BAD spans and at breaks too.
@@ -75,17 +73,13 @@ def filled(model: Model, source: Source, faults: Faults) -> Iterator[list[Mark]]
                 is_bad[sensors.names.index(other.channel)] = True
         weights = prediction(model, is_bad, model.reference == AVERAGE)[row]
 
-        ends = [
-            float(means[row] - weights @ means)
-            for means in _means_beside(source, fault, reach, usable)
-        ]
+        beside = _means_beside(source, fault, reach, usable)
+        ends = [float(means[row] - weights @ means) for means in beside]
         if not ends:  # then the fill has no offset
             means = source.view(spans[0]).mean(axis=1)[source.picks]
             ends = [-float(weights @ np.nan_to_num(means, posinf=0, neginf=0))]
         seconds = (fault.stop - fault.start) / source.sfreq
-        joins = (
-            np.ptp(ends) <= (_JUMP + _DRIFT * seconds) * model.fitted_levels.usual[row]
-        )
+        joins = np.ptp(ends) <= (_JUMP + _DRIFT * seconds) * usual[row]
         n_good = np.sum(~is_bad & (sensors.types == sensors.types[row]))
         is_repaired = (
             REPAIRED_AS.get(fault.kind) in model.params.kinds

@@ -14,10 +14,7 @@ from ..base.spans import Mark, Spans
 from . import rules
 from .breaks import find_breaks, is_gap, rails_in_average
 
-_NOISY_SECONDS, _MOSTLY = (
-    5.0,
-    0.8,
-)  # a noisy channel is loud for this share of that time
+_NOISY_SECONDS, _MOSTLY = 5.0, 0.8  # a noisy channel is loud for this share of that
 _LONGEST_POP = 2.0  # seconds; a longer fault is noise
 # Times the median channel's rise: that of a pop, and that up to which any fault lasts.
 _POP_OVER_OTHERS, _RAISED = 4.0, 2.0
@@ -66,9 +63,8 @@ def scan(
         """Let the amplitudes within faults be quiet, so that none is found twice."""
         for fault in faults:
             row = sensors.names.index(fault.channel)
-            amplitudes.sizes[amplitudes.overlapping(*fault.span), row] = levels.quiet[
-                row
-            ]
+            within = amplitudes.overlapping(fault.start, fault.stop)
+            amplitudes.sizes[within, row] = levels.quiet[row]
         return faults
 
     rails = rails_in_average(source, breaks, sensors)
@@ -141,9 +137,8 @@ def _gross(
     """Yield the windows of gross artifacts, and their neighbours in the same epoch."""
     windows, sizes = amplitudes
     epochs = windows[:, 0] // source.epoch_length
-    for k in np.flatnonzero(
-        rules.is_gross(sizes, levels.usual, sensors.limits.natural)
-    ):
+    is_gross = rules.is_gross(sizes, levels.usual, sensors.limits.natural)
+    for k in np.flatnonzero(is_gross):
         may_be_brain = sizes[k].max() < sensors.limits.cortical[sizes[k].argmax()]
         if not (may_be_brain and rules.is_cortical(source.read(windows[k]), sensors)):
             near = slice(max(k - 1, 0), k + 2)

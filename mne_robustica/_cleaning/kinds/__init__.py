@@ -9,7 +9,10 @@ from .muscle import Muscle
 
 # By name, in the order in which users see them.
 KINDS: dict[str, type[Kind]] = {
-    kind.name: kind for kind in (Eyes, Heart, Muscle, LineNoise)
+    Eyes.name: Eyes,
+    Heart.name: Heart,
+    Muscle.name: Muscle,
+    LineNoise.name: LineNoise,
 }
 
 

@@ -72,17 +72,14 @@ class LineNoise(Kind):
             self.overwhelming, rows = peaks, np.arange(len(power))
             for start, stop in recording.segments:
                 if stop - start >= SHORTEST * recording.sfreq:
-                    add = SinusoidFit(
-                        recording.data[:, start:stop], rows, recording.sfreq, peaks
-                    )
+                    data = recording.data[:, start:stop]
+                    add = SinusoidFit(data, rows, recording.sfreq, peaks)
                     add(-np.tile(np.eye(len(rows)), (len(peaks), 1, 1)))
 
     def measure(self, components: Components) -> list[Array]:
         """Take the principal topographies of the strong bins around the harmonics."""
-        lines, n_times = (
-            harmonics(self.line_freq, components.spectra[0]),
-            components.data.shape[1],
-        )
+        lines = harmonics(self.line_freq, components.spectra[0])
+        n_times = components.data.shape[1]
         prominence, _ = measure_peaks(*components.spectra, lines)
         present = lines[prominence.max(axis=0) > _PROMINENT]
         bins = near(fft.rfftfreq(n_times, 1 / components.sfreq), present)
@@ -137,9 +134,8 @@ class LineNoise(Kind):
         in_peaks = matrices(found["shares"])
         removed = matrices(found["shares"] * (given != BRAIN))
         removed[~found["is_line"] | (not self.is_wanted)] = 0
-        removed += (topographies * (given == self.name)) @ (
-            filters @ (in_peaks - removed)
-        )
+        labelled = (topographies * (given == self.name)) @ filters
+        removed += labelled @ (in_peaks - removed)
         # Peaks that are kept are set aside, or they would be taken for muscle.
         taken = in_peaks if Muscle.name in self.params.kinds else removed
         put_back, removes_any = taken - removed, bool(removed.any())
@@ -177,9 +173,8 @@ def _steady_peaks(components: Components, lines: Array, min_evidence: float) -> 
     bins = np.flatnonzero(is_candidate)[:-2]
     prominence, _ = measure_peaks(freqs, power, freqs[bins])
     best = prominence.argmax(axis=0)
-    is_top = power[best, bins] > np.maximum(
-        power[best, bins - 1], power[best, bins + 1]
-    )
+    neighbours = np.maximum(power[best, bins - 1], power[best, bins + 1])
+    is_top = power[best, bins] > neighbours
     others = freqs[bins][is_top & (prominence.max(axis=0) > by_chance)]
     prominence, _ = measure_peaks(freqs, power, lines)
     least = max(_PROMINENT, by_chance) * min_evidence
@@ -195,9 +190,8 @@ def _other_peak_notes(recording: Recording, line_freq: float | None) -> list[Not
         return []
     power = np.median(powers, axis=0) + 1e-9 * powers.max()  # above any stop band
     bins, _ = signal.find_peaks(np.median(power, axis=0), distance=4)
-    bins = bins[
-        (freqs[bins] > _LOWEST) & ~near(freqs, harmonics(line_freq, freqs))[bins]
-    ]
+    is_other = (freqs > _LOWEST) & ~near(freqs, harmonics(line_freq, freqs))
+    bins = bins[is_other[bins]]
     prominence = np.median(measure_peaks(freqs, power, freqs[bins])[0], axis=0)
     by_chance = 1 + 4 / len(powers)
     bins = bins[prominence > _STEADY * by_chance * np.where(freqs[bins] < FAST, 3, 1)]

@@ -54,9 +54,7 @@ class Muscle(Kind):
             return Finding()
         # The median ignores lines and rhythms. The mean lets an alpha peak count.
         ratios = np.median(power[:, fast], axis=1) / power[:, slow].mean(axis=1)
-        ratios[~components.on_scalp] = (
-            0  # inside the skull, fast activity is the brain's
-        )
+        ratios[~components.on_scalp] = 0  # in the skull, fast activity is the brain's
         if np.mean(ratios > _LEVELS[0]) > _NEARLY_ALL:
             return Finding(notes=[_FILTERED])
         evidence, band = {}, f"{low:.0f}–{top:.0f} Hz"

@@ -57,14 +57,12 @@ class Comparison:
         if len(columns) < 2:
             return np.nan, False
         sfreq, powers = self.before.sfreq, []
+        reach = round(seconds * sfreq)
         for recording in (self.before, self.after):
-            halves = split_averages(
-                recording.data, columns, signs, round(seconds * sfreq)
-            )
+            halves = split_averages(recording.data, columns, signs, reach)
             taper = signal.get_window(("tukey", 0.5), halves.shape[2], False)
-            halves = (
-                (halves - halves.mean(axis=2, keepdims=True)) * taper * self.weights
-            )
+            halves -= halves.mean(axis=2, keepdims=True)
+            halves *= taper * self.weights
             # In the product of two averages, what does not repeat cancels.
             powers.append(band_pass(halves, sfreq, *band).prod(axis=0))
         old, new = (power.mean(axis=1) for power in powers)

@@ -66,9 +66,8 @@ def clean_in_blocks(plan: Plan, source: Source, offsets: Array, file: Path) -> O
             block = _read_block(source, good, (first, min(stop + margin, n_times)))
             segments = checked_segments(block.pick(plan.good_names))
             outcome = clean_copy(plan, block, segments, offsets)
-            totals.add(
-                outcome, first, (start, stop), (good & [(start, stop)]).n_samples
-            )
+            n_good = (good & [(start, stop)]).n_samples
+            totals.add(outcome, first, (start, stop), n_good)
 
             own = max(start - fade, 0) - first, min(stop + fade, n_times) - first
             data = outcome.cleaned.view(own)

@@ -33,13 +33,12 @@ class NewestFrame:
     ) -> None:
         self.plan, self.history, self.timing, self.side = plan, history, timing, side
         self.sfreq = plan.model.info["sfreq"]
-        self.length, self.fall = (
-            2 * STFT(self.sfreq).hop,
-            max(round(_FALL * timing.lag), 1),
-        )
+        self.length = 2 * STFT(self.sfreq).hop
+        self.fall = max(round(_FALL * timing.lag), 1)
         taper = _taper(self.length, self.fall)
+        seconds = timing.hop / self.sfreq
         self.filters = {
-            x: _LiveFilter(x, timing, self.sfreq, taper) for x in plan.estimators
+            x: _LiveFilter(x, timing.output, seconds, taper) for x in plan.estimators
         }
         self.trackers: dict[bytes, SinusoidTracker] = {}
         self.data, self.rows = history.data, np.arange(len(history.data))
@@ -60,11 +59,8 @@ class NewestFrame:
         has_offsets = bool(np.any(offsets > model.fitted_levels.usual))
         self.drifts = model.info["highpass"] < DRIFT_FREE or has_offsets
         slow = newest_drift(data, valid, self.sfreq, self.length) if self.drifts else 0
-        self.data, self.eye_movements, self.set_aside = (
-            data[:, -self.length :] - slow,
-            None,
-            [],
-        )
+        self.data = data[:, -self.length :] - slow
+        self.eye_movements, self.set_aside = None, []
         given = self.data[:, self.timing.output].copy()
         self.plan.clean(self)
         has_failed = any(own.is_unrepaired for own in self.filters.values())
@@ -108,18 +104,13 @@ class _LiveFilter:
     """
 
     def __init__(
-        self, estimator: Estimator, timing: Timing, sfreq: float, taper: Array
+        self, estimator: Estimator, output: slice, seconds: float, taper: Array
     ) -> None:
-        self.estimator, self.output, self.taper = estimator, timing.output, taper
-        self.to_basis, self.seconds = (
-            estimator.to_basis.astype(np.float32),
-            timing.hop / sfreq,
-        )
+        self.estimator, self.output, self.taper = estimator, output, taper
+        self.to_basis, self.seconds = estimator.to_basis.astype(np.float32), seconds
         self.operators: dict[float, Array] = {}
         self.is_unrepaired = self.had_eyes = False
-        self.powers = np.ones(
-            len(estimator.model.filters)
-        )  # that they left of their frame
+        self.powers = np.ones(1)  # that they left of each component, in their frame
         self.age, self.credit = np.inf, _SAVED
 
     def __call__(self, frame: Array, has_eyes: bool, drifts: bool) -> Array:
@@ -140,9 +131,8 @@ class _LiveFilter:
             self.operators = {k: x.astype("f4") for k, x in estimate.operators.items()}
             removed = fft.irfft(estimate.spectra[0])
             left = mean_square(filters @ (values - removed))
-            self.powers = (left + _FLOOR * left.mean() + 1e-20) / mean_square(
-                self.taper
-            )
+            left += _FLOOR * left.mean() + 1e-20
+            self.powers = left / mean_square(self.taper)
             self.is_unrepaired = bool(estimate.unrepaired[0])
             self.age, self.had_eyes = 0.0, has_eyes
             self.credit -= 1
@@ -154,9 +144,8 @@ class _LiveFilter:
         for band in self.estimator.model.bands:
             if band.low in self.operators:
                 own = as_real(np.ascontiguousarray(spectra[:, band.bins]))
-                removed[:, band.bins] = (self.operators[band.low] @ own).view(
-                    np.complex64
-                )
+                own = self.operators[band.low] @ own
+                removed[:, band.bins] = own.view(np.complex64)
         return fft.irfft(removed)
 
 

@@ -30,7 +30,6 @@ from ..wiener.stft import STFT
 from .segment import Tally, WholeSegment
 
 _LONG = 10**7  # values, from which a progress bar is shown
-_SHORTEST = 0.1  # seconds; a shorter segment holds no evidence
 
 
 @dataclass(frozen=True)
@@ -150,6 +149,7 @@ def _remove_components(plan: Plan, source: Source, log: Log) -> None:
 def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> None:
     """Clean each segment alone, so that nothing is filtered across a fault."""
     model, usual = plan.model, plan.model.fitted_levels.usual
+    parts = faults.segments.split(faults.at_channels) - faults.cuts
     is_long = source.n_samples * len(source.picks) >= _LONG
     with (
         bridged(source, faults.gaps),
@@ -157,21 +157,16 @@ def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> No
         progress_bar("Removing artifacts", is_long) as progress,
     ):
         tally = Tally(plan, lambda sample: progress(sample / source.n_samples))
-        for part in faults.segments.split(faults.at_channels) - faults.cuts:
+        for part in parts:
             # Offsets show a drift, whatever the header says. They are measured before
             # the cuts at gross artifacts, whose own mean would pass for one.
             offsets = np.abs(source.view(part).mean(axis=1))[source.picks]
             drifts = source.may_hold_below(DRIFT_FREE) or bool(np.any(offsets > usual))
-            for start, stop in Spans([part]).split(faults.gross):
-                if stop - start >= _SHORTEST * source.sfreq:
-                    kinds = plan.clean(
-                        WholeSegment(source, (start, stop), drifts, tally)
-                    )
-                    tally.marks += [Mark(start, stop, kind) for kind in kinds]
-                if BURST in model.params.kinds and faults.gross.contain([start]):
-                    sizes = np.ptp(source.read((start, stop)), axis=1)
-                    if rules.is_still_gross(sizes, usual):
-                        tally.marks.append(Mark(start, stop, rules.UNREPAIRED))
+            for span in Spans([part]).split(faults.gross):
+                WholeSegment(source, span, drifts, tally).clean()
+        for span in parts & faults.gross if BURST in model.params.kinds else ():
+            if rules.is_still_gross(np.ptp(source.read(span), axis=1), usual):
+                tally.marks.append(Mark(*span, rules.UNREPAIRED))
     log.marks, log.removals = merged_marks(tally.marks), tally.removals()
     if model.sensors.eeg.any() and model.fitted_sensors.sources is None:
         text = "The EEG channels have no positions, so "

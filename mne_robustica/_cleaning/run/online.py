@@ -31,11 +31,9 @@ class HopCleaner:
         self.check = FaultCheck(model, plan.is_hidden, timing.hop)
         self.is_gross = GrossCheck(model, plan.is_good, timing.hop)
         self.history = History(n_fitted, len(side), timing.memory)
-        self.frame = (
-            NewestFrame(plan, self.history, timing, side)
-            if model.params.is_targeted
-            else None
-        )
+        self.frame = None
+        if model.params.is_targeted:
+            self.frame = NewestFrame(plan, self.history, timing, side)
         # The samples that wait for their artifacts: as given, and with faults filled.
         self.given, self.data = np.zeros((2, len(model.fitted), timing.lag + 1))
         self.is_kept = np.ones(self.data.shape, bool)  # as given
@@ -80,9 +78,7 @@ class HopCleaner:
         is_faulty = np.isnan(block) & is_good[:, None]
         is_faulty[fitted] = checked.is_faulty
         n_faulty, n_used = is_faulty.sum(axis=0), np.sum(is_good & fitted)
-        can_repair = (n_faulty <= MOST_BAD * n_used) & (
-            n_used - n_faulty >= FEWEST_GOOD
-        )
+        can_repair = n_faulty <= min(MOST_BAD * n_used, n_used - FEWEST_GOOD)
         can_repair &= checked.is_valid & (CHANNEL in model.params.kinds)
         is_predicted = is_faulty & can_repair & fitted[:, None]
         is_left = is_faulty & ~is_predicted
@@ -122,9 +118,8 @@ class OpeningCheck:
         if self.n_missing > 0:
             return []
         data, self.blocks = np.hstack(self.blocks), []
-        source = Source.of(
-            mne.io.RawArray(np.nan_to_num(data), self.info, verbose="error")
-        )
+        raw = mne.io.RawArray(np.nan_to_num(data), self.info, verbose="error")
+        source = Source.of(raw)
         good = np.array(source.names)[self.plan.is_good & np.isfinite(data).all(axis=1)]
         whole = Spans([(0, source.n_samples)])
         try:

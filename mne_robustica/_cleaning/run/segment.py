@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..wiener.estimate import Estimate, Estimator
 from ..wiener.stft import STFT, mirrored
 
 _VALUES = 2**18  # in the largest array of a block of frames
+_SHORTEST = 0.1  # seconds; a shorter segment holds no evidence
 
 
 class Tally:
@@ -28,21 +30,21 @@ class Tally:
         self.plan, self.progress = plan, progress
         self.marks: list[Mark] = []
         self.n_frames: dict[Estimator, int] = defaultdict(int)
-        self.operators: dict[tuple[Estimator, float], Array] = {}
+        self.operators: dict[tuple[Estimator, float], Any] = defaultdict(int)
 
     def add(self, estimator: Estimator, estimate: Estimate, spans: Array) -> None:
         """Take in some frames, which lie at (n_frames, 2) on the source's time axis."""
 
         def mark(flags: Array, kind: str, channels: tuple[str, ...] = ()) -> None:
             if flags.any():
+                merged = Spans(spans[flags]).merged()
                 self.marks += [
-                    Mark(*x, kind, channels) for x in Spans(spans[flags]).merged()
+                    Mark(start, stop, kind, channels) for start, stop in merged
                 ]
 
         model, labels = estimator.model, np.array(self.plan.decisions.labels)
-        for label, flags in zip(
-            labels[model.is_source].tolist(), estimate.sources.T, strict=True
-        ):
+        sources = labels[model.is_source].tolist()
+        for label, flags in zip(sources, estimate.sources.T, strict=True):
             mark(flags, label)
         mark(estimate.muscle, Muscle.name)
         mark(estimate.movement, BURST)
@@ -51,9 +53,7 @@ class Tally:
             mark(flags, BURST, (model.group.sensors.names[row],))
         self.n_frames[estimator] += len(spans)
         for low, total in estimate.operators.items():
-            self.operators[estimator, low] = (
-                self.operators.get((estimator, low), 0) + total
-            )
+            self.operators[estimator, low] += total
         self.progress(spans[-1, 1])
 
     def removals(self) -> dict[float, Array]:
@@ -63,9 +63,8 @@ class Tally:
         removals = {low: np.zeros(shape) for low in lows}
         for (estimator, low), total in self.operators.items():
             rows, mean = estimator.model.group.rows, total / self.n_frames[estimator]
-            removals[low][np.ix_(rows, rows)] = (
-                estimator.to_channels @ mean @ estimator.to_basis
-            )
+            matrix = estimator.to_channels @ mean @ estimator.to_basis
+            removals[low][np.ix_(rows, rows)] = matrix
         return removals
 
 
@@ -77,6 +76,12 @@ class WholeSegment:
         self.data, self.rows = source.view(span), source.picks
         self.eye_movements: Array | None = None
         self.set_aside: list[Callable[[], None]] = []
+
+    def clean(self) -> None:
+        """Have the plan clean it, unless it is too short."""
+        if self.data.shape[1] >= _SHORTEST * self.source.sfreq:
+            kinds = self.tally.plan.clean(self)
+            self.tally.marks += [Mark(*self.span, kind) for kind in kinds]
 
     def find(self, trigger: Trigger) -> Array:
         names = self.source.info["ch_names"]
@@ -116,10 +121,8 @@ class WholeSegment:
             estimate = estimator(spectra, has_eyes[frames], self.drifts)
             spans = self.span[0] + hop * (frames[:, None] + [-1, 1])
             self.tally.add(estimator, estimate, spans.clip(*self.span))
-            yield (
-                (first - 1) * hop,
-                estimator.to_channels @ stft.signal(estimate.spectra),
-            )
+            artifacts = estimator.to_channels @ stft.signal(estimate.spectra)
+            yield (first - 1) * hop, artifacts
 
     def _subtract(self, rows: Array, first: int, artifacts: Array) -> None:
         start, stop = max(first, 0), min(first + artifacts.shape[1], self.data.shape[1])

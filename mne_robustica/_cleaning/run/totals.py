@@ -67,9 +67,8 @@ class Totals:
             metrics[name] = float(total / weights.sum()) if weights.any() else np.nan
         metrics["brain_removed"] = self._most_removed()
         notes = [self._joined(cases) for cases in self.notes.values()]
-        return Outcome(
-            cleaned, marks, [*self.interpolated], notes, metrics, self.summary
-        )
+        interpolated = list(self.interpolated)
+        return Outcome(cleaned, marks, interpolated, notes, metrics, self.summary)
 
     def _most_removed(self) -> float:
         return float(np.fmax.reduce(self.metrics["brain_removed"]))

@@ -137,9 +137,8 @@ def covariance_model(
 
     # The artifacts. The muscles of the forehead have much the eyes' patterns.
     is_flat = (fast > _FLAT * rhythms) & group.sensors.lie_on_scalp(statistics.patterns)
-    is_muscle = (
-        np.isin(roles, [Role.MUSCLE, Role.EYES]) | (roles == Role.BRAIN) & is_flat
-    )
+    is_muscle = np.isin(roles, [Role.MUSCLE, Role.EYES])
+    is_muscle |= is_flat & (roles == Role.BRAIN)
     is_source = np.isin(roles, [Role.EYES, Role.CERTAIN])
     artifacts = np.hstack([basis.T, patterns[:, is_muscle], patterns[:, is_source]])
 

@@ -31,6 +31,10 @@ class Wanted(NamedTuple):
     muscle: bool
     bursts: bool  # movements and pops
 
+    def needs(self, model: CovarianceModel) -> bool:
+        """Tell whether a group's filter would have anything to remove."""
+        return self.muscle or self.bursts or any(self.components[model.is_source])
+
 
 @dataclass
 class Estimate:
@@ -69,9 +73,7 @@ class Estimator:
         # movement hides the eyes' pattern, so there the eyes may have moved too.
         slow = slice(1 if drifts else 0, self.find_transients.n_bins)
         found = self.find_transients(_real(spectra, slow))
-        ocular = (
-            np.maximum(found.ocular, found.moving) if wanted.bursts else found.ocular
-        )
+        ocular = np.maximum(found.ocular, found.moving if wanted.bursts else 0)
 
         # 2. Fit each pattern's variance, and keep those that exceed the background.
         data = [_real(spectra, band.bins) for band in model.bands]
@@ -113,24 +115,21 @@ class Estimator:
         if is_fast:  # a spike's fast part has the pattern of its slow part
             events = events * np.sqrt(ramp(found.sizes / _EVENT_SIZE)[:, None])
         extra = np.dstack([found.bursts, events])
-        extra *= np.sqrt(_TRANSIENT_MARGIN * mean_square(extra.swapaxes(1, 2) @ data))[
-            :, None
-        ]
+        along = mean_square(extra.swapaxes(1, 2) @ data)
+        extra *= np.sqrt(_TRANSIENT_MARGIN * along)[:, None]
 
         evidence = data[:, :, 2:] if drifts and band.low == 0 else data
         powers = mean_square(model.filters @ evidence)
         channels = _OF_CHANNEL * mean_square(band.channel_filters @ evidence)
-        muscles = np.maximum(powers - band.quiet, _OF_QUIET * band.quiet)[
-            :, model.is_muscle
-        ]
+        excess = np.maximum(powers - band.quiet, _OF_QUIET * band.quiet)
+        muscles = excess[:, model.is_muscle]
         if not is_fast:
             muscles[:] = 0
             channels *= model.group.has_electrodes  # which pop
         damping = _IN_MOVEMENT**found.moving
         variances = np.hstack([channels, muscles, powers[:, model.is_source]])
-        levels = (
-            powers[:, ~model.is_source & ~model.is_muscle].sum(axis=1) / data.shape[1]
-        )
+        is_brain = ~model.is_source & ~model.is_muscle
+        levels = powers[:, is_brain].sum(axis=1) / data.shape[1]
         levels = np.maximum(levels * damping**2, band.gaussian.least)
         start = Frames(levels, variances * damping[:, None], extra)
         most = (self.most_fast if is_fast else _MOST_SLOW) + len(model.is_certain)
@@ -169,9 +168,8 @@ class Estimator:
         if not (moved := estimate.movement.copy()).any():
             return
         rest = _real(spectra[moved] - estimate.spectra[moved], slow)
-        estimate.unrepaired[moved] |= (
-            self.find_transients(rest / 2).moving > _STILL_MOVING
-        )
+        left = self.find_transients(rest / 2).moving
+        estimate.unrepaired[moved] |= left > _STILL_MOVING
         removed = mean_square(self.model.basis @ _real(estimate.spectra[moved], slow))
         estimate.popped[moved] = removed > removed.sum(axis=1, keepdims=True) / 2
         estimate.movement[moved] = ~estimate.popped[moved].any(axis=1)

@@ -32,12 +32,9 @@ def gated(
     strengths, pops = [], []
     for band, fit in zip(model.bands, fits, strict=True):
         guard = (band.gaussian.least / fit.levels[:, None]) ** _EVENT_GUARD
-        strengths.append(
-            fit.variances * band.gaussian.sensitivity * guard / min_evidence
-        )
-        pops.append(
-            ramp(strengths[-1][:, model.channels] / _POP) * model.group.has_electrodes
-        )
+        own = fit.variances * band.gaussian.sensitivity * guard / min_evidence
+        strengths.append(own)
+        pops.append(ramp(own[:, model.channels] / _POP) * model.group.has_electrodes)
     n_slow = sum(band.low < FAST for band in model.bands)
     popped = np.any(pops[:n_slow], axis=0)
 
@@ -45,9 +42,8 @@ def gated(
     # are strong in the slowest band. That then holds for both slow bands.
     each = strengths[0][:, model.sources]
     together = each.sum(axis=1, keepdims=True)
-    moved = (
-        ocular[:, None] * ramp(together / _SLOW_EYES) * ramp(each + _CARRIED * together)
-    )
+    is_strong = ramp(together / _SLOW_EYES) * ramp(each + _CARRIED * together)
+    moved = ocular[:, None] * is_strong
 
     muscles, matters = _muscle_gates(model, fits, strengths, min_evidence)
     result = []
@@ -60,9 +56,8 @@ def gated(
             together = strengths[k][:, model.sources].sum(axis=1, keepdims=True)
             gate[:, model.sources] = ramp(together / _FAST_EYES)
             gate[:, model.channels] *= np.maximum(popped, matters)
-            gate[:, model.local] = np.maximum(
-                gate[:, model.local], muscles[k] * matters
-            )
+            muscle = muscles[k] * matters
+            gate[:, model.local] = np.maximum(gate[:, model.local], muscle)
         gate[:, model.sources][:, model.is_certain] = _CERTAIN_MARGIN
         result.append(fit._replace(variances=fit.variances * gate))
     return result, popped

@@ -107,9 +107,8 @@ class TransientFinder:
         # Most frames have none, and each pattern makes the matrices to invert larger.
         count = np.flatnonzero(bursts.any(axis=(0, 1))).max(initial=0) + 1
         moving = np.linalg.norm(bursts, axis=1).max(axis=1)
-        return Transients(
-            ocular, moving, bursts[:, :, :count], events, sizes[:, :MOST_EVENTS]
-        )
+        bursts, sizes = bursts[:, :, :count], sizes[:, :MOST_EVENTS]
+        return Transients(ocular, moving, bursts, events, sizes)
 
     def _explained_by_eyes(self, patterns: Array) -> Array:
         """Rate whitened patterns from 0 to 1, by how well the sources explain them."""

@@ -20,7 +20,7 @@ from ...wiener.covariance import Role
 from ..kind import Evidence, Finding, Kind, Labels, Remover, Segment
 from ..residue import Comparison, Residue
 from .detection import find_averages
-from .events import REACH
+from .events import CHECKED_BAND, REACH
 from .topographies import eye_topographies
 
 _FEWEST_WITHOUT_MODEL = 8  # components, for the eyes' own to need no triggers
@@ -73,20 +73,15 @@ class Eyes(Kind):
         )
         averages = find_averages(components, self.params.min_evidence)
         if sensors.is_blind_to_eyes and not averages:
-            self.notes = [
-                Note("blind_to_eyes", _NONE_IN_EOG if eog else _BLIND, channels=eog)
-            ]
+            text = _NONE_IN_EOG if eog else _BLIND
+            self.notes = [Note("blind_to_eyes", text, channels=eog)]
         # Where a second's topography cannot tell the eyes, their events must time them.
         is_rich = not sensors.sources and len(components.data) >= _FEWEST_WITHOUT_MODEL
         if not (sensors.resolves_eyes or is_rich):
             self.triggers = [average.trigger for average in averages]
-        topographies, self.evidence = eye_topographies(
-            components,
-            averages,
-            purifies=self.params.is_targeted,
-            adds=not self.triggers,
-        )
-        return topographies
+        purifies, adds = self.params.is_targeted, not self.triggers
+        found, self.evidence = eye_topographies(components, averages, purifies, adds)
+        return found
 
     def detect(self, components: Components) -> Finding:
         evidence = dict(zip(components.isolated[self.name], self.evidence, strict=True))
@@ -103,8 +98,7 @@ class Eyes(Kind):
     def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
         residues = []
         for events, words in zip(comparison.eye_events, _RESIDUES, strict=True):
-            share, is_visible = comparison.locked(
-                events.columns, events.signs, REACH, (0.5, 10)
-            )
+            columns, signs, _ = events
+            share, is_visible = comparison.locked(columns, signs, REACH, CHECKED_BAND)
             residues.append(Residue(share, is_visible, *words))
         return residues

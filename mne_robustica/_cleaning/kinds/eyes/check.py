@@ -18,8 +18,10 @@ from ...base.signals import band_pass, is_periodic, split_averages
 from ..residue import Events
 from .events import (
     BLINK,
+    CHECKED_BAND,
     HORIZONTAL,
     REACH,
+    WAVEFORM_BAND,
     Movement,
     exceed_background,
     find_pulses,
@@ -48,13 +50,11 @@ class EyeCheck:
         return [blinks, self._find(HORIZONTAL, blinks.columns) or none]
 
     def _find(self, movement: Movement, blinks: Array) -> Events | None:
-        sfreq, is_calm = (
-            self.recording.sfreq,
-            np.zeros(self.recording.data.shape[1], bool),
-        )
+        sfreq = self.recording.sfreq
+        is_calm = np.zeros(self.recording.data.shape[1], bool)
         is_calm[self.recording.columns] = True
         for trace, least, is_ocular in self._traces(movement):
-            trace = band_pass(trace * is_calm, sfreq, 0.5, 10)
+            trace = band_pass(trace * is_calm, sfreq, *CHECKED_BAND)
             columns, signs = find_pulses(trace, sfreq, movement, blinks, least)
             is_clear = (
                 is_ocular or movement.is_step or exceed_background(trace, columns)
@@ -86,23 +86,19 @@ class EyeCheck:
             return None
         sfreq, sources = self.recording.sfreq, self.sensors.sources
         reach = round(REACH * sfreq)
-        halves = split_averages(self.recording.data, columns, signs, reach)[
-            :, self.rows
-        ]
+        halves = split_averages(self.recording.data, columns, signs, reach)
+        halves = halves[:, self.rows]
         for _ in range(2):  # line noise would spoil the waveform
             halves = band_pass(halves, sfreq, 0.1, 30)
-        waves = movement.as_pulses(
-            band_pass(halves.mean(axis=0), sfreq, 0.1, 10), sfreq
-        )
+        waves = band_pass(halves.mean(axis=0), sfreq, *WAVEFORM_BAND)
+        waves = movement.as_pulses(waves, sfreq)
         peak = waves[:, reach : reach + 1]
         ratio = sources.log_ratio(peak, movement.source)[0] if sources else 0.0
         score = waveform_score((peak - peak.mean())[:, 0] @ halves, sfreq, movement)
         is_ocular = self.sensors.resolves_eyes and ratio > DECISIVE / 2
         if sources and is_ocular and score > _SCORE_SUPPORTED:
-            topographies = (
-                peak if movement.is_step else self._of_blinks(sources, columns)
-            )
-            return Events(columns, signs, topographies)
+            own = peak if movement.is_step else self._of_blinks(sources, columns)
+            return Events(columns, signs, own)
         if ratio >= 0 and score > _SCORE_ALONE and not is_periodic(columns, sfreq):
             return Events(columns, signs, peak[:, :0])
         return None
@@ -118,7 +114,7 @@ class EyeCheck:
         ratios = sources.log_ratio(data[:, tops].mean(axis=2)[self.rows], BLINK.source)
         columns = columns[ratios >= min(-DECISIVE / 2, ratios.max())]
         halves = split_averages(data, columns, np.ones(len(columns)), reach)
-        halves = band_pass(halves[:, self.rows], self.recording.sfreq, 0.1, 10)
+        halves = band_pass(halves[:, self.rows], self.recording.sfreq, *WAVEFORM_BAND)
         both = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0][:, :2]
         overlap = np.prod(both**2, axis=1).sum() > 0.5 / len(both)
         even, odd = both[:, -1] @ halves[0], both[:, -1] @ halves[-1]

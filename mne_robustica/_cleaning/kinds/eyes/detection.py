@@ -112,10 +112,8 @@ def _judge(
 
     # 1. The waveform, along the average's topography without the reference.
     averaged = sensors.eeg & (sensors.eeg.sum() >= _FEWEST_FOR_MEAN)
-    centred = patterns - np.outer(
-        averaged, averaged @ patterns / max(averaged.sum(), 1)
-    )
-    contrast = centred @ peak * sensors.scalp
+    common = averaged @ patterns / max(averaged.sum(), 1)
+    contrast = patterns @ peak * sensors.scalp - averaged * (common @ peak)
     course = contrast @ patterns
     score = waveform_score(course @ halves, sfreq, movement)
     is_typical = score >= 1 and len(columns) >= 3 and not is_periodic(columns, sfreq)
@@ -134,13 +132,10 @@ def _judge(
     # picks up frontal slow waves too, but no better than the scalp does.
     def height(values: Array) -> float:  # in standard deviations
         values = movement.as_pulses(values, sfreq)
-        return (
-            abs(np.mean(values[columns] * signs)) / max(spread(values), 1e-300) + 1e-9
-        )
+        mean = np.mean(values[columns] * signs)
+        return abs(mean) / max(spread(values), 1e-300) + 1e-9
 
-    strongest = patterns[np.abs(contrast).argmax()] - averaged @ patterns / max(
-        averaged.sum(), 1
-    )
+    strongest = patterns[np.abs(contrast).argmax()] - common
     at_scalp = height(band_pass(strongest.astype(np.float32) @ data, sfreq, *BAND))
     strength, why = _by_topography(components, movement, peak, is_typical)
     if eog and is_typical and not sensors.shows_eyes:
@@ -152,9 +147,8 @@ def _judge(
     strength /= 1 + _NOISY / (len(columns) * at_scalp**2)
     count = f"{len(columns)} {movement.name}{'' if len(columns) == 1 else 's'}"
     evidence = Evidence(float(strength), f"{count}, {why}", is_pure=True)
-    (waveform,) = locked(
-        trace[None], columns, round(reach / 2), round(reach / 2), signs
-    )
+    half = round(reach / 2)
+    (waveform,) = locked(trace[None], columns, half, half, signs)
     event, weights = (
         "saccade" if movement.is_step else "blink",
         weights @ components.filters,
@@ -171,9 +165,7 @@ def _by_topography(
     if sensors.is_blind_to_eyes:
         return 0.0, ""
     if sources is None or not sensors.shows_eyes:
-        is_blink = (
-            is_typical and not movement.is_step and _could_be_ocular(components, peak)
-        )
+        is_blink = is_typical and movement is BLINK and _is_frontal(components, peak)
         return _BY_WAVEFORM if is_blink else 0.0, "told by their waveform"
     topography = components.topographies @ peak
     ratio = float(sources.log_ratio(topography[:, None], movement.source)[0])
@@ -193,7 +185,7 @@ def _by_topography(
     return ratio / needed, f"{why} (log-likelihood ratio {ratio:.0f})"
 
 
-def _could_be_ocular(components: Components, peak: Array) -> bool:
+def _is_frontal(components: Components, peak: Array) -> bool:
     """With no model, refuse a topography at the back, at one channel, or level."""
     sensors = components.sensors
     pattern = (components.patterns @ peak)[sensors.scalp]

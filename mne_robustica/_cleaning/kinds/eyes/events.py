@@ -13,7 +13,9 @@ from ...base.signals import away_from, band_pass, spread
 from ...base.triggers import APART
 
 REACH = 0.4  # seconds on each side of an event
-BAND = 1.0, 10.0  # Hz
+BAND = 1.0, 10.0  # Hz, in which events are found
+CHECKED_BAND = 0.5, 10.0  # and in which the audit looks, with more of their slow part
+WAVEFORM_BAND = 0.1, 10.0  # and that leaves an average's shape as it is
 _PEAK = 0.02  # seconds on each side of an event that count as its peak
 _GAZE = 0.12  # seconds on each side of a saccade, between which its step is taken
 # In standard deviations of a trace: an event's least height, and the RMS height of
@@ -42,9 +44,8 @@ class Movement(NamedTuple):
         padding = [(0, 0)] * (signals.ndim - 1) + [(length + 1, length)]
         sums = np.pad(signals, padding, "edge").cumsum(axis=-1, dtype=float)
         means = (sums[..., length:] - sums[..., :-length]) / length
-        return (means[..., length + 1 :] - means[..., : -length - 1]).astype(
-            signals.dtype
-        )
+        steps = means[..., length + 1 :] - means[..., : -length - 1]
+        return steps.astype(signals.dtype)
 
 
 BLINK = Movement("blink", "vertical", False, (0.07, 0.33), 0.7)

@@ -11,7 +11,7 @@ from ...base.components import SLOW, Components
 from ...base.signals import band_pass, band_passed_rows
 from ..kind import Evidence
 from .detection import Average
-from .events import BAND, BLINK, HORIZONTAL, VERTICAL, Movement
+from .events import BAND, BLINK, HORIZONTAL, VERTICAL, WAVEFORM_BAND, Movement
 
 _EVENT = 0.48  # seconds that hold a blink, or a saccade and the gaze beside it
 _BEYOND_CHANCE = 4.0  # signal-to-noise ratio, in power, of a third topography
@@ -39,9 +39,8 @@ def eye_topographies(
         found = _refitted(components, sensors.sources, np.column_stack(found), averages)
         for k, average in enumerate(chosen):
             if purifies and average.movement is HORIZONTAL:
-                found[k] = (
-                    _purifier(components, HORIZONTAL, found[k], found[:k]) @ found[k]
-                )
+                purifier = _purifier(components, HORIZONTAL, found[k], found[:k])
+                found[k] = purifier @ found[k]
     vertical = next((x for x in averages if x.movement is not HORIZONTAL), None)
     if vertical and adds and len(found) < most:
         change = _change_within(components, vertical, found, purifies)
@@ -65,7 +64,7 @@ def _change_within(
     if purifies:
         rest = _purifier(components, BLINK, average.peak, known) @ waves
     rest = rest - others @ np.linalg.lstsq(patterns @ others, patterns @ rest)[0]
-    rest = band_pass(rest, components.sfreq, 0.1, BAND[1])
+    rest = band_pass(rest, components.sfreq, *WAVEFORM_BAND)
     near = np.abs(patterns @ average.peak)
     change = rest @ np.linalg.svd(np.sqrt(near[:, None]) * patterns @ rest, False)[2][0]
     powers = np.square(patterns @ change)
@@ -120,9 +119,8 @@ def _refitted(
         sizes = np.minimum(np.abs(courses[k]), np.quantile(np.abs(courses[k]), 0.95))
         new = data @ (sizes * np.linalg.pinv(courses * sizes)[:, k])
         both = np.column_stack([old, new])
-        was, now = sources.log_ratio(
-            components.topographies @ both, averages[k].movement.source
-        )
+        source = averages[k].movement.source
+        was, now = sources.log_ratio(components.topographies @ both, source)
         first, second = (patterns @ both / np.linalg.norm(patterns @ both, axis=0)).T
         chosen.append(new if first @ second > _SAME or now > was else old)
     return chosen

@@ -50,9 +50,8 @@ class Heart(Kind):
         logger.info(f"Using {len(beats)} heartbeats from {origin}")
         before = round(_BEFORE * min(np.median(np.diff(beats)), sfreq))
         # Discharges that keep step with the heart by chance do not so in both halves.
-        halves = np.array(
-            [locked(data, x, before, 2 * before) for x in np.array_split(beats, 2)]
-        )
+        early_and_late = np.array_split(beats, 2)
+        halves = np.array([locked(data, x, before, 2 * before) for x in early_and_late])
         shares = halves.prod(axis=0).sum(axis=1) * len(beats) / data.shape[1]
         # A steady rhythm can keep step with a steady heart, but it has no peaks.
         shares = np.clip(shares, 0, 1) * (components.ica.kurtosis_ > 0)
@@ -99,9 +98,9 @@ class Heart(Kind):
         return remove if template.any() else None
 
     def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
-        beats = (
-            comparison.find(finding.triggers[0]) if finding.triggers else np.zeros(0)
-        )
+        if not finding.triggers:
+            return [Residue(np.nan)]
+        beats = comparison.find(finding.triggers[0])
         left = comparison.locked(beats, np.ones(len(beats)), REACH, (1, BAND[1]))
         remedy = "If it matters, record an ECG channel"
         return [Residue(*left, _MOST_LEFT, "The heartbeat remains", remedy)]

@@ -99,9 +99,8 @@ def _beats_in(values: Array, sfreq: float) -> tuple[Array, Array]:
     if len(beats) < _FEWEST_BEATS:
         return trace, beats[:0]
     upright = np.sign(np.sum(trace**3)) * trace
-    beats += (
-        upright[beats[:, None] + np.arange(-shift, shift + 1)].argmax(axis=1) - shift
-    )
+    shifts = np.arange(-shift, shift + 1)
+    beats += shifts[upright[beats[:, None] + shifts].argmax(axis=1)]
     windows = trace[beats[:, None] + np.arange(-reach, reach)]
     windows /= np.linalg.norm(windows, axis=1, keepdims=True)
     average = windows.mean(axis=0)
@@ -116,9 +115,8 @@ def _is_like_a_heart(components: Components, beats: Array) -> bool:
         return False
     if len(beats) * np.median(np.diff(beats)) < _COVERED * components.data.shape[1]:
         return False
-    average = components.patterns @ locked(
-        components.data, beats, round(reach), round(3 * reach)
-    )
+    average = locked(components.data, beats, round(reach), round(3 * reach))
+    average = components.patterns @ average
     if components.sensors.has_neutral_average:
         average -= average.mean(axis=0)
     if np.sum(band_pass(average, sfreq, 8, 40) ** 2) < _SHARP * np.sum(average**2):
