@@ -9,15 +9,16 @@ from scipy import fft, signal
 
 from ..._core.samples import Array
 
-# Hz. Muscle is clearest above the beta rhythms, and up to where all amplifiers reach.
-MUSCLE, _MUSCLE_TOP = 25.0, 75.0
+# Hz. Muscle is clearest above most beta rhythms. It needs data up to the third.
+_MUSCLE, _MUSCLE_TOP, _LEAST_TOP = 22.0, 75.0, 30.0
 _FFT_ROWS = 4  # SciPy transforms as many side by side
 
 
 def muscle_band(info: mne.Info) -> tuple[float, float] | None:
     """Return the Hz in which muscle is measured, if data have them and the rhythms."""
     top = min(_MUSCLE_TOP, info["lowpass"], 0.47 * info["sfreq"])
-    return (MUSCLE, top) if top >= MUSCLE + 5 and info["highpass"] <= 6 else None
+    has_both = top >= _LEAST_TOP and info["highpass"] <= 6
+    return (_MUSCLE, top) if has_both else None
 
 
 def band_pass(signals: Array, sfreq: float, low: float, high: float) -> Array:

@@ -38,10 +38,10 @@ class Muscle(Kind):
     words = Words(
         title="Muscle",
         noun="muscle activity",
-        detection="Muscle activity was identified by broadband power above 25 Hz "
-        "(22 Hz in version 0.1.0), relative to that at 3 to 13 Hz.",
+        detection="Muscle activity was identified by broadband power above 22 Hz, "
+        "relative to that at 3 to 13 Hz.",
         removal=WIENER,
-        metric=("Muscle removed", "of the amplitude of bursts above 25 Hz"),
+        metric=("Muscle removed", "of the amplitude of bursts above 22 Hz"),
     )
 
     def detect(self, components: Components) -> Finding:

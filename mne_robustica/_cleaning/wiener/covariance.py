@@ -19,16 +19,17 @@ from ..._sensors.groups import SensorGroup
 from ..._sensors.head import SENSOR_NOISE
 from ..base.peaks import near
 from ..base.recording import Recording
-from ..base.signals import MUSCLE, muscle_band
+from ..base.signals import muscle_band
 from .gaussian import Gaussian
 from .stft import STFT, mirrored
 
-FAST = 14.0  # Hz; rhythms and brain events lie below it
-_EDGES = 0.0, 6.0, FAST, MUSCLE, 45.0, 90.0
+# Hz. Rhythms and brain events lie below FAST, and beta between that and BEYOND_BETA.
+FAST, BEYOND_BETA = 14.0, 25.0
+_EDGES = 0.0, 6.0, FAST, BEYOND_BETA, 45.0, 90.0
 _RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from
-_FLAT = 0.3  # a component's power above MUSCLE over its rhythms'; 1/f gives 0.2
+_FLAT = 0.3  # a component's power in the muscle band over its rhythms'; 1/f has 0.2
 # The least level of the cortex, as a multiple of the usual power: below FAST, and above
 # it on 19 and on 64 channels. Over few, a muscle's pattern is much like the cortex's,
 # and would be shielded. More below FAST would shield small saccades.

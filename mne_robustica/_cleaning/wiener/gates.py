@@ -7,15 +7,15 @@ variance, and opens gradually from half of the strength that is needed.
 import numpy as np
 
 from ..._core.samples import Array
-from ..base.signals import MUSCLE, ramp
-from .covariance import FAST, CovarianceModel
+from ..base.signals import ramp
+from .covariance import BEYOND_BETA, FAST, CovarianceModel
 from .gaussian import Frames
 
 # The strengths needed: of a pop, of the eyes below and above FAST, and of a muscle.
 _POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 1.8, 20.0, 0.1
 _CARRIED = 0.03  # of all the eyes' strength counts for each, so faint ones go along
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
-_MUSCLE_SLOPE = 2.0  # muscle's power below MUSCLE is at most this times that above
+_MUSCLE_SLOPE = 2.0  # muscle's power in the beta band is at most this times that above
 _EVENT_GUARD = 0.7  # exponent by which a raised level of the brain lowers the strengths
 # The eyes' slow variance is raised once they have surely moved, and so is that of a
 # certain source. The Wiener estimate would otherwise leave a part of each.
@@ -83,7 +83,7 @@ def _muscle_gates(
             continue
         variances, own = fits[k].variances[:, model.local], strengths[k][:, model.local]
         gates[k] = ramp(own / _MUSCLE)
-        if band.low >= MUSCLE:
+        if band.low >= BEYOND_BETA:
             ceiling = _MUSCLE_SLOPE * variances
             strongest = np.maximum(strongest, own.max(axis=1))
         elif ceiling is None:  # the data have no band above
