@@ -19,7 +19,7 @@ LEFTOVERS = (
     "times a minute",
     "Line noise remains",
     "Saccades remain",
-    "changes the scalp maps",
+    "changes the topographies",
 )
 
 

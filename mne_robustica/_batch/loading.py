@@ -32,7 +32,7 @@ def load(inst: Inst, picks: list[str] | None = None, decim: int | None = None) -
 
 
 def is_long(inst: Inst) -> bool:
-    """Tell whether a recording is fitted on stretches, and cleaned in blocks."""
+    """Tell whether a recording is fitted on segments, and cleaned in blocks."""
     return isinstance(inst, mne.io.BaseRaw) and inst.n_times > fit_length(inst.info)
 
 

@@ -112,8 +112,8 @@ class ArtifactCleaner:
     def apply(self, inst: Inst, *, verbose: bool | str | int | None = None) -> Inst:
         """Return a cleaned copy, by the present ``labels`` and ``bads``.
 
-        It warns if brain signal may have gone, or if an artifact remains. For the
-        figures and the report, call ``remove_artifacts(inst, cleaner=self)``.
+        It warns if brain signal may have been removed, or if an artifact remains. For
+        the metrics and the report, call ``remove_artifacts(inst, cleaner=self)``.
 
         Parameters
         ----------
@@ -158,7 +158,7 @@ class ArtifactCleaner:
 
     @property
     def ica_(self) -> RobustICA:
-        """The decomposition, which excludes the components that can go whole."""
+        """The decomposition, with the components that are safe to exclude entirely."""
         if self._model is None:  # as for any attribute that a fit makes
             raise AttributeError(
                 "The cleaner has no ica_ before a fit. Call fit first."

@@ -150,7 +150,7 @@ class Plan:
         usable = {"", *info["ch_names"]} - {*info["bads"]}
         text = (
             "The data have no good channel {channels}, which times each {event}, so "
-            "those stay in. Keep that channel, or fit again without it."
+            "those are kept. Keep that channel, or fit again without it."
         )
         return [
             Note(

@@ -32,10 +32,10 @@ class Cleaned:
     inst : Raw | Epochs
         The cleaned copy.
     quality : dict
-        ``brain_removed`` and ``brain_error``, for what the brain's signal paid;
+        ``brain_removed`` and ``brain_error``, for the cost to the brain's signal;
         ``usable_before`` and ``usable_after``; and the share of each artifact's
-        amplitude that went: ``eog_removed``, ``ecg_removed``, ``muscle_removed`` and
-        ``line_removed``. NaN where one does not apply.
+        amplitude that was removed: ``eog_removed``, ``ecg_removed``, ``muscle_removed``
+        and ``line_removed``. NaN where one does not apply.
     repairs : mne.Annotations
         When each kind was taken out and, for pops and bad channels, where. The times
         of Epochs run through one epoch after another.
@@ -45,7 +45,7 @@ class Cleaned:
         The fitted cleaner, to review, overrule, save or reuse.
     ica : RobustICA
         The decomposition, with ``labels_`` set. In either mode, ``exclude`` has the
-        components that can go whole.
+        components that are safe to exclude entirely.
     removed : dict
         The components that an artifact was taken from, for each label.
     reasons : dict
@@ -66,7 +66,7 @@ class Cleaned:
     _context: Context
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
-        """Show the quality figures, the repairs, and the data before and after.
+        """Show the quality metrics, the repairs, and the data before and after.
 
         Parameters
         ----------
@@ -146,7 +146,7 @@ def remove_artifacts(
     Returns
     -------
     cleaned : Cleaned
-        The cleaned copy, with its quality figures, its repairs and its report.
+        The cleaned copy, with its quality metrics, its repairs and its report.
     """
     options = {
         "kinds": kinds,

@@ -32,7 +32,7 @@ class _Cleaning(Protocol):
 
 
 def build_report(cleaned: _Cleaning, context: Context, title: str) -> mne.Report:
-    """Return the figures and the reasons, then the data and each component."""
+    """Return the metrics and the reasons, then the data and each component."""
     report, ica, summary = new_report(title), cleaned.ica, context.summary
     report.add_html(_overview(cleaned, context), "Summary", tags=("summary",))
     if len(cleaned.repairs):
@@ -46,8 +46,8 @@ def build_report(cleaned: _Cleaning, context: Context, title: str) -> mne.Report
     if summary.worst is not None:
         share = cleaned.quality["brain_removed"]
         remark = (
-            f"Most brain signal may have gone in these seconds: {share:.0%} of the "
-            "amplitude, by its maps. Check that the lower panel holds none of the "
+            f"Most brain signal may have been removed in these seconds: {share:.0%} of "
+            "the amplitude. Check that the lower panel holds none of the "
             "brain's rhythms or discharges. "
         )
         _add_traces(report, summary.worst, ica, "Worst ten seconds", remark)
@@ -84,7 +84,7 @@ def _add_traces(
 
 
 def _overview(cleaned: _Cleaning, context: Context) -> str:
-    """Give the figures, and say which components lost an artifact, and who decided."""
+    """Give the metrics, and say which components lost an artifact, and who decided."""
     touched = set(cleaned.repairs.description)
     return render(
         "cleaning.html",

@@ -39,7 +39,7 @@ RESULTS = {
     "n_removed": ("Artifact components", "components that an artifact was taken from"),
     "interpolated": ("Interpolated channels", "channels that were found bad"),
     "user_labels": ("Your labels", "components whose label you changed"),
-    "fit_seconds": ("Seconds fitted", "of a long recording, in stretches"),
+    "fit_seconds": ("Seconds fitted", "of a long recording, in segments"),
     "detected": ("Detected", "whether atrial waves were found"),
     "confidence": ("Confidence", "that there are atrial waves, from 0 to 1"),
     "dominant_frequency": ("Dominant frequency", "in Hz"),

@@ -21,8 +21,8 @@ _LEFT_OUT = (
     "faults were left out of the fit."
 )
 _SPARED = (
-    "Artifact components were left in where too much brain signal would have gone with "
-    "them, in {}."
+    "Artifact components were left in where too much brain signal would have been "
+    "removed with them, in {}."
 )
 _INTERPOLATION = (
     ", by regression on the good channels under the covariance of cortical sources in "
@@ -101,7 +101,7 @@ def _in_blocks(results: Results) -> str:
         return ""
     return (
         f"For {_count(len(seconds), 'long recording')}, the fit took up to "
-        f"{max(seconds) / 60:.3g} minutes of evenly spaced stretches, and was "
+        f"{max(seconds) / 60:.3g} minutes of evenly spaced segments, and was "
         "applied to the whole in overlapping blocks."
     )
 

@@ -93,7 +93,7 @@ def test_two_channels_keep_their_alpha(run):
     )
     assert new.var() > 0.5 * old.var()
     assert "Blinks remain" in warnings
-    assert "stayed in" in warnings
+    assert "were kept" in warnings
 
 
 @may_warn(*LEFTOVERS, "Brain signal may")

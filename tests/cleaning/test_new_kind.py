@@ -19,7 +19,7 @@ from tests.cleaning.recordings import TEN_TWENTY, assert_same
 from tests.helpers import may_warn, with_added
 
 BAND = 15.0, 21.0  # Hz
-pytestmark = may_warn("changes the")
+pytestmark = may_warn("changes the topographies")
 
 
 class Pump(Kind):

@@ -350,7 +350,9 @@ def test_the_estimated_brain_error_is_near_the_measured_one(real_data, mode):
     ((cleaned, warnings),) = results
     assert_allclose(cleaned.quality["brain_error"], measured["brain"], 0.6, 0.06)
     assert_allclose(cleaned.quality["usable_after"], measured["usable"], atol=0.05)
-    assert ("scalp maps of brain" in warnings) == (cleaned.quality["brain_error"] > 0.5)
+    assert ("topographies of brain" in warnings) == (
+        cleaned.quality["brain_error"] > 0.5
+    )
 
 
 @may_warn(*LEFTOVERS)

@@ -120,8 +120,8 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue) -> list[Note]:
         remedy = f"To remove it, label it {name!r} again"
     elif kept:
         why = (
-            f"component {listed(kept)} stayed in, as too much brain activity would go "
-            "with it"
+            f"component {listed(kept)} was kept, as too much brain activity would be "
+            "removed with it"
         )
     elif name in labels:
         why = "the rest cannot be told from brain activity"
@@ -144,10 +144,10 @@ def _loss_notes(loss: BrainLoss, before: Recording, is_targeted: bool) -> list[N
         Mark(samples[start], samples[stop - 1] + 1, BRAIN) for start, stop in spans
     ]
     text = (
-        "Brain signal may have been removed: up to {severity:.0%} of the "
-        "amplitude went with maps that the cortex explains best, from {spans}. Look at "
-        "what was removed in {report}. If it is the brain's, label its components "
-        "'brain' in {labels}, or "
+        "Brain signal may have been removed: up to {severity:.0%} of the amplitude "
+        "was removed with topographies that the cortex explains best, from {spans}. "
+        "Look at what was removed in {report}. If it is the brain's, label its "
+        "components 'brain' in {labels}, or "
     )
     text += "remove fewer kinds." if is_targeted else "use the targeted mode."
     note = Note("brain_removed", text, marks=marks, severity=float(loss.shares.max()))
@@ -165,12 +165,10 @@ def _brain_error(plan: Plan, log: Log) -> tuple[float, list[Note]]:
                 kept[np.ix_(model.fitted, model.fitted)] -= removal
                 operators[low] = plan.interpolation[own] @ kept[own]
             error = np.fmax(error, brain_error(group.audit_head, operators))
-    text = (
-        "The cleaning changes the scalp maps of brain sources by about {severity:.0%}. "
-    )
+    text = "The cleaning changes the topographies of brain sources by about "
     if model.params.is_targeted:
-        text += "Remove fewer kinds."
+        text += "{severity:.0%}. Remove fewer kinds."
     else:
-        text += "The targeted mode costs far less."
+        text += "{severity:.0%}. The targeted mode costs far less."
     note = Note("brain_error", text, severity=error)
     return float(error), [note] if error > _LARGE_ERROR else []

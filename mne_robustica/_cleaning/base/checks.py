@@ -136,7 +136,7 @@ def unit_notes(sensors: Sensors, amplitudes: Array) -> list[Note]:
             f"in {_PREFIXES[power]}{unit}" if power in _PREFIXES else "scaled wrongly"
         )
         text = (
-            f"The {kind} channels swing by {found:.2g} {unit}, which no "
+            f"The {kind} channels have {found:.2g} {unit} from peak to peak, which no "
             f"head produces, so their unit seems wrong. They may be {guess}, where "
             f"MNE expects {'volts' if unit == 'V' else unit}. Limits on amplitude "
             f"then do not hold: multiply the data by 1e{-power}."
@@ -150,6 +150,6 @@ def position_notes(info: mne.Info) -> list[Note]:
     names = np.array(info["ch_names"])[misplaced(info)].tolist()
     text = (
         "The names and the positions of these electrodes disagree: {channels}. The "
-        "cleaning went by the names. Check the axes of the montage, and set it again."
+        "names were used. Check the axes of the montage, and set it again."
     )
     return [Note("positions", text, channels=names)] if names else []

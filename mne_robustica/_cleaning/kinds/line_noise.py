@@ -203,7 +203,7 @@ def _other_peak_notes(recording: Recording, line_freq: float | None) -> list[Not
     named = listed([f"{peak:g} Hz" for peak in peaks], 4)
     text = (
         f"Most channels have a steady peak at {named}. "
-        f"It stays in{given}. If it is line noise and not a response, pass "
+        f"It is kept{given}. If it is line noise and not a response, pass "
         f"line_freq={peaks[total[bins].argmax()]:g}."
     )
     return [Note("steady_peak", text)]

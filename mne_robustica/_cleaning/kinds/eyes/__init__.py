@@ -31,14 +31,14 @@ _RESIDUES = (
 )
 _BLIND = (
     "Blinks remain, if there are any, and so do saccades: this montage cannot tell the "
-    "eyes from the frontal cortex, so both stayed in. That needs an EOG channel, or "
+    "eyes from the frontal cortex, so both were kept. That needs an EOG channel, or "
     "four electrodes or more with some beside the eyes, such as Fp1 and Fp2. Otherwise "
     "annotate the spans with blinks as BAD."
 )
 _NONE_IN_EOG = (
-    "This montage cannot tell the eyes from the frontal cortex, and no blinks stand "
-    "out in {channels}, so nothing goes as eyes. If there are blinks, annotate them as "
-    "BAD."
+    "This montage cannot tell the eyes from the frontal cortex, and no blinks exceed "
+    "the background in {channels}, so no eye artifacts are removed. If there are "
+    "blinks, annotate them as BAD."
 )
 
 

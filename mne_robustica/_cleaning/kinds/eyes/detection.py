@@ -141,7 +141,7 @@ def _judge(
     if eog and is_typical and not sensors.shows_eyes:
         needed = _EOG_LEAD if sensors.electrodes.any() else 1 / _EOG_LEAD
         if (lead := height(trace) / at_scalp / needed) > strength:
-            strength, why = lead, f"which stand out more in {eog} than at the scalp"
+            strength, why = lead, f"which are clearer in {eog} than at the scalp"
 
     # 3. The topography of a few small events is mostly the background's.
     strength /= 1 + _NOISY / (len(columns) * at_scalp**2)
@@ -181,7 +181,7 @@ def _by_topography(
         needed = min(DECISIVE * _LENIENT, max(possible / 2, 1))
     else:
         needed = DECISIVE
-    why = "whose map is the eyes' and not the cortex's"
+    why = "whose topography is the eyes' and not the cortex's"
     return ratio / needed, f"{why} (log-likelihood ratio {ratio:.0f})"
 
 

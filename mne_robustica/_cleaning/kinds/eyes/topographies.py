@@ -45,7 +45,7 @@ def eye_topographies(
     if vertical and adds and len(found) < most:
         change = _change_within(components, vertical, found, purifies)
         if change is not None:
-            reason = f"the turn of the map within each {vertical.movement.name}"
+            reason = f"the change in topography during each {vertical.movement.name}"
             found.append(change)
             evidence.append(Evidence(vertical.evidence.strength, reason, is_pure=False))
     return found, evidence

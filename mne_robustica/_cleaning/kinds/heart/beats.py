@@ -76,7 +76,7 @@ def find_beats(
             return Beats(beats, trigger, f"component {k}"), []
         text = (
             f"Component {k} repeats {60 / np.median(intervals):.0f} times a minute, "
-            "and stays in, as it may be the brain's. If it is the heartbeat, give an "
+            "and is kept, as it may be the brain's. If it is the heartbeat, give an "
             "ECG channel, or label it 'ecg'."
         )
         notes.append(Note("doubtful_beats", text))
