@@ -1,4 +1,4 @@
-"""The peers' scores, kept in a file of the repository as they take hours to compute.
+"""The peers' scores, kept in the repository as they take over an hour to compute.
 
 An entry is found by the peer, its package's version and the case, and holds a value for
 each measure. It does not know the code that measured it: after a change to a measure or

@@ -7,7 +7,7 @@ from scipy import signal
 
 from mne_robustica import metrics
 
-from .eeg_data import template
+from .eeg_data import positions, template
 from .planted import in_band
 
 _BLINK_REACH = 0.3  # seconds on either side of the peak that hold a blink
@@ -29,22 +29,24 @@ def information_beyond_pca(ica: ICA, raw: mne.io.BaseRaw) -> float:
     return metrics.mutual_information_reduction(components, ica.unmixing_matrix_)
 
 
-def _is_posterior(names: list[str]) -> np.ndarray:
-    """Flag the channels whose names are of sites behind the ears."""
-    info = mne.create_info(names, 1.0, "eeg")
-    info.set_montage(template(), match_case=False, on_missing="ignore")
-    return np.array([channel["loc"][1] < 0 for channel in info["chs"]])
+def _is_posterior(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Flag the EEG behind the ears, by a standard name or else by its position."""
+    named = mne.create_info(raw.ch_names, raw.info["sfreq"], "eeg")
+    named.set_montage(template(), match_case=False, on_missing="ignore")
+    forward = np.array([channel["loc"][1] for channel in named["chs"]])
+    forward = np.where(np.isnan(forward), positions(raw)[:, 1], forward)
+    return (forward < 0) & (np.array(raw.get_channel_types()) == "eeg")
 
 
 def blink_samples(raw: mne.io.BaseRaw) -> np.ndarray:
     """Find the blinks, as brief positive peaks that are largest at the forehead.
 
-    Any cap with standard names will do, in any reference, as the peaks are measured
-    against the median of the posterior electrodes.
+    Any cap and reference will do, as the peaks are measured against the median
+    of the posterior electrodes.
     """
     sfreq = raw.info["sfreq"]
     data = in_band(raw.get_data(), sfreq, *_BLINK_BAND)
-    posterior = data[_is_posterior(raw.ch_names)]
+    posterior = data[_is_posterior(raw)]
     rows = [np.isin(raw.ch_names, row) for row in _FRONTAL_ROWS]
     rows = [row for row in rows if row.any()]
     if not rows or not len(posterior):

@@ -138,3 +138,18 @@ PARTS: dict[str, Callable[[Path, Subjects], Iterator[Job]]] = {
     "responses": responses,
     "streams": streams,
 }
+
+
+def _is_spared(job: Job) -> bool:
+    """Flag the peers' jobs that cost the most and tell the least."""
+    if job.table == "responses-64":
+        return job.method in PEERS
+    if job.table == "eegmmidb-19":
+        return job.method in PEERS and job.measures == STRESSED
+    # GEDAI takes ten times as long as the other peers on 19 channels.
+    return job.table in ("waking", "responses-19") and job.method == "gedai"
+
+
+def jobs_of(part: str, folder: Path, subjects: Subjects) -> list[Job]:
+    """List the jobs of one of ``PARTS``."""
+    return [job for job in PARTS[part](folder, subjects) if not _is_spared(job)]

@@ -12,7 +12,7 @@ from ..cleaners import METHODS
 from ..eeg_data import HELD_OUT, TUNING
 from ..pages import write_tables
 from . import changes, tables
-from .parts import PARTS
+from .parts import PARTS, jobs_of
 from .scoring import score_all
 
 CHOICES = {"only": PARTS, "methods": METHODS}
@@ -40,7 +40,7 @@ def main(
     if against:
         print(changes.LEGEND)
     # Listed first, so that a missing folder is noticed before the work starts.
-    parts = [list(PARTS[name](data, subjects)) for name in only]
+    parts = [jobs_of(name, data, subjects) for name in only]
 
     results: tables.Results = {}
     for part in parts:
