@@ -30,7 +30,7 @@ def plot_timeline(repairs: mne.Annotations, context: Context) -> Figure:
     kinds = [kind for kind in titles if kind in repairs.description]
     height = 0.75 + 0.32 * len(kinds)
     figure = Figure(figsize=(10, height))
-    axes = figure.add_axes((0.15, 0.55 / height, 0.83, 1 - 0.65 / height))
+    axes = figure.add_axes((0.18, 0.55 / height, 0.8, 1 - 0.65 / height))
     for row, kind in enumerate(kinds):
         own = repairs.description == kind
         spans = list(

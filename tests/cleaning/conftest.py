@@ -7,3 +7,13 @@ from mne_robustica import datasets
 def simulated():
     raw, sources = datasets.simulate_eeg(duration=40)
     return raw, sources, datasets.simulate_eeg(duration=40, artifacts=()).raw
+
+
+@pytest.fixture
+def eeg(simulated):
+    return simulated[2].copy().pick("eeg")
+
+
+@pytest.fixture
+def eyes_closed(real_data):
+    return datasets.load_eegbci(1, 2).crop(0, 59).filter(1, None)

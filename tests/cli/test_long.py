@@ -190,6 +190,8 @@ def test_brain_signal_that_goes_in_one_block_is_told(raw, out):
     (row,) = summary(out)
     assert float(row["brain_removed"]) > 0.6
     assert re.search(r"Brain signal may .*? block from 90 s", row["warnings"])
+    assert "in components.tsv" in row["warnings"]
+    assert "cleaned." not in row["warnings"]  # which is Python's name
 
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, OSError("No space left")])

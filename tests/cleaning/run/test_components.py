@@ -1,41 +1,42 @@
+"""The components mode, against artifacts that the tests put in."""
+
 import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.measures import alpha_kept, blink_reduction
+from benchmarks.eeg_data import (
+    MONTAGES,
+    on_montage,
+)
+from benchmarks.patients import bump
+from benchmarks.planted import in_band
 from mne_robustica import datasets, read_ica, remove_artifacts
+from tests.cleaning.cases import (
+    as_meg,
+    error_left,
+    nameless,
+    numbered,
+    share_removed,
+)
 from tests.helpers import (
     LEFTOVERS,
     as_epochs,
     as_raw,
     clean_and_listen,
     correlations,
+    k_complexes,
     may_warn,
     mixture,
     sources_of,
+    spike_waves,
 )
 
 SOURCE_OF = {"eog": "blink", "ecg": "heartbeat", "muscle": "muscle", "line": "line"}
 
 
-def error_left(before, after, truth):
-    old, new, true = (x.get_data("data") for x in (before, after, truth))
-    return np.linalg.norm(new - true) / np.linalg.norm(old - true)
-
-
-def as_meg(raw):
-    data = raw.get_data()
-    data[:32] *= 1e-8
-    return as_raw(data, ["mag"] * 32 + ["eog", "ecg"], raw.ch_names, 250)
-
-
 def bare(raw):
     return raw.copy().pick("eeg").set_montage(None)
-
-
-def nameless(raw):
-    return as_raw(raw.get_data("eeg"), sfreq=250)
 
 
 @pytest.mark.parametrize("form", [lambda raw: raw, as_epochs, as_meg, bare, nameless])
@@ -102,22 +103,6 @@ def test_the_saved_decomposition_repeats_the_cleaning(simulated, tmp_path):
     assert_allclose(again.get_data(), cleaned.inst.get_data(), atol=1e-13)
 
 
-@pytest.mark.parametrize("spelling", ["{}.", "EEG {}-Ref", "{}"])
-def test_a_blink_among_8_channels_however_they_are_named(simulated, spelling, capsys):
-    blink = simulated[1].get_data("blink")[0]
-    sources, mixing = mixture(n_times=len(blink))
-    brain = 3e-6 * mixing[:, :7] @ sources[:7]
-    data = brain + 150e-6 * np.outer([1, 1, 0.2, 0.2, 0.1, 0.1, 0, 0], blink)
-    sites = ["FP1", "Fp2", "Fc5", "fc6", "P3", "P4", "O1", "O2"]
-    names = [spelling.format(site) for site in sites]
-    cleaned, _ = clean_and_listen(
-        as_raw(data, names=names, sfreq=250), verbose="info", mode="components"
-    )
-    assert cleaned.inst.ch_names == names
-    assert f"eye artifacts at {names[0]}, {names[1]}" in capsys.readouterr().out
-    assert np.std(cleaned.inst.get_data() - brain) < 0.2 * np.std(data - brain)
-
-
 def test_data_without_eeg_or_meg_are_refused():
     with pytest.raises(ValueError, match="no EEG or MEG channels"):
         remove_artifacts(datasets.simulate_ecg().raw, mode="components")
@@ -136,39 +121,6 @@ def test_the_report_gives_reasons_and_keeps_names_as_text(simulated, tmp_path):
     assert not any(text in html for text in ("<script>x", "<img src=x>", "<b>title"))
 
 
-@may_warn(*LEFTOVERS)
-@pytest.mark.parametrize(
-    ("subject", "alpha"), [(1, 0.97), (2, 0.985), (3, 0.99), (20, 0.97)]
-)
-@pytest.mark.slow
-def test_real_blinks_go_and_alpha_stays(real_data, subject, alpha):
-    raw = datasets.load_eegbci(subject, [3, 4])
-    cleaned = clean_and_listen(raw, mode="components")[0].inst
-    assert blink_reduction(raw, cleaned) >= 0.9
-    assert alpha_kept(raw, cleaned) >= alpha
-
-
-@pytest.mark.parametrize("mains", [50, 60])
-def test_added_hum_falls_by_20_db(eeg, mains):
-    pattern = 1e-5 * np.random.default_rng(0).standard_normal((64, 1))
-    tone = np.exp(2j * np.pi * mains * eeg.times)
-    humming = eeg.copy().apply_function(
-        lambda x: x + pattern * tone.real, channel_wise=False
-    )
-    cleaned = remove_artifacts(humming, ["line"], mode="components").inst
-    before, after = (np.linalg.norm(x.get_data() @ tone) for x in (humming, cleaned))
-    assert after < 0.1 * before
-
-
-def test_high_passed_data_are_not_all_muscle(simulated):
-    gamma = simulated[2].copy().filter(20, 70)
-    assert not remove_artifacts(gamma, mode="components").removed["muscle"]
-    with pytest.warns(RuntimeWarning, match="none is removed as muscle"):
-        assert not remove_artifacts(nameless(gamma), mode="components").removed[
-            "muscle"
-        ]
-
-
 @pytest.mark.parametrize("start", [-0.2, 0.0])
 def test_epochs_whose_baseline_is_there_or_cropped_away(simulated, start):
     events = mne.make_fixed_length_events(simulated[0], start=1, duration=1.2)
@@ -179,3 +131,46 @@ def test_epochs_whose_baseline_is_there_or_cropped_away(simulated, start):
         assert_allclose(
             cleaned.inst.get_data("eeg")[..., :51].mean(axis=2), 0, atol=1e-15
         )
+
+
+@pytest.mark.parametrize("kind", ["seeg", "ecog"])
+@pytest.mark.parametrize("every", [0.9, 3])
+def test_nothing_inside_the_skull_is_an_eye_a_heart_or_a_muscle(kind, every):
+    sources, mixing = mixture(16, 12000)
+    sources[:12] = np.cumsum(sources[:12], axis=1) / 5
+    sources[12:] = (
+        3 * in_band(sources[12:], 200, 30, 90) * (np.arange(12000) % 800 < 200)
+    )
+    data = 1e-5 * mixing @ in_band(sources, 200, 1, 95)
+    data[:4] += 600e-6 * np.outer(
+        [1, 0.8, 0.6, 0.4], spike_waves(np.arange(12000) / 200, every)
+    )
+    cleaned, _ = clean_and_listen(
+        as_raw(data + 1e-6 * mixture(16, 12000, 1)[0], kind), mode="components"
+    )
+    assert not cleaned.ica.exclude
+
+
+@may_warn(*LEFTOVERS, "Blinks remain")
+@pytest.mark.parametrize("montage", [*MONTAGES, "numbered"])
+@pytest.mark.parametrize(
+    ("centre", "width", "wave", "every"),
+    [
+        ("F7", 0.04, spike_waves, 3),
+        ("Fp2", 0.04, spike_waves, 3),
+        ("AFz", 0.06, spike_waves, 2),
+        ("T8", 0.04, spike_waves, 1),
+        ("Fz", 0.07, k_complexes, 5),
+    ],
+)
+@pytest.mark.slow
+def test_brain_events_are_not_artifacts(
+    eyes_closed, montage, centre, width, wave, every
+):
+    if montage == "numbered" and wave is k_complexes:
+        pytest.skip("without places, a K-complex can have the shape of a blink")
+    added = 250e-6 * np.outer(
+        bump(eyes_closed, centre, width), wave(eyes_closed.times, every)
+    )
+    derive = numbered if montage == "numbered" else lambda x: on_montage(x, montage)
+    assert share_removed(eyes_closed, added, derive) < 0.25

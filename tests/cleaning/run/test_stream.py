@@ -10,9 +10,7 @@ from scipy import signal
 
 from benchmarks import live, patients
 from mne_robustica import ArtifactCleaner, datasets, read_cleaner
-from tests.helpers import LEFTOVERS, may_warn
-
-from .recordings import (
+from tests.cleaning.recordings import (
     TEN_TWENTY,
     assert_same,
     bipolar,
@@ -23,6 +21,7 @@ from .recordings import (
     projected,
     without_positions,
 )
+from tests.helpers import LEFTOVERS, may_warn
 
 SFREQ, EEG = 160, slice(19)
 MODES = ("targeted", "components")
