@@ -21,6 +21,7 @@ from .kinds.kind import Evidence, Finding
 # components that are only partly artifact, or twice that with part of a blink:
 _OCCIPITAL_ALPHA = 0.01
 _ALL_ALPHA, _ALL_SLOW = 0.4, 0.12  # over all channels
+_THETA, _BETA, _FAST = (4, 7), (15, 20), (25, 30)  # Hz: beside alpha, and only muscle
 
 
 class Labelling(NamedTuple):
@@ -92,7 +93,7 @@ def _too_costly(components: Components, wanted: dict[int, Evidence]) -> dict[int
     weights = np.minimum(np.quantile(alpha, 0.75) / alpha, 1)
     weights /= weights @ alpha
     # Otherwise a component's slower power is only the tail of its muscle.
-    has_brain = components.share(*ALPHA) > components.share(25, 30) / 2
+    has_brain = components.share(*ALPHA) > components.share(*_FAST) / 2
     # Where the montage tells the eyes from the cortex, their 8–13 Hz is their own.
     certain = eyes if components.sensors.resolves_eyes else []
 
@@ -123,7 +124,7 @@ def _alpha_channels(components: Components, alpha: Array) -> Array:
     """Flag the occipital channels, or else the quarter with the clearest alpha peak."""
     if (occipital := components.sensors.occipital).any():
         return occipital
-    beside = components.share(4, 7) + components.share(15, 20)  # theta and beta
+    beside = components.share(*_THETA) + components.share(*_BETA)
     flanks = components.patterns**2 @ beside
     prominence = alpha / np.maximum(flanks, 1e-30)
     return prominence >= np.percentile(prominence, 75)

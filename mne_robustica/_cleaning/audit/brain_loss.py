@@ -29,6 +29,7 @@ _FRAMES_AT_A_TIME = 24
 _COURSES = 8  # that are judged in each frame
 # Hz, with weights: slow activity, alpha and the faster rhythms count alike.
 _RHYTHMS = {3.0: 2, 10.0: 2, 20.0: 1, 35.0: 1}
+_NEAR_EYES = 0.6  # frames from its middle, within which an eye event excuses a frame
 
 
 class BrainLoss(NamedTuple):
@@ -79,7 +80,7 @@ def brain_removed(
         lost += np.minimum(at_one, 2 * np.median(at_one, axis=1, keepdims=True))
     if not sensors.resolves_eyes:
         columns = np.sort(np.concatenate([events.columns for events in eyes]))
-        lost *= away_from(starts + length / 2, columns, 0.6 * length)
+        lost *= away_from(starts + length / 2, columns, _NEAR_EYES * length)
 
     count = min(max(round(2 * _SPAN * before.sfreq / length) - 1, 1), len(starts))
     lost, total = sliding_window_view([lost, total], count, axis=2).sum(axis=3)

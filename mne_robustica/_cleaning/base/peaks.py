@@ -6,11 +6,13 @@ from ..._core.samples import Array
 
 _LOBE = 2  # bins on each side of a peak, over which Hann's taper spreads it
 _NEAR = 1.0  # Hz by which the mains and its sidebands can be off
+_SIDE = 10  # bins, up to which the floor is taken: 5 Hz in spectra of two seconds
+_MAINS = 50.0, 60.0  # Hz
 
 
 def harmonics(line_freq: float | None, freqs: Array) -> Array:
     """List the multiples of the line frequency in Hz, or else those of 50 and 60 Hz."""
-    bases = [line_freq] if line_freq else [50.0, 60.0]
+    bases = [line_freq] if line_freq else _MAINS
     top = freqs[-1] - freqs[1]
     return np.unique(np.concatenate([np.arange(base, top, base) for base in bases]))
 
@@ -32,7 +34,7 @@ def measure_peaks(freqs: Array, power: Array, peaks: Array) -> tuple[Array, Arra
     def around(offsets: Array) -> Array:  # (n_rows, n_peaks, n_offsets)
         return power.take(bins + offsets, axis=1, mode="clip")
 
-    sides = np.arange(_LOBE + 1, 5 * _LOBE + 1)
+    sides = np.arange(_LOBE + 1, _SIDE + 1)
     left, right = np.median(around(-sides), axis=2), np.median(around(sides), axis=2)
     floor = np.maximum(left, right) + 1e-300
     excess = around(np.arange(-_LOBE, _LOBE + 1)) - floor[:, :, None]

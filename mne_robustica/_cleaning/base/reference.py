@@ -10,6 +10,8 @@ from .spans import Spans
 AVERAGE = "the average"
 _ZERO = 1e-6  # of the channels' median power, which one at the rail does not raise
 _MOST_SEGMENTS, _MOST_SAMPLES = 20, 2000  # that are looked at
+# A broken average is off by what so many channels add, up to this share of one.
+_FAILED, _UNSHARED = 3, 0.2
 
 
 def find_reference(
@@ -51,4 +53,4 @@ def _is_nearly_average(data: Array) -> bool:
     """Tell whether the mean is mostly small, but for what one noisy channel adds."""
     mean, sizes = data.mean(axis=0), np.median(np.abs(data), axis=1)
     rest = np.median(np.abs(mean - data / len(data)), axis=1).min()
-    return bool(rest < min(3 / len(data), 0.2) * np.median(sizes))
+    return bool(rest < min(_FAILED / len(data), _UNSHARED) * np.median(sizes))

@@ -12,18 +12,23 @@ from ..._core.samples import Array
 # Hz. Muscle is clearest above most beta rhythms. It needs data up to the third.
 _MUSCLE, _MUSCLE_TOP, _LEAST_TOP = 22.0, 75.0, 30.0
 _FFT_ROWS = 4  # SciPy transforms as many side by side
+_HIGHEST_EDGE = 6.0  # Hz; a higher high-pass leaves no rhythms to hold muscle against
+_PASSED, _UNALIASED = 0.45, 0.47  # of the sampling rate: for filters, and for spectra
+# A heart or a run of discharges: so many events, at most so many seconds apart, with
+# this share of the intervals within that share of their median.
+_FEWEST_PERIODIC, _SLOWEST, _MOSTLY, _STEADY = 6, 1.6, 0.65, 0.2
 
 
 def muscle_band(info: mne.Info) -> tuple[float, float] | None:
     """Return the Hz in which muscle is measured, if data have them and the rhythms."""
-    top = min(_MUSCLE_TOP, info["lowpass"], 0.47 * info["sfreq"])
-    has_both = top >= _LEAST_TOP and info["highpass"] <= 6
+    top = min(_MUSCLE_TOP, info["lowpass"], _UNALIASED * info["sfreq"])
+    has_both = top >= _LEAST_TOP and info["highpass"] <= _HIGHEST_EDGE
     return (_MUSCLE, top) if has_both else None
 
 
 def band_pass(signals: Array, sfreq: float, low: float, high: float) -> Array:
     """Filter without delay. A band that the data do not hold gives zeros."""
-    high = min(high, 0.45 * sfreq)
+    high = min(high, _PASSED * sfreq)
     if high <= low:
         return np.zeros(signals.shape)
     padding = min(signals.shape[-1] - 1, round(sfreq))
@@ -37,7 +42,7 @@ def band_passed_rows(
 
     They keep their precision, and count as zero beyond their ends.
     """
-    n_times, high = data.shape[1], min(high, 0.45 * sfreq)
+    n_times, high = data.shape[1], min(high, _PASSED * sfreq)
     length = fft.next_fast_len(n_times + round(sfreq), real=True)
     freqs = fft.rfftfreq(length, 1 / sfreq)
     gains = np.zeros(len(freqs), data.dtype)
@@ -79,12 +84,13 @@ def away_from(samples: Array, events: Array, reach: float) -> Array:
 
 
 def is_periodic(events: Array, sfreq: float) -> bool:
-    """Tell whether events come at a steady rate of one in 1.6 s or faster."""
-    if len(events) < 6:
+    """Tell whether events come at a steady rate, as fast as a heart's or faster."""
+    if len(events) < _FEWEST_PERIODIC:
         return False
     intervals = np.diff(events) / sfreq
     usual = np.median(intervals)
-    return bool(usual < 1.6 and np.mean(np.abs(intervals / usual - 1) < 0.2) > 0.65)
+    is_steady = np.abs(intervals / usual - 1) < _STEADY
+    return bool(usual < _SLOWEST and is_steady.mean() > _MOSTLY)
 
 
 def ramp(ratios: Array) -> Array:

@@ -9,7 +9,7 @@ from ..._core.samples import Array
 from ..base.amplitudes import WINDOW
 from ..base.params import BURST, CHANNEL
 from ..base.reference import AVERAGE
-from ..base.source import Source
+from ..base.source import MOST_BAD, Source
 from ..base.spans import Mark, Spans
 from ..model import Model
 from . import rules
@@ -27,6 +27,7 @@ _BLOCK = 2**13  # samples at a time
 # The most by which a channel's offset may move within a fault: in usual amplitudes, and
 # in those each second. Beyond it no line joins the two ends.
 _JUMP, _DRIFT = 5.0, 1.0
+_ROUNDING = 1e-3  # of a fault's size; channels whose sum is less are in their average
 
 
 def bridge(source: Source, gaps: list[Mark]) -> None:
@@ -85,7 +86,8 @@ def filled(model: Model, source: Source, faults: Faults) -> Iterator[list[Mark]]
             REPAIRED_AS.get(fault.kind) in model.params.kinds
             and joins
             and sensors.scalp[row]
-            and n_good >= max(FEWEST_GOOD, 3 * is_bad.sum())  # a quarter may be bad
+            and n_good >= FEWEST_GOOD
+            and is_bad.sum() <= MOST_BAD * (n_good + is_bad.sum())
         )
         if is_repaired:
             repaired.append(fault)
@@ -129,4 +131,4 @@ def _in_blocks(spans: Spans) -> Iterator[tuple[int, int]]:
 
 def _is_in_average(eeg: Array, change: Array) -> bool:
     """Tell whether an average reference has spread a fault to the other channels."""
-    return bool(np.abs(eeg.sum(axis=0)).max() < 1e-3 * np.abs(change).max())
+    return bool(np.abs(eeg.sum(axis=0)).max() < _ROUNDING * np.abs(change).max())

@@ -36,6 +36,8 @@ _MOST_LEFT = 0.2  # of the amplitude, before a warning
 # brain and the heart have sharp peaks of their own.
 _SECONDS, _MOST, _STEADY = 8.0, 16, 7.0
 _LOWEST = 4.0  # Hz
+_VISIBLE = 4.5  # the prominence of what is left, from which it is warned of
+_BY_CHANCE = 12.0  # the highest of all components' noise peaks is 1 + this / √frames
 
 
 class LineNoise(Kind):
@@ -159,7 +161,7 @@ class LineNoise(Kind):
         share, is_visible = np.nan, False
         if (present := was_prominent > _PROMINENT).any():
             share = float(np.sqrt(max(new[present].sum() / old[present].sum(), 0)))
-            is_visible = is_prominent.max() > 1.5 * _PROMINENT
+            is_visible = is_prominent.max() > _VISIBLE
         words = "Line noise remains", "Use a notch filter"
         return [Residue(share, is_visible, _MOST_LEFT, *words, if_faint=1.0)]
 
@@ -168,7 +170,7 @@ def _steady_peaks(components: Components, lines: Array, min_evidence: float) -> 
     """List the harmonics that any component has, and its other peaks beyond chance."""
     freqs, power = components.spectra
     n_frames = components.data.shape[1] * freqs[1] / components.sfreq
-    by_chance = 1 + 12 / np.sqrt(n_frames)
+    by_chance = 1 + _BY_CHANCE / np.sqrt(n_frames)
     is_candidate = (freqs > FAST) & (freqs < _HIGHEST_RESPONSE) & ~near(freqs, lines)
     bins = np.flatnonzero(is_candidate)[:-2]
     prominence, _ = measure_peaks(freqs, power, freqs[bins])

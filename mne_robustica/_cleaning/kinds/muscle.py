@@ -29,6 +29,9 @@ _FILTERED = Note(
     "Nearly every component lacks power below 13 Hz, so none is removed as muscle. "
     "Clean the data before you high-pass them that far.",
 )
+# A window for bursts has at least these seconds, and these cycles of its bandwidth.
+_BURST_SECONDS, _CYCLES = 0.25, 12
+_FEWEST_WINDOWS = 8  # to have percentiles
 
 
 class Muscle(Kind):
@@ -97,8 +100,8 @@ class Muscle(Kind):
 def _bursts(course: Array, sfreq: float, low: float, top: float) -> bool:
     """Tell whether the power in a band varies much, in windows long enough to tell."""
     fast = band_pass(course, sfreq, low, top)
-    window = round(max(0.25, 12 / (top - low)) * sfreq)
-    if len(fast) < 8 * window:
+    window = round(max(_BURST_SECONDS, _CYCLES / (top - low)) * sfreq)
+    if len(fast) < _FEWEST_WINDOWS * window:
         return False
     power = fast[: len(fast) // window * window].reshape(-1, window).var(axis=1)
     return bool(np.percentile(power, 95) > _BURSTING * np.percentile(power, 25))

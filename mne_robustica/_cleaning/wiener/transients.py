@@ -27,6 +27,7 @@ _PATTERN_ERROR = 0.02  # share of the eyes' power that their measured patterns m
 # The log-likelihood ratio of the eyes over the cortex at which nothing is removed, and
 # at which all may be. It holds from this many dimensions on, and is less in proportion.
 _NATS, _ENOUGH = (6.0, 12.0), 18
+_OF_CORTEX = 1 / 3  # of the protected level, counts as a usual frame's
 
 
 class Transients(NamedTuple):
@@ -52,7 +53,7 @@ class TransientFinder:
             count = 2 * (band.bins.stop - band.bins.start)
             steady += count * band.gaussian.steady
             least += count * band.gaussian.least
-        covariance = (steady + least / 3 * brain) / (2 * self.n_bins)
+        covariance = (steady + _OF_CORTEX * least * brain) / (2 * self.n_bins)
         whitener = np.linalg.inv(np.linalg.cholesky(covariance))
         self.whitener = whitener.astype(np.float32)
         self.usual = float(_USUAL * np.sum(whitener @ steady * whitener))  # energy

@@ -39,6 +39,10 @@ _BY_WAVEFORM = 1.5  # the evidence of a typical waveform, where there is no mode
 _BEHIND = 75.0  # degrees from the eyes, beyond which no blink peaks
 _NOISY = 25.0  # an average's signal-to-noise ratio, in power, that halves its evidence
 _FEWEST_FOR_MEAN = 8  # channels, for their mean or median to be free of the eyes
+_FEWEST_TYPICAL = 3  # events; fewer can have a blink's waveform by chance
+# With no model, blinks are sought in components with this kurtosis, and half of their
+# power below this many Hz. Their second channel has this share of the first's size.
+_PEAKED, _SLOW, _SHARED = 0.5, 8.0, 0.4
 
 
 class Average(NamedTuple):
@@ -89,7 +93,9 @@ def _proposals(
         return
     else:  # the large components that are slow and have peaks
         sizes = np.linalg.norm(components.patterns, axis=0) * components.on_scalp
-        sizes *= (components.ica.kurtosis_ > 0.5) & (components.share(0, 8) > 0.5)
+        sizes *= (components.ica.kurtosis_ > _PEAKED) & (
+            components.share(0, _SLOW) > 0.5
+        )
     for k in np.argsort(-np.abs(sizes))[:_MOST_PROPOSALS]:
         if sizes[k]:
             yield "", each[k]
@@ -116,7 +122,8 @@ def _judge(
     contrast = patterns @ peak * sensors.scalp - averaged * (common @ peak)
     course = contrast @ patterns
     score = waveform_score(course @ halves, sfreq, movement)
-    is_typical = score >= 1 and len(columns) >= 3 and not is_periodic(columns, sfreq)
+    is_repeated = len(columns) >= _FEWEST_TYPICAL
+    is_typical = score >= 1 and is_repeated and not is_periodic(columns, sfreq)
     if movement.is_step:
         if not is_typical or abs(signs.mean()) >= _ONE_WAY:
             return None
@@ -193,7 +200,8 @@ def _is_frontal(components: Components, peak: Array) -> bool:
     if sensors.from_eyes[site] > _BEHIND:
         return False
     second, first = np.sort(np.abs(pattern - np.median(pattern)))[-2:]
-    is_shared, is_uneven = second > 0.4 * first, first > np.abs(pattern).max() / 2
+    is_shared = second > _SHARED * first
+    is_uneven = first > np.abs(pattern).max() / 2
     return len(pattern) < _FEWEST_FOR_MEAN or bool(is_shared and is_uneven)
 
 

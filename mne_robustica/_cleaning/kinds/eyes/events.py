@@ -23,7 +23,7 @@ _GAZE = 0.12  # seconds on each side of a saccade, between which its step is tak
 _LEAST_HEIGHT, _BLINK_HEIGHT = 3.0, 4.0
 _OF_LARGEST = 0.25  # an event's least height, as a share of the largest ones'
 _SMOOTHING = 0.008  # seconds, so that muscle does not narrow a pulse
-_SHARP = 0.14  # of a blink's height, that may lie above 15 Hz; a spike has more
+_SHARP, _SHARP_BAND = 0.14, (15, 35)  # of a blink's height, in Hz; a spike has more
 
 
 class Movement(NamedTuple):
@@ -102,7 +102,7 @@ def waveform_score(courses: Array, sfreq: float, movement: Movement) -> float:
     narrowest, widest = movement.widths
     scores = [width / narrowest, widest / width, movement.rebound / rebound]
     if not movement.is_step:
-        fast = band_pass(courses, sfreq, 15, 35)
+        fast = band_pass(courses, sfreq, *_SHARP_BAND)
         sharp = np.sqrt(max((fast[0] * fast[-1]).max(), 0))  # muscle does not repeat
         scores.append(_SHARP * height / max(sharp, 1e-30))
     return float(min(scores))

@@ -29,10 +29,14 @@ _COVERED = 0.7  # of the time, that the beats must fill at their usual rate
 # Below the third, pulses are the brain's, and not worth a warning.
 _SURELY_FAR, _FAR, _CORTICAL = 2.0, -4.0, -8.0
 _REACHED = 0.24, 0.12  # with no model: share of the electrodes, and of other sensors
-_SHARP = 0.05  # of the average's power above 8 Hz; a discharge's slow wave leaves less
+_SHARP, _SHARP_BAND = 0.05, (8, 40)  # of a beat's power, in Hz; a discharge has less
 _CLOCKED = 0.008  # seconds between the intervals' quartiles; a heart's vary more
 _NORMAL = 0.3  # the share of the usual interval by which a normal one can differ
 _LATENCY = 0.1  # seconds by which an evoked response's time varies
+# Beats are evoked if one latency has so many standard deviations more than by chance,
+# or this share of them all.
+_BEYOND_CHANCE, _LOCKED = 5.0, 0.8
+_DRIFTING = 3.0  # standard deviations by which the intervals must be correlated
 
 
 class Beats(NamedTuple):
@@ -119,16 +123,18 @@ def _is_like_a_heart(components: Components, beats: Array) -> bool:
     average = components.patterns @ average
     if components.sensors.has_neutral_average:
         average -= average.mean(axis=0)
-    if np.sum(band_pass(average, sfreq, 8, 40) ** 2) < _SHARP * np.sum(average**2):
+    if np.sum(band_pass(average, sfreq, *_SHARP_BAND) ** 2) < _SHARP * np.sum(
+        average**2
+    ):
         return False
     if not components.epoch_length:
         return True
-    # The most beats at one latency must be within five standard deviations of chance.
     times = np.sort(components.courses.samples[beats] % components.epoch_length)
     width = _LATENCY * sfreq
     most = np.max(np.searchsorted(times, times + width) - np.arange(len(times)))
     expected = len(times) * width / components.epoch_length
-    return bool(most <= min(expected + 5 * np.sqrt(expected), 0.8 * len(times)))
+    by_chance = expected + _BEYOND_CHANCE * np.sqrt(expected)
+    return bool(most <= min(by_chance, _LOCKED * len(times)))
 
 
 def _far_ratio(components: Components, peak: Array) -> float:
@@ -157,6 +163,6 @@ def _drifts(intervals: Array) -> bool:
     for lag, sign in ((1, 1), (2, -1), (3, -1), (4, -1)):
         pairs = np.sum(is_normal[lag:] & is_normal[:-lag])
         by_chance = np.sqrt(pairs) * deviations[is_normal].var()
-        if sign * deviations[lag:] @ deviations[:-lag] > 3 * by_chance:
+        if sign * deviations[lag:] @ deviations[:-lag] > _DRIFTING * by_chance:
             return True
     return False
