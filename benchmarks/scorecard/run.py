@@ -43,8 +43,9 @@ def main(
     parts = [jobs_of(name, data, subjects) for name in only]
 
     results: tables.Results = {}
+    n_failures = 0
     for part in parts:
-        scores, notes = score_all(
+        scores, left_out, failures = score_all(
             [job for job in part if job.method in methods],
             n_processes=jobs,
             dither=dither,
@@ -52,20 +53,23 @@ def main(
             cached_only=cached_only,
         )
         results |= scores
+        n_failures += len(failures)
         for name, rows in scores.items():
             print(tables.summary(name, rows), flush=True)
             if each:
                 print(tables.by_recording(name, rows), flush=True)
             if name in saved:
                 print(changes.changes(name, saved[name], rows), flush=True)
-        for note in notes:
+        for note in left_out + failures:
             print(note, end="\n\n", flush=True)
         if save:
             changes.save(results, save)
 
+    print(f"The scorecard took {(time.perf_counter() - began) / 60:.1f} minutes.")
+    if n_failures:
+        raise SystemExit(f"Cases that failed: {n_failures}. No page was written.")
     if write:
         written = {name: tables.summary(name, rows) for name, rows in results.items()}
         if set(results) >= tables.HEADLINE_NEEDS:
             written["headline"] = tables.headline(results)
         write_tables(written)
-    print(f"The scorecard took {(time.perf_counter() - began) / 60:.1f} minutes.")

@@ -1,9 +1,12 @@
 """Run the scorecard's jobs, taking the peers' scores from the cache."""
 
+import math
+import traceback
 import warnings
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import joblib
 import mne
@@ -18,13 +21,24 @@ from .tables import Results
 DITHER = 0.1e-6  # volts: below a recorder's noise, so that it should change nothing
 
 
-def compute(job: Job, dither: int | None = None) -> Scores:
-    """Score one job, perhaps in a process that has not been set up."""
+class Outcome(NamedTuple):
+    """The scores, and a line for each row that was left out or job that failed."""
+
+    results: Results
+    left_out: list[str]
+    failures: list[str]
+
+
+def compute(job: Job, dither: int | None = None) -> Scores | str:
+    """Score one job, or give its traceback. The process may not have been set up."""
     cleaner = job.cleaner
     if dither is not None and job.method in OURS:
         cleaner = partial(dithered, cleaner, DITHER, dither)
     with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
-        scores = job.score(cleaner, *job.arguments)
+        try:
+            scores = job.score(cleaner, *job.arguments)
+        except Exception:  # one recording must not cost the scores of all others
+            return traceback.format_exc()
     return {name: scores[name] for name in job.measures}
 
 
@@ -41,8 +55,8 @@ def score_all(
     recompute: bool = False,
     cached_only: bool = False,
     file: Path = FILE,
-) -> tuple[Results, list[str]]:
-    """Return the scores, and a line for each row that had to be left out."""
+) -> Outcome:
+    """Compute what the cache lacks. A job that fails scores NaN."""
     jobs = list(jobs)
     caches = {key: PeerScores(key, peer.package, file) for key, peer in PEERS.items()}
     known: dict[Job, Scores] = {}
@@ -62,11 +76,16 @@ def score_all(
 
     jobs = [job for job in jobs if (job.table, job.row) not in left_out]
     due = [job for job in jobs if job not in known]
+    failures = []
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         parallel = joblib.Parallel(n_processes, return_as="generator", batch_size=1)
         computed = parallel(joblib.delayed(compute)(job, dither) for job in due)
         progress = tqdm(computed, total=len(due), leave=False, disable=None)
         for job, scores in zip(due, progress, strict=True):
+            if isinstance(scores, str):
+                failures.append(f"FAILED, and in no mean: {case_name(job)}\n{scores}")
+                known[job] = dict.fromkeys(job.measures, math.nan)
+                continue
             known[job] = scores
             if job.method in caches:  # at once, so that an interrupted run resumes
                 caches[job.method].put(case_name(job), job.measures, scores)
@@ -79,4 +98,4 @@ def score_all(
         f"Left out of {table}: {row} ({reason})."
         for (table, row), reason in left_out.items()
     ]
-    return results, notes
+    return Outcome(results, notes, failures)

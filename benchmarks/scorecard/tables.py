@@ -119,7 +119,8 @@ def _of_clips(title: str, rows: dict[str, Row]) -> str:
             mean((row[name] for name in row if name.split()[0] == clip), "kept")
             for clip in clips
         ]
-        shares += [mean(row.values(), "kept"), values(row.values(), "kept").min()]
+        least = min(values(row.values(), "kept"), default=math.nan)
+        shares += [mean(row.values(), "kept"), least]
         lines.append([label, *(number(share, 2) for share in shares)])
     names = [clip.replace("_sample", " ") for clip in clips]
     return table([title, *names, "Mean", "Least"], lines)

@@ -66,10 +66,22 @@ def test_our_modes_are_never_cached(run, tmp_path):
 def test_an_incomplete_row_is_left_out_with_a_note(run, install, version):
     run()
     install(version)
-    results, (note,) = run(recordings="ab", cached_only=version is not None)
+    results, (note,), _ = run(recordings="ab", cached_only=version is not None)
     assert not results
     assert "Row (not cached" in note
     assert ("mne-denoise is not installed" in note) == (version is None)
+
+
+def test_a_failure_is_named_and_not_cached(install, tmp_path):
+    jobs = [
+        Job("icu", "Row", str(x), "asr", ("kept",), lambda x: {"kept": 1 / x}, x, ())
+        for x in (0, 2)
+    ]
+    for _ in range(2):
+        results, _, (failure,) = score_all(jobs, file=tmp_path / "peers.json")
+        assert "icu: Row: 0" in failure
+        assert "ZeroDivisionError" in failure
+        assert "| Row | – | 0.50 |" in tables.summary("icu", results["icu"])
 
 
 def test_the_cache_is_sorted_json_with_no_times(run, tmp_path):
