@@ -32,8 +32,11 @@ def eye_topographies(
     """
     most, sensors = min(3, len(components.data) // 2), components.sensors
     chosen = averages[: min(2, most)]
-    if [average.movement for average in chosen] == [BLINK, VERTICAL]:
-        chosen.pop()  # the two have much the same topography
+    if len(chosen) == 2:
+        first, second = chosen
+        are_vertical = first.movement is BLINK and second.movement is VERTICAL
+        if are_vertical or abs(_cosine(components, first.peak, second.peak)) > _SAME:
+            chosen.pop()  # one topography serves both
     found, evidence = [x.peak for x in chosen], [x.evidence for x in chosen]
     if found and sensors.sources and sensors.resolves_eyes:
         found = _refitted(components, sensors.sources, np.column_stack(found), averages)
@@ -121,6 +124,12 @@ def _refitted(
         both = np.column_stack([old, new])
         source = averages[k].movement.source
         was, now = sources.log_ratio(components.topographies @ both, source)
-        first, second = (patterns @ both / np.linalg.norm(patterns @ both, axis=0)).T
-        chosen.append(new if first @ second > _SAME or now > was else old)
+        chosen.append(
+            new if _cosine(components, old, new) > _SAME or now > was else old
+        )
     return chosen
+
+
+def _cosine(components: Components, first: Array, second: Array) -> float:
+    first, second = components.patterns @ first, components.patterns @ second
+    return float(first @ second / np.linalg.norm(first) / np.linalg.norm(second))
