@@ -49,7 +49,7 @@ def decompose(
     for role in ("eye", "heart"):
         channels = side_channels(source, role, segments)
         side[role] = {name: values[calm.columns] for name, values in channels.items()}
-    epoch_length = source.epoch_length if source.is_epochs else 0
+    epoch_length = source.epoch_length if source.is_epochs else None
     courses = component_courses(ica, calm)
     return Components(ica, sensors, courses, epoch_length, side), notes
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.moments import measure
+from .._core.samples import Array
 from .._ica.channels import fitted_channels
 from .._ica.mne_private import active_projector
 from .._sensors.groups import Sensors
@@ -56,7 +57,8 @@ def fit_model(source: Source, params: Params) -> Model:
     recording = recording.keeping(good)
     reference = find_reference(source, calm, sensors, [*bad], active_projector(info))
 
-    # 3. Separate it into independent components.
+    # 3. Separate it into independent components. A kind may first take out what would
+    # swamp them, as strong line noise does. The kinds keep this order from here on.
     kinds = [kind(params, info) for kind in KINDS.values()]
     kinds.sort(key=lambda kind: kind.precedence)
     for kind in kinds:
@@ -66,9 +68,10 @@ def fit_model(source: Source, params: Params) -> Model:
     components, ica_notes = decompose(fitted, calm, recording, params)
     del recording
 
-    # 4. Give a component of its own to each topography that can be measured. One fixed
-    # filter would spread an electrode's fault, so there such an electrode gets one too.
-    # A topography must stay exact if its component may be removed while another is not.
+    # 4. Give each topography that a kind can measure a component of its own. In the
+    # components mode, so does each electrode that fails at times, or the fixed filter
+    # would spread its faults. There the topographies must also stay exact, as one
+    # component may be removed while another is kept.
     measured = {kind.name: kind.measure(components) for kind in kinds}
     electrodes = {} if params.is_targeted else _failing_electrodes(components, faults)
     measured[CHANNEL] = list(electrodes.values())
@@ -101,9 +104,7 @@ def fit_model(source: Source, params: Params) -> Model:
     )
 
 
-def _failing_electrodes(
-    components: Components, faults: Faults
-) -> dict[str, np.ndarray]:
+def _failing_electrodes(components: Components, faults: Faults) -> dict[str, Array]:
     """Return the worst channels with faults, each as the components see it alone."""
     names = components.sensors.names
     failing = [name for name in by_duration(faults.at_channels) if name in names]

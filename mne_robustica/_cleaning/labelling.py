@@ -40,7 +40,7 @@ def label_components(
     params: Params,
     electrodes: list[str],
 ) -> Labelling:
-    """Give each component the first kind whose evidence is enough.
+    """Give each component the first of the ``findings`` whose evidence is enough.
 
     ``electrodes`` name the components that were isolated as CHANNEL.
     """

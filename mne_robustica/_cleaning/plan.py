@@ -1,17 +1,18 @@
 """The plan of a cleaning: a model with the user's labels and bad channels, compiled.
 
-Every runner takes these steps, whether it has a recording, a block or a stream.
+It takes four steps, which ``run/offline.py`` carries out on a recording or a block, and
+``run/online.py`` on a stream.
 
 1. Bad channels are hidden behind a guess, so that no filter spreads them.
 2. Faults are found. Those of single channels are filled, and the others cut the data
    into segments.
-3. The artifacts are removed: by ``fixed_filter`` in the components mode, and in the
-   targeted mode by ``clean``, from each segment alone.
+3. The artifacts are removed: by one fixed filter in the components mode, and from each
+   segment alone in the targeted mode.
 4. Bad channels are interpolated from the cleaned ones.
 """
 
-from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import mne
 import numpy as np
@@ -21,8 +22,8 @@ from .._ica.maps import channel_filters, channel_patterns
 from .._ica.mne_private import active_projector
 from .base.notes import Note
 from .base.params import BRAIN, BURST
-from .base.spans import Mark, Spans
 from .faults.interpolation import interpolation, prediction, rereferencing
+from .faults.repair import REPAIRED_AS
 from .kinds import KINDS, Muscle
 from .kinds.kind import Labels, Remover, Segment
 from .model import Decisions
@@ -31,41 +32,50 @@ from .wiener.estimate import Estimator, Wanted
 
 
 class Plan:
-    """What is to be done to data with one ``info``. Matrices are on the channels."""
+    """What is to be done to data with one ``info``.
+
+    Matrices are square. They are over the model's channels, unless over the ICA's.
+    """
 
     def __init__(
         self, decisions: Decisions, info: mne.Info, is_live: bool = False
     ) -> None:
         self.decisions, self.model, self.is_live = decisions, decisions.model, is_live
-        model, bads, ignored = self.model, decisions.bads, info["bads"]
-        names, fitted = np.array(model.sensors.names), model.fitted
-        known = [kind for name, kind in KINDS.items() if name in model.findings]
-        self.kinds = [kind(model.params, model.info) for kind in known]
-        self.notes = self._missing_triggers(info) if model.params.is_targeted else []
+        known = [kind for name, kind in KINDS.items() if name in self.model.findings]
+        self.kinds = [kind(self.model.params, self.model.info) for kind in known]
+        self.notes = self._missing_triggers(info)
+        self._hide_bad_channels(ignored=info["bads"])
+        self._choose_interpolation(ignored=info["bads"])
 
-        # The channels in info["bads"] are left as they are. So are the fit's bad ones,
-        # unless the user asked for their interpolation.
+    # Step 1.
+
+    def _hide_bad_channels(self, ignored: list[str]) -> None:
+        model, bads = self.model, self.decisions.bads
+        names, fitted = np.array(model.sensors.names), model.fitted
+        # The ignored channels are left as they are. So are the fit's bad ones, unless
+        # the user asked for their interpolation.
         dealt_with = [*model.proposed_bads, *bads, *ignored]
         self.left_out = [name for name in model.bad_channels if name not in dealt_with]
         self.is_good = ~np.isin(names, [*bads, *ignored, *self.left_out])
         self.good_names: list[str] = names[self.is_good].tolist()
 
-        # Step 1. A channel that the ICA has, and that is now bad, is hidden. A good one
-        # that the ICA lacks is readmitted: it loses what its neighbours lose.
+        # Over the ICA's channels: those that are now bad, and a guess in their place.
         self.is_hidden = ~self.is_good[fitted]
         self.prediction = prediction(model, self.is_hidden)
+
+        # A good channel that the ICA lacks loses what its neighbours lose. This matrix
+        # gives their part of it, which is subtracted before step 3, and added after.
         readmitted, used = self.is_good & ~fitted, self.is_good & fitted
         done, matrix = interpolation(model.sensors, readmitted, used)
         self.readmission = matrix * done[:, None]
 
-        # Step 4. An average that held a bad channel is then taken again.
-        wanted = np.isin(names, bads) & ~np.isin(names, ignored)
-        done, matrix = interpolation(model.sensors, wanted, self.is_good)
-        self.interpolated: list[str] = names[done].tolist()
-        self.not_interpolated: list[str] = names[wanted & ~done].tolist()
-        is_complete = done.any() and (done | self.is_good).all()
-        self.rereferencing = rereferencing(model) if is_complete else np.eye(len(names))
-        self.interpolation = self.rereferencing @ matrix
+    # Step 2 needs the data, so the runners take it, by the rules in ``faults/``.
+
+    @property
+    def repairs(self) -> set[str]:
+        """The faults whose fill is kept. Others are only hidden during step 3."""
+        kinds = self.model.params.kinds
+        return {fault for fault, kind in REPAIRED_AS.items() if kind in kinds}
 
     # Step 3, in the components mode: subtract whole components, as ``ica.apply`` does.
 
@@ -98,7 +108,8 @@ class Plan:
                 removed.append(name)
         for estimator in self.estimators:
             segment.remove_transients(estimator)
-        for put_back in segment.set_aside:
+        while segment.set_aside:
+            put_back = segment.set_aside.pop()
             put_back()
         return removed
 
@@ -146,7 +157,23 @@ class Plan:
             roles[k] = Role.MUSCLE if is_muscle else Role.CERTAIN
         return np.array(roles)
 
+    # Step 4.
+
+    def _choose_interpolation(self, ignored: list[str]) -> None:
+        model, names = self.model, np.array(self.model.sensors.names)
+        wanted = np.isin(names, self.decisions.bads) & ~np.isin(names, ignored)
+        done, matrix = interpolation(model.sensors, wanted, self.is_good)
+        self.interpolated: list[str] = names[done].tolist()
+        self.not_interpolated: list[str] = names[wanted & ~done].tolist()
+        # An average reference that held a bad channel is taken again, if none is left.
+        is_complete = done.any() and (done | self.is_good).all()
+        self.rereferencing = rereferencing(model) if is_complete else np.eye(len(names))
+        self.interpolation = self.rereferencing @ matrix
+
     def _missing_triggers(self, info: mne.Info) -> list[Note]:
+        """Warn if the data lack an EOG or ECG channel that the targeted mode needs."""
+        if not self.model.params.is_targeted:
+            return []
         usable = {"", *info["ch_names"]} - {*info["bads"]}
         text = (
             "The data have no good channel {channels}, which times each {event}, so "
@@ -164,14 +191,6 @@ class Plan:
             if kind.is_wanted and trigger.channel not in usable
         ]
 
-
-@dataclass
-class Log:
-    """What a plan did to a recording, for the audit."""
-
-    segments: Spans  # outside BAD spans, and cut at the ends of all faults
-    faulty: Spans
-    notes: list[Note]
-    marks: list[Mark] = field(default_factory=list)
-    # The mean matrix that was subtracted from the ICA's channels, from each Hz on.
-    removals: dict[float, Array] = field(default_factory=dict)
+    def __getstate__(self) -> dict[str, Any]:
+        """Let a stream be pickled. A remover may be a closure, and is made again."""
+        return {name: value for name, value in vars(self).items() if name != "removers"}

@@ -19,7 +19,7 @@ from .._core.samples import Array
 from .._io.archives import declared_sizes, decoded, encoded, read_arrays
 from .._io.files import check_target, staged
 from .kinds import KINDS
-from .model import Decisions
+from .model import Decisions, Model
 from .options import check_labels
 from .schema import FORMAT_VERSION, as_document, from_document, migrated
 
@@ -91,6 +91,7 @@ def read(fname: str | os.PathLike[str]) -> Decisions:
     try:
         model = from_document(migrated(decoded(header["model"], arrays), version))
         check_rate(model.info["sfreq"])
+        _check_findings(model)
         if not (unknown := [name for name in model.findings if name not in KINDS]):
             labels = check_labels(header["labels"], len(model.labelling.proposed))
             return Decisions(model, labels, list(header["bads"]))
@@ -100,6 +101,14 @@ def read(fname: str | os.PathLike[str]) -> Decisions:
         f"{fname} has kinds of artifact from a newer mne-robustica: {listed(unknown)}. "
         "Upgrade mne-robustica."
     )
+
+
+def _check_findings(model: Model) -> None:
+    """Fail now, and not in a cleaning, if a kind lacks what it has stored."""
+    for name, kind in KINDS.items():
+        is_known = name in model.findings or name in model.params.kinds
+        if is_known and {*kind.array_names} - {*model.findings[name].arrays}:
+            raise KeyError(name)
 
 
 def _read_archive(file: Any, fname: Any) -> tuple[Any, dict[str, Array]]:

@@ -71,7 +71,11 @@ class SensorGroup:
 class EEG(SensorGroup):
     """Potentials on the scalp, with a spherical head if they have positions."""
 
-    limits: ClassVar = {"eeg": Limits("V", 5e-5, 150e-6, 1e-3, 3e-3, 60e-6)}
+    limits: ClassVar = {
+        "eeg": Limits(
+            "V", typical=5e-5, usable=150e-6, natural=1e-3, cortical=3e-3, jump=6e-5
+        )
+    }
     has_electrodes = True
 
     @staticmethod

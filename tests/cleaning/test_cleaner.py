@@ -304,3 +304,13 @@ def test_channels_that_fail_after_an_average_reference_are_no_other_reference():
     assert np.ptp(after) < 0.5 * np.ptp(before)
     with pytest.raises(ValueError, match="reference differs"):
         cleaner.apply(raw.set_eeg_reference(["T7", "O2", "Cz"]))
+
+
+@may_warn("remain", "Brain signal may", *LEFTOVERS)
+def test_epochs_too_short_for_slow_waves_are_cleaned_or_refused():
+    raw = recordings.eeg()
+    brief = mne.make_fixed_length_epochs(raw, 0.125, preload=True)
+    cleaner = ArtifactCleaner().fit(brief)
+    assert np.isfinite(cleaned_data(cleaner, brief)).all()
+    with pytest.raises(ValueError, match="before you cut them so short"):
+        cleaner.apply(brief.crop(0, 0))

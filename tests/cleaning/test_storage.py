@@ -29,6 +29,10 @@ def read_back(cleaner, path):
     return read_cleaner(path)
 
 
+def findings(header):
+    return header["model"]["fields"]["findings"]["fields"]
+
+
 def rewrite(path, change):
     with np.load(path) as archive:
         arrays = dict(archive)
@@ -199,10 +203,14 @@ def test_changed_bytes_are_noticed(path):
         lambda header, arrays: arrays.pop("0"),
         lambda header, arrays: arrays.update({"0": np.array([{}], object)}),
         lambda header, arrays: header["model"]["fields"].pop("ica"),
+        lambda header, arrays: findings(header).pop("line"),
+        lambda header, arrays: findings(header)["line"]["fields"].update(
+            arrays={"fields": {}}
+        ),
         lambda header, arrays: header["labels"].pop(),
         lambda header, arrays: header.pop("format_version"),
     ],
-    ids=["array", "pickle", "field", "label", "version"],
+    ids=["array", "pickle", "field", "kind", "kind's arrays", "label", "version"],
 )
 def test_a_file_that_lacks_a_part_is_called_damaged(change, path):
     fitted().save(path)

@@ -1,5 +1,6 @@
 """Compare the data before and after a cleaning, for its metrics and its warnings."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,23 @@ from ..base.triggers import Trigger
 from ..kinds.eyes.check import EyeCheck
 from ..kinds.kind import Kind
 from ..kinds.residue import Comparison, Residue
-from ..plan import Log, Plan
+from ..plan import Plan
 from .brain_loss import BrainLoss, brain_error, brain_removed
 
 # From these on there is a warning. Healthy adults' targeted cleanings stay below both.
 _MUCH_BRAIN, _LARGE_ERROR = 0.14, 0.5
+
+
+@dataclass
+class Log:
+    """What a runner did to a recording."""
+
+    segments: Spans  # outside BAD spans, and cut at the ends of all faults
+    faulty: Spans
+    notes: list[Note]
+    marks: list[Mark] = field(default_factory=list)
+    # The mean matrix that was subtracted from the ICA's channels, from each Hz on.
+    removals: dict[float, Array] = field(default_factory=dict)
 
 
 class Audit(NamedTuple):
@@ -62,7 +75,8 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     for kind in plan.kinds:
         residues = kind.residues(model.findings[kind.name], comparison)
         metrics[f"{kind.name}_removed"] = 1 - min(residues[0].share, 1.0)
-        notes += [note for x in residues for note in _residue_notes(plan, kind, x)]
+        for k, residue in enumerate(residues):
+            notes += _residue_notes(plan, kind, residue, f"{kind.name}_remains_{k}")
 
     losses = [
         brain_removed(old, new, rows, good, group, eye_events)
@@ -105,7 +119,7 @@ def _usable(recording: Recording, sensors: Sensors) -> float:
     return float(np.mean(passed))
 
 
-def _residue_notes(plan: Plan, kind: Kind, residue: Residue) -> list[Note]:
+def _residue_notes(plan: Plan, kind: Kind, residue: Residue, code: str) -> list[Note]:
     """Say if an artifact can still be seen, and why."""
     labels, labelling, name = plan.decisions.labels, plan.model.labelling, kind.name
     own = [k for k, detected in enumerate(labelling.detected) if detected == name]
@@ -133,7 +147,7 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue) -> list[Note]:
     if own and not plan.model.params.is_targeted:
         remedy += ", or use the targeted mode"
     text = f"{residue.opening}, at {{severity:.0%}} of the amplitude: {why}. {remedy}."
-    return [Note(residue.opening, text, severity=min(share, 1))]
+    return [Note(code, text, severity=min(share, 1))]
 
 
 def _loss_notes(loss: BrainLoss, before: Recording, is_targeted: bool) -> list[Note]:

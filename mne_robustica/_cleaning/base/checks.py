@@ -18,6 +18,7 @@ from .source import Inst, Source
 from .spans import Spans
 
 PLAUSIBLE = 150.0  # the factor by which real data can differ from a typical amplitude
+_FEWEST_SAMPLES = 2  # in a row, to have a spectrum at all
 _PREFIXES = {3: "m", 6: "µ", 9: "n", 12: "p", 15: "f"}
 
 
@@ -82,6 +83,11 @@ def checked_segments(source: Source) -> Spans:
             "epochs.drop_log for why, and loosen reject or flat."
             if source.is_epochs
             else "BAD annotations leave no data to clean. Remove some of them."
+        )
+    if max(segments.lengths) < _FEWEST_SAMPLES:
+        raise ValueError(
+            f"No epoch or good span has {_FEWEST_SAMPLES} samples, which is too short "
+            "to tell an artifact. Clean the data before you cut them so short."
         )
     if source.epochs.dtype.kind == "c":
         raise ValueError("The data are complex. Clean them before apply_hilbert.")

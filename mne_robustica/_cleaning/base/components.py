@@ -23,7 +23,7 @@ class Components:
     ica: RobustICA
     sensors: Sensors  # the ICA's channels
     courses: Recording  # of unit variance
-    epoch_length: int  # in samples, or 0 for Raw
+    epoch_length: int | None  # in samples; None for Raw
     side: dict[str, dict[str, Array]]  # "eye" and "heart" channels, by name
     # By kind: the components that were given its measured topographies.
     isolated: dict[str, list[int]] = field(default_factory=dict)

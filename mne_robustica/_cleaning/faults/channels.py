@@ -85,7 +85,8 @@ class _Search:
         # Several noisy channels spoil the prediction of all the others, and so hide.
         # The usual residual is therefore also measured without the most suspect.
         best = np.arange(n)
-        for count in np.diff(np.linspace(0, MOST_BAD * n + 1, 5).astype(int)):
+        taken_out = np.linspace(0, MOST_BAD * n + 1, 5).astype(int)  # in four rounds
+        for count in np.diff(taken_out):
             best = best[np.argsort(-self._residuals(best)[1])[count:]]
         self.ceiling = _CORE_MARGIN * np.median(self._residuals(best)[1])
 

@@ -40,7 +40,8 @@ def interpolation(sensors: Sensors, wanted: Array, good: Array) -> tuple[Array, 
         bad, known = wanted[rows] & usable, good[rows] & usable
         if bad.any() and known.sum() >= FEWEST_GOOD and group.head:
             done[rows] = bad
-            own = _regression(group.head.covariance + _FREE, bad, known, _NOISE)
+            common = _FREE * np.outer(group.head.referential, group.head.referential)
+            own = _regression(group.head.covariance + common, bad, known, _NOISE)
             matrix[np.ix_(rows, rows)] = own
     return done, matrix
 

@@ -52,8 +52,12 @@ def bridged(source: Source, gaps: list[Mark]) -> Iterator[None]:
 
 
 @contextmanager
-def filled(model: Model, source: Source, faults: Faults) -> Iterator[list[Mark]]:
+def filled(
+    model: Model, source: Source, faults: Faults, repairs: set[str]
+) -> Iterator[list[Mark]]:
     """Fill the faults of the ICA's channels for a time. Yield those that stay filled.
+
+    Those are of the kinds in ``repairs``, where enough good channels are left.
 
     The fill is the best linear guess, artifacts and all, so a cleaning treats it like
     any channel. It follows a line from the channel's offset before to that after.
@@ -83,7 +87,7 @@ def filled(model: Model, source: Source, faults: Faults) -> Iterator[list[Mark]]
         joins = np.ptp(ends) <= (_JUMP + _DRIFT * seconds) * usual[row]
         n_good = np.sum(~is_bad & (sensors.types == sensors.types[row]))
         is_repaired = (
-            REPAIRED_AS.get(fault.kind) in model.params.kinds
+            fault.kind in repairs
             and joins
             and sensors.scalp[row]
             and n_good >= FEWEST_GOOD
@@ -92,7 +96,7 @@ def filled(model: Model, source: Source, faults: Faults) -> Iterator[list[Mark]]
         if is_repaired:
             repaired.append(fault)
 
-        offsets = ends[0], ends[-1] if joins else ends[0]
+        offsets = [ends[0], ends[-1]] if joins else [ends[0], ends[0]]
         for start, stop in _in_blocks(spans):
             data = source.view((start, stop))
             channel, eeg = data[source.picks[row]], source.picks[sensors.eeg]

@@ -15,6 +15,7 @@ from . import rules
 from .breaks import find_breaks, is_gap, rails_in_average
 
 _NOISY_SECONDS, _MOSTLY = 5.0, 0.8  # a noisy channel is loud for this share of that
+_SHORTEST = 0.1  # seconds; in a shorter window, any channel can be quiet by chance
 _LONGEST_POP = 2.0  # seconds; a longer fault is noise
 # Times the median channel's rise: that of a pop, and that up to which any fault lasts.
 _POP_OVER_OTHERS, _RAISED = 4.0, 2.0
@@ -102,7 +103,8 @@ def _channel_faults(
     stuck = is_live & (sizes == 0)
     suspect = stuck.copy()
     if np.sum(is_live & sensors.scalp) >= rules.FEWEST_CHANNELS:
-        stuck |= rules.is_dead(sizes, levels.usual, is_live)
+        is_long = np.diff(amplitudes.windows) >= _SHORTEST * source.sfreq
+        stuck |= rules.is_dead(sizes, levels.usual, is_live) & is_long
         huge = rules.is_huge(sizes, levels.usual, sensors.limits.natural)
         huge &= (ratios > _POP_OVER_OTHERS * others) & sensors.scalp
         loud = rules.is_loud(sizes, levels.quiet, is_live) & sensors.electrodes

@@ -2,7 +2,8 @@
 
 A new kind is a subclass of ``Kind``, listed in ``KINDS``. It needs a ``name``, its
 ``words`` and ``detect``. Its components are then labelled, and removed in both modes,
-from recordings and from streams. The other methods let it do better than that.
+from recordings and from streams. By default they are removed from every second, even in
+the targeted mode. Another ``role``, or a ``remover``, costs the brain less.
 """
 
 from abc import ABC, abstractmethod
@@ -83,6 +84,7 @@ class Kind(ABC):
     words: ClassVar[Words]
     role: ClassVar[Role] = Role.CERTAIN  # of its components, in the Wiener filter
     precedence: ClassVar[int] = 9  # a component that passes for two gets the lower
+    array_names: ClassVar[tuple[str, ...]] = ()  # that each of its findings has
     is_steady: ClassVar[bool] = False  # then its remover runs first
 
     def __init__(self, params: Params, info: mne.Info) -> None:

@@ -44,6 +44,7 @@ class LineNoise(Kind):
     """The mains and its harmonics."""
 
     name, role, precedence, is_steady = "line", Role.BRAIN, 2, True
+    array_names = "peaks", "shares", "is_line", "is_everywhere"
     words = Words(
         title="Line noise",
         noun="line noise",

@@ -17,13 +17,12 @@ from ..base.checks import checked_segments
 from ..base.source import Source
 from ..base.spans import Span, Spans
 from ..plan import Plan
-from .offline import Outcome, clean_copy, frame_start
+from .offline import MARGIN, Outcome, clean_copy, frame_start
 from .totals import Totals
 
 FIT_SECONDS = 720.0  # as much is fitted, and so a recording up to this is loaded whole
 SEGMENT_SECONDS = 20.0  # of each piece of that: many times the high-pass's length
 BLOCK_SECONDS = 300.0  # enough blinks and beats to tell whether they remain
-_MARGIN_SECONDS = 10.0  # beyond the reach of any removal; and brain_removed's span
 _FADE_SECONDS = 1.0  # on each side of a seam
 
 
@@ -54,7 +53,7 @@ def clean_in_blocks(plan: Plan, source: Source, offsets: Array, file: Path) -> O
     ``offsets`` are the means of the model's channels, which all blocks must share.
     """
     source, n_times = source.pick(plan.model.sensors.names), source.n_samples
-    margin, fade = (round(x * source.sfreq) for x in (_MARGIN_SECONDS, _FADE_SECONDS))
+    margin, fade = (round(x * source.sfreq) for x in (MARGIN, _FADE_SECONDS))
     count = max(round(n_times / (BLOCK_SECONDS * source.sfreq)), 1)
     good, totals = source.good_segments(), Totals(source.sfreq)
     tail = np.empty((source.info["nchan"], 0))

@@ -60,7 +60,7 @@ class NewestFrame:
         self.drifts = model.info["highpass"] < DRIFT_FREE or has_offsets
         slow = newest_drift(data, valid, self.sfreq, self.length) if self.drifts else 0
         self.data = data[:, -self.length :] - slow
-        self.eye_movements, self.set_aside = None, []
+        self.eye_movements = None
         given = self.data[:, self.timing.output].copy()
         self.plan.clean(self)
         has_failed = any(own.is_unrepaired for own in self.filters.values())

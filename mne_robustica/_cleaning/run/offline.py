@@ -12,7 +12,7 @@ from ..._core.samples import Array
 from ..._core.threads import one_blas_thread
 from ..._logging import progress_bar
 from ..._reports.summary import Summary
-from ..audit.quality import audit
+from ..audit.quality import Log, audit
 from ..audit.summary import summarise
 from ..base.notes import PYTHON, Note
 from ..base.params import BRAIN, BURST, CHANNEL
@@ -24,11 +24,14 @@ from ..faults.interpolation import FEWEST_GOOD
 from ..faults.notes import fault_marks, unrepaired_notes
 from ..faults.repair import bridged, filled
 from ..faults.scan import Faults
-from ..plan import Log, Plan
+from ..plan import Plan
 from ..wiener.drift import DRIFT_FREE
 from ..wiener.stft import STFT
 from .segment import Tally, WholeSegment
 
+# Seconds that an excerpt needs on each side, to be cleaned as it is within the whole.
+# That is beyond the reach of any removal, and is the span of brain_removed.
+MARGIN = 10.0
 _LONG = 10**7  # values, from which a progress bar is shown
 
 
@@ -95,7 +98,7 @@ def clean(
         faulty=Spans([*faults.gross, *faults.breaks, *faults.at_channels]),
         notes=plan.notes + notes,
     )
-    with filled(model, fitted, faults) as repaired:
+    with filled(model, fitted, faults, plan.repairs) as repaired:
         # 3. Remove the artifacts.
         if model.params.is_targeted:
             _remove_targeted(plan, fitted, faults, log)

@@ -6,11 +6,11 @@ import numpy as np
 from ..._core.samples import Array
 from ..base.history import History, Timing, held, shift_in
 from ..base.notes import Note
-from ..base.params import CHANNEL
 from ..base.source import MOST_BAD, Source
 from ..base.spans import Spans
 from ..faults.interpolation import FEWEST_GOOD
 from ..faults.live import FaultCheck, GrossCheck
+from ..faults.rules import STUCK
 from ..matching import check_like_the_fit
 from ..plan import Plan
 from .frame import NewestFrame
@@ -79,7 +79,7 @@ class HopCleaner:
         is_faulty[fitted] = checked.is_faulty
         n_faulty, n_used = is_faulty.sum(axis=0), np.sum(is_good & fitted)
         can_repair = n_faulty <= min(MOST_BAD * n_used, n_used - FEWEST_GOOD)
-        can_repair &= checked.is_valid & (CHANNEL in model.params.kinds)
+        can_repair &= checked.is_valid & (STUCK in self.plan.repairs)
         is_predicted = is_faulty & can_repair & fitted[:, None]
         is_left = is_faulty & ~is_predicted
         shift_in(self.given, given)

@@ -15,11 +15,7 @@ from ..base.source import Source
 from ..base.spans import Spans
 from ..matching import matched, plan_for
 from ..model import Decisions
-from .offline import clean, frame_start
-
-# Seconds that are cleaned on each side of the view, for the drift, the line noise and
-# the filters to be as they are in the whole recording.
-_MARGIN = 10.0
+from .offline import MARGIN, clean, frame_start
 
 
 class Preview:
@@ -54,7 +50,7 @@ class Preview:
         source, view = self.source, (first, first + self.length)
         if not self.segments & [view]:
             return (np.full((len(source.picks), self.length), np.nan),) * 2
-        margin = round(_MARGIN * source.sfreq)
+        margin = round(MARGIN * source.sfreq)
         origins = [start for start, _ in self.segments]
         start = frame_start(max(first - margin, 0), origins, source.sfreq)
         plan = plan_for(self.decisions(), source.info)

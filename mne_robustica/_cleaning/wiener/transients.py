@@ -89,7 +89,8 @@ class TransientFinder:
         white -= self.sources @ along
         energies, courses = np.linalg.eigh(white.swapaxes(1, 2) @ white)
         disturbed = ramp(energies.sum(axis=1, keepdims=True) / self.usual / _DISTURBED)
-        top = slice(None, -np.clip(len(self.whitener) // 4, *_MOST_BURSTS) - 1, -1)
+        most = np.clip(len(self.whitener) // 4, *_MOST_BURSTS)
+        top = slice(None, -most - 1, -1)  # the strongest first
         sizes, courses = energies[:, top] / self.usual, courses[:, :, top]
         patterns, events = _unit(slow @ courses), _unit(rest @ courses)
         roughness = np.log((self.roughness @ events * events).sum(axis=1) + 1e-30)

@@ -1,5 +1,6 @@
 """A recording and a stream agree on what is a fault, as they share their rules."""
 
+import mne
 import numpy as np
 import pytest
 
@@ -44,3 +45,10 @@ def test_a_noisy_channel():
     noise = 2e-4 * np.random.default_rng(0).normal(size=8 * 160)
     raw[C3, 17 * 160 : 25 * 160] = raw.get_data()[C3, 17 * 160 : 25 * 160] + noise
     assert interpolated(raw) == (["C3"], ["C3"])
+
+
+@may_warn("remain", "Brain signal may")
+def test_no_channel_is_dead_in_epochs_of_a_few_samples():
+    epochs = mne.make_fixed_length_epochs(recordings.eeg().crop(0, 10), 5 / 160)
+    cleaned = remove_artifacts(epochs, cleaner=fitted())
+    assert not any(kind.endswith("channel") for kind in cleaned.repairs.description)

@@ -349,3 +349,12 @@ def test_a_seizure_after_a_healthy_calibration_stays(real_data, recordings, clip
     calm, raw = live.late_seizure(recordings, 2, clip)
     raw.crop(17, 31)
     assert patients.kept(raw, live.ours(calm)(raw), (3, 13)) > 0.9
+
+
+def test_a_targeted_stream_resumes_from_a_pickle():
+    stream, data = fitted().stream(), eeg().get_data()
+    stream.process(data[:, :800])
+    copy = pickle.loads(pickle.dumps(stream))
+    assert np.array_equal(
+        copy.process(data[:, 800:1600]), stream.process(data[:, 800:1600])
+    )

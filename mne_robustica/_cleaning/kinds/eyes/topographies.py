@@ -87,7 +87,7 @@ def _purifier(
     would count as eyes. ``peak`` is the average's, and ``known`` ones stay whole.
     """
     patterns, sources = components.patterns, components.sensors.sources_of_all
-    if sources is None:
+    if sources is None or not components.band_covariances[SLOW].any():  # brief epochs
         return np.eye(len(peak))
     near = np.square(patterns @ peak - np.median(patterns @ peak))
     eyes = sources.basis.T @ sources.covariances[movement.source] @ sources.basis

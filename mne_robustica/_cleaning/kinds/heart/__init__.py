@@ -31,6 +31,7 @@ class Heart(Kind):
     """The electrical or magnetic field of the heart."""
 
     name, role, precedence = "ecg", Role.PULSES, 3
+    array_names = ("template",)
     words = Words(
         title="Heart (ECG)",
         noun="heartbeat",
@@ -45,7 +46,7 @@ class Heart(Kind):
         found, notes = find_beats(components, ignored=components.isolated[Eyes.name])
         if found is None:
             logger.info("Found no heartbeat in any ECG channel or component")
-            return Finding(notes=notes)
+            return Finding({"template": np.zeros((0, 0))}, notes=notes)
         (beats, trigger, origin), data, sfreq = found, components.data, components.sfreq
         logger.info(f"Using {len(beats)} heartbeats from {origin}")
         before = round(_BEFORE * min(np.median(np.diff(beats)), sfreq))
