@@ -51,7 +51,7 @@ _HEADLINE_COLUMNS = {
     "Real seizures kept": ("icu", "kept"),
     "The same, after waking": ("waking", "kept"),
     "Added events kept": ("eegmmidb-64", "events"),
-    "Error in brain maps": ("eegmmidb-64", "brain"),
+    "Error in brain topographies": ("eegmmidb-64", "brain"),
     "Blinks left": ("eegmmidb-64", "blink"),
     "Blinks left, other laboratories": ("labs", "blink"),
     "Saccades left": ("eegmmidb-64", "saccade"),
