@@ -77,6 +77,7 @@ class _Search:
 
     def __init__(self, frames: Array, group: SensorGroup, min_evidence: float) -> None:
         self.frames, self.min_evidence, n = frames, min_evidence, len(group.rows)
+        self.types = group.sensors.types[group.rows]
         if group.head:
             self.prior = group.head.covariance + SENSOR_NOISE * np.eye(n)
             self.at_reference = float(np.interp(n, (8, 19), _AT_REFERENCE))
@@ -97,7 +98,9 @@ class _Search:
         if not (usual := min(np.median(residuals), self.ceiling)) > 0:
             return None
         # A channel that is dead throughout has no usual amplitude but the others'.
-        is_small = is_dead(own, np.median(own), np.ones(len(own), bool))
+        is_small = is_dead(
+            own, np.median(own), np.ones(len(own), bool), self.types[good]
+        )
         # The reference electrode is zero, and those around it are small.
         is_reference = (own == 0) & (unpredicted / self.at_reference <= np.median(own))
         residuals *= ~is_reference / usual

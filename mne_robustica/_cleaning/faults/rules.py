@@ -19,8 +19,8 @@ FLAT, STEP, PULSE = "BAD_flat", "BAD_step", "BAD_pulse"
 BAD_CHANNEL, BAD_GROSS, UNREPAIRED = "BAD_channel", "BAD_gross", "BAD_unrepaired"
 
 FEWEST_CHANNELS = 5  # for their median to say what is usual at the time
-# Of its usual amplitude, below which a channel is dead. That lies between the noise of
-# an amplifier and the quietest windows of a channel that works.
+# The share of an amplitude below which a channel is dead. That lies between the noise
+# of an amplifier and the quietest windows of a channel that works.
 _DEAD = 0.12
 LOUD = 2.5  # times its quiet amplitude, from which a channel may be noisy
 # Multiples of the usual amplitude. The largest seizures and blinks stay below them.
@@ -38,12 +38,19 @@ def relative(sizes: Array, levels: Array) -> Array:
     return sizes / np.where(levels > 0, levels, np.inf)
 
 
-def is_dead(sizes: Array, usual: Array, is_judged: Array) -> Array:
-    """Flag the channels far below their usual amplitude, unless all have fallen."""
+def is_dead(sizes: Array, usual: Array, is_judged: Array, types: Array) -> Array:
+    """Flag the channels that have fallen far below their usual amplitude, and alone.
+
+    All fall in a suppression, or between discharges. A dead channel must also be far
+    below the others of its type, unlike a temple whose muscle has relaxed.
+    """
     ratios = relative(sizes, usual)
-    if not (is_low := is_judged & (ratios < _DEAD)).any():
-        return is_low
-    return is_low & (ratios < _DEAD * _typical(ratios, is_judged))
+    flags = is_judged & (ratios < _DEAD)
+    for kind in set(types) if flags.any() else ():
+        if (alike := is_judged & (types == kind)).any():
+            flags[..., alike] &= ratios[..., alike] < _DEAD * _typical(ratios, alike)
+            flags[..., alike] &= sizes[..., alike] < _DEAD * _typical(sizes, alike)
+    return flags
 
 
 def is_loud(sizes: Array, quiet: Array, is_judged: Array) -> Array:
@@ -52,8 +59,8 @@ def is_loud(sizes: Array, quiet: Array, is_judged: Array) -> Array:
     return ratios > LOUD * np.maximum(_typical(ratios, is_judged), 1)
 
 
-def _typical(ratios: Array, is_judged: Array) -> Array:
-    return np.median(ratios[..., is_judged], axis=-1, keepdims=True)
+def _typical(values: Array, is_judged: Array) -> Array:
+    return np.median(values[..., is_judged], axis=-1, keepdims=True)
 
 
 def is_huge(sizes: Array, usual: Array, natural: Array) -> Array:

@@ -104,7 +104,7 @@ def _channel_faults(
     suspect = stuck.copy()
     if np.sum(is_live & sensors.scalp) >= rules.FEWEST_CHANNELS:
         is_long = np.diff(amplitudes.windows) >= _SHORTEST * source.sfreq
-        stuck |= rules.is_dead(sizes, levels.usual, is_live) & is_long
+        stuck |= rules.is_dead(sizes, levels.usual, is_live, sensors.types) & is_long
         huge = rules.is_huge(sizes, levels.usual, sensors.limits.natural)
         huge &= (ratios > _POP_OVER_OTHERS * others) & sensors.scalp
         loud = rules.is_loud(sizes, levels.quiet, is_live) & sensors.electrodes

@@ -4,7 +4,8 @@ import mne
 import numpy as np
 import pytest
 
-from mne_robustica import remove_artifacts
+from benchmarks.planted import in_band
+from mne_robustica import ArtifactCleaner, remove_artifacts
 from tests.cleaning import recordings
 from tests.cleaning.recordings import TEN_TWENTY, fitted
 from tests.helpers import LEFTOVERS, may_warn
@@ -13,11 +14,12 @@ C3, SPAN = TEN_TWENTY.index("C3"), slice(20 * 160, 24 * 160)
 pytestmark = may_warn(*LEFTOVERS, "fail for a time")
 
 
-def interpolated(raw):
+def interpolated(raw, cleaner=None):
     """Return the channels that are interpolated in the span: offline, and live."""
-    stream = fitted().stream()
+    cleaner = cleaner or fitted()
+    stream = cleaner.stream()
     stream.process(raw.get_data()[:, : SPAN.stop - 80])
-    return remove_artifacts(raw, cleaner=fitted()).interpolated, stream.interpolated
+    return remove_artifacts(raw, cleaner=cleaner).interpolated, stream.interpolated
 
 
 def attenuated(rows, factor):
@@ -52,3 +54,12 @@ def test_no_channel_is_dead_in_epochs_of_a_few_samples():
     epochs = mne.make_fixed_length_epochs(recordings.eeg().crop(0, 10), 5 / 160)
     cleaned = remove_artifacts(epochs, cleaner=fitted())
     assert not any(kind.endswith("channel") for kind in cleaned.repairs.description)
+
+
+def test_a_temple_whose_muscle_relaxes_is_not_dead():
+    raw, t7 = recordings.eeg(), TEN_TWENTY.index("T7")
+    noise = np.random.default_rng(0).normal(size=raw.n_times)
+    muscle = 2e-4 * in_band(noise, 160, 35, 70)
+    muscle[SPAN] = 0
+    raw[t7] = raw.get_data()[t7] + muscle
+    assert interpolated(raw, ArtifactCleaner().fit(raw)) == ([], [])
