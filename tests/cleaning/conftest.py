@@ -10,7 +10,8 @@ def simulated():
 
 
 @pytest.fixture
-def eeg(simulated):
+def brain(simulated):
+    """Return simulated EEG with no artifact."""
     return simulated[2].copy().pick("eeg")
 
 

@@ -24,27 +24,29 @@ from tests.helpers import (
 
 @may_warn("channels are bad")
 @pytest.mark.parametrize("reference", [None, "average", "projector"])
-def test_bad_channels_are_interpolated(eeg, reference):
-    raw, rng = eeg.copy(), np.random.default_rng(0)
+def test_bad_channels_are_interpolated(brain, reference):
+    raw, rng = brain.copy(), np.random.default_rng(0)
     raw["C3"] = raw.get_data("C3") + 1e-4 * rng.standard_normal(raw.n_times)
     if reference is None:
         raw["P4"] = 0
-    for inst in (raw, eeg) if reference else ():
+    for inst in (raw, brain) if reference else ():
         inst.set_eeg_reference(projection=reference == "projector").apply_proj()
     cleaned, _ = targeted(raw)
     assert cleaned.interpolated == ["C3", "P4"][: 1 if reference else 2]
     assert spans(cleaned, "channel") == [(0, 40, tuple(cleaned.interpolated))]
     assert cleaned.inst.info["bads"] == []
     for name in cleaned.interpolated:
-        assert np.corrcoef(cleaned.inst.get_data(name), eeg.get_data(name))[0, 1] > 0.75
+        assert (
+            np.corrcoef(cleaned.inst.get_data(name), brain.get_data(name))[0, 1] > 0.75
+        )
     if reference:
         assert np.abs(cleaned.inst.get_data().mean(axis=0)).max() < 1e-12
     assert not targeted(raw, ["eog", "line"])[0].interpolated
 
 
 @may_warn("Flat channels")
-def test_the_reference_electrode_is_not_a_dead_channel(eeg):
-    cleaned, _ = targeted(eeg.set_eeg_reference(["Cz"]))
+def test_the_reference_electrode_is_not_a_dead_channel(brain):
+    cleaned, _ = targeted(brain.set_eeg_reference(["Cz"]))
     assert not cleaned.interpolated
     assert np.abs(cleaned.inst.get_data("Cz")).max() < 1e-12
 
@@ -60,8 +62,8 @@ def test_a_real_channel_at_zero_is_dead_unless_it_is_the_reference(real_data, na
 
 
 @may_warn("channels are bad", "have no positions")
-def test_without_positions_a_bad_channel_is_marked(eeg):
-    raw = nameless(eeg)
+def test_without_positions_a_bad_channel_is_marked(brain):
+    raw = nameless(brain)
     raw[5] = 2e-4 * np.random.default_rng(0).standard_normal(raw.n_times)
     cleaned, warnings = targeted(raw)
     assert cleaned.inst.info["bads"] == [raw.ch_names[5]]
@@ -97,19 +99,21 @@ def test_noisy_channels_do_not_hide_each_other(real_data, n_channels, n_bad):
 
 
 @may_warn("fail for a time")
-def test_a_channel_that_drops_out_is_interpolated(eeg):
-    data = eeg.get_data()
-    data[5, int(0.7 * eeg.n_times) :] = 0
-    cleaned, _ = clean_and_listen(mne.io.RawArray(data, eeg.info), mode="targeted")
-    assert cleaned.interpolated == [eeg.ch_names[5]]
+def test_a_channel_that_drops_out_is_interpolated(brain):
+    data = brain.get_data()
+    data[5, int(0.7 * brain.n_times) :] = 0
+    cleaned, _ = clean_and_listen(mne.io.RawArray(data, brain.info), mode="targeted")
+    assert cleaned.interpolated == [brain.ch_names[5]]
 
 
 @may_warn("channels are bad")
-def test_an_interpolated_channel_keeps_its_offset(eeg):
+def test_an_interpolated_channel_keeps_its_offset(brain):
     rng = np.random.default_rng(0)
-    added = np.outer(15e-3 * rng.normal(size=len(eeg.ch_names)), np.ones(eeg.n_times))
-    added[5] += 300e-6 * rng.normal(size=eeg.n_times)
-    raw = plus(eeg, added).set_annotations(mne.Annotations([20], [2], "BAD"))
+    added = np.outer(
+        15e-3 * rng.normal(size=len(brain.ch_names)), np.ones(brain.n_times)
+    )
+    added[5] += 300e-6 * rng.normal(size=brain.n_times)
+    raw = plus(brain, added).set_annotations(mne.Annotations([20], [2], "BAD"))
     cleaned, _ = clean_and_listen(raw, mode="targeted")
-    assert cleaned.interpolated == [eeg.ch_names[5]]
+    assert cleaned.interpolated == [brain.ch_names[5]]
     assert_allclose(cleaned.inst.get_data(tmax=20).mean(1), added.mean(1), atol=2e-5)

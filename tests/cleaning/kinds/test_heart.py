@@ -69,22 +69,22 @@ def test_an_ecg_typed_as_eeg_is_not_cleaned(spelling, tmp_path):
 @may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("mode", ["targeted", "components"])
 @pytest.mark.parametrize("kind", BEATING)
-def test_the_brains_own_beats_are_no_heartbeat(eeg, kind, mode):
+def test_the_brains_own_beats_are_no_heartbeat(brain, kind, mode):
     towards, onsets, is_doubtful = BEATING[kind]
-    added = deep_source(eeg, towards, onsets)
-    cleaned, warnings = clean_and_listen(plus(eeg, added), mode=mode)
-    assert share_kept(cleaned.inst, eeg, added) > 0.9
+    added = deep_source(brain, towards, onsets)
+    cleaned, warnings = clean_and_listen(plus(brain, added), mode=mode)
+    assert share_kept(cleaned.inst, brain, added) > 0.9
     assert ("times a minute" in warnings) == is_doubtful
 
 
 @pytest.mark.parametrize("mode", ["targeted", "components"])
-def test_an_evoked_response_in_epochs_is_no_heartbeat(eeg, mode):
+def test_an_evoked_response_in_epochs_is_no_heartbeat(brain, mode):
     onsets = np.arange(1, 38.5, 0.9)
-    added = deep_source(eeg, (0.3, -1, 0), onsets + 0.1 + JITTER / 2)
-    events = np.array([[round(t * eeg.info["sfreq"]), 0, 1] for t in onsets])
+    added = deep_source(brain, (0.3, -1, 0), onsets + 0.1 + JITTER / 2)
+    events = np.array([[round(t * brain.info["sfreq"]), 0, 1] for t in onsets])
     given, plain, alone = (
         mne.Epochs(raw, events, tmin=-0.2, tmax=0.6, preload=True)
-        for raw in (plus(eeg, added), eeg, mne.io.RawArray(added, eeg.info))
+        for raw in (plus(brain, added), brain, mne.io.RawArray(added, brain.info))
     )
     cleaned, warnings = clean_and_listen(given, mode=mode)
     assert share_kept(cleaned.inst, plain, alone.get_data()) > 0.9

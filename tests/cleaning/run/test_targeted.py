@@ -65,10 +65,11 @@ def test_only_the_kind_asked_for_goes(simulated, kind):
     assert error_left(simulated[0], cleaned.inst, truth) < 0.45
 
 
-def test_clean_data_hardly_change(eeg):
-    cleaned = remove_artifacts(eeg, mode="targeted")
+def test_clean_data_hardly_change(brain):
+    cleaned = remove_artifacts(brain, mode="targeted")
     assert (
-        np.std(cleaned.inst.get_data() - eeg.get_data()) < 0.03 * eeg.get_data().std()
+        np.std(cleaned.inst.get_data() - brain.get_data())
+        < 0.03 * brain.get_data().std()
     )
     assert cleaned.quality["brain_error"] < 0.02
 
@@ -114,11 +115,11 @@ def test_offsets_and_drifts_pass_through(simulated):
     assert error_left(drifting, cleaner(drifting), truth) < 0.4
 
 
-def test_a_kind_of_the_other_mode_is_refused(eeg):
+def test_a_kind_of_the_other_mode_is_refused(brain):
     with pytest.raises(ValueError, match="Only the targeted mode removes 'burst'"):
-        remove_artifacts(eeg, ["eog", "burst"], mode="components")
+        remove_artifacts(brain, ["eog", "burst"], mode="components")
     with pytest.raises(ValueError, match="mode must be"):
-        remove_artifacts(eeg, mode="best")
+        remove_artifacts(brain, mode="best")
 
 
 def test_four_channels(real_data):

@@ -26,11 +26,11 @@ from tests.helpers import (
 
 
 @pytest.mark.parametrize("height", [4e-4, 5e-3])
-def test_a_pop_is_repaired_and_named(eeg, height):
-    pop = height * np.exp(-np.abs(eeg.times - 20) / 0.2) * (eeg.times >= 20)
-    raw = with_added(eeg, np.outer(np.array(eeg.ch_names) == "CP1", pop))
+def test_a_pop_is_repaired_and_named(brain, height):
+    pop = height * np.exp(-np.abs(brain.times - 20) / 0.2) * (brain.times >= 20)
+    raw = with_added(brain, np.outer(np.array(brain.ch_names) == "CP1", pop))
     cleaned, warnings = targeted(raw)
-    assert error_left(raw, cleaned.inst, eeg) < 0.2
+    assert error_left(raw, cleaned.inst, brain) < 0.2
     assert any(
         a <= 20 < b and names in ((), ("CP1",))
         for a, b, names in spans(cleaned, "burst")
@@ -38,13 +38,13 @@ def test_a_pop_is_repaired_and_named(eeg, height):
     assert not warnings
 
 
-def test_a_movement_is_repaired(eeg):
+def test_a_movement_is_repaired(brain):
     rng = np.random.default_rng(0)
-    courses = in_band(rng.standard_normal((3, eeg.n_times)), 250, 1, 6)
-    courses *= np.exp(-(((eeg.times - 20) / 0.6) ** 2))
-    raw = with_added(eeg, 4e-4 * rng.standard_normal((32, 3)) @ courses)
+    courses = in_band(rng.standard_normal((3, brain.n_times)), 250, 1, 6)
+    courses *= np.exp(-(((brain.times - 20) / 0.6) ** 2))
+    raw = with_added(brain, 4e-4 * rng.standard_normal((32, 3)) @ courses)
     cleaned, _ = targeted(raw)
-    assert error_left(raw, cleaned.inst, eeg) < 0.15
+    assert error_left(raw, cleaned.inst, brain) < 0.15
     assert any(a < 20 < b and not names for a, b, names in spans(cleaned, "burst"))
 
 
@@ -58,20 +58,20 @@ def test_a_huge_movement_does_not_pass_for_an_offset(real_data):
 
 @may_warn("could not be repaired")
 @pytest.mark.parametrize("form", ["noise", "swing"])
-def test_what_cannot_be_repaired_is_marked(eeg, form):
-    rng, added = np.random.default_rng(0), np.zeros((32, eeg.n_times))
+def test_what_cannot_be_repaired_is_marked(brain, form):
+    rng, added = np.random.default_rng(0), np.zeros((32, brain.n_times))
     swing = np.sin(np.arange(500) / 20)
     added[:, 5000:5500] = 5e-3 * (
         rng.standard_normal((32, 500)) if form == "noise" else swing
     )
-    raw = with_added(eeg, added).crop(2)
+    raw = with_added(brain, added).crop(2)
     cleaned, warnings = targeted(raw)
     assert "could not be repaired" in warnings
     good = np.isfinite(cleaned.inst.get_data([0], reject_by_annotation="NaN")[0])
     assert not good[4500:5000].any()
     assert good.mean() > 0.88
     change = (cleaned.inst.get_data() - raw.get_data())[:, good]
-    assert change.std() < 0.1 * eeg.get_data().std()
+    assert change.std() < 0.1 * brain.get_data().std()
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
     cleaned, warnings = targeted(epochs)
     assert "9" in warnings.split("hold bad segments")[0].split("Epochs")[1]
