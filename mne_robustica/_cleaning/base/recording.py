@@ -14,7 +14,7 @@ from ..._sensors.roles import channel_roles
 from .source import Source
 from .spans import Spans
 
-_FILTERED_VALUES = 2**17  # at a time, to keep the filter's own copies small
+_FILTERED_VALUES = 2**16  # at a time, to keep the filter's own copies small
 _SPECTRUM_SECONDS = 2.0  # of a frame, which resolves line noise to half a hertz
 
 

@@ -1,5 +1,6 @@
 """Carry out a plan on data in memory: Raw, Epochs, or a block of a long file."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -159,7 +160,10 @@ def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> No
         one_blas_thread(),
         progress_bar("Removing artifacts", is_long) as progress,
     ):
-        tally = Tally(plan, lambda sample: progress(sample / source.n_samples))
+        # The filters are compiled on a copy, so that they are freed before the audit.
+        tally = Tally(
+            copy.copy(plan), lambda sample: progress(sample / source.n_samples)
+        )
         for part in parts:
             # Offsets show a drift, whatever the header says. They are measured before
             # the cuts at gross artifacts, whose own mean would pass for one.
