@@ -95,7 +95,9 @@ def component_courses(
     mean = ica.pca_mean_[:, None] * ica.pre_whitener_
     data, done = np.empty((len(filters), len(recording.columns)), np.float32), 0
     for block in recording.blocks():
-        data[:, done : done + block.shape[1]] = filters @ (block[rows] - mean)
+        block = block[rows]
+        block -= mean
+        data[:, done : done + block.shape[1]] = filters @ block
         done += block.shape[1]
     samples = recording.samples[recording.columns]
     return Recording(data, recording.sfreq, samples, recording.segments.end_to_end())
