@@ -7,12 +7,13 @@ to a loader, run the benchmark with ``--recompute``.
 
 import json
 import math
-import os
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
 from packaging.version import Version
+
+from mne_robustica._io.files import write_text
 
 Scores = dict[str, float]
 
@@ -74,9 +75,7 @@ class PeerScores:
             f"{json.dumps(key)}: {json.dumps(entries[key], sort_keys=True)}"
             for key in sorted(entries)
         ]
-        draft = self._file.with_suffix(f".{os.getpid()}.partial")
-        draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-        draft.replace(self._file)
+        write_text(self._file, "{\n" + ",\n".join(lines) + "\n}\n")
 
     def _key(self, case: str) -> str:
         return _SEPARATOR.join([self._peer, str(self.version), case])

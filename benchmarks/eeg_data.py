@@ -10,6 +10,7 @@ import numpy as np
 from scipy import signal
 
 from mne_robustica import datasets
+from mne_robustica._sensors.positions import ten_five_montage
 
 # Thresholds were set on the first half of the subjects. Figures are of the second.
 TUNING = (1, 3, 8, 11, 14, 19, 20, 21)
@@ -33,13 +34,6 @@ _LAB_SECONDS = 240.0  # as long as the two runs of a subject of eegmmidb
 _FLAT = 0.1e-6  # volts of standard deviation, below any amplifier's own noise
 
 
-def template() -> mne.channels.DigMontage:
-    """Return the 10–05 positions, which older versions of MNE name differently."""
-    if "colin27_1005" in mne.channels.get_builtin_montages():
-        return mne.channels.make_standard_montage("colin27_1005")
-    return mne.channels.make_standard_montage("standard_1005")
-
-
 def positions(raw: mne.io.BaseRaw) -> np.ndarray:
     """Return a row for each channel, in the head frame and in metres."""
     return np.array([channel["loc"][:3] for channel in raw.info["chs"]])
@@ -47,7 +41,7 @@ def positions(raw: mne.io.BaseRaw) -> np.ndarray:
 
 def placed(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     """Copy the EEG, with template positions and in the average reference."""
-    eeg = raw.copy().pick("eeg").set_montage(template(), match_case=False)
+    eeg = raw.copy().pick("eeg").set_montage(ten_five_montage(), match_case=False)
     return eeg.set_eeg_reference("average")
 
 

@@ -6,8 +6,9 @@ from mne.preprocessing import ICA
 from scipy import signal
 
 from mne_robustica import metrics
+from mne_robustica._sensors.positions import ten_five_montage
 
-from .eeg_data import positions, template
+from .eeg_data import positions
 from .planted import in_band
 
 _BLINK_REACH = 0.3  # seconds on either side of the peak that hold a blink
@@ -32,7 +33,7 @@ def information_beyond_pca(ica: ICA, raw: mne.io.BaseRaw) -> float:
 def _is_posterior(raw: mne.io.BaseRaw) -> np.ndarray:
     """Flag the EEG behind the ears, by a standard name or else by its position."""
     named = mne.create_info(raw.ch_names, raw.info["sfreq"], "eeg")
-    named.set_montage(template(), match_case=False, on_missing="ignore")
+    named.set_montage(ten_five_montage(), match_case=False, on_missing="ignore")
     forward = np.array([channel["loc"][1] for channel in named["chs"]])
     forward = np.where(np.isnan(forward), positions(raw)[:, 1], forward)
     return (forward < 0) & (np.array(raw.get_channel_types()) == "eeg")

@@ -4,7 +4,9 @@ import mne
 import numpy as np
 from scipy import signal
 
-from .eeg_data import positions, template
+from mne_robustica._sensors.positions import ten_five_montage
+
+from .eeg_data import positions
 
 PROBE_BANDS = ((1.5, 7), (8, 13), (14, 38))  # Hz
 N_PROBES = 24
@@ -102,7 +104,7 @@ def brain_events(
 def evoked_response(raw: mne.io.BaseRaw) -> np.ndarray:
     """Give one trial's response in the average reference, as channels by samples."""
     sfreq = raw.info["sfreq"]
-    centre = mne.create_info(["FCz"], sfreq, "eeg").set_montage(template())
+    centre = mne.create_info(["FCz"], sfreq, "eeg").set_montage(ten_five_montage())
     distances = np.linalg.norm(positions(raw) - centre["chs"][0]["loc"][:3], axis=1)
     topography = np.exp(-0.5 * (distances / _RESPONSE_SPREAD) ** 2)
     average = topography.mean()

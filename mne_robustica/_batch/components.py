@@ -44,24 +44,17 @@ def unjudged_table(ica: RobustICA) -> Table:
 
 def labelled_table(cleaner: ArtifactCleaner, notes: Notes) -> Table:
     """Return the rows of a cleaning."""
-    model, labels, _ = decisions_of(cleaner)
-    ica, reasons, rows = cleaner.ica_, decisions_of(cleaner).reasons, []
-    fit = fit_id(ica)
-    for k, (label, proposed) in enumerate(
-        zip(labels, model.labelling.proposed, strict=True)
-    ):
+    decisions, ica, rows = decisions_of(cleaner), cleaner.ica_, []
+    model, reasons, fit = decisions.model, decisions.reasons, fit_id(ica)
+    for k, label in enumerate(decisions.labels):
         if label != "brain":
             verdict = "repaired" if model.params.is_targeted else "removed"
         else:
-            verdict = (
-                "spared"
-                if k in model.labelling.spared and label == proposed
-                else "kept"
-            )
+            verdict = "spared" if k in decisions.spared else "kept"
         kind = label if label != "brain" else ""
         rows.append(
             _row(k, k in ica.exclude, reasons[k], verdict, kind)
-            | {"label": label, "proposed": proposed}
+            | {"label": label, "proposed": model.labelling.proposed[k]}
             | {"evidence": f"{model.labelling.evidence[k]:.2f}", "fit": fit}
             | dict(notes.get(k, {}))
         )

@@ -39,12 +39,9 @@ class Edits:
 
 def edits_of(cleaner: ArtifactCleaner) -> Edits:
     """Return the edits that a cleaner holds."""
-    model, labels, bads = decisions_of(cleaner)
-    own = {
-        k: label
-        for k, label in enumerate(labels)
-        if label != model.labelling.proposed[k]
-    }
+    decisions = decisions_of(cleaner)
+    model, labels, bads = decisions
+    own = {k: labels[k] for k in decisions.overruled}
     return Edits(fit_id(model.ica), own, None if bads == model.proposed_bads else bads)
 
 

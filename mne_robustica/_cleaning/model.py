@@ -100,6 +100,13 @@ class Decisions(NamedTuple):
         return [k for k, label in enumerate(self.labels) if label != proposed[k]]
 
     @property
+    def spared(self) -> list[int]:
+        """The artifact components that the cleaner keeps, and the user has left so."""
+        labelling = self.model.labelling
+        proposed = labelling.proposed
+        return [k for k in labelling.spared if self.labels[k] == proposed[k] == BRAIN]
+
+    @property
     def reasons(self) -> list[str]:
         """Why each component has its label."""
         proposed = self.model.labelling.proposed

@@ -193,11 +193,7 @@ def as_cleaned(
         ica=ica,
         removed={kind: list(own) for kind, own in ica.labels_.items()},
         reasons={k: reasons[k] for k, label in enumerate(labels) if label != BRAIN},
-        spared={
-            k: reasons[k]
-            for k in model.labelling.spared
-            if labels[k] == proposed[k] == BRAIN
-        },
+        spared={k: reasons[k] for k in decisions.spared},
         _context=context,
     )
 

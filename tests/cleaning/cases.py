@@ -69,3 +69,7 @@ def numbered(raw):
 
 def plus(raw, added):
     return mne.io.RawArray(raw.get_data() + added, raw.info)
+
+
+def share_of(added, after, plain):
+    return np.vdot(after.get_data() - plain.get_data(), added) / np.vdot(added, added)

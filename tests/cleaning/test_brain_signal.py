@@ -10,6 +10,7 @@ from benchmarks.measures import blink_reduction, blink_samples
 from benchmarks.patients import VOTED, bump, derived, kept, load_clip, six_derivations
 from benchmarks.planted import in_band
 from mne_robustica import ArtifactCleaner, datasets
+from tests.cleaning.cases import share_of
 from tests.helpers import LEFTOVERS, clean_and_listen, may_warn, spike_waves, with_added
 
 LEAST = {"targeted": 0.9, "components": 0.8}
@@ -20,10 +21,6 @@ both_modes = pytest.mark.parametrize("mode", LEAST)
 
 def eyes_closed(subject):
     return datasets.load_eegbci(subject, 2).crop(0, 59)
-
-
-def share_of(added, after, plain):
-    return np.vdot(after.get_data() - plain.get_data(), added) / np.vdot(added, added)
 
 
 @may_warn(*LEFTOVERS, "Blinks remain", "cannot be identified", "steady peak")

@@ -9,10 +9,9 @@ import pytest
 
 from mne_robustica import ArtifactCleaner, Cleaned, datasets, remove_artifacts
 from tests.cleaning import recordings
+from tests.cleaning.cases import both_modes
 from tests.cleaning.recordings import assert_same, cleaned_data, fitted
 from tests.helpers import LEFTOVERS, may_warn
-
-both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
 
 
 def blinks_left(data):

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
+from tests.cleaning.cases import both_modes
 from tests.cleaning.recordings import TEN_TWENTY, eeg, fitted
 from tests.helpers import LEFTOVERS, as_epochs, clean_and_listen, may_warn
-
-both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
 
 
 def scaled(raw, factor, picks="eeg"):

@@ -89,6 +89,7 @@ class Kind(ABC):
 
     def __init__(self, params: Params, info: mne.Info) -> None:
         self.params, self.info = params, info
+        self.line_freq = params.line_freq or info["line_freq"]  # Hz, or None
         self.is_wanted = self.name in params.kinds  # all kinds are looked for
 
     def prepare(self, recording: Recording) -> None:  # noqa: B027

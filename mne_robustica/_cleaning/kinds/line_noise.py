@@ -56,7 +56,6 @@ class LineNoise(Kind):
 
     def __init__(self, params: Params, info: mne.Info) -> None:
         super().__init__(params, info)
-        self.line_freq = params.line_freq or info["line_freq"]
         self.overwhelming: Array = np.zeros(0)  # Hz
         self.notes: list[Note] = []
 

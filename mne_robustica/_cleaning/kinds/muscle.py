@@ -8,7 +8,7 @@ import numpy as np
 from mne.utils import logger
 
 from ..._core.samples import Array
-from ..._reports.labels import WIENER, Words
+from ..._reports.labels import Words
 from ..base.components import Components
 from ..base.notes import Note
 from ..base.peaks import harmonics, near
@@ -43,7 +43,6 @@ class Muscle(Kind):
         noun="muscle activity",
         detection="Muscle activity was identified by broadband power above 22 Hz, "
         "relative to that at 3 to 13 Hz.",
-        removal=WIENER,
         metric=("Muscle removed", "of the amplitude of bursts above 22 Hz"),
     )
 
@@ -78,9 +77,8 @@ class Muscle(Kind):
         The two are of alternate frequencies, so that chance and the steady brain do not
         count. No share is warned of, as some muscle is always left.
         """
-        line_freq = self.params.line_freq or self.info["line_freq"]
         low, top = muscle_band(self.info) or (np.inf, np.inf)
-        lines, powers = harmonics(line_freq, comparison.spectra[0]), []
+        lines, powers = harmonics(self.line_freq, comparison.spectra[0]), []
         weights = comparison.weights * comparison.sensors.scalp[:, None]
         for recording in (comparison.before, comparison.after):
             freqs, frames = recording.spectrogram(1.0)

@@ -14,10 +14,10 @@ from benchmarks.measures import blink_samples
 from benchmarks.planted import in_band
 from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
 from mne_robustica._sensors.positions import ten_five_montage
+from tests.cleaning.cases import both_modes
 from tests.helpers import LEFTOVERS, allowing, clean_and_listen, may_warn, with_added
 
 pytestmark = pytest.mark.usefixtures("real_data")
-both_modes = pytest.mark.parametrize("mode", ["targeted", "components"])
 SFREQ, C3 = 160, TEN_TWENTY.index("C3")
 
 

@@ -27,6 +27,7 @@ from tests.cleaning.cases import (
     both_modes,
     from_array,
     numbered,
+    share_of,
     share_removed,
     targeted,
 )
@@ -39,10 +40,6 @@ from tests.helpers import (
     mixture,
     with_added,
 )
-
-
-def share_of(added, after, plain):
-    return np.vdot(after.get_data() - plain.get_data(), added) / np.vdot(added, added)
 
 
 @pytest.fixture(params=[1, 3, 20])

@@ -12,6 +12,7 @@ from mne_robustica import datasets, remove_artifacts
 from tests.cleaning.cases import (
     from_array,
     plus,
+    share_of,
 )
 from tests.helpers import (
     LEFTOVERS,
@@ -30,10 +31,6 @@ def deep_source(raw, towards, onsets):
     lags = raw.times[:, None] - onsets
     waves = np.exp(-((lags / 0.018) ** 2)) - 0.5 * np.exp(-((lags / 0.03 - 1.5) ** 2))
     return 60e-6 * gains / np.abs(gains).max() * waves.sum(axis=1)
-
-
-def share_kept(result, plain, added):
-    return np.vdot(result.get_data() - plain.get_data(), added) / np.vdot(added, added)
 
 
 JITTER = np.random.default_rng(0).uniform(-0.05, 0.05, 42)
@@ -73,7 +70,7 @@ def test_the_brains_own_beats_are_no_heartbeat(brain, kind, mode):
     towards, onsets, is_doubtful = BEATING[kind]
     added = deep_source(brain, towards, onsets)
     cleaned, warnings = clean_and_listen(plus(brain, added), mode=mode)
-    assert share_kept(cleaned.inst, brain, added) > 0.9
+    assert share_of(added, cleaned.inst, brain) > 0.9
     assert ("times a minute" in warnings) == is_doubtful
 
 
@@ -87,7 +84,7 @@ def test_an_evoked_response_in_epochs_is_no_heartbeat(brain, mode):
         for raw in (plus(brain, added), brain, mne.io.RawArray(added, brain.info))
     )
     cleaned, warnings = clean_and_listen(given, mode=mode)
-    assert share_kept(cleaned.inst, plain, alone.get_data()) > 0.9
+    assert share_of(alone.get_data(), cleaned.inst, plain) > 0.9
     assert "heartbeat" not in warnings
 
 

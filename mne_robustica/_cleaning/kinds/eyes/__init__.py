@@ -11,7 +11,7 @@ from mne.utils import logger
 
 from ...._checks.data import listed
 from ...._core.samples import Array
-from ...._reports.labels import WIENER, Words
+from ...._reports.labels import Words
 from ...base.components import Components
 from ...base.notes import Note
 from ...base.params import Params
@@ -52,7 +52,6 @@ class Eyes(Kind):
         detection="Blinks and saccades were identified by the waveform of their "
         "average and, where the montage allowed, by its topography, for which a dipole "
         "model of the eyes was compared with a model of the cortex.",
-        removal=WIENER,
         metric=("Blinks removed", "of the average blink's amplitude"),
     )
 
