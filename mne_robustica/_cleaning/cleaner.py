@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from numpy.typing import ArrayLike
+
 from .._checks.data import listed
 from .._checks.inst import warn
 from .._extras import import_extra
@@ -49,9 +51,9 @@ class ArtifactCleaner:
         components. That is one fixed spatial filter, as source localisation needs.
     picks : str | array-like | slice | None
         The channels to clean, as in MNE. ``None`` is all good EEG and MEG channels.
-    line_freq : float | None
-        The frequency of line noise in Hz. ``None`` takes ``info["line_freq"]``, or
-        else both 50 and 60 Hz.
+    line_freq : float | sequence of float | None
+        The frequencies of line noise in Hz. ``None`` takes ``info["line_freq"]``, or
+        else whichever of 50 and 60 Hz more channels have.
     n_components : int | float | None
         As for :class:`RobustICA`. ``None`` uses the rank of the data.
     min_evidence : float
@@ -74,7 +76,7 @@ class ArtifactCleaner:
         kinds: Sequence[str] | None = None,
         mode: Literal["targeted", "components"] = "targeted",
         picks: Any = None,
-        line_freq: float | None = None,
+        line_freq: float | Sequence[float] | None = None,
         n_components: int | float | None = None,
         *,
         min_evidence: float = 1.0,
@@ -88,7 +90,13 @@ class ArtifactCleaner:
         self._ica: RobustICA | None = None  # a copy of the model's, for the user
         check_params(self)
 
-    def fit(self, inst: Inst, *, verbose: bool | str | int | None = None) -> Self:
+    def fit(
+        self,
+        inst: Inst,
+        *,
+        events: ArrayLike | None = None,
+        verbose: bool | str | int | None = None,
+    ) -> Self:
         """Find the artifacts. If this fails, an earlier fit stays as it was.
 
         Parameters
@@ -96,6 +104,10 @@ class ArtifactCleaner:
         inst : Raw | Epochs
             EEG, MEG or both. Never modified. Channels in ``info["bads"]`` and spans
             annotated as BAD are left out.
+        events : array of int, shape (n_events, 3) | None
+            MNE's events, whose evoked responses are kept out of the eyes' topographies.
+            ``None`` takes the recording's own: its annotations and stim channels, or
+            those of the Epochs.
         verbose : bool | str | int | None
             MNE's log level during the call. From ``"warning"`` on, long work shows no
             progress bar.
@@ -106,7 +118,7 @@ class ArtifactCleaner:
             The fitted cleaner, with new ``labels`` and ``bads``.
         """
         with log_level(verbose):
-            fit_to(self, checked_source(inst))
+            fit_to(self, checked_source(inst, events))
         return self
 
     def apply(self, inst: Inst, *, verbose: bool | str | int | None = None) -> Inst:

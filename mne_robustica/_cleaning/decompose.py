@@ -51,7 +51,9 @@ def decompose(
         side[role] = {name: values[calm.columns] for name, values in channels.items()}
     epoch_length = source.epoch_length if source.is_epochs else None
     courses = component_courses(ica, calm)
-    return Components(ica, sensors, courses, epoch_length, side), notes
+    return Components(
+        ica, sensors, courses, epoch_length, side, source.conditions()
+    ), notes
 
 
 def isolate(
@@ -79,7 +81,7 @@ def isolate(
     for j in range(len(columns)):  # Gaussian elimination, so that all components differ
         own.append(int(np.abs(rest[:, j]).argmax()))
         rest = rest - np.outer(rest[:, j], rest[own[-1]] / rest[own[-1], j])
-    targets = targets * np.sign(targets[own, range(len(own))])
+    targets = targets * np.where(targets[own, range(len(own))] < 0, -1, 1)
 
     alpha = _ALPHA_WEIGHT * components.band_covariances[ALPHA]
     weighted = np.linalg.solve(covariance + _cortex(components) + alpha, targets)

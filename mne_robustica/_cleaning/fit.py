@@ -16,15 +16,16 @@ from .._sensors.groups import Sensors
 from .._sensors.hyperscanning import check_one_head
 from .base import checks
 from .base.components import Components
-from .base.params import CHANNEL, Params
+from .base.params import BRAIN, CHANNEL, Params
 from .base.recording import high_passed
 from .base.reference import find_reference
 from .base.source import MOST_BAD, Source
 from .decompose import decompose, isolate
+from .discharges import find_discharges, unlike_artifacts
 from .faults.exclusions import bad_channels, by_duration, calm_segments
 from .faults.repair import bridge
 from .faults.scan import Faults, measure_levels, scan
-from .kinds import KINDS, LineNoise
+from .kinds import KINDS, LineNoise, Muscle
 from .labelling import label_components
 from .model import Model
 from .wiener.covariance import measure_band_powers
@@ -63,6 +64,7 @@ def fit_model(source: Source, params: Params) -> Model:
     kinds.sort(key=lambda kind: kind.precedence)
     for kind in kinds:
         kind.prepare(recording)
+    spikes = find_discharges(recording, Sensors.of(info, good))
     covariance = measure(recording).covariance
     fitted = replace(source, picks=source.picks[good])
     components, ica_notes = decompose(fitted, calm, recording, params)
@@ -83,7 +85,13 @@ def fit_model(source: Source, params: Params) -> Model:
     for name in params.kinds:
         notes += findings[name].notes if name in findings else []
 
-    # 6. Measure the components' usual powers, which the Wiener filter starts from.
+    # 6. Measure what the Wiener filter takes for the brain's: spikes that recur, and
+    # the components' usual powers.
+    is_sharp = ~np.isin(labelling.detected, [BRAIN, Muscle.name, LineNoise.name])
+    pulses = [x for finding in findings.values() for x in finding.pulses]
+    artifacts = np.column_stack([components.topographies[:, is_sharp], *pulses])
+    discharges, spike_notes = unlike_artifacts(spikes, artifacts, components.sensors)
+    notes += spike_notes if params.is_targeted else []
     band_powers = np.zeros(0)
     if params.is_targeted:
         peaks = findings[LineNoise.name].arrays["peaks"]
@@ -98,6 +106,7 @@ def fit_model(source: Source, params: Params) -> Model:
         ica=components.ica,
         covariance=covariance,
         band_powers=band_powers,
+        discharges=discharges,
         labelling=labelling,
         findings=findings,
         notes=ica_notes + notes,

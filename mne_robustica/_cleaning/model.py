@@ -32,6 +32,7 @@ class Model:
     ica: RobustICA
     covariance: Array  # of the ICA's channels, in their own units
     band_powers: Array  # of the components, for the Wiener filter
+    discharges: Array  # (n_channels, n_kinds): spikes that recur, at the ICA's channels
     labelling: Labelling
     findings: dict[str, Finding]  # for each kind that there was at the time of the fit
     notes: list[Note]

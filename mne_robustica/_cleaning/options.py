@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .._checks.options import check_choice, check_options, plain
 from .base.params import BRAIN, BURST, CHANNEL, Params
 from .kinds import KINDS
@@ -23,12 +25,11 @@ def check_params(options: Any) -> Params:
             "below 1. To keep all components, pass None."
         )
     check_options(has_reference=False, n_components=n_components)
-    line_freq = options.line_freq
     return Params(
         check_kinds(options.kinds, options.mode),
         options.mode,
         options.picks,
-        None if line_freq is None else _check_positive("line_freq", line_freq, 50),
+        _check_line_freq(options.line_freq),
         n_components,
         _check_positive("min_evidence", options.min_evidence, 1.5),
     )
@@ -61,6 +62,13 @@ def check_labels(labels: Sequence[str], n_components: int) -> list[str]:
     for k, label in enumerate(labels):
         check_choice(f"The label of component {k}", label, label_choices())
     return [str(label) for label in labels]
+
+
+def _check_line_freq(given: Any) -> float | list[float] | None:
+    if isinstance(given, list | tuple | np.ndarray) and np.size(given):
+        values = [_check_positive("line_freq", x, 50) for x in np.ravel(given).tolist()]
+        return values if len(values) > 1 else values[0]
+    return None if given is None else _check_positive("line_freq", given, 50)
 
 
 def _check_positive(name: str, value: Any, example: float) -> float:

@@ -27,8 +27,10 @@ from .faults.repair import REPAIRED_AS
 from .kinds import KINDS, Muscle
 from .kinds.kind import Labels, Remover, Segment
 from .model import Decisions
-from .wiener.covariance import Role, Statistics, covariance_model
+from .wiener.covariance import Role, Statistics, covariance_model, slow_amplitudes
 from .wiener.estimate import Estimator, Wanted
+
+_SURE = 0.2  # evidence beyond the least, as a share of it, for a whole removal
 
 
 class Plan:
@@ -118,8 +120,15 @@ class Plan:
         """The kinds' own steps. Steady artifacts are first, as they disturb timing."""
         model, proposed = self.model, np.array(self.model.labelling.proposed)
         given = np.where(proposed == self.decisions.labels, "", self.decisions.labels)
-        topographies, filters = channel_patterns(model.ica), channel_filters(model.ica)
-        labels = Labels(topographies, filters, proposed, given)
+        labels = Labels(
+            topographies=channel_patterns(model.ica),
+            filters=channel_filters(model.ica),
+            proposed=proposed,
+            given=given,
+            scales=model.scales[model.fitted],
+            sensors=model.fitted_sensors,
+            background=slow_amplitudes(model.band_powers, model.info["sfreq"]),
+        )
         removers = {}
         for kind in sorted(self.kinds, key=lambda kind: not kind.is_steady):
             if remover := kind.remover(model.findings[kind.name], labels):
@@ -136,8 +145,12 @@ class Plan:
             covariance=model.covariance,
             patterns=model.ica.get_components(),
             band_powers=model.band_powers,
+            discharges=model.discharges,
         )
-        components = np.array(self.decisions.labels) != BRAIN
+        # Eyes that were barely identified are removed in part, so that nothing flips.
+        margins = model.labelling.evidence / model.params.min_evidence - 1
+        shares = np.where(roles == Role.EYES, np.clip(margins / _SURE, 0, 1), 1)
+        components = shares * (np.array(self.decisions.labels) != BRAIN)
         wanted = Wanted(components, Muscle.name in kinds, BURST in kinds)
         estimators, least = [], model.params.min_evidence
         for group in model.fitted_sensors.groups:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks.data import listed
 from .._ica.estimator import RobustICA
@@ -114,7 +115,8 @@ def remove_artifacts(
     mode: Literal["targeted", "components"] | None = None,
     n_components: int | float | None = None,
     picks: Any = None,
-    line_freq: float | None = None,
+    line_freq: float | Sequence[float] | None = None,
+    events: ArrayLike | None = None,
     cleaner: ArtifactCleaner | None = None,
     verbose: bool | str | int | None = None,
 ) -> Cleaned:
@@ -137,6 +139,8 @@ def remove_artifacts(
         ``None`` is ``"targeted"``, or the mode of a fitted ``cleaner``.
     n_components, picks, line_freq : object
         As for :class:`ArtifactCleaner`.
+    events : array of int, shape (n_events, 3) | None
+        As for :meth:`ArtifactCleaner.fit`. ``None`` takes the recording's own.
     cleaner : ArtifactCleaner | None
         A fitted cleaner, which is applied with no new fit. It brings its own mode
         and options.
@@ -158,9 +162,9 @@ def remove_artifacts(
         if cleaner is None:
             mode = "targeted" if mode is None else mode
             cleaner = ArtifactCleaner(mode=mode, **options)
-            source = fit_to(cleaner, checked_source(inst))
+            source = fit_to(cleaner, checked_source(inst, events))
         else:
-            _check_cleaner(cleaner, mode, options)
+            _check_cleaner(cleaner, mode, options | {"events": events})
             source = checked_source(inst).loaded()
         outcome = clean_copy(*matched(decisions_of(cleaner), source))
         outcome.warn()

@@ -7,6 +7,8 @@ To change it, raise ``FORMAT_VERSION``, add a step to ``migrated``, and add a fi
 
 from typing import Any
 
+import numpy as np
+
 from .._ica.loading import ica_from_state, ica_state
 from .._io.privacy import info_from_state, info_state
 from .base.amplitudes import Levels
@@ -17,7 +19,7 @@ from .kinds.kind import Finding
 from .labelling import Labelling
 from .model import Model
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Document = dict[str, Any]
 _OPTIONS = "kinds", "mode", "picks", "line_freq", "n_components", "min_evidence"
 _COMPONENTS = "detected", "proposed", "evidence", "reasons", "spared"
@@ -37,6 +39,7 @@ def as_document(model: Model) -> Document:
         "ica": ica_state(model.ica),
         "covariance": model.covariance,
         "band_powers": model.band_powers,
+        "discharges": model.discharges,
         "components": _named(_COMPONENTS, model.labelling),
         "findings": {
             name: {
@@ -61,6 +64,7 @@ def from_document(document: Document) -> Model:
         ica=ica_from_state(document["ica"]),
         covariance=document["covariance"],
         band_powers=document["band_powers"],
+        discharges=document["discharges"],
         labelling=Labelling(**document["components"]),
         findings={
             name: Finding(own["arrays"], [Trigger(**x) for x in own["triggers"]])
@@ -71,9 +75,30 @@ def from_document(document: Document) -> Model:
 
 
 def migrated(old: Document, version: int) -> Document:
-    """Bring a document to the present format. Format 1 had one flat list of fields."""
-    if version > 1:
-        return old
+    """Bring a document to the present format."""
+    for step in (_from_format_1, _from_format_2)[version - 1 :]:
+        old = step(old)
+    return old
+
+
+def _from_format_2(old: Document) -> Document:
+    """Say which components the eyes' events must match. No spikes were looked for.
+
+    Only montages that needed a waveform stored one. The reason of a component that was
+    an average of events starts with their number.
+    """
+    eyes, components = old["findings"]["eog"], old["components"]
+    reasons = zip(components["detected"], components["reasons"], strict=True)
+    is_matched = [kind == "eog" and reason[:1].isdigit() for kind, reason in reasons]
+    eyes["arrays"] = {
+        "matched": np.flatnonzero(is_matched),
+        "needs_waveform": np.array([bool(eyes["triggers"])]),
+    }
+    return old | {"discharges": np.zeros((len(old["covariance"]), 0))}
+
+
+def _from_format_1(old: Document) -> Document:
+    """Sort one flat list of fields by kind of artifact."""
     eyes: list[Document] = []
     heart: list[Document] = []
     for trigger in old["triggers"]:

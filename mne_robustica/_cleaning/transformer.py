@@ -44,7 +44,7 @@ class ArtifactCleanerTransformer(TransformerMixin, BaseEstimator):
         kinds: Sequence[str] | None = None,
         mode: Literal["targeted", "components"] = "targeted",
         picks: Any = None,
-        line_freq: float | None = None,
+        line_freq: float | Sequence[float] | None = None,
         n_components: int | float | None = None,
         min_evidence: float = 1.0,
     ) -> None:

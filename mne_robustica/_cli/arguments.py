@@ -168,9 +168,9 @@ def _cleaning_options(add: Any) -> None:
     )
     add(
         "--line-freq",
-        type=_positive,
+        type=_frequencies,
         metavar="HZ",
-        help="frequency of the line noise (default: the file's, or else 50 and 60)",
+        help="frequencies of the line noise (default: the file's, or else 50 or 60)",
     )
     add(
         "--min-evidence",
@@ -303,6 +303,11 @@ def _hertz(text: str) -> float:
 
 def _positive(text: str) -> float:
     return _parsed(float, text, "a number above 0", math.ulp(0))
+
+
+def _frequencies(text: str) -> float | list[float]:
+    values = [_positive(word) for word in _words(text) or [text]]
+    return values if len(values) > 1 else values[0]
 
 
 def _signs(text: str) -> int | list[int]:

@@ -120,7 +120,8 @@ def _detection(
     if not _are_current(results):
         return sentences
     hertz = options.get("line_freq")
-    line = f"{hertz:g} Hz" if hertz else "the line frequency"
+    given = hertz if isinstance(hertz, list) else [hertz]
+    line = _joined([f"{x:g} Hz" for x in given]) if hertz else "the line frequency"
     return sentences + [
         words[k].detection.format(line=line) for k in kinds if k in words
     ]

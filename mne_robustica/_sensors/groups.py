@@ -20,6 +20,7 @@ from .sources import SourceModels, model_sources
 # On 19 channels the average blink has 15 or more, and frontal discharges 6 or less.
 DECISIVE = 10.0
 _BESIDE_EYES = 43.0  # degrees: Fp1 and AF7 are nearer to an eye, and F7 and F3 are not
+FEWEST_FOR_MEAN = 8  # channels, for their mean or median to be free of the eyes
 _FEWEST_FOR_EYES = 4  # electrodes; fewer give no topography to speak of
 
 
@@ -167,6 +168,13 @@ class Sensors(Layout):
     def sources_of_all(self) -> SourceModels | None:
         """The same, for the steps that need a model of every channel."""
         return self.sources if len(self.groups) == 1 else None
+
+    @cached_property
+    def centring(self) -> Array:
+        """The projection that drops the reference, unless it is one of few channels."""
+        shared = self.eeg & self.referential
+        shared &= shared.sum() >= FEWEST_FOR_MEAN
+        return np.eye(len(shared)) - np.outer(shared, shared) / max(shared.sum(), 1)
 
     def lie_on_scalp(self, patterns: Array) -> Array:
         """Flag the columns whose power is mostly at sensors outside the skull."""

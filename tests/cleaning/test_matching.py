@@ -41,6 +41,7 @@ def test_a_channel_with_a_new_gain_spoils_no_other(
 
 
 @may_warn(*LEFTOVERS, "bad in these epochs", "fail for a time")
+@may_warn("Blinks remain")
 def test_epochs_name_such_a_channel():
     cleaner, epochs = fitted(mode="components"), as_epochs(scaled(eeg(), 15, "C3"))
     assert "are bad in these epochs: C3" in clean_and_listen(epochs, cleaner=cleaner)[1]

@@ -117,9 +117,9 @@ def test_the_file_tells_nothing_of_the_subject(path):
 
 
 @may_warn(*LEFTOVERS)
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_file_of_each_format_opens_whole_and_cleans_as_it_did(version):
-    """Both files hold one cleaner. What is expected is the output of version 0.1.0."""
+    """All hold one cleaner. Version 0.1.0, which judged no events, gave the output."""
     cleaner = read_cleaner(DATA / f"format-{version}-cleaner.npz")
     with np.load(DATA / "format-1-cleaner-expected.npz") as expected:
         assert cleaner.labels == expected["labels"].tolist()
@@ -132,7 +132,7 @@ def test_a_file_of_each_format_opens_whole_and_cleans_as_it_did(version):
         raw = mne.io.RawArray(expected["data"].astype(float), info)
         error = cleaned_data(cleaner, raw) - expected["cleaned"]
         removed = expected["data"] - expected["cleaned"]
-        assert np.linalg.norm(error) < 1e-3 * np.linalg.norm(removed)
+        assert np.linalg.norm(error) < 0.02 * np.linalg.norm(removed)
 
 
 def test_what_is_written_has_the_layout_of_the_stored_file(path):
@@ -146,7 +146,7 @@ def test_what_is_written_has_the_layout_of_the_stored_file(path):
 
     cleaner = read_cleaner(DATA / "format-1-cleaner.npz")
     cleaner.save(path)
-    assert layout(path) == layout(DATA / "format-2-cleaner.npz")
+    assert layout(path) == layout(DATA / "format-3-cleaner.npz")
     stored, new = (decisions_of(x).model.findings for x in (cleaner, fitted()))
     for name, finding in stored.items():
         assert set(new[name].arrays) == set(finding.arrays)

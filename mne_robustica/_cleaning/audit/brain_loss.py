@@ -1,35 +1,42 @@
-"""What a cleaning cost the brain's signal. Neither metric knows the labels."""
+"""The share of the brain's signal that a cleaning removed, from the data alone.
+
+What was removed cannot speak for itself: whatever a blink's component takes has a
+blink's topography. So the input is judged, in two steps.
+
+1. In each frame, the time courses along which the input is plainly an artifact are set
+   aside. A lasting rhythm is never the eyes'.
+2. Over ten seconds, the rest of the removal counts as a loss where it keeps time with
+   what remains, as then one source was cut in two. It also counts where a source with
+   the cortex's topography was removed whole.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, ndimage
 from scipy.special import expit
 
 from ..._core.samples import Array
-from ..._sensors.groups import SensorGroup, Sensors
-from ..._sensors.head import Head
-from ..._sensors.sources import SourceModels
+from ..._sensors.groups import FEWEST_FOR_MEAN, SensorGroup, Sensors
 from ..base.recording import Recording
-from ..base.signals import away_from
+from ..base.rhythms import rhythmicity
+from ..base.signals import away_from, band_pass
+from ..kinds.eyes.events import BAND, PULSE
+from ..kinds.eyes.matching import GRADED, STRICT
 from ..kinds.residue import Events
 
-_SPAN = 10.0  # seconds over which the loss is taken
-_FRAME = 2.0  # seconds in which the topographies of what was removed are judged
+# Seconds of a frame; the overlapping frames of a span, and from one span to the next.
+_FRAME, _FRAMES, _STEP = 2.0, 9, 3
 _LOWEST, _TOPS = 0.5, (7.0, 14.0)  # Hz: two bands, so that alpha hides no slow waves
-# Nats by which an artifact must explain a topography better than the cortex does, to
-# excuse its removal. Less is asked of the topographies of this recording's own eyes.
-_FOR_MODEL, _FOR_NOISE, _FOR_OWN_EYES = 5.0, 2.0, -3.0
+_COURSES = 6  # the strongest, which are judged in a frame or a span
 _AT_ONE_CHANNEL = 0.85  # share of a time course's energy, from which it is like a pop
-_NEGLIGIBLE = 2e-3  # share of a frame's energy, below which a loss is not judged
-_DENSE = 8  # channels; with fewer, a loss at one alone counts if it goes on and on
-_FRAMES_AT_A_TIME = 24
-_COURSES = 8  # that are judged in each frame
-# Hz, with weights: slow activity, alpha and the faster rhythms count alike.
-_RHYTHMS = {3.0: 2, 10.0: 2, 20.0: 1, 35.0: 1}
-_NEAR_EYES = 0.6  # frames from its middle, within which an eye event excuses a frame
+_SLIGHT = 0.03  # a smaller share of a frame or a span is not looked into
+# Nats by which an artifact's model must beat the cortex's: to set a frame's course
+# aside, and for a source that was removed whole not to count as cortical.
+_FOR_ARTIFACT, _NOT_CORTICAL = 4.0, -3.0
+# A rhythm: the most seconds between its waves, as lids flutter slowly; their likeness.
+_SLOWEST, _ALIKE = 0.55, 0.4
 
 
 class BrainLoss(NamedTuple):
@@ -48,44 +55,178 @@ def brain_removed(
     group: SensorGroup,
     eyes: list[Events],
 ) -> BrainLoss:
-    """Measure the share of a group's amplitude that was removed, and is the cortex's.
-
-    The strongest time courses of what was removed are taken from each frame, and judged
-    by the topography that the input has along them. ``sensors`` describes the ``rows``.
-    Where the montage cannot resolve the eyes, their events excuse whole frames instead.
-    """
+    """Measure the share of a group's amplitude. ``sensors`` describes the ``rows``."""
     length = before.frame_length(_FRAME)
     starts = before.frame_starts(length, overlap=True)
-    freqs, basis = _cosines(length, before.sfreq)
-    sources, excuses = _rivals(sensors, group, eyes)
+    count = min(_FRAMES, len(starts))
+    firsts = np.unique(np.arange(0, len(starts), _STEP).clip(max=len(starts) - count))
+    judge = _Judge(before, after, rows[group.rows], sensors, group, eyes)
+    shares = []
+    for block in np.array_split(firsts, len(firsts) // 4 + 1):  # for the memory
+        own = starts[block[0] : block[-1] + count]
+        shares.append(
+            judge.shares(own, [slice(k, k + count) for k in block - block[0]])
+        )
+    stops = starts[firsts + count - 1] + length
+    return BrainLoss(starts[firsts], stops, np.concatenate(shares).clip(0, 1))
 
-    def coefficients(recording: Recording, starts: Array) -> Array:
-        frames = (recording.data[rows[group.rows], k : k + length] for k in starts)
-        values = np.array([frame @ basis for frame in frames], float)
-        if sensors.has_neutral_average:  # the reference does not count
-            values -= values.mean(axis=1, keepdims=True)
-        return values
 
-    lost, total, at_one = np.zeros((3, len(_TOPS), len(starts)))
-    for first in range(0, len(starts), _FRAMES_AT_A_TIME):
-        part = slice(first, first + _FRAMES_AT_A_TIME)
-        old, new = coefficients(before, starts[part]), coefficients(after, starts[part])
-        for k, top in enumerate(_TOPS):
-            given, removed = old[:, :, freqs < top], (old - new)[:, :, freqs < top]
-            if given.size:
-                total[k, part] = np.sum(given**2, axis=(1, 2))
-                sums = _cortical(given, removed, sources, excuses)
-                lost[k, part], at_one[k, part] = sums
-    if len(group.rows) < _DENSE:  # one channel may be all that sees a source
-        lost += np.minimum(at_one, 2 * np.median(at_one, axis=1, keepdims=True))
-    if not sensors.resolves_eyes:
-        columns = np.sort(np.concatenate([events.columns for events in eyes]))
-        lost *= away_from(starts + length / 2, columns, _NEAR_EYES * length)
+class _Judge:
+    """What tells artifacts from the cortex at one group's channels.
 
-    count = min(max(round(2 * _SPAN * before.sfreq / length) - 1, 1), len(starts))
-    lost, total = sliding_window_view([lost, total], count, axis=2).sum(axis=3)
-    shares = np.max(lost / np.maximum(total, 1e-300), axis=0).clip(0, 1)
-    return BrainLoss(starts[: len(shares)], starts[count - 1 :] + length, shares)
+    Data are cosine coefficients, as (n_frames, n_channels, n_coefficients).
+    """
+
+    def __init__(
+        self,
+        before: Recording,
+        after: Recording,
+        rows: Array,
+        sensors: Sensors,
+        group: SensorGroup,
+        eyes: list[Events],
+    ) -> None:
+        self.before, self.after, self.rows = before, after, rows
+        self.length = before.frame_length(_FRAME)
+        self.freqs, self.cosines = _cosines(self.length, before.sfreq)
+        self.eye_events = np.sort(np.concatenate([events.columns for events in eyes]))
+        self.sources, n = group.sources, len(group.rows)
+        if self.sources:
+            self.sources = replace(
+                self.sources, basis=self.sources.basis[:, group.rows]
+            )
+        self.resolves_eyes = sensors.resolves_eyes
+        self.centring = np.eye(n) - sensors.has_neutral_average / n
+        own = np.hstack([events.topographies[:, :1] for events in eyes])[group.rows]
+        self.own_eyes = np.linalg.qr(self.centring @ own)[0]
+
+    def shares(self, starts: Array, spans: list[slice]) -> Array:
+        """Measure some spans of the frames that have these first columns."""
+        before, rows, length = self.before, self.rows, self.length
+        given, left = (
+            self.centring
+            @ [x.data[rows, k : k + length] @ self.cosines for k in starts]
+            for x in (before, self.after)
+        )
+        removed = given - left
+        if not self.resolves_eyes:  # then their events excuse whole frames
+            reach = length / 2 + PULSE * before.sfreq
+            removed[~away_from(starts + length / 2, self.eye_events, reach)] = 0
+        rhythms = _lasting_rhythms(before, rows, starts, length, given, removed)
+        shares = np.zeros(len(spans))
+        for top in _TOPS:
+            if n := np.searchsorted(self.freqs, top):
+                rest, taken = self._without_artifacts(
+                    given[..., :n], removed[..., :n], rhythms
+                )
+                own = [self._lost(rest[k], taken[k], rhythms[k].mean()) for k in spans]
+                shares = np.maximum(shares, own)
+        return shares
+
+    def _without_artifacts(
+        self, given: Array, removed: Array, rhythms: Array
+    ) -> tuple[Array, Array]:
+        """Project out the removed courses along which the input is an artifact."""
+        courses = _strongest_courses(removed)
+        topographies, parts = given @ courses, removed @ courses
+        least = _SLIGHT**2 * np.sum(given**2, axis=(1, 2))
+        matters = np.sum(topographies * parts, axis=1) > least[:, None]
+        ocular, other = np.zeros((2, *matters.shape))
+        judged = topographies.swapaxes(1, 2)[matters].T
+        ocular[matters], other[matters] = self._as_artifacts(judged, _FOR_ARTIFACT)
+        energy = np.square(parts - np.median(parts, axis=1, keepdims=True))
+        is_pop = energy.max(axis=1) >= _AT_ONE_CHANNEL * energy.sum(axis=1)
+        is_pop &= matters
+        if (
+            len(self.centring) < FEWEST_FOR_MEAN
+        ):  # one channel may be all that sees a source
+            is_pop &= is_pop[:, -1].mean() < 0.5  # and pops do not go on and on
+        excused = np.max([ocular * (1 - rhythms[:, None]), other, is_pop], axis=0)
+        excused = excused > 0.5
+        projections = courses * excused[:, None] @ courses.swapaxes(1, 2)
+        return given - given @ projections, removed - removed @ projections
+
+    def _lost(self, given: Array, removed: Array, rhythm: float) -> float:
+        """Measure one span. No frame may count for more than the usual one."""
+        sizes = np.linalg.norm(given, axis=(1, 2), keepdims=True) + 1e-300
+        weights = np.minimum(np.median(sizes) / sizes, 1)
+        given, removed = (np.hstack(list(weights * x)) for x in (given, removed))
+        total = np.vdot(given, given) + 1e-300
+        if (share := float(np.vdot(given, removed) / total)) < _SLIGHT:
+            return share
+        remaining = _strongest_courses(given - removed)
+        kept, cut = given @ remaining, removed @ remaining
+        of_split = np.vdot(kept, cut) / (np.vdot(kept, kept) + 1e-300)
+
+        courses = _strongest_courses(removed)
+        topographies = given @ courses
+        sizes = np.sum(topographies * (removed @ courses), axis=0).clip(1e-300)
+        ocular, other = self._as_artifacts(topographies, _NOT_CORTICAL)
+        is_cortical = 1 - np.maximum(ocular * (1 - rhythm), other)
+        of_whole = sizes @ is_cortical / total
+        return float(min(max(of_split, of_whole), share))
+
+    def _as_artifacts(self, topographies: Array, nats: float) -> tuple[Array, Array]:
+        """Rate columns from 0 to 1: as the eyes', and as the heart's or as noise.
+
+        Half is reached where the artifact's model beats the cortex's by ``nats``.
+        """
+        ocular, other = np.zeros((2, topographies.shape[1]))
+        if self.sources is None:
+            return ocular, other
+        names = ["vertical", "horizontal", "heart", "noise"]
+        *eyes, heart, noise = self.sources.log_ratios(topographies + 1e-30, names)
+        if not self.resolves_eyes:  # so few channels prove nothing by a weak likeness
+            nats = _FOR_ARTIFACT
+        else:
+            inside = np.linalg.norm(self.own_eyes.T @ topographies, axis=0)
+            cosines = inside / (np.linalg.norm(topographies, axis=0) + 1e-300)
+            margins = STRICT - GRADED / 2 - np.degrees(np.arccos(cosines.clip(0, 1)))
+            ocular = np.maximum(
+                expit(np.max(eyes, axis=0) - nats), np.clip(margins / GRADED, 0, 1)
+            )
+        return ocular, expit(np.maximum(heart - nats, noise - min(nats, 0)))
+
+
+def _strongest_courses(values: Array) -> Array:
+    """Return the principal ones, largest last, as (..., n_coefficients, n_courses)."""
+    if values.ndim == 2 and len(values) < values.shape[1]:  # the smaller product
+        axes = np.linalg.eigh(values @ values.T)[1][:, -_COURSES:]
+        courses = values.T @ axes
+        return courses / (np.linalg.norm(courses, axis=0) + 1e-300)
+    return np.linalg.eigh(values.swapaxes(-1, -2) @ values)[1][..., -_COURSES:]
+
+
+def _lasting_rhythms(
+    before: Recording,
+    rows: Array,
+    starts: Array,
+    length: int,
+    given: Array,
+    removed: Array,
+) -> Array:
+    """Flag the frames whose removal is of a rhythm that goes on.
+
+    The input is seen along the topography that was removed most, which may change.
+    """
+    sizes = np.sum(given * removed, axis=(1, 2)) / (
+        np.sum(given**2, axis=(1, 2)) + 1e-30
+    )
+    rhythms = np.zeros(len(starts))
+    for first in range(0, len(starts), _FRAMES):
+        part = first + np.flatnonzero(sizes[first : first + _FRAMES] > _SLIGHT)
+        if len(part):
+            own = np.hstack(list(removed[part]))
+            axis = own @ _strongest_courses(own)[:, -1]
+            start, stop = (
+                max(starts[part[0]] - 2 * length, 0),
+                starts[part[-1]] + 3 * length,
+            )
+            trace = band_pass(axis @ before.data[rows, start:stop], before.sfreq, *BAND)
+            windows = starts[part, None] - start + np.arange(length)
+            peaks = windows[:, 0] + np.abs(trace[windows]).argmax(axis=1)
+            rhythms[part] = rhythmicity(trace[None], peaks, before.sfreq, _SLOWEST)
+    return 1.0 * (ndimage.median_filter(rhythms, _FRAMES) > _ALIKE)
 
 
 def _cosines(length: int, sfreq: float) -> tuple[Array, Array]:
@@ -95,59 +236,3 @@ def _cosines(length: int, sfreq: float) -> tuple[Array, Array]:
     cosines = fft.idct(1.0 * (bins[:, None] == np.arange(length)), norm="ortho")
     taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)
     return freqs[bins], (cosines * taper).T.astype(np.float32)
-
-
-def _rivals(
-    sensors: Sensors, group: SensorGroup, eyes: list[Events]
-) -> tuple[SourceModels | None, dict[str, float]]:
-    """Return the models on the group's rows, and the nats that each artifact needs."""
-    if (sources := group.sources) is None:
-        return None, {}
-    excuses = {"heart": _FOR_MODEL, "noise": _FOR_NOISE}
-    if sensors.resolves_eyes:
-        excuses |= {"vertical": _FOR_MODEL, "horizontal": _FOR_MODEL}
-        if (measured := np.hstack([events.topographies for events in eyes])).size:
-            sources = sources.including("eyes", measured)
-            excuses["eyes"] = _FOR_OWN_EYES
-    return replace(sources, basis=sources.basis[:, group.rows]), excuses
-
-
-def _cortical(
-    given: Array,
-    removed: Array,
-    sources: SourceModels | None,
-    excuses: dict[str, float],
-) -> tuple[Array, Array]:
-    """Sum the product of input and loss, over the courses with cortical topographies.
-
-    Both are (n_frames, n_channels, n_coefficients). With no model, any may be cortical.
-    The second sum is of the courses that lie at one channel, as a pop does.
-    """
-    courses = np.linalg.eigh(removed.swapaxes(1, 2) @ removed)[1][:, :, -_COURSES:]
-    topographies, parts = given @ courses, removed @ courses
-    energy = np.square(parts - np.median(parts, axis=1, keepdims=True))
-    is_spread = energy.max(axis=1) < _AT_ONE_CHANNEL * energy.sum(axis=1)
-    products = np.sum(topographies * parts, axis=1)
-    lost = products * is_spread
-    matters = lost > _NEGLIGIBLE * np.sum(given**2, axis=(1, 2))[:, None]
-    if sources and matters.any():
-        ratios = sources.log_ratios(topographies.swapaxes(1, 2)[matters].T, [*excuses])
-        lost[matters] *= expit(-np.max(ratios.T - [*excuses.values()], axis=1))
-    return np.sum(lost * matters, axis=1), np.sum(products * ~is_spread, axis=1)
-
-
-def brain_error(head: Head, operators: dict[float, Array]) -> float:
-    """Compute the relative RMS error in the topographies of model sources.
-
-    ``operators`` has what the cleaning does to the head's channels on average, from
-    each frequency on. The reference does not count.
-    """
-    topographies = head.upper_maps
-    sizes = np.square(head.centring @ topographies).sum(axis=0)
-    is_seen = sizes > 1e-3 * sizes.mean()
-    errors = []
-    for frequency in _RHYTHMS:
-        operator = operators[max(low for low in operators if low <= frequency)]
-        change = head.centring @ (operator @ topographies - topographies)
-        errors.append(np.mean(np.square(change).sum(axis=0)[is_seen] / sizes[is_seen]))
-    return float(np.sqrt(np.average(errors, weights=list(_RHYTHMS.values()))))

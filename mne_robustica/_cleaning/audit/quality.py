@@ -9,7 +9,7 @@ from ..._checks.data import listed
 from ..._core.samples import Array
 from ..._sensors.groups import Sensors
 from ..base.notes import Note
-from ..base.params import BRAIN
+from ..base.params import BRAIN, MUCH_BRAIN
 from ..base.recording import Recording, high_passed, side_channels
 from ..base.source import Source
 from ..base.spans import Mark, Spans
@@ -18,10 +18,12 @@ from ..kinds.eyes.check import EyeCheck
 from ..kinds.kind import Kind
 from ..kinds.residue import Comparison, Residue
 from ..plan import Plan
-from .brain_loss import BrainLoss, brain_error, brain_removed
+from .brain_error import brain_error
+from .brain_loss import BrainLoss, brain_removed
 
-# From these on there is a warning. Healthy adults' targeted cleanings stay below both.
-_MUCH_BRAIN, _LARGE_ERROR = 0.14, 0.5
+_LARGE_ERROR = (
+    0.5  # from which there is a warning. Targeted cleanings stay far below it
+)
 
 
 @dataclass
@@ -61,8 +63,8 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     def find(trigger: Trigger) -> Array:
         names, picks, columns = source.info["ch_names"], source.picks[model.fitted], []
         for span, (first, _) in zip(log.segments, before.segments, strict=True):
-            events = trigger.find(source.view(span), names, picks, source.sfreq)
-            columns.append(first + events)
+            trace = trigger.trace(source.view(span), names, picks)
+            columns.append(first + trigger.find(trace, source.sfreq))
         return np.concatenate(columns)
 
     spectra = *old.spectra(), new.spectra()[1]
@@ -152,7 +154,7 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue, code: str) -> list[
 
 def _loss_notes(loss: BrainLoss, before: Recording, is_targeted: bool) -> list[Note]:
     """Say when the cleaning seems to have removed brain signal."""
-    spans = Spans(np.c_[loss.starts, loss.stops][loss.shares > _MUCH_BRAIN]).merged()
+    spans = Spans(np.c_[loss.starts, loss.stops][loss.shares > MUCH_BRAIN]).merged()
     samples = before.samples
     marks = [
         Mark(samples[start], samples[stop - 1] + 1, BRAIN) for start, stop in spans

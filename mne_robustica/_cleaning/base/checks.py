@@ -1,5 +1,6 @@
 """Choose the channels to clean, and refuse data that cannot be fitted or cleaned."""
 
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -22,11 +23,36 @@ _FEWEST_SAMPLES = 2  # in a row, to have a spectrum at all
 _PREFIXES = {3: "m", 6: "µ", 9: "n", 12: "p", 15: "f"}
 
 
-def checked_source(inst: Inst) -> Source:
-    """Accept Raw or Epochs, at a sampling rate within the limit."""
+def checked_source(inst: Inst, events: Any = None) -> Source:
+    """Accept Raw or Epochs, at a sampling rate within the limit, and any events."""
     check_fittable(inst)
     check_rate(inst.info["sfreq"])
-    return Source.of(inst)
+    source = Source.of(inst)
+    return source if events is None else replace(source, events=_events(source, events))
+
+
+def _events(source: Source, given: Any) -> Array:
+    events = np.asarray(given) if isinstance(given, np.ndarray | list) else np.zeros(1)
+    events = events if events.size else np.zeros((0, 3), int)
+    if events.ndim != 2 or events.shape[1] != 3 or events.dtype.kind not in "iu":
+        raise ValueError(
+            "events must be an array of integers with three columns, as find_events "
+            "returns it. Of mne.events_from_annotations, pass the first result."
+        )
+    if source.is_epochs:
+        if len(events) not in (0, len(source.inst.events)):
+            raise ValueError(
+                f"There are {len(events)} events for {len(source.inst.events)} epochs. "
+                "Epochs have their own events, so leave events out."
+            )
+    elif len(events):
+        first, last = source.inst.first_samp, source.inst.last_samp
+        if not np.any((events[:, 0] >= first) & (events[:, 0] <= last)):
+            raise ValueError(
+                f"No event lies within the recording's samples, {first} to {last}. As "
+                "in MNE, an event's sample includes raw.first_samp."
+            )
+    return events.astype(int)
 
 
 def check_limit(source: Source) -> None:

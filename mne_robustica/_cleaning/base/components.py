@@ -9,6 +9,7 @@ from ..._core.samples import Array
 from ..._ica.estimator import RobustICA
 from ..._ica.maps import channel_filters, channel_patterns
 from ..._sensors.groups import Sensors
+from .evoked import Conditions
 from .recording import Recording
 
 SLOW, ALPHA = (1.0, 7.0), (8.0, 13.0)  # Hz
@@ -25,6 +26,7 @@ class Components:
     courses: Recording  # of unit variance
     epoch_length: int | None  # in samples; None for Raw
     side: dict[str, dict[str, Array]]  # "eye" and "heart" channels, by name
+    conditions: Conditions
     # By kind: the components that were given its measured topographies.
     isolated: dict[str, list[int]] = field(default_factory=dict)
 
@@ -42,6 +44,11 @@ class Components:
     def patterns(self) -> Array:
         """As (n_channels, n_components), in units of each channel type's amplitude."""
         return self.ica.get_components()
+
+    @cached_property
+    def contrasts(self) -> Array:
+        """The patterns, without what depends on the reference."""
+        return self.sensors.centring @ self.patterns
 
     @cached_property
     def topographies(self) -> Array:

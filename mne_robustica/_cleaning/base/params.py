@@ -6,6 +6,9 @@ from typing import Any
 BRAIN = "brain"  # the label of a component that is kept
 # The kinds of artifact that have no component: bad channels; movements and pops.
 CHANNEL, BURST = "channel", "burst"
+MUCH_BRAIN = (
+    0.14  # a larger share of the brain's amplitude is not removed without a warning
+)
 
 
 @dataclass(frozen=True)
@@ -15,7 +18,7 @@ class Params:
     kinds: list[str]
     mode: str
     picks: Any
-    line_freq: float | None
+    line_freq: float | list[float] | None
     n_components: int | float | None
     min_evidence: float
 

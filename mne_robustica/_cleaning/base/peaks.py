@@ -1,5 +1,7 @@
 """Narrow peaks in spectra: line noise, and steady-state responses."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._core.samples import Array
@@ -7,12 +9,11 @@ from ..._core.samples import Array
 _LOBE = 2  # bins on each side of a peak, over which Hann's taper spreads it
 _NEAR = 1.0  # Hz by which the mains and its sidebands can be off
 _SIDE = 10  # bins, up to which the floor is taken: 5 Hz in spectra of two seconds
-_MAINS = 50.0, 60.0  # Hz
+MAINS = 50.0, 60.0  # Hz
 
 
-def harmonics(line_freq: float | None, freqs: Array) -> Array:
-    """List the multiples of the line frequency in Hz, or else those of 50 and 60 Hz."""
-    bases = [line_freq] if line_freq else _MAINS
+def harmonics(bases: Sequence[float], freqs: Array) -> Array:
+    """List the multiples of some frequencies in Hz that a spectrum has."""
     top = freqs[-1] - freqs[1]
     return np.unique(np.concatenate([np.arange(base, top, base) for base in bases]))
 

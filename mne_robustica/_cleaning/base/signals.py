@@ -26,13 +26,15 @@ def muscle_band(info: mne.Info) -> tuple[float, float] | None:
     return (_MUSCLE, top) if has_both else None
 
 
-def band_pass(signals: Array, sfreq: float, low: float, high: float) -> Array:
+def band_pass(
+    signals: Array, sfreq: float, low: float, high: float, padding: str = "odd"
+) -> Array:
     """Filter without delay. A band that the data do not hold gives zeros."""
     high = min(high, _PASSED * sfreq)
     if high <= low:
         return np.zeros(signals.shape)
-    padding = min(signals.shape[-1] - 1, round(sfreq))
-    return signal.sosfiltfilt(_sections(sfreq, low, high), signals, padlen=padding)
+    length = min(signals.shape[-1] - 1, round(sfreq))
+    return signal.sosfiltfilt(_sections(sfreq, low, high), signals, -1, padding, length)
 
 
 def band_passed_rows(

@@ -13,6 +13,7 @@ from ..._core.samples import Array, chunks
 from ..._ica.excerpts import read_excerpt
 from ..._ica.mne_private import loaded_data
 from ..._ica.reading import good_spans
+from .evoked import Conditions
 from .spans import Mark, Span, Spans
 
 Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -36,6 +37,7 @@ class Source:
     # two ends beyond which the recording goes on.
     origin: Array | None = None
     seams: tuple[int, ...] = ()
+    events: Array | None = None  # as MNE lists them, in place of the recording's own
 
     @classmethod
     def of(cls, inst: Inst) -> "Source":
@@ -156,6 +158,30 @@ class Source:
         bad = Spans(mark for mark in self._bad_annotations() if not mark.channels)
         return Spans(good_spans(list(bad), 0, self.n_samples))
 
+    def conditions(self) -> Conditions:
+        """List the given events, or else the epochs, annotations and triggers."""
+        inst, given = self.inst, self.events
+        if self.is_epochs:
+            starts = np.arange(0, self.n_samples, self.epoch_length)
+            codes = (inst.events if given is None else given)[:, 2]
+            return Conditions(
+                starts[: len(codes)] - round(inst.tmin * self.sfreq), codes
+            )
+        if given is not None:
+            return Conditions(given[:, 0] - inst.first_samp, given[:, 2])
+        texts = [str(text) for text in inst.annotations.description]
+        is_event = [not (_is_bad(x) or _BOUNDARY.match(x)) for x in texts]
+        onsets = (inst.annotations.onset - inst.first_time)[is_event] * self.sfreq
+        names = [text for text, own in zip(texts, is_event, strict=True) if own]
+        for pick in mne.pick_types(self.info, meg=False, stim=True):
+            values = self.epochs[0, pick]
+            rises = np.flatnonzero(values[1:] > values[:-1]) + 1
+            onsets = np.r_[onsets, rises]
+            names += [f"{pick}: {value}" for value in values[rises].tolist()]
+        numbers: dict[str, int] = {}
+        codes = np.array([numbers.setdefault(x, len(numbers)) for x in names], int)
+        return Conditions(np.round(onsets).astype(int), codes)
+
     def annotated_channels(self) -> list[Mark]:
         """List the BAD annotations of only a few channels, as one mark for each."""
         marks = () if self.is_epochs else self._bad_annotations()
@@ -175,7 +201,7 @@ class Source:
             if _BOUNDARY.match(text):  # between two samples; its duration was cut out
                 edge = int(np.ceil(onset * self.sfreq - 0.01))
                 yield Mark(edge, edge, text)
-            elif text.upper().startswith(("BAD", "EDGE")) and (meant or not names):
+            elif _is_bad(text) and (meant or not names):
                 start = max(round(onset * self.sfreq), 0)
                 stop = min(max(round((onset + duration) * self.sfreq), 0), raw.n_times)
                 is_few = 0 < len(meant) <= MOST_BAD * len(self.names) and start < stop
@@ -217,3 +243,7 @@ class Source:
                 self.inst.annotations.append(
                     onset, duration, mark.kind, [mark.channels]
                 )
+
+
+def _is_bad(description: str) -> bool:
+    return description.upper().startswith(("BAD", "EDGE"))

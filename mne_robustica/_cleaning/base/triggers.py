@@ -24,8 +24,8 @@ class Trigger:
     waveform: Array  # centred on the event, in the trace's unit
     has_either_sign: bool = False
 
-    def find(self, data: Array, names: list[str], picks: Array, sfreq: float) -> Array:
-        """Return the events' samples in (n_names, n_times). The ICA has ``picks``."""
+    def trace(self, data: Array, names: list[str], picks: Array) -> Array:
+        """Make the trace of (n_names, n_times). The ICA has ``picks``."""
         weights = np.zeros(len(names))
         if not self.channel:
             weights[picks] = self.weights
@@ -34,10 +34,10 @@ class Trigger:
         trace = np.zeros(data.shape[1])
         for row in np.flatnonzero(weights):
             trace += weights[row] * np.nan_to_num(data[row], posinf=0, neginf=0)
-        return self.find_in(trace, sfreq)
+        return trace
 
-    def find_in(self, trace: Array, sfreq: float) -> Array:
-        """Return the events' samples in the trace itself, before its band-pass."""
+    def find(self, trace: Array, sfreq: float) -> Array:
+        """Return the events' samples in a trace."""
         trace = band_pass(trace, sfreq, *self.band)
         match = signal.correlate(trace, self.waveform, "same")
         if self.has_either_sign:
@@ -46,3 +46,19 @@ class Trigger:
         own = self.waveform @ self.waveform
         peaks = signal.find_peaks(match, _SMALLEST * own, distance=APART * sfreq)[0]
         return peaks[match[peaks] ** 2 > _LIKENESS**2 * own * energy[peaks]]
+
+    def likeness(self, trace: Array, sfreq: float) -> Array:
+        """Correlate the slopes of the waveform with those around each sample.
+
+        Slopes tell waveforms apart, which after a band-pass are all much alike. An
+        event that is far too small counts for less. The trace is mirrored at its ends.
+        """
+        reach = len(self.waveform) // 2
+        low, high = self.band
+        trace = np.pad(band_pass(trace, sfreq, low, high, "even"), reach, "symmetric")
+        slopes, own = np.diff(trace), np.diff(self.waveform)
+        match = signal.correlate(slopes, own, "valid")
+        energy = signal.correlate(slopes**2, np.ones(len(own)), "valid")
+        energy = np.maximum(energy, _SMALLEST**2 * own @ own)
+        likeness = match / np.sqrt(energy * (own @ own) + 1e-300)
+        return np.abs(likeness) if self.has_either_sign else likeness

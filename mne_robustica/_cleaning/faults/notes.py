@@ -35,11 +35,9 @@ def fault_marks(
         marks += sorted(mark for mark in padding if mark.kind == FLAT)
     where = "listed in the repairs" if source.is_epochs else "annotated"
     for kind, name in _BREAKS.items():
-        text = (
-            f"The data have {name}: {{count}}, at {{starts}}. They are not repaired, "
-        )
+        text = f"The data have {name}: {{count}}, at {{starts}}. They are "
         own = [mark for mark in breaks if mark.kind == kind]
-        note(kind, own, f"{text}and are {where} as {kind}.")
+        note(kind, own, f"{text}{where} as {kind}.")
 
     text = "These channels fail for a time: {faults}. They are "
     marks += [mark._replace(kind=REPAIRED_AS[mark.kind]) for mark in repaired]

@@ -38,15 +38,29 @@ def bridge(source: Source, gaps: list[Mark]) -> None:
         data[:, 1:-1] = line[:, 1:-1]
 
 
+def glitches(model: Model, source: Source, gaps: list[Mark]) -> list[Mark]:
+    """List the pulses to bridge for good: those that would swamp any later filter."""
+    usual, natural = model.fitted_levels.usual, model.fitted_sensors.limits.natural
+    return [
+        gap
+        for gap in gaps
+        if gap.kind == rules.PULSE
+        and BURST in model.params.kinds
+        and rules.is_huge(np.ptp(source.read(gap.span), axis=1), usual, natural).any()
+    ]
+
+
 @contextmanager
-def bridged(source: Source, gaps: list[Mark]) -> Iterator[None]:
+def bridged(source: Source, gaps: list[Mark], for_good: list[Mark]) -> Iterator[None]:
     """Bridge gaps for a time. What is removed meanwhile is removed at pulses too."""
     given = [source.view(gap.span).copy() for gap in gaps]
     bridge(source, gaps)
     lines = [source.read(gap.span) for gap in gaps]
     yield
     for gap, values, line in zip(gaps, given, lines, strict=True):
-        if gap.kind == rules.PULSE:
+        if gap in for_good:
+            values[source.picks] = source.read(gap.span)
+        elif gap.kind == rules.PULSE:
             values[source.picks] += source.read(gap.span) - line
         source.view(gap.span)[:] = values
 

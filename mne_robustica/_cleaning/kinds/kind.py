@@ -16,13 +16,15 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..._reports.labels import Words
+from ..._sensors.groups import Sensors
 from ..base.components import Components
 from ..base.notes import Note
 from ..base.params import Params
+from ..base.peaks import MAINS
 from ..base.recording import Recording
 from ..base.triggers import Trigger
 from ..wiener.covariance import Role
-from ..wiener.estimate import Estimator
+from ..wiener.estimate import Estimator, EyeEvents
 from .residue import Comparison, Residue
 
 
@@ -42,6 +44,8 @@ class Finding:
     triggers: list[Trigger] = field(default_factory=list)
     evidence: dict[int, Evidence] = field(default_factory=dict)  # by component
     notes: list[Note] = field(default_factory=list)
+    # The topographies of its events, as weights for the channels in their own units.
+    pulses: list[Array] = field(default_factory=list)
 
 
 class Labels(NamedTuple):
@@ -51,6 +55,10 @@ class Labels(NamedTuple):
     filters: Array  # (n_components, n_channels)
     proposed: Array  # the cleaner's label for each
     given: Array  # the user's where it differs, or else ""
+    scales: Array  # (n_channels,): the amplitude of each channel's type
+    sensors: Sensors
+    # (n_components,): the usual amplitude of each, along any slow course of unit length
+    background: Array
 
 
 class Segment(Protocol):
@@ -58,11 +66,13 @@ class Segment(Protocol):
 
     data: Array  # (n_rows, n_times)
     rows: Array  # the ICA's channels
-    eye_movements: Array | None  # their samples, if the eyes are still at all others
+    surroundings: Array  # the same rows, with some earlier samples if those are known
+    n_earlier: int
+    eye_events: EyeEvents | None  # if None, the eyes are still
     set_aside: list[Callable[[], None]]  # each puts something back after the cleaning
 
-    def find(self, trigger: Trigger) -> Array:
-        """Return the samples of some events."""
+    def trace(self, trigger: Trigger) -> Array:
+        """Return the trace that times some events, over the surroundings."""
 
     def fit_sinusoids(self, peaks: Array) -> Callable[[Array], None] | None:
         """Fit some Hz, unless the segment is too short.
@@ -89,7 +99,10 @@ class Kind(ABC):
 
     def __init__(self, params: Params, info: mne.Info) -> None:
         self.params, self.info = params, info
-        self.line_freq = params.line_freq or info["line_freq"]  # Hz, or None
+        # Hz: those that the user or the header gives, or else both mains.
+        self.line_freqs = np.ravel(
+            params.line_freq or info["line_freq"] or MAINS
+        ).tolist()
         self.is_wanted = self.name in params.kinds  # all kinds are looked for
 
     def prepare(self, recording: Recording) -> None:  # noqa: B027

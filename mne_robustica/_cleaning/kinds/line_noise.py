@@ -17,7 +17,7 @@ from ..._reports.labels import Words
 from ..base.components import Components
 from ..base.notes import Note
 from ..base.params import BRAIN, Params
-from ..base.peaks import harmonics, measure_peaks, near
+from ..base.peaks import MAINS, harmonics, measure_peaks, near
 from ..base.recording import Recording
 from ..base.signals import ramp
 from ..base.sinusoids import SHORTEST, SinusoidFit
@@ -60,17 +60,27 @@ class LineNoise(Kind):
         self.notes: list[Note] = []
 
     def prepare(self, recording: Recording) -> None:
-        """Subtract the harmonics from the channels, if they would swamp all else."""
-        if self.is_wanted:
-            self.notes = _other_peak_notes(recording, self.line_freq)
-        if not self.params.is_targeted:
-            return
+        """Choose the frequencies. Subtract them, if they would swamp all else."""
         freqs, power = recording.spectra()
-        lines = harmonics(self.line_freq, freqs)
-        prominence, excess = measure_peaks(freqs, power, lines)
-        shares = excess.sum(axis=1) / np.maximum(power.sum(axis=1), 1e-300)
-        peaks = lines[np.median(prominence, axis=0) > _PROMINENT]
-        if len(peaks) and np.median(shares) > _OVERWHELMING:
+        is_given = self.params.line_freq or self.info["line_freq"]
+        if not is_given:
+            self.line_freqs, self.notes = _choose_mains(freqs, power)
+        others = _widespread_peaks(recording, self.line_freqs)
+        # No brain swamps the EEG so far above its rhythms. An MEG's head coils may.
+        if not self.params.line_freq and "meg" not in self.info:
+            is_interference = others > _HIGHEST_RESPONSE
+            is_interference &= np.median(_shares(freqs, power, others), axis=0) > _SHARE
+            self.line_freqs += others[is_interference].tolist()
+            lines = harmonics(self.line_freqs, freqs)
+            others = others[~np.isclose(others[:, None], lines, atol=1).any(axis=1)]
+        if len(others):
+            self.notes = [_peak_note(others, self.line_freqs)]
+
+        lines = harmonics(self.line_freqs, freqs)
+        prominence = np.median(measure_peaks(freqs, power, lines)[0], axis=0)
+        peaks = lines[prominence > _PROMINENT]
+        swamps = np.median(_shares(freqs, power, lines).sum(axis=1)) > _OVERWHELMING
+        if self.params.is_targeted and len(peaks) and swamps:
             self.overwhelming, rows = peaks, np.arange(len(power))
             for start, stop in recording.segments:
                 if stop - start >= SHORTEST * recording.sfreq:
@@ -80,7 +90,7 @@ class LineNoise(Kind):
 
     def measure(self, components: Components) -> list[Array]:
         """Take the principal topographies of the strong bins around the harmonics."""
-        lines = harmonics(self.line_freq, components.spectra[0])
+        lines = harmonics(self.line_freqs, components.spectra[0])
         n_times = components.data.shape[1]
         prominence, _ = measure_peaks(*components.spectra, lines)
         present = lines[prominence.max(axis=0) > _PROMINENT]
@@ -96,7 +106,7 @@ class LineNoise(Kind):
     def detect(self, components: Components) -> Finding:
         """Weigh each component's share of power in the harmonics. List all peaks."""
         freqs, power = components.spectra
-        lines = harmonics(self.line_freq, freqs)
+        lines = harmonics(self.line_freqs, freqs)
         prominence, excess = measure_peaks(freqs, power, lines)
         excess[prominence <= _PROMINENT] = 0
         # A user who names the frequency wants it gone, so less purity is then enough.
@@ -124,7 +134,8 @@ class LineNoise(Kind):
         return Finding(arrays, evidence=evidence, notes=self.notes)
 
     def remover(self, finding: Finding, labels: Labels) -> Remover | None:
-        found, (topographies, filters, _, given) = finding.arrays, labels
+        found, given = finding.arrays, labels.given
+        topographies, filters = labels.topographies, labels.filters
         outside = np.eye(len(topographies)) - topographies @ filters
 
         def matrices(shares: Array) -> Array:
@@ -155,8 +166,10 @@ class LineNoise(Kind):
     def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
         """Compare the harmonics in the channels' mean spectrum."""
         freqs, *powers = comparison.spectra
+        peaks, is_line = finding.arrays["peaks"], finding.arrays["is_line"]
         means = np.mean(np.array(powers) * comparison.weights**2, axis=1)
-        lines = harmonics(self.line_freq, freqs)
+        lines = np.union1d(harmonics(self.line_freqs, freqs), peaks[is_line])
+        lines = np.setdiff1d(lines[lines < freqs[-1]], peaks[~is_line])
         (was_prominent, is_prominent), (old, new) = measure_peaks(freqs, means, lines)
         share, is_visible = np.nan, False
         if (present := was_prominent > _PROMINENT).any():
@@ -183,29 +196,51 @@ def _steady_peaks(components: Components, lines: Array, min_evidence: float) -> 
     return np.r_[lines[prominence.max(axis=0) > least], others]
 
 
-def _other_peak_notes(recording: Recording, line_freq: float | None) -> list[Note]:
-    """Name the steady narrow peaks that most channels have, other than line noise."""
+def _shares(freqs: Array, power: Array, peaks: Array) -> Array:
+    """Compute each peak's share of each row's power, as (n_rows, n_peaks)."""
+    excess = measure_peaks(freqs, power, peaks)[1]
+    return excess / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
+
+
+def _choose_mains(freqs: Array, power: Array) -> tuple[list[float], list[Note]]:
+    """Take the mains that more channels show. A peak at the other may be a response."""
+    if freqs[-1] - freqs[1] <= max(MAINS):
+        return [*MAINS], []
+    prominence = measure_peaks(freqs, power, np.array(MAINS))[0]
+    spreads = np.log(np.maximum(prominence, 1)).mean(axis=0)
+    other, mains = np.argsort(spreads)
+    if prominence[:, mains].max() <= _PROMINENT:  # their harmonics may still show
+        return [*MAINS], []
+    is_seen = prominence[:, other].max() > _PROMINENT
+    notes = [_peak_note(np.array([MAINS[other]]), [MAINS[mains]])] if is_seen else []
+    return [MAINS[mains]], notes
+
+
+def _peak_note(peaks: Array, line_freqs: list[float]) -> Note:
+    """Name the peaks that are kept. The first is the strongest."""
+    named = listed([f"{peak:g} Hz" for peak in peaks], 4)
+    both = ", ".join(f"{x:g}" for x in [*line_freqs, peaks[0]])
+    text = (
+        f"The data have a steady peak at {named}. It is kept, as it may be a response. "
+        f"If it is interference, pass line_freq=[{both}]."
+    )
+    return Note("steady_peak", text)
+
+
+def _widespread_peaks(recording: Recording, line_freqs: list[float]) -> Array:
+    """List the other steady narrow peaks that most channels have, strongest first."""
     some = replace(recording, data=recording.data[:: len(recording.data) // _MOST + 1])
     freqs, frames = some.spectrogram(_SECONDS, most=_MOST)
     powers = np.abs(list(frames)).astype(float) ** 2
     if freqs[1] > 0.5 or len(powers) < 3:
-        return []
+        return np.zeros(0)
     power = np.median(powers, axis=0) + 1e-9 * powers.max()  # above any stop band
     bins, _ = signal.find_peaks(np.median(power, axis=0), distance=4)
-    is_other = (freqs > _LOWEST) & ~near(freqs, harmonics(line_freq, freqs))
+    is_other = (freqs > _LOWEST) & ~near(freqs, harmonics(line_freqs, freqs))
     bins = bins[is_other[bins]]
     prominence = np.median(measure_peaks(freqs, power, freqs[bins])[0], axis=0)
     by_chance = 1 + 4 / len(powers)
     bins = bins[prominence > _STEADY * by_chance * np.where(freqs[bins] < FAST, 3, 1)]
-    if not len(bins):
-        return []
     around, total = bins[:, None] + [-1, 0, 1], power.sum(axis=0)
-    peaks = np.round(np.average(freqs[around], axis=1, weights=total[around]), 1)
-    given = f", as the line frequency is given as {line_freq:g} Hz" if line_freq else ""
-    named = listed([f"{peak:g} Hz" for peak in peaks], 4)
-    text = (
-        f"Most channels have a steady peak at {named}. "
-        f"It is kept{given}. If it is line noise and not a response, pass "
-        f"line_freq={peaks[total[bins].argmax()]:g}."
-    )
-    return [Note("steady_peak", text)]
+    peaks = np.round((freqs * total)[around].sum(axis=1) / total[around].sum(axis=1), 1)
+    return peaks[np.argsort(-total[bins])]

@@ -78,7 +78,7 @@ class Muscle(Kind):
         count. No share is warned of, as some muscle is always left.
         """
         low, top = muscle_band(self.info) or (np.inf, np.inf)
-        lines, powers = harmonics(self.line_freq, comparison.spectra[0]), []
+        lines, powers = harmonics(self.line_freqs, comparison.spectra[0]), []
         weights = comparison.weights * comparison.sensors.scalp[:, None]
         for recording in (comparison.before, comparison.after):
             freqs, frames = recording.spectrogram(1.0)

@@ -12,7 +12,7 @@ from ..base.sinusoids import SHORTEST, SinusoidTracker
 from ..base.triggers import Trigger
 from ..plan import Plan
 from ..wiener.drift import DRIFT_FREE, newest_drift
-from ..wiener.estimate import Estimator
+from ..wiener.estimate import Estimator, EyeEvents
 from ..wiener.stft import STFT
 
 _FALL = 0.15  # of the lag: the end of a frame's taper
@@ -42,7 +42,8 @@ class NewestFrame:
         }
         self.trackers: dict[bytes, SinusoidTracker] = {}
         self.data, self.rows = history.data, np.arange(len(history.data))
-        self.eye_movements: Array | None = None
+        self.surroundings, self.n_earlier = history.data, timing.memory - self.length
+        self.eye_events: EyeEvents | None = None
         self.set_aside: list[Callable[[], None]] = []
         self.drifts = False
 
@@ -60,21 +61,20 @@ class NewestFrame:
         self.drifts = model.info["highpass"] < DRIFT_FREE or has_offsets
         slow = newest_drift(data, valid, self.sfreq, self.length) if self.drifts else 0
         self.data = data[:, -self.length :] - slow
-        self.eye_movements = None
+        # Up to the end of a fault, the surroundings hold the first value after it.
+        first = np.flatnonzero(~valid).max(initial=-1) + 1
+        self.surroundings = data
+        if 0 < first < len(valid):
+            self.surroundings = data[:, np.arange(len(valid)).clip(first)]
         given = self.data[:, self.timing.output].copy()
         self.plan.clean(self)
         has_failed = any(own.is_unrepaired for own in self.filters.values())
         return given - self.data[:, self.timing.output], has_failed
 
-    def find(self, trigger: Trigger) -> Array:
-        if not trigger.channel:
-            trace = trigger.weights @ self.history.data
-        elif trigger.channel in self.side:
-            trace = self.history.side[self.side.index(trigger.channel)]
-        else:
-            return np.array([], int)
-        events = trigger.find_in(trace, self.sfreq) + self.length - len(trace)
-        return events[events >= 0]
+    def trace(self, trigger: Trigger) -> Array:
+        if trigger.channel in self.side:
+            return self.history.side[self.side.index(trigger.channel)]
+        return trigger.weights @ self.surroundings  # zeros, if its channel is missing
 
     def fit_sinusoids(self, peaks: Array) -> Callable[[Array], None]:
         if (tracker := self.trackers.get(peaks.tobytes())) is None:
@@ -92,8 +92,11 @@ class NewestFrame:
         rows, own = estimator.model.group.rows, self.filters[estimator]
         frame = self.data[rows].astype(np.float32)
         frame[:, ~self.history.valid[-self.length :]] = 0
-        has_eyes = self.eye_movements is None or len(self.eye_movements) > 0
-        self.data[rows, self.timing.output] -= own(frame, has_eyes, self.drifts)
+        ocular = 0.0
+        if events := self.eye_events:  # the newer, the more it counts
+            weights = (events.samples.clip(0) / self.length) ** 2
+            (ocular,) = events.ocular(np.zeros_like(events.samples), weights, 1)
+        self.data[rows, self.timing.output] -= own(frame, ocular, self.drifts)
 
 
 class _LiveFilter:
@@ -109,32 +112,33 @@ class _LiveFilter:
         self.estimator, self.output, self.taper = estimator, output, taper
         self.to_basis, self.seconds = estimator.to_basis.astype(np.float32), seconds
         self.operators: dict[float, Array] = {}
-        self.is_unrepaired = self.had_eyes = False
+        self.is_unrepaired, self.ocular = False, 0.0
         self.powers = np.ones(1)  # that they left of each component, in their frame
         self.age, self.credit = np.inf, _SAVED
 
-    def __call__(self, frame: Array, has_eyes: bool, drifts: bool) -> Array:
+    def __call__(self, frame: Array, ocular: float, drifts: bool) -> Array:
         """Take (n_channels, n_times), and return the artifacts of its output."""
         output, filters = self.output, self.estimator.model.filters
         values = self.to_basis @ frame * self.taper
         spectra = fft.rfft(values)
         self.age += self.seconds
         self.credit = min(self.credit + _MOST_ESTIMATES * self.seconds, _SAVED)
-        is_due = self.age >= _OLDEST or has_eyes != self.had_eyes
+        is_due = self.age >= _OLDEST
         if not is_due:
             removed, newest = self._removed(spectra), slice(output.start, None)
             left = mean_square(filters @ (values[:, newest] - removed[:, newest]))
             rise = np.mean(left / self.powers) / mean_square(self.taper[newest])
-            is_due = rise > _RISE and self.credit >= 1
+            is_new = rise > _RISE or abs(ocular - self.ocular) > 0.5
+            is_due = is_new and self.credit >= 1
         if is_due:
-            estimate = self.estimator(spectra[None], np.array([has_eyes]), drifts)
+            estimate = self.estimator(spectra[None], np.array([ocular]), drifts)
             self.operators = {k: x.astype("f4") for k, x in estimate.operators.items()}
             removed = fft.irfft(estimate.spectra[0])
             left = mean_square(filters @ (values - removed))
             left += _FLOOR * left.mean() + 1e-20
             self.powers = left / mean_square(self.taper)
             self.is_unrepaired = bool(estimate.unrepaired[0])
-            self.age, self.had_eyes = 0.0, has_eyes
+            self.age, self.ocular = 0.0, ocular
             self.credit -= 1
         return self.estimator.to_channels @ (removed[:, output] / self.taper[output])
 

@@ -19,11 +19,12 @@ from ..base.notes import PYTHON, Note
 from ..base.params import BRAIN, BURST, CHANNEL
 from ..base.source import Source
 from ..base.spans import Mark, Spans, merged_marks
+from ..discharges import loss_notes
 from ..faults import rules
 from ..faults.changes import scan_against_fit
 from ..faults.interpolation import FEWEST_GOOD
 from ..faults.notes import fault_marks, unrepaired_notes
-from ..faults.repair import bridged, filled
+from ..faults.repair import bridged, filled, glitches
 from ..faults.scan import Faults
 from ..plan import Plan
 from ..wiener.drift import DRIFT_FREE
@@ -142,6 +143,10 @@ def frame_start(sample: int, origins: Iterable[int], sfreq: float) -> int:
 
 def _remove_components(plan: Plan, source: Source, log: Log) -> None:
     source.mix(*plan.fixed_filter)
+    model = plan.model
+    log.notes += loss_notes(
+        model.discharges, plan.component_removal, model.fitted_sensors
+    )
     for kind in dict.fromkeys(plan.decisions.labels):
         if kind != BRAIN:
             log.marks.append(Mark(0, source.n_samples, kind))
@@ -154,9 +159,10 @@ def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> No
     """Clean each segment alone, so that nothing is filtered across a fault."""
     model, usual = plan.model, plan.model.fitted_levels.usual
     parts = faults.segments.split(faults.at_channels) - faults.cuts
+    for_good = glitches(model, source, faults.gaps)
     is_long = source.n_samples * len(source.picks) >= _LONG
     with (
-        bridged(source, faults.gaps),
+        bridged(source, faults.gaps, for_good),
         one_blas_thread(),
         progress_bar("Removing artifacts", is_long) as progress,
     ):
@@ -174,6 +180,7 @@ def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> No
         for span in parts & faults.gross if BURST in model.params.kinds else ():
             if rules.is_still_gross(np.ptp(source.read(span), axis=1), usual):
                 tally.marks.append(Mark(*span, rules.UNREPAIRED))
+    tally.marks += [gap._replace(kind=BURST) for gap in for_good]
     log.marks, log.removals = merged_marks(tally.marks), tally.removals()
     if model.sensors.eeg.any() and model.fitted_sensors.sources is None:
         text = "The EEG channels have no positions, so "

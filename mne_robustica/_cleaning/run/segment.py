@@ -16,7 +16,7 @@ from ..faults.rules import UNREPAIRED
 from ..kinds import Muscle
 from ..plan import Plan
 from ..wiener.drift import drift
-from ..wiener.estimate import Estimate, Estimator
+from ..wiener.estimate import Estimate, Estimator, EyeEvents
 from ..wiener.stft import STFT, mirrored
 
 _VALUES = 2**18  # in the largest array of a block of frames
@@ -74,7 +74,8 @@ class WholeSegment:
     def __init__(self, source: Source, span: Span, drifts: bool, tally: Tally) -> None:
         self.source, self.span, self.drifts, self.tally = source, span, drifts, tally
         self.data, self.rows = source.view(span), source.picks
-        self.eye_movements: Array | None = None
+        self.surroundings, self.n_earlier = self.data, 0
+        self.eye_events: EyeEvents | None = None
         self.set_aside: list[Callable[[], None]] = []
 
     def clean(self) -> None:
@@ -83,9 +84,9 @@ class WholeSegment:
             kinds = self.tally.plan.clean(self)
             self.tally.marks += [Mark(*self.span, kind) for kind in kinds]
 
-    def find(self, trigger: Trigger) -> Array:
+    def trace(self, trigger: Trigger) -> Array:
         names = self.source.info["ch_names"]
-        return trigger.find(self.data, names, self.rows, self.source.sfreq)
+        return trigger.trace(self.data, names, self.rows)
 
     def fit_sinusoids(self, peaks: Array) -> SinusoidFit | None:
         if self.data.shape[1] < SHORTEST * self.source.sfreq:
@@ -108,17 +109,20 @@ class WholeSegment:
         """Yield each block of frames' first sample, and its estimate."""
         stft, n_times = STFT(self.source.sfreq), self.data.shape[1]
         hop, n_frames = stft.hop, stft.count(n_times)
-        has_eyes = np.full(n_frames + 1, self.eye_movements is None)
-        if self.eye_movements is not None:
-            has_eyes[self.eye_movements[:, None] // hop + [0, 1]] = True
+        ocular = np.zeros(n_frames)
+        if events := self.eye_events:  # each lies in two frames
+            earlier, offsets = np.divmod(events.samples, hop)
+            weights = stft.taper[np.array([offsets + hop, offsets])] ** 2
+            ocular = events.ocular(np.array([earlier, earlier + 1]), weights, n_frames)
         slow = drift(self.data, rows, stft.sfreq) if self.drifts else None
         step = max(_VALUES // (len(rows) * 2 * hop), 4)
         for first in range(0, n_frames, step):
             frames = np.arange(first, min(first + step, n_frames))
-            samples = mirrored((first - 1) * hop, (frames[-1] + 1) * hop, n_times)
+            samples = np.arange((first - 1) * hop, (frames[-1] + 1) * hop)
+            samples = mirrored(samples, n_times)
             values = self.data[np.ix_(rows, samples)] - (slow(samples) if slow else 0)
             spectra = stft.spectra((estimator.to_basis @ values).astype(np.float32))
-            estimate = estimator(spectra, has_eyes[frames], self.drifts)
+            estimate = estimator(spectra, ocular[frames], self.drifts)
             spans = self.span[0] + hop * (frames[:, None] + [-1, 1])
             self.tally.add(estimator, estimate, spans.clip(*self.span))
             artifacts = estimator.to_channels @ stft.signal(estimate.spectra)

@@ -29,11 +29,13 @@ _EDGES = 0.0, 6.0, FAST, BEYOND_BETA, 45.0, 90.0
 _RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from
-_FLAT = 0.3  # a component's power in the muscle band over its rhythms'; 1/f has 0.2
+_SUPPRESSED = 0.02  # of the loud frames' power, in the median component
+_FLAT = 0.15  # a component's mean power in the muscle band, over its rhythms'
 # The least level of the cortex, as a multiple of the usual power: below FAST, and above
 # it on 19 and on 64 channels. Over few, a muscle's pattern is much like the cortex's,
 # and would be shielded. More below FAST would shield small saccades.
 _SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 6.0)
+_SPIKE_MARGIN = 5.0  # so far above their own power, spikes outweigh the eyes' margin
 _BRAIN_IN_EYES = 0.3  # of the quiet power that their components have above FAST
 
 
@@ -55,6 +57,7 @@ class Statistics(NamedTuple):
     covariance: Array  # in the channels' own units
     patterns: Array  # (n_channels, n_components), in units of the scales
     band_powers: Array  # from ``measure_band_powers``
+    discharges: Array  # (n_channels, n_kinds), in the channels' own units
 
 
 class Band(NamedTuple):
@@ -106,18 +109,28 @@ def measure_band_powers(courses: Recording, info: mne.Info, peaks: Array) -> Arr
     stft = STFT(courses.sfreq)
     length = min(2 * stft.hop, max(courses.spans))
     starts = courses.frame_starts(length, overlap=True)
-    columns = mirrored(0, 2 * stft.hop, length)
+    columns = mirrored(np.arange(2 * stft.hop), length)
     freqs = stft.freqs
     bands = [*_band_edges(freqs), _RHYTHMS, muscle_band(info) or (0, 0)]
     weights = np.array([(freqs >= low) & (freqs < high) for low, high in bands], float)
     weights *= np.where((freqs > 0) & ~near(freqs, peaks), 1, 1e-6)
     weights /= 2 * np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
-    powers = [
-        weights @ np.abs(stft.spectra(courses.data[:, start + columns])[0].T) ** 2
-        for start in starts[:: (len(starts) - 1) // _MOST_FRAMES + 1]
-    ]
+    powers = np.array(
+        [
+            weights @ np.abs(stft.spectra(courses.data[:, start + columns])[0].T) ** 2
+            for start in starts[:: (len(starts) - 1) // _MOST_FRAMES + 1]
+        ]
+    )
+    # In burst suppression the bursts are the brain's activity, however little the time.
+    levels = np.median(powers[:, -2], axis=1)
+    powers = powers[levels >= _SUPPRESSED * np.quantile(levels, 0.9)]
     quartile, median = np.quantile(powers, [0.25, 0.5], axis=0)
     return np.array([quartile, median, np.mean(powers, axis=0)])
+
+
+def slow_amplitudes(band_powers: Array, sfreq: float) -> Array:
+    """Compute each component's usual amplitude along a slow course of unit length."""
+    return np.sqrt(2 * band_powers[1, :2].max(axis=0) / STFT(sfreq).hop)
 
 
 def covariance_model(
@@ -134,10 +147,12 @@ def covariance_model(
     sizes = np.maximum(np.linalg.norm(patterns, axis=0), 1e-12)
     patterns = patterns / sizes
     quartile, median, mean = statistics.band_powers * sizes**2
-    rhythms, fast = median[-2:]
+    rhythms = median[-2]
 
     # The artifacts. The muscles of the forehead have much the eyes' patterns.
-    is_flat = (fast > _FLAT * rhythms) & group.sensors.lie_on_scalp(statistics.patterns)
+    is_flat = (mean[-1] > _FLAT * mean[-2]) & group.sensors.lie_on_scalp(
+        statistics.patterns
+    )
     is_muscle = np.isin(roles, [Role.MUSCLE, Role.EYES])
     is_muscle |= is_flat & (roles == Role.BRAIN)
     is_source = np.isin(roles, [Role.EYES, Role.CERTAIN])
@@ -154,6 +169,10 @@ def covariance_model(
             centred = basis.T @ head.centring @ basis @ patterns
     common = patterns - centred
 
+    # Recurring spikes count as if they filled every frame.
+    spikes = basis.T @ (statistics.discharges[rows] / scales)
+    spikes = spikes @ spikes.T * statistics.sfreq * _SPIKE_MARGIN
+
     freqs, bands = STFT(statistics.sfreq).freqs, []
     for k, (low, high) in enumerate(_band_edges(freqs)):
         quiet, protection = median[k] * ~is_source, _SLOW_PROTECTION
@@ -169,7 +188,7 @@ def covariance_model(
         usual = (patterns * np.maximum(mean[k], quiet)) @ patterns.T + least * brain
         alone = np.linalg.solve(usual, basis.T).T
         alone /= np.maximum((alone * basis).sum(axis=1, keepdims=True), 1e-30)
-        gaussian = Gaussian(steady, brain, artifacts, least)
+        gaussian = Gaussian(steady + spikes, brain, artifacts, least)
         bins = slice(*np.searchsorted(freqs, [low, high]).tolist())
         bands.append(Band(bins, low, gaussian, quiet.astype("f4"), alone.astype("f4")))
 

@@ -20,6 +20,7 @@ _TRANSIENT_MARGIN = 3.0  # times the power found along a frame's own pattern
 # Where the fit starts: for a channel, this share of what it has alone; for a muscle, at
 # least this of its quiet power; and within a movement, which leaks into all, this.
 _OF_CHANNEL, _OF_QUIET, _IN_MOVEMENT = 0.3, 0.1, 0.01
+_OCULAR = 0.1, 0.5  # that share: no eye movement is removed, and it is removed whole
 _TOO_MUCH_LOST = 0.5  # of the slowest band's dimensions, for a frame to be unrepaired
 _STILL_MOVING = 0.9  # or so surely a movement is left, even at half its size
 
@@ -27,13 +28,33 @@ _STILL_MOVING = 0.9  # or so surely a movement is left, even at half its size
 class Wanted(NamedTuple):
     """What is to be removed. All else still competes for the data."""
 
-    components: Array  # flags; only those of the sources count
+    components: Array  # the share of each, from 0 to 1; only the sources count
     muscle: bool
     bursts: bool  # movements and pops
 
     def needs(self, model: CovarianceModel) -> bool:
         """Tell whether a group's filter would have anything to remove."""
         return self.muscle or self.bursts or any(self.components[model.is_source])
+
+
+class EyeEvents(NamedTuple):
+    """The peaks of the activity along the eyes' topographies."""
+
+    samples: Array
+    energies: Array
+    matches: Array  # from 0 to 1: how surely each is an eye movement
+
+    def ocular(self, frames: Array, weights: Array, n_frames: int) -> Array:
+        """Rate frames from 0 to 1, by the share of that energy which is the eyes'.
+
+        Each event lies in some ``frames`` with some ``weights``, as (n, n_events).
+        """
+        energies = weights * self.energies
+        total, matched = (
+            np.bincount(frames.ravel(), x.ravel(), n_frames)
+            for x in (energies, energies * self.matches)
+        )
+        return np.interp(matched / np.maximum(total, 1e-300), _OCULAR, (0, 1))
 
 
 @dataclass
@@ -62,18 +83,18 @@ class Estimator:
         self.to_basis = (model.basis / model.scales).T  # from the channels' own units
         self.to_channels = model.scales * model.basis
 
-    def __call__(self, spectra: Array, has_eyes: Array, drifts: bool) -> Estimate:
+    def __call__(self, spectra: Array, ocular: Array, drifts: bool) -> Estimate:
         """Take spectra as (n_frames, n_dimensions, n_bins).
 
-        ``has_eyes`` flags the frames in which the eyes may have moved. If the data
+        ``ocular`` says from 0 to 1 how surely the eyes moved in each. If the data
         drift, the first bin holds what is left of that, and is no evidence.
         """
         model, wanted = self.model, self.wanted
         # 1. Is a frame's slow activity the eyes', a brain event, or a movement? A
         # movement hides the eyes' pattern, so there the eyes may have moved too.
         slow = slice(1 if drifts else 0, self.find_transients.n_bins)
-        found = self.find_transients(_real(spectra, slow))
-        ocular = np.maximum(found.ocular, found.moving if wanted.bursts else 0)
+        found = self.find_transients(_real(spectra, slow), ocular)
+        ocular = np.maximum(ocular, found.moving if wanted.bursts else 0)
 
         # 2. Fit each pattern's variance, and keep those that exceed the background.
         data = [_real(spectra, band.bins) for band in model.bands]
@@ -81,13 +102,15 @@ class Estimator:
             self._fit(band, own, found, drifts)
             for band, own in zip(model.bands, data, strict=True)
         ]
-        fits, popped = gated(model, fits, ocular * has_eyes, self.min_evidence)
+        fits, popped = gated(model, fits, ocular, self.min_evidence)
 
-        # 3. Choose the patterns to remove, as (n_frames, n_patterns).
-        is_removed = np.full(fits[0].variances.shape, wanted.muscle)
+        # 3. Choose the share of each pattern to remove, as (n_frames, n_patterns).
+        is_removed = np.full(fits[0].variances.shape, float(wanted.muscle))
         is_removed[:, model.channels][popped] = wanted.bursts
         is_removed[:, model.sources] = wanted.components[model.is_source]
-        is_active = is_removed & np.any([fit.variances > 0 for fit in fits], axis=0)
+        is_active = (is_removed > 0) & np.any(
+            [fit.variances > 0 for fit in fits], axis=0
+        )
         is_active[:, model.channels] &= ~popped
         estimate = Estimate(
             spectra=np.zeros_like(spectra),
@@ -158,6 +181,7 @@ class Estimator:
             data[frames],
             Frames(*(values[frames] for values in fit)),
             np.hstack([is_removed[frames], of_extra]),
+            spares_rhythms=band.low >= FAST,
         )
         estimate.spectra[frames, :, band.bins] = artifacts.view(complex)
         if band.low == 0 and self.find_transients.finds_bursts:
@@ -168,7 +192,7 @@ class Estimator:
         if not (moved := estimate.movement.copy()).any():
             return
         rest = _real(spectra[moved] - estimate.spectra[moved], slow)
-        left = self.find_transients(rest / 2).moving
+        left = self.find_transients(rest / 2, np.zeros(len(rest))).moving
         estimate.unrepaired[moved] |= left > _STILL_MOVING
         removed = mean_square(self.model.basis @ _real(estimate.spectra[moved], slow))
         estimate.popped[moved] = removed > removed.sum(axis=1, keepdims=True) / 2

@@ -11,9 +11,8 @@ from ..base.signals import ramp
 from .covariance import BEYOND_BETA, FAST, CovarianceModel
 from .gaussian import Frames
 
-# The strengths needed: of a pop, of the eyes below and above FAST, and of a muscle.
-_POP, _SLOW_EYES, _FAST_EYES, _MUSCLE = 4.0, 1.8, 20.0, 0.1
-_CARRIED = 0.03  # of all the eyes' strength counts for each, so faint ones go along
+# The strengths needed: of a pop, of the eyes, and of a muscle.
+_POP, _EYES, _MUSCLE = 4.0, 1.8, 0.1
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
 _MUSCLE_SLOPE = 2.0  # muscle's power in the beta band is at most this times that above
 _EVENT_GUARD = 0.7  # exponent by which a raised level of the brain lowers the strengths
@@ -38,11 +37,11 @@ def gated(
     n_slow = sum(band.low < FAST for band in model.bands)
     popped = np.any(pops[:n_slow], axis=0)
 
-    # A second is treated as a blink or a saccade if the eyes explain its pattern, and
-    # are strong in the slowest band. That then holds for both slow bands.
+    # A second is treated as a blink or a saccade if its events are the eyes', and
+    # are strong in the slowest band. That then holds for the others too.
     each = strengths[0][:, model.sources]
     together = each.sum(axis=1, keepdims=True)
-    is_strong = ramp(together / _SLOW_EYES) * ramp(each + _CARRIED * together)
+    is_strong = ramp(together / _EYES) * ramp(each)
     moved = ocular[:, None] * is_strong
 
     muscles, matters = _muscle_gates(model, fits, strengths, min_evidence)
@@ -50,11 +49,9 @@ def gated(
     for k, fit in enumerate(fits):
         gate = np.zeros(fit.variances.shape, np.float32)
         gate[:, model.channels] = pops[k]
-        if k < n_slow:
+        if model.bands[k].low < BEYOND_BETA:  # a sharp blink reaches so far
             gate[:, model.sources] = _EYE_MARGIN * moved
-        else:
-            together = strengths[k][:, model.sources].sum(axis=1, keepdims=True)
-            gate[:, model.sources] = ramp(together / _FAST_EYES)
+        if k >= n_slow:
             gate[:, model.channels] *= np.maximum(popped, matters)
             muscle = muscles[k] * matters
             gate[:, model.local] = np.maximum(gate[:, model.local], muscle)

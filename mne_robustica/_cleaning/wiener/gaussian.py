@@ -23,6 +23,7 @@ from ..._core.samples import Array
 from ..base.signals import mean_square
 
 _ROUNDS = 2  # from the components' own powers; more change nothing
+_NARROW = 0.7, 0.85  # share of a band's power in three bins: broadband, and a rhythm
 _TINY = 1e-300
 
 Chosen = tuple[Array, Array]  # an index into (n_frames, n_patterns)
@@ -101,20 +102,36 @@ def fit_frames(model: Gaussian, data: Array, frames: Frames, most: int) -> Frame
 
 
 def wiener_estimate(
-    model: Gaussian, data: Array, frames: Frames, is_removed: Array
+    model: Gaussian,
+    data: Array,
+    frames: Frames,
+    is_removed: Array,
+    spares_rhythms: bool,
 ) -> tuple[Array, Array, Array]:
     """Estimate the part of the data that some patterns make.
 
-    ``is_removed`` flags them, as (n_frames, n_patterns + n_extra). Also return the sum
-    of the frames' matrices that do this, and the dimensions that each frame loses.
+    ``is_removed`` has the share of each, as (n_frames, n_patterns + n_extra). Also
+    return the sum of the frames' matrices that do this, and the dimensions that each
+    frame loses.
     """
     n_dimensions, n_patterns = model.patterns.shape
     chosen, rotation = model.strongest(frames.variances, n_patterns), model.diagonal[1]
     scales, patterns, filters = model.whitened(frames, chosen)
     filters *= np.hstack([is_removed[chosen], is_removed[:, n_patterns:]])[:, :, None]
+    if spares_rhythms:
+        filters *= is_broadband(filters * scales[:, None] @ (rotation @ data))[
+            :, :, None
+        ]
     lost = np.sum(filters * patterns, axis=(1, 2))
     filters *= scales[:, None]
     sized = model.patterns.T[chosen[1]] * np.sqrt(frames.variances[chosen])[:, :, None]
     sized = np.concatenate([sized, frames.extra.swapaxes(1, 2)], 1)
     total = sized.reshape(-1, n_dimensions).T @ filters.reshape(-1, n_dimensions)
     return sized.swapaxes(1, 2) @ (filters @ rotation @ data), total @ rotation, lost
+
+
+def is_broadband(courses: Array) -> Array:
+    """Rate Fourier coefficients from 0 to 1. Muscle is broadband, unlike a seizure."""
+    powers = np.square(courses[..., ::2]) + np.square(courses[..., 1::2])
+    peak = (powers[..., :-2] + powers[..., 1:-1] + powers[..., 2:]).max(axis=-1)
+    return np.interp(peak / (powers.sum(axis=-1) + _TINY), _NARROW, (1, 0))

@@ -51,7 +51,7 @@ class STFT:
         return hops.swapaxes(0, 1).reshape(frames.shape[1], -1)
 
 
-def mirrored(start: int, stop: int, n_times: int) -> Array:
-    """Return sample numbers, reflected at both ends of a segment."""
-    folded = np.arange(start, stop) % (2 * n_times)
+def mirrored(samples: Array, n_times: int) -> Array:
+    """Reflect sample numbers at both ends of a segment."""
+    folded = samples % (2 * n_times)
     return np.minimum(folded, 2 * n_times - 1 - folded)

@@ -1,6 +1,6 @@
 """Judge the strongest slow patterns of each frame, which no component may have.
 
-A pattern that the eyes explain is the eyes'. Of the others, those that the cortex could
+The eyes' own are left aside. Of the others, those that the cortex could
 make are brain events, and are protected. Large ones that are too rough for it are
 bursts: movements or pops. A label adds a rival to the brain, and never takes it out.
 """
@@ -12,6 +12,7 @@ import numpy as np
 from ..._core.samples import Array
 from ..base.signals import ramp
 from .covariance import FAST, CovarianceModel
+from .gaussian import is_broadband
 
 # Patterns in a frame. Two movements at once have six, where the cap has room for them.
 _MOST_BURSTS, MOST_EVENTS = (4, 6), 2
@@ -19,22 +20,16 @@ _FEWEST_FOR_BURSTS = 7  # dimensions; over fewer, a rough pattern is much like a
 # Over the usual frame's energy after whitening: that of a disturbed frame, of a large
 # pattern, and of the faintest pattern that may be a brain event.
 _DISTURBED, _LARGE, _FAINT = 2.5, 1.4, 0.01
+_ALONE, _POP = 0.95, 5.0  # a pop's share of energy at its electrode, and its size
 _USUAL = 1.2  # the mean energy of a calm frame, over that of the median powers
-_OCULAR = 0.55  # share of a pattern that the eyes must explain, beyond chance
-_CHANCE = 1.5  # the energy that noise puts into a pattern, over the expected
 _ROUGH = -0.25, 0.25  # the log of the roughness: surely cortical, and surely not
-_PATTERN_ERROR = 0.02  # share of the eyes' power that their measured patterns miss
-# The log-likelihood ratio of the eyes over the cortex at which nothing is removed, and
-# at which all may be. It holds from this many dimensions on, and is less in proportion.
-_NATS, _ENOUGH = (6.0, 12.0), 18
 _OF_CORTEX = 1 / 3  # of the protected level, counts as a usual frame's
 
 
 class Transients(NamedTuple):
     """Patterns are (n_frames, n_dimensions, n_patterns), and shorter where in doubt."""
 
-    ocular: Array  # (n_frames,), from 0 to 1: how surely the sources are active
-    moving: Array  # and how surely there is a burst
+    moving: Array  # (n_frames,), from 0 to 1: how surely there is a burst
     bursts: Array
     events: Array
     sizes: Array  # (n_frames, n_patterns): the events' energy, over a usual frame's
@@ -46,6 +41,10 @@ class TransientFinder:
     def __init__(self, model: CovarianceModel) -> None:
         bands = [band for band in model.bands if band.low < FAST]
         brain, n = bands[0].gaussian.brain, len(bands[0].gaussian.brain)
+        self.basis, self.can_pop = (
+            model.basis.astype(np.float32),
+            model.group.has_electrodes,
+        )
         self.n_bins = bands[-1].bins.stop
         self.finds_bursts = model.group.head is not None and n >= _FEWEST_FOR_BURSTS
         steady, least = np.zeros((n, n)), 0.0
@@ -66,25 +65,17 @@ class TransientFinder:
         weighted = np.linalg.solve(brain, patterns)
         completion = patterns @ np.linalg.solve(weighted.T @ patterns, weighted.T)
         self.completion = completion.astype(np.float32)
-        # The whitened eyes and cortex, as eigenvalues and axes, if the two differ.
-        eyes = (patterns * np.sqrt(model.source_powers)) @ patterns.T
-        eyes += _PATTERN_ERROR * eyes.trace() / n * (brain + np.eye(n) / 2)
-        self.rivals = []
-        if model.group.sources and model.group.sensors.resolves_eyes and eyes.any():
-            whitened = (whitener @ rival @ whitener.T for rival in (eyes, brain))
-            self.rivals = [np.linalg.eigh(rival / rival.trace()) for rival in whitened]
 
-    def __call__(self, slow: Array) -> Transients:
+    def __call__(self, slow: Array, ocular: Array) -> Transients:
         """Judge Fourier coefficients, as (n_frames, n_dimensions, n_coefficients)."""
-        white, ocular = self.whitener @ slow, np.zeros(len(slow), np.float32)
+        white, ocular = self.whitener @ slow, ocular.astype(np.float32)
         along, rest = self.sources.T @ white, slow
         if self.sources.size:
-            # The patterns that go with the strongest courses along the sources.
-            courses = np.linalg.svd(along, full_matrices=False)[2].swapaxes(1, 2)
-            shares = self._explained_by_eyes(white @ courses)
-            ocular = shares[:, 0]
-            # Without those courses, the brain's patterns hold nothing of the eyes.
-            rest = slow - (slow @ courses * shares[:, None]) @ courses.swapaxes(1, 2)
+            courses = np.linalg.svd(along, full_matrices=False)[2]
+            # Without their courses, the brain's patterns hold nothing of the eyes.
+            rest = (
+                slow - ocular[:, None, None] * slow @ courses.swapaxes(1, 2) @ courses
+            )
 
         white -= self.sources @ along
         energies, courses = np.linalg.eigh(white.swapaxes(1, 2) @ white)
@@ -98,6 +89,7 @@ class TransientFinder:
         # The several patterns of one movement mix, so they are also judged together.
         together = (roughness * large).sum(axis=1) / (large.sum(axis=1) + 0.1)
         is_rough = np.interp(np.maximum(roughness, together[:, None]), _ROUGH, (0, 1))
+        is_rough = np.maximum(is_rough, self._is_pop(events, courses, sizes))
 
         # While the eyes move, an event keeps only what the cortex needs of their part.
         of_eyes = ocular[:, None] * ramp(sizes / _FAINT)
@@ -110,30 +102,22 @@ class TransientFinder:
         count = np.flatnonzero(bursts.any(axis=(0, 1))).max(initial=0) + 1
         moving = np.linalg.norm(bursts, axis=1).max(axis=1)
         bursts, sizes = bursts[:, :, :count], sizes[:, :MOST_EVENTS]
-        return Transients(ocular, moving, bursts, events, sizes)
+        return Transients(moving, bursts, events, sizes)
 
-    def _explained_by_eyes(self, patterns: Array) -> Array:
-        """Rate whitened patterns from 0 to 1, by how well the sources explain them."""
-        inside = np.square(self.sources.T @ patterns).sum(axis=1)
-        chance = _CHANCE * self.usual / (2 * self.n_bins)
-        outside = np.maximum(np.square(patterns).sum(axis=1) - inside - chance, 0)
-        share = ramp(inside / (outside + chance / 2 + 1e-30) * (1 - _OCULAR) / _OCULAR)
-        if not self.rivals:
-            return share
-        # Three patterns explain much of a frontal discharge, but so does the cortex.
-        eyes, cortex = (_log_likelihood(patterns, chance, *x) for x in self.rivals)
-        ratios = (eyes - cortex) * max(_ENOUGH / len(self.whitener), 1)
-        return np.asarray(share * np.interp(ratios, _NATS, (0, 1)), np.float32)
+    def _is_pop(self, patterns: Array, courses: Array, sizes: Array) -> Array:
+        """Rate from 0 to 1 whether patterns are large jumps of one electrode.
 
-
-def _log_likelihood(
-    patterns: Array, chance: float, variances: Array, axes: Array
-) -> Array:
-    """Rate (n_frames, n_dimensions, n) as noise plus a source of the best size."""
-    energies = np.square(axes.T @ patterns)
-    sizes = np.multiply.outer([0.25, 1, 4], energies.sum(axis=1, keepdims=True))
-    expected = (chance + 1e-30) / len(axes) + sizes * variances[:, None]
-    return -np.sum(energies / expected + np.log(expected), axis=2).min(axis=0) / 2
+        Far from the others, such a pattern is not rough. But a rhythm has no jump.
+        """
+        values = self.basis @ patterns
+        energies = np.square(values - np.median(values, axis=1, keepdims=True))
+        is_alone = energies.max(axis=1) > _ALONE * energies.sum(axis=1)
+        # A jump is mostly slow, and yet its slope has all frequencies.
+        courses = courses.swapaxes(1, 2)
+        cycles = np.repeat(np.arange(self.n_bins), 2)[-courses.shape[2] :]
+        is_slow = np.square(courses[:, :, cycles < 3]).sum(axis=2) > 0.5
+        is_jump = is_slow * is_broadband(courses * cycles)
+        return np.asarray(is_alone * self.can_pop * ramp(sizes / _POP) * is_jump)
 
 
 def _unit(patterns: Array) -> Array:

@@ -43,7 +43,7 @@ def test_the_estimated_brain_error_is_near_the_measured_one(real_data, mode):
     )
 
 
-@may_warn(*LEFTOVERS)
+@may_warn(*LEFTOVERS, "Brain signal may")
 def test_a_large_brain_error_is_a_warning(real_data):
     raw = for_cleaners(9, 19).crop(0, 60)
     fitted = clean_and_listen(raw, mode="components")[0].cleaner

@@ -53,6 +53,7 @@ def test_the_reference_electrode_is_not_a_dead_channel(brain):
 
 @may_warn("Blinks remain", "Flat channels", "channels are bad")
 @pytest.mark.parametrize("name", ["Fp1", "Fz", "C3", "Pz", "O2"])
+@may_warn("If it is the heartbeat")
 def test_a_real_channel_at_zero_is_dead_unless_it_is_the_reference(real_data, name):
     raw = datasets.load_eegbci(3, 3).crop(0, 40).filter(1, None)
     referenced = raw.copy().set_eeg_reference([name])

@@ -126,8 +126,8 @@ def test_broad_blinks_go_beside_a_faulty_electrode_and_a_tense_forehead(
 
 @may_warn(*LEFTOVERS, "Blinks remain")
 @both_modes
-def test_vertical_saccades_with_no_blinks_are_found_in_some_recordings(real_data, mode):
-    """Under closed eyes' alpha, their waveform is often too noisy to pass."""
+def test_vertical_saccades_with_no_blinks_are_found_in_most_recordings(real_data, mode):
+    """Under closed eyes' alpha, their waveform can be too noisy to pass."""
     raw = datasets.load_eegbci(1, 2).crop(0, 59).filter(1, None)
     waking, shares = for_cleaners(3), []
     pattern = waking.get_data()[:, blink_samples(waking)].mean(axis=1)
@@ -138,7 +138,7 @@ def test_vertical_saccades_with_no_blinks_are_found_in_some_recordings(real_data
         added = np.outer(pattern / pattern.max(), course)
         cleaned, _ = clean_and_listen(with_added(raw, added), mode=mode)
         shares.append(share_of(added, cleaned.inst, raw))
-    assert sum(share < 0.4 for share in shares) >= 2, shares
+    assert sum(share < 0.5 for share in shares) >= 3, shares
 
 
 @both_modes
@@ -208,7 +208,7 @@ def test_two_channels_keep_their_alpha(run):
     assert "were kept" in warnings
 
 
-@may_warn(*LEFTOVERS, "Brain signal may")
+@may_warn(*LEFTOVERS, "Brain signal may", "Blinks remain")
 def test_numbered_channels_keep_their_occipital_alpha(run):
     raw = numbered(run)
     cleaned = from_array(

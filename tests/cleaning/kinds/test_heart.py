@@ -52,7 +52,8 @@ def test_a_faint_heart_is_found_whatever_the_noise(real_data, seed):
     gone = np.linalg.norm(raw.get_data() - cleaned.inst.get_data(), axis=0)
     beats = signal.find_peaks(gone, np.percentile(gone, 99) / 2, distance=50)[0]
     assert 55 < 60 * 160 / np.median(np.diff(beats)) < 75
-    assert cleaned.quality["ecg_removed"] > 0.7
+    old, new = (x.get_data()[:, beats].mean(axis=1) for x in (raw, cleaned.inst))
+    assert np.linalg.norm(new) < 0.3 * np.linalg.norm(old)
 
 
 @pytest.mark.parametrize("spelling", ["{}", "ECG {}"])

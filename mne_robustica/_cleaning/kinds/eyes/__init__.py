@@ -12,6 +12,7 @@ from mne.utils import logger
 from ...._checks.data import listed
 from ...._core.samples import Array
 from ...._reports.labels import Words
+from ...._sensors.groups import FEWEST_FOR_MEAN
 from ...base.components import Components
 from ...base.notes import Note
 from ...base.params import Params
@@ -21,9 +22,13 @@ from ..kind import Evidence, Finding, Kind, Labels, Remover, Segment
 from ..residue import Comparison, Residue
 from .detection import find_averages
 from .events import CHECKED_BAND, REACH
-from .topographies import eye_topographies
+from .matching import Matcher
+from .topographies import (
+    has_second_component,
+    measured_topographies,
+    response_free_waves,
+)
 
-_FEWEST_WITHOUT_MODEL = 8  # components, for the eyes' own to need no triggers
 # The shares of the amplitude that may be left. Both include the brain's response.
 _RESIDUES = (
     (0.17, "Blinks remain", "Reject the spans with blinks"),
@@ -46,6 +51,7 @@ class Eyes(Kind):
     """Up to three components: blinks, horizontal saccades, and one more."""
 
     name, role, precedence = "eog", Role.EYES, 1
+    array_names = "matched", "needs_waveform"
     words = Words(
         title="Eyes (EOG)",
         noun="eye artifacts",
@@ -59,6 +65,8 @@ class Eyes(Kind):
         super().__init__(params, info)
         self.evidence: list[Evidence] = []  # for each measured topography
         self.triggers: list[Trigger] = []
+        self.pulses: list[Array] = []
+        self.needs_waveform = False
         self.notes: list[Note] = []
 
     def measure(self, components: Components) -> list[Array]:
@@ -74,25 +82,59 @@ class Eyes(Kind):
         if sensors.is_blind_to_eyes and not averages:
             text = _NONE_IN_EOG if eog else _BLIND
             self.notes = [Note("blind_to_eyes", text, channels=eog)]
-        # Where a second's topography cannot tell the eyes, their events must time them.
-        is_rich = not sensors.sources and len(components.data) >= _FEWEST_WITHOUT_MODEL
-        if not (sensors.resolves_eyes or is_rich):
-            self.triggers = [average.trigger for average in averages]
-        purifies, adds = self.params.is_targeted, not self.triggers
-        found, self.evidence = eye_topographies(components, averages, purifies, adds)
-        return found
+        # Where an event's topography cannot tell the eyes, its waveform must.
+        is_rich = not sensors.sources and len(components.data) >= FEWEST_FOR_MEAN
+        self.needs_waveform = not (sensors.resolves_eyes or is_rich)
+        if not averages:
+            return []
+        patterns, waves = (
+            components.contrasts,
+            response_free_waves(components, averages),
+        )
+        found = measured_topographies(
+            patterns, averages, waves, not self.needs_waveform
+        )
+        # A fixed filter removes no component that the ICA did not find. One that was
+        # only measured would take the frontal cortex with it.
+        if not (
+            self.params.is_targeted or has_second_component(patterns, waves, found)
+        ):
+            found = [topography for topography in found if topography.evidence.is_pure]
+        self.pulses = [components.topographies @ average.peak for average in averages]
+        self.triggers = [average.trigger for average in averages]
+        self.evidence = [topography.evidence for topography in found]
+        return [topography.weights for topography in found]
 
     def detect(self, components: Components) -> Finding:
         evidence = dict(zip(components.isolated[self.name], self.evidence, strict=True))
-        return Finding(triggers=self.triggers, evidence=evidence, notes=self.notes)
+        arrays = {
+            # The components that an event's topography is held against.
+            "matched": np.array([k for k in evidence if evidence[k].is_pure], int),
+            "needs_waveform": np.array([self.needs_waveform]),
+        }
+        return Finding(arrays, self.triggers, evidence, self.notes, self.pulses)
 
     def remover(self, finding: Finding, labels: Labels) -> Remover | None:
-        def limit_the_wiener_filter(segment: Segment) -> bool:
-            events = [segment.find(trigger) for trigger in finding.triggers]
-            segment.eye_movements = np.concatenate(events)
-            return False
+        matched, sfreq = finding.arrays["matched"], self.info["sfreq"]
+        if not len(matched):
+            return None
+        matcher = Matcher(
+            metric=labels.sensors.centring / labels.scales,
+            topographies=labels.topographies[:, matched],
+            background=labels.topographies * labels.background,
+            sfreq=sfreq,
+            needs_waveform=bool(finding.arrays["needs_waveform"][0]),
+        )
 
-        return limit_the_wiener_filter if finding.triggers else None
+        def judge_events(segment: Segment) -> bool:
+            likeness = [x.likeness(segment.trace(x), sfreq) for x in finding.triggers]
+            events = matcher(segment.surroundings, segment.rows, likeness)
+            segment.eye_events = events._replace(
+                samples=events.samples - segment.n_earlier
+            )
+            return False  # the Wiener filter removes them
+
+        return judge_events
 
     def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
         residues = []

@@ -99,7 +99,7 @@ class EyeCheck:
         if sources and is_ocular and score > _SCORE_SUPPORTED:
             own = peak if movement.is_step else self._of_blinks(sources, columns)
             return Events(columns, signs, own)
-        if ratio >= 0 and score > _SCORE_ALONE and not is_periodic(columns, sfreq):
+        if ratio > -1 and score > _SCORE_ALONE and not is_periodic(columns, sfreq):
             return Events(columns, signs, peak[:, :0])
         return None
 

@@ -1,9 +1,8 @@
 """Find a fit's blinks and saccades.
 
-Components and EOG channels only propose events and time them. The average of each
-proposal is then judged twice: by its waveform, and by its topography, with the eyes'
-model against the cortex's. The less a montage shows of the topography, the more is
-asked of the waveform.
+Components and EOG channels only propose events and time them. The typical events of
+each proposal are averaged, and that average is judged once. Its topography, with the
+eyes' model against the cortex's, and its waveform add up to the evidence.
 """
 
 from collections.abc import Iterator
@@ -12,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._core.samples import Array
-from ...._sensors.groups import DECISIVE
-from ...base.components import Components
+from ...._sensors.groups import DECISIVE, FEWEST_FOR_MEAN
+from ...base.components import SLOW, Components
 from ...base.signals import band_pass, is_periodic, locked, split_averages, spread
 from ...base.triggers import Trigger
 from ..kind import Evidence
@@ -21,6 +20,7 @@ from .events import (
     BAND,
     BLINK,
     HORIZONTAL,
+    PULSE,
     REACH,
     VERTICAL,
     Movement,
@@ -29,20 +29,23 @@ from .events import (
     find_pulses,
     waveform_score,
 )
+from .matching import GRADED, LIKE, STRICT, event_topographies, in_rhythm
 
 _MOST_PROPOSALS = 5  # components, for each movement
-_LENIENT = 0.7  # the waveform's score that is enough beside a decisive topography
-_NEGATIVE = 1.3  # times the nats, for the sign of a slow wave; some files are inverted
+# The waveform's score: the least that is considered, and that of plain eye movements.
+_LOWEST_SCORE, _PLAIN_SCORE = 0.7, 1.4
+_ALONE = 0.9  # the score that is enough where the topography cannot decide
+_FOR_WAVEFORM = 7.0  # nats that a plain waveform adds to the topography's
 _ONE_WAY = 0.7  # the mean sign of saccades is below this, as the eyes come back
 _EOG_LEAD = 1.5  # how much clearer the eyes are in an EOG channel than in the EEG
-_BY_WAVEFORM = 1.5  # the evidence of a typical waveform, where there is no model
 _BEHIND = 75.0  # degrees from the eyes, beyond which no blink peaks
 _NOISY = 25.0  # an average's signal-to-noise ratio, in power, that halves its evidence
-_FEWEST_FOR_MEAN = 8  # channels, for their mean or median to be free of the eyes
+_STEADY = (
+    0.83,
+    0.92,
+)  # one topography's share of an average: a discharge's, and a blink's
 _FEWEST_TYPICAL = 3  # events; fewer can have a blink's waveform by chance
-# With no model, blinks are sought in components with this kurtosis, and half of their
-# power below this many Hz. Their second channel has this share of the first's size.
-_PEAKED, _SLOW, _SHARED = 0.5, 8.0, 0.4
+_SHARED = 0.4  # with no model: a blink's second channel has this share of the first
 
 
 class Average(NamedTuple):
@@ -50,7 +53,8 @@ class Average(NamedTuple):
 
     movement: Movement
     columns: Array
-    waves: Array  # (n_components, n_times); for saccades, as pulses
+    pulses: Array  # those columns, and the ones that were not typical
+    sizes: Array  # of each event, with its sign
     peak: Array  # (n_components,)
     evidence: Evidence
     trigger: Trigger
@@ -59,9 +63,8 @@ class Average(NamedTuple):
 def find_averages(components: Components, min_evidence: float) -> list[Average]:
     """Return the best proposal for each movement that has a good one."""
 
-    def weight(average: Average) -> float:  # the most events, the largest and clearest
-        pattern = components.patterns @ average.peak
-        return len(average.columns) * pattern @ pattern * average.evidence.strength
+    def weight(average: Average) -> float:  # the most events, and the clearest
+        return len(average.columns) * average.evidence.strength**2
 
     found, blinks = [], np.array([], int)
     for movement in (BLINK, HORIZONTAL, VERTICAL):
@@ -70,9 +73,9 @@ def find_averages(components: Components, min_evidence: float) -> list[Average]:
             for eog, weights in _proposals(components, movement)
         ]
         if passed := [x for x in judged if x and x.evidence.strength >= min_evidence]:
-            found.append(_completed(components, max(passed, key=weight), blinks))
+            found.append(max(passed, key=weight))
             if movement is BLINK:
-                blinks = found[-1].columns
+                blinks = found[-1].pulses
     return found
 
 
@@ -91,11 +94,9 @@ def _proposals(
         yield "", sizes / np.linalg.norm(sizes)
     elif sensors.is_blind_to_eyes or movement.is_step:
         return
-    else:  # the large components that are slow and have peaks
+    else:  # the components with the largest slow peaks
         sizes = np.linalg.norm(components.patterns, axis=0) * components.on_scalp
-        sizes *= (components.ica.kurtosis_ > _PEAKED) & (
-            components.share(0, _SLOW) > 0.5
-        )
+        sizes *= (components.ica.kurtosis_ > 0.5) & (components.share(*SLOW) > 0.5)
     for k in np.argsort(-np.abs(sizes))[:_MOST_PROPOSALS]:
         if sizes[k]:
             yield "", each[k]
@@ -105,91 +106,144 @@ def _judge(
     components: Components, movement: Movement, eog: str, weights: Array, blinks: Array
 ) -> Average | None:
     """Average the pulses of one trace, and weigh the evidence that they are ocular."""
-    sensors, data, patterns = components.sensors, components.data, components.patterns
+    sensors, data, patterns = components.sensors, components.data, components.contrasts
     sfreq, reach = components.sfreq, round(REACH * components.sfreq)
-    trace = components.side["eye"][eog] if eog else weights.astype(np.float32) @ data
-    trace = band_pass(trace, sfreq, *BAND)
-    columns, signs = find_pulses(trace, sfreq, movement, blinks)
+    given = components.side["eye"][eog] if eog else weights.astype(np.float32) @ data
+    trace = band_pass(given, sfreq, *BAND)
+    pulses, signs = find_pulses(trace, sfreq, movement, blinks)
+    sizes = signs * np.abs(movement.as_pulses(trace, sfreq)[pulses])
+    is_kept = _typical_events(components, trace, pulses, sizes)
+    columns, signs, sizes = pulses[is_kept], signs[is_kept], sizes[is_kept]
     if not len(columns):
         return None
-    halves = split_averages(data, columns, signs, reach)
-    waves = movement.as_pulses(halves.mean(axis=0), sfreq)
-    peak = at_peak(waves, sfreq)
+    # Each event counts by its size, but none may dominate.
+    sizes = signs * np.minimum(np.abs(sizes) / np.quantile(np.abs(sizes), 0.9), 1)
+    sizes /= np.abs(sizes).mean()
+    halves = split_averages(data, columns, sizes, reach)
+    peak = at_peak(movement.as_pulses(halves.mean(axis=0), sfreq), sfreq)
 
-    # 1. The waveform, along the average's topography without the reference.
-    averaged = sensors.eeg & (sensors.eeg.sum() >= _FEWEST_FOR_MEAN)
-    common = averaged @ patterns / max(averaged.sum(), 1)
-    contrast = patterns @ peak * sensors.scalp - averaged * (common @ peak)
-    course = contrast @ patterns
-    score = waveform_score(course @ halves, sfreq, movement)
-    is_repeated = len(columns) >= _FEWEST_TYPICAL
-    is_typical = score >= 1 and is_repeated and not is_periodic(columns, sfreq)
+    # 1. The waveform, along the average's topography.
+    contrast = patterns @ peak * sensors.scalp
+    # A small saccade may be clearer among the components, whose background is white.
+    courses = [contrast @ patterns, peak] if movement.is_step else [contrast @ patterns]
+    score = max(waveform_score(x @ halves, sfreq, movement) for x in courses)
     if movement.is_step:
-        if not is_typical or abs(signs.mean()) >= _ONE_WAY:
-            return None
-        # Both signs have one waveform, unlike the rise and fall of a spike and wave.
-        for sign in (1, -1):
-            own = locked(data, columns[signs == sign], reach, reach, sign)
-            if waveform_score(course @ own[None], sfreq, movement) < _LENIENT:
-                return None
-    elif score < _LENIENT or not exceed_background(trace, columns):
+        is_possible = abs(signs.mean()) < _ONE_WAY
+    else:
+        is_possible = exceed_background(trace, columns)
+    if score < _LOWEST_SCORE or not is_possible:
         return None
+    if len(columns) < _FEWEST_TYPICAL or is_periodic(columns, sfreq):
+        score = _LOWEST_SCORE
 
     # 2. The topography, or else an EOG channel that shows the events more clearly. It
     # picks up frontal slow waves too, but no better than the scalp does.
     def height(values: Array) -> float:  # in standard deviations
         values = movement.as_pulses(values, sfreq)
-        mean = np.mean(values[columns] * signs)
+        mean = np.mean(values[columns] * sizes)
         return abs(mean) / max(spread(values), 1e-300) + 1e-9
 
-    strongest = patterns[np.abs(contrast).argmax()] - common
-    at_scalp = height(band_pass(strongest.astype(np.float32) @ data, sfreq, *BAND))
-    strength, why = _by_topography(components, movement, peak, is_typical)
-    if eog and is_typical and not sensors.shows_eyes:
+    strongest = patterns[np.abs(contrast).argmax()].astype(np.float32)
+    at_scalp = height(band_pass(strongest @ data, sfreq, *BAND))
+    strength, why = _by_topography(components, movement, peak, score)
+    if eog and score >= 1 and not sensors.shows_eyes:
         needed = _EOG_LEAD if sensors.electrodes.any() else 1 / _EOG_LEAD
         if (lead := height(trace) / at_scalp / needed) > strength:
             strength, why = lead, f"which are clearer in {eog} than at the scalp"
 
-    # 3. The topography of a few small events is mostly the background's.
+    # 3. The topography of a few small events is mostly the background's. And a blink
+    # stays in its place, where a discharge travels.
     strength /= 1 + _NOISY / (len(columns) * at_scalp**2)
+    if movement is BLINK:
+        strength *= np.interp(_steadiness(patterns @ halves, sfreq), _STEADY, (0.5, 1))
     count = f"{len(columns)} {movement.name}{'' if len(columns) == 1 else 's'}"
     evidence = Evidence(float(strength), f"{count}, {why}", is_pure=True)
+
+    band = BAND[0], BAND[1] * (2 if movement.is_step else 1)  # a step is sharper
     half = round(reach / 2)
-    (waveform,) = locked(trace[None], columns, half, half, signs)
-    event, weights = (
-        "saccade" if movement.is_step else "blink",
-        weights @ components.filters,
+    (waveform,) = locked(
+        band_pass(given, sfreq, *band)[None], columns, half, half, sizes
     )
-    trigger = Trigger(event, eog, weights, np.array(BAND), waveform, movement.is_step)
-    return Average(movement, columns, waves, peak, evidence, trigger)
+    trigger = Trigger(
+        event="saccade" if movement.is_step else "blink",
+        channel=eog,
+        weights=weights @ components.filters,
+        band=np.array(band),
+        waveform=waveform,
+        has_either_sign=movement.is_step,
+    )
+    return Average(movement, columns, pulses, sizes, peak, evidence, trigger)
+
+
+def _steadiness(halves: Array, sfreq: float) -> float:
+    """Compute the share of one topography in what the averages of both halves share."""
+    halves = band_pass(halves, sfreq, *BAND)
+    courses = np.linalg.svd(halves.mean(axis=0), False)[0][:, 0] @ halves
+    shared = np.vdot(halves[0], halves[-1])
+    return float(courses[0] @ courses[-1] / shared) if shared > 0 else 0.0
+
+
+def _typical_events(
+    components: Components, trace: Array, columns: Array, sizes: Array
+) -> Array:
+    """Flag the events that are no rhythm, and share a waveform and a topography.
+
+    Discharges among the pulses would otherwise get into the average.
+    """
+    sfreq, reach = components.sfreq, round(PULSE * components.sfreq)
+    is_single = in_rhythm(trace[None], columns, sfreq) < 0.5
+    if not is_single.any():
+        return is_single
+    slopes = np.diff(trace)[columns[:, None] + np.arange(-reach, reach)].T * sizes
+    alike = _cosines(slopes, is_single, sizes)
+    is_alike = is_single & (alike >= min(LIKE[0], np.quantile(alike[is_single], 0.25)))
+
+    found = event_topographies(components.data, trace[None], columns, sfreq)[0]
+    found = components.contrasts @ found * np.sign(trace[columns])
+    density = components.band_covariances[SLOW].diagonal() / (SLOW[1] - SLOW[0])
+    noise = np.sum(components.contrasts**2 * density) * sfreq / 2
+    energies = np.square(found).sum(axis=0)
+    allowed = np.sin(np.radians(STRICT - GRADED)) ** 2 + noise / (energies + 1e-300)
+    is_typical = is_alike
+    for _ in range(3):  # which settles on the commonest topography
+        excess = 1 - _cosines(found, is_typical, sizes).clip(0) ** 2 - allowed
+        is_typical = is_alike & (excess <= max(0, np.quantile(excess[is_alike], 0.25)))
+    return is_typical
+
+
+def _cosines(vectors: Array, chosen: Array, sizes: Array) -> Array:
+    """Compare each column with the median direction of the larger ``chosen`` ones."""
+    chosen = chosen & (np.abs(sizes) >= np.quantile(np.abs(sizes[chosen]), 2 / 3))
+    vectors = vectors / (np.linalg.norm(vectors, axis=0) + 1e-300)
+    centre = np.median(vectors[:, chosen], axis=1)
+    return np.asarray(centre @ vectors / (np.linalg.norm(centre) + 1e-300))
 
 
 def _by_topography(
-    components: Components, movement: Movement, peak: Array, is_typical: bool
+    components: Components, movement: Movement, peak: Array, score: float
 ) -> tuple[float, str]:
-    """Weigh the topography. Where it cannot decide, the waveform must be typical."""
+    """Add the evidence of the topography to that of the waveform's ``score``."""
     sensors, sources = components.sensors, components.sensors.sources
     if sensors.is_blind_to_eyes:
         return 0.0, ""
     if sources is None or not sensors.shows_eyes:
-        is_blink = is_typical and movement is BLINK and _is_frontal(components, peak)
-        return _BY_WAVEFORM if is_blink else 0.0, "told by their waveform"
+        is_blink = movement is BLINK and _is_frontal(components, peak)
+        return score / _ALONE * is_blink, "told by their waveform"
     topography = components.topographies @ peak
     ratio = float(sources.log_ratio(topography[:, None], movement.source)[0])
     # A K-complex can have a blink's waveform, but it is negative at the forehead.
     forwards = sensors.derivation @ np.nan_to_num(np.cos(np.radians(sensors.from_eyes)))
     is_positive = (sources.basis @ forwards) @ (sources.basis @ topography) > 0
-    if movement.is_step:
-        needed = DECISIVE / 2  # its waveform is always typical
-    elif not is_positive:
-        needed = DECISIVE * _NEGATIVE
-    elif is_typical:
-        possible = sources.best_log_ratio(movement.source)
-        needed = min(DECISIVE * _LENIENT, max(possible / 2, 1))
-    else:
-        needed = DECISIVE
+    nats = ratio
+    if movement.is_step or is_positive:
+        nats += np.interp(score, (1, _PLAIN_SCORE), (0, _FOR_WAVEFORM))
+    strength = nats / DECISIVE
+    if is_positive and not (movement.is_step or sensors.resolves_eyes):
+        # The waveform must decide, and the topography say half of what it can.
+        needed = max(sources.best_log_ratio(movement.source) / 2, 1)
+        strength = max(strength, min(score / _ALONE, ratio / needed))
     why = "whose topography is the eyes' and not the cortex's"
-    return ratio / needed, f"{why} (log-likelihood ratio {ratio:.0f})"
+    return strength, f"{why} (log-likelihood ratio {ratio:.0f})"
 
 
 def _is_frontal(components: Components, peak: Array) -> bool:
@@ -202,19 +256,4 @@ def _is_frontal(components: Components, peak: Array) -> bool:
     second, first = np.sort(np.abs(pattern - np.median(pattern)))[-2:]
     is_shared = second > _SHARED * first
     is_uneven = first > np.abs(pattern).max() / 2
-    return len(pattern) < _FEWEST_FOR_MEAN or bool(is_shared and is_uneven)
-
-
-def _completed(components: Components, average: Average, blinks: Array) -> Average:
-    """Find the events again by their own topography, as a component may miss some."""
-    evidence = average.evidence
-    for _ in range(0 if average.trigger.channel else 3):
-        weights = average.peak / np.linalg.norm(average.peak)
-        again = _judge(components, average.movement, "", weights, blinks)
-        if again is None or again.evidence.strength < min(evidence.strength, 1) / 2:
-            break
-        average, is_settled = again, np.array_equal(again.columns, average.columns)
-        if is_settled:
-            break
-    # A topography that was searched for is no evidence, so that stays the proposal's.
-    return average._replace(evidence=evidence)
+    return len(pattern) < FEWEST_FOR_MEAN or bool(is_shared and is_uneven)

@@ -12,7 +12,7 @@ from ...._core.samples import Array
 from ...base.signals import away_from, band_pass, spread
 from ...base.triggers import APART
 
-REACH = 0.4  # seconds on each side of an event
+REACH, PULSE = 0.4, 0.25  # seconds on each side of an event: all of it, and its pulse
 BAND = 1.0, 10.0  # Hz, in which events are found
 CHECKED_BAND = 0.5, 10.0  # and in which the audit looks, with more of their slow part
 WAVEFORM_BAND = 0.1, 10.0  # and that leaves an average's shape as it is

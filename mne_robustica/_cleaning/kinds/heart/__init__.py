@@ -91,7 +91,10 @@ class Heart(Kind):
         template = finding.arrays["template"] * ~is_kept[:, None]
 
         def remove(segment: Segment) -> bool:
-            beats = segment.find(finding.triggers[0])
+            (trigger,) = finding.triggers
+            trace = segment.trace(trigger)
+            beats = trigger.find(trace, self.info["sfreq"])
+            beats = beats[beats >= segment.n_earlier] - segment.n_earlier
             if len(beats):
                 _subtract_beats(segment, beats, template, labels)
             return len(beats) > 0
@@ -104,6 +107,8 @@ class Heart(Kind):
         beats = comparison.find(finding.triggers[0])
         left = comparison.locked(beats, np.ones(len(beats)), REACH, (1, BAND[1]))
         remedy = "If it matters, record an ECG channel"
+        if finding.triggers[0].channel:
+            remedy = "If it matters, subtract its average, as apply_pca_obs does"
         return [Residue(*left, _MOST_LEFT, "The heartbeat remains", remedy)]
 
 

@@ -64,7 +64,7 @@ def find_beats(
             continue
         # Some of a trace's peaks are noise. Keep those that match the average.
         weights, shift = weights @ components.filters, round(_SHIFT * sfreq)
-        matches = _trigger("", weights, trace, beats, sfreq).find_in(course, sfreq)
+        matches = _trigger("", weights, trace, beats, sfreq).find(course, sfreq)
         beats = beats[np.isin(beats, matches[:, None] + np.arange(-shift, shift + 1))]
         if not _is_like_a_heart(components, beats):
             continue

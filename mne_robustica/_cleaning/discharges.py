@@ -1,0 +1,131 @@
+"""Find spikes that recur with one shape, as epileptic discharges do.
+
+One such spike can pass for an electrode's pop, or beside the eye for an eye movement.
+Its recurrence tells it from both. The Wiener filter then takes all that has its
+topography for the brain's.
+"""
+
+import numpy as np
+from mne.utils import logger
+from scipy import signal
+
+from .._checks.data import listed
+from .._core.samples import Array
+from .._sensors.groups import Sensors
+from .base.notes import Note
+from .base.params import MUCH_BRAIN
+from .base.recording import Recording
+from .base.signals import locked, spread
+
+_WIDTHS = (
+    0.015,
+    0.065,
+)  # seconds at half height: wider than muscle, narrower than blinks
+_REACH = 0.25  # seconds on each side, which hold the slow wave too
+_HEIGHT = 5.0  # times the usual change within a spike's width
+_FOCAL = 0.7  # share of its energy at one channel, from which it may be a fault
+_SAME = 0.93  # cosine with an artifact's topography, from which a spike is that
+_OF_A_HEART = 0.6  # spikes in a second, from which they may be heartbeats
+_FEWEST, _ALIKE = 5, 0.8  # spikes, and their correlation with their average
+
+
+def find_discharges(recording: Recording, sensors: Sensors) -> dict[str, Array]:
+    """Return their topographies at their peaks, by the channel that shows each best."""
+    data, sfreq = recording.data, recording.sfreq
+    common = np.zeros(data.shape[1], np.float32)
+    for row in np.flatnonzero(sensors.centring.diagonal() < 1):
+        common += np.float32(1 - sensors.centring[row, row]) * data[row]
+    found = []
+    for row in np.flatnonzero(sensors.electrodes):
+        course = data[row] - common
+        for sign in (1, -1):
+            if len(
+                spikes := _spikes(sign * course, sfreq, sensors.limits.typical[row])
+            ):
+                found.append((np.abs(course[spikes]).sum(), row, spikes))
+
+    topographies, seen = {}, np.zeros(data.shape[1], bool)
+    reach = round(_REACH * sfreq)
+    for _, row, spikes in sorted(found, key=lambda x: -x[0]):
+        if seen[spikes].mean() < 0.5:  # or else a neighbour shows them better
+            seen[spikes[:, None] + np.arange(-reach, reach)] = True
+            average = locked(data, spikes, reach, reach)
+            topographies[sensors.names[row]] = average[:, reach] - np.median(
+                average, axis=1
+            )
+    return topographies
+
+
+def unlike_artifacts(
+    discharges: dict[str, Array], artifacts: Array, sensors: Sensors
+) -> tuple[Array, list[Note]]:
+    """Drop those that are sharp blinks or heartbeats, by (n_channels, n_artifacts).
+
+    Return the rest as (n_channels, n_discharges), with a note on those at one channel.
+    """
+    contrast = sensors.centring * sensors.electrodes
+    artifacts = (
+        contrast @ artifacts / (np.linalg.norm(contrast @ artifacts, axis=0) + 1e-300)
+    )
+    kept = {
+        name: own
+        for name, own in discharges.items()
+        if np.all(
+            np.abs(contrast @ own @ artifacts) < _SAME * np.linalg.norm(contrast @ own)
+        )
+    }
+    text = (
+        "A spike recurs with one shape at {channels}. It is taken for the brain's, so "
+        "artifacts with its topography can remain. If it is an electrode's fault, mark "
+        "that channel as bad."
+    )
+    energies = {name: np.square(own - np.median(own)) for name, own in kept.items()}
+    focal = [name for name, own in energies.items() if own.max() > _FOCAL * own.sum()]
+    if kept:
+        logger.info(f"Keeping the spikes that recur at {listed(kept)}")
+    notes = [Note("discharges", text, channels=focal)] if focal else []
+    return np.reshape(list(kept.values()), (len(kept), len(contrast))).T, notes
+
+
+def _spikes(course: Array, sfreq: float, least: float) -> Array:
+    """Return the upward spikes that are alike, if they are enough and not a heart's."""
+    reach, lag = round(_REACH * sfreq), max(round(np.mean(_WIDTHS) * sfreq), 1)
+    if len(course) <= _FEWEST * 2 * reach:
+        return np.zeros(0, int)
+    rises = course[lag:] - course[:-lag]
+    height = max(_HEIGHT * spread(rises[:: len(rises) // 4096 + 1]), least)
+    if np.sum(np.minimum(rises[:-lag], -rises[lag:]) > height / 2) < _FEWEST:
+        return np.zeros(0, int)  # which saves most channels the search
+    widths = np.multiply(_WIDTHS, sfreq)
+    spikes = signal.find_peaks(
+        course, distance=reach, prominence=height, width=widths, wlen=2 * reach
+    )[0]
+    spikes = spikes[(spikes > reach) & (spikes < len(course) - reach)]
+    if not _FEWEST <= len(spikes) <= _OF_A_HEART * len(course) / sfreq:
+        return spikes[:0]
+    waves = course[spikes[:, None] + np.arange(-reach, reach + 1)]
+    median = np.median(waves, axis=0)
+    alike = spikes[np.corrcoef(median, waves)[0, 1:] > _ALIKE]
+    # A wave of a rhythm has the like before it.
+    is_sudden = np.ptp(median[: reach - 2 * lag]) < np.ptp(median[: reach + 1]) / 2
+    return (
+        alike
+        if is_sudden and len(alike) >= max(_FEWEST, len(spikes) / 3)
+        else spikes[:0]
+    )
+
+
+def loss_notes(discharges: Array, removal: Array, sensors: Sensors) -> list[Note]:
+    """Warn if a fixed filter, which subtracts ``removal``, takes much of any."""
+    before, lost = (
+        sensors.centring @ discharges,
+        sensors.centring @ removal @ discharges,
+    )
+    share = np.max(np.sum(before * lost, axis=0) / np.sum(before**2, axis=0), initial=0)
+    text = (
+        "Brain signal may have been removed: a spike that recurs with one shape loses "
+        "{severity:.0%} of its amplitude. The targeted mode keeps it."
+    )
+    return (
+        [Note("discharges", text, severity=float(share))] if share > MUCH_BRAIN else []
+    )
