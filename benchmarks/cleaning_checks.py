@@ -1,6 +1,6 @@
 """Our two modes on cases that the scorecard leaves out.
 
-The folder given as --data holds ``headband``.
+The folder given as --data holds ``headband``, ``icu`` and ``labs``.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ import numpy as np
 from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
 
 from . import patients, planted
+from .brain_loss import losses
 from .cleaners import OURS
 from .cleaning_measures import desynchronisation, shares_kept, under_stress, with_probes
 from .eeg_data import HELD_OUT, TEN_TWENTY, TUNING, for_cleaners, on_dense_cap
@@ -20,7 +21,7 @@ from .pages import write_tables
 from .report import table
 from .scorecard.tables import of_means
 
-CHOICES = {"only": ("later", "dense", "sleep", "headband", "task")}
+CHOICES = {"only": ("later", "dense", "sleep", "headband", "losses", "task")}
 
 
 def later_run(subjects: tuple[int, ...]) -> str:
@@ -143,6 +144,7 @@ def main(
         "dense": partial(dense, subjects),
         "sleep": sleep,
         "headband": partial(headband, data),
+        "losses": partial(losses, data, subjects),
         "task": partial(task, subjects),
     }
     for name in only:

@@ -53,12 +53,14 @@ class ArtifactCleaner:
         The channels to clean, as in MNE. ``None`` is all good EEG and MEG channels.
     line_freq : float | sequence of float | None
         The frequencies of line noise in Hz. ``None`` takes ``info["line_freq"]``, or
-        else whichever of 50 and 60 Hz more channels have.
+        else whichever of 50 and 60 Hz more channels have. Unless it is given, a
+        steady peak above 100 Hz that swamps the EEG counts too.
     n_components : int | float | None
         As for :class:`RobustICA`. ``None`` uses the rank of the data.
     min_evidence : float
         How much evidence a removal needs, as a multiple of the default. At 2, less
-        is removed, and the brain's signal is safer. At 0.5, more is.
+        is removed, and the brain's signal is safer. At 0.5, more is. Eye movements
+        with under 1.2 times that evidence are removed only in part.
 
     Attributes
     ----------

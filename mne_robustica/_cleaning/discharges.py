@@ -15,7 +15,7 @@ from .._sensors.groups import Sensors
 from .base.notes import Note
 from .base.params import MUCH_BRAIN
 from .base.recording import Recording
-from .base.signals import locked, spread
+from .base.signals import AT_ONE_CHANNEL, locked, spread
 
 _WIDTHS = (
     0.015,
@@ -23,7 +23,6 @@ _WIDTHS = (
 )  # seconds at half height: wider than muscle, narrower than blinks
 _REACH = 0.25  # seconds on each side, which hold the slow wave too
 _HEIGHT = 5.0  # times the usual change within a spike's width
-_FOCAL = 0.7  # share of its energy at one channel, from which it may be a fault
 _SAME = 0.93  # cosine with an artifact's topography, from which a spike is that
 _OF_A_HEART = 0.6  # spikes in a second, from which they may be heartbeats
 _FEWEST, _ALIKE = 5, 0.8  # spikes, and their correlation with their average
@@ -80,7 +79,9 @@ def unlike_artifacts(
         "that channel as bad."
     )
     energies = {name: np.square(own - np.median(own)) for name, own in kept.items()}
-    focal = [name for name, own in energies.items() if own.max() > _FOCAL * own.sum()]
+    focal = [
+        name for name, own in energies.items() if own.max() > AT_ONE_CHANNEL * own.sum()
+    ]
     if kept:
         logger.info(f"Keeping the spikes that recur at {listed(kept)}")
     notes = [Note("discharges", text, channels=focal)] if focal else []
@@ -106,7 +107,9 @@ def _spikes(course: Array, sfreq: float, least: float) -> Array:
     waves = course[spikes[:, None] + np.arange(-reach, reach + 1)]
     median = np.median(waves, axis=0)
     alike = spikes[np.corrcoef(median, waves)[0, 1:] > _ALIKE]
-    # A wave of a rhythm has the like before it.
+    # A wave of a rhythm has the like before it, and a pop rises all at once.
+    if np.diff(median).max() > np.ptp(median[: reach + 1]) * 2 / 3:
+        return spikes[:0]
     is_sudden = np.ptp(median[: reach - 2 * lag]) < np.ptp(median[: reach + 1]) / 2
     return (
         alike

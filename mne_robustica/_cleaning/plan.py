@@ -200,7 +200,7 @@ class Plan:
                 [trigger.channel],
             )
             for kind in self.kinds
-            for trigger in self.model.findings[kind.name].triggers
+            for trigger in kind.needed_triggers(self.model.findings[kind.name])
             if kind.is_wanted and trigger.channel not in usable
         ]
 

@@ -214,5 +214,5 @@ def _check_cleaner(cleaner: Any, mode: str | None, options: dict[str, Any]) -> N
     if given:
         raise ValueError(
             f"A fitted cleaner brings its own options. Leave out {listed(given)}, or "
-            "give that to ArtifactCleaner and fit again."
+            "use that in a new fit."
         )

@@ -170,7 +170,7 @@ def _cleaning_options(add: Any) -> None:
         "--line-freq",
         type=_frequencies,
         metavar="HZ",
-        help="frequencies of the line noise (default: the file's, or else 50 or 60)",
+        help="of the line noise, as 50 or 50,16.7 (default: the file's, or 50 or 60)",
     )
     add(
         "--min-evidence",

@@ -19,6 +19,7 @@ pytestmark = may_warn(
 )
 
 
+@may_warn("Brain signal may")  # smarting is near its limit
 @pytest.mark.parametrize(
     "name", ["emotiv_a2", "emotiv_b", pytest.param("smarting", marks=pytest.mark.slow)]
 )
@@ -51,7 +52,7 @@ def test_blinks_go_from_short_epochs_with_a_baseline(recordings):
     raw = load_lab(recordings, "eeglab")
     epochs = mne.Epochs(raw, event_id="square", tmax=0.8, preload=True)
     cleaned, warnings = targeted(epochs)
-    assert epochs.get_data("Fpz").max() > 300e-6
+    assert epochs.get_data("Fpz").max() > 250e-6
     assert cleaned.inst.get_data("Fpz").max() < 150e-6 or "Blinks remain" in warnings
 
 

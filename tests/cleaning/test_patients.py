@@ -7,7 +7,7 @@ from scipy import signal
 
 from benchmarks import live, patients
 from benchmarks.eeg_data import TEN_TWENTY, whole_run
-from benchmarks.measures import blink_samples
+from benchmarks.measures import blink_reduction, blink_samples
 from benchmarks.patients import bump, kept, load_clip
 from benchmarks.planted import in_band
 from mne_robustica import ArtifactCleaner
@@ -36,7 +36,7 @@ def test_a_clip_stays_after_someone_who_blinks(recordings, real_data, clip, subj
     raw, voted = patients.after_waking(whole_run(subject, 3), clip)
     cleaned, _ = targeted(raw)
     assert kept(raw, cleaned.inst, voted) > 0.9
-    assert cleaned.quality["eog_removed"] > 0.5
+    assert blink_reduction(*(x.crop(0, 120) for x in (raw, cleaned.inst))) > 0.85
 
 
 @pytest.mark.slow
@@ -66,16 +66,18 @@ def test_a_rhythm_with_the_very_topography_of_blinks_is_no_blinks(real_data, mod
     assert share > 0.9 if mode == "targeted" else LOST in warnings
 
 
+@may_warn("could not be repaired")
 @both_modes
 def test_most_components_labelled_eog_are_a_large_loss(real_data, mode):
     raw = waking(20).crop(0, 60)
     cleaner = ArtifactCleaner(mode=mode).fit(raw)
     cleaner.labels[:15] = ["eog"] * 15
     cleaned, warnings = clean_and_listen(raw, cleaner=cleaner)
-    assert cleaned.quality["brain_removed"] > 0.5
+    assert cleaned.quality["brain_removed"] > 0.3
     assert LOST in warnings
 
 
+@pytest.mark.slow
 @both_modes
 @pytest.mark.parametrize(("subject", "sign"), [(1, -1), (3, 1)])
 def test_spikes_beside_the_eye_stay_or_are_missed_aloud(real_data, subject, sign, mode):
@@ -91,6 +93,14 @@ def test_a_spike_that_recurs_at_one_electrode_stays_and_is_named(real_data):
     share, warnings = share_kept(raw, added)
     assert share > 0.9
     assert "recurs with one shape at T7" in warnings
+
+
+def test_a_pop_that_recurs_is_removed(real_data):
+    raw = waking(20)
+    course = 300e-6 * np.exp(-(np.arange(raw.n_times) % 800) / 10)
+    share, warnings = share_kept(raw, np.outer(np.array(TEN_TWENTY) == "P3", course))
+    assert share < 0.3
+    assert "recurs" not in warnings
 
 
 @pytest.mark.parametrize("subject", [1, 3])

@@ -37,6 +37,7 @@ def test_overlapping_responses_of_two_conditions_are_taken_out():
     assert rest.std() < 0.01 * data.std()
 
 
+@pytest.mark.slow
 @both_modes
 def test_a_response_under_blinks_is_kept_like_one_without(real_data, mode):
     raw = for_cleaners(8, 19).crop(0, 120)
@@ -110,6 +111,8 @@ def test_a_fitted_cleaner_takes_no_events():
         remove_artifacts(eeg(), cleaner=fitted(), events=as_events([100]))
 
 
+@may_warn("have steps")
+@pytest.mark.slow
 def test_whole_components_cost_a_real_response_no_more_than_plain_ica(recordings):
     raw = load_lab(recordings, "eeglab")
     events = mne.events_from_annotations(raw, {"square": 1})[0]

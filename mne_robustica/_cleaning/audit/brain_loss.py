@@ -21,7 +21,7 @@ from ..._core.samples import Array
 from ..._sensors.groups import FEWEST_FOR_MEAN, SensorGroup, Sensors
 from ..base.recording import Recording
 from ..base.rhythms import rhythmicity
-from ..base.signals import away_from, band_pass
+from ..base.signals import AT_ONE_CHANNEL, away_from, band_pass
 from ..kinds.eyes.events import BAND, PULSE
 from ..kinds.eyes.matching import GRADED, STRICT
 from ..kinds.residue import Events
@@ -30,7 +30,6 @@ from ..kinds.residue import Events
 _FRAME, _FRAMES, _STEP = 2.0, 9, 3
 _LOWEST, _TOPS = 0.5, (7.0, 14.0)  # Hz: two bands, so that alpha hides no slow waves
 _COURSES = 6  # the strongest, which are judged in a frame or a span
-_AT_ONE_CHANNEL = 0.85  # share of a time course's energy, from which it is like a pop
 _SLIGHT = 0.03  # a smaller share of a frame or a span is not looked into
 # Nats by which an artifact's model must beat the cortex's: to set a frame's course
 # aside, and for a source that was removed whole not to count as cortical.
@@ -97,7 +96,7 @@ class _Judge:
             )
         self.resolves_eyes = sensors.resolves_eyes
         self.centring = np.eye(n) - sensors.has_neutral_average / n
-        own = np.hstack([events.topographies[:, :1] for events in eyes])[group.rows]
+        own = np.hstack([events.topographies for events in eyes])[group.rows]
         self.own_eyes = np.linalg.qr(self.centring @ own)[0]
 
     def shares(self, starts: Array, spans: list[slice]) -> Array:
@@ -135,12 +134,12 @@ class _Judge:
         judged = topographies.swapaxes(1, 2)[matters].T
         ocular[matters], other[matters] = self._as_artifacts(judged, _FOR_ARTIFACT)
         energy = np.square(parts - np.median(parts, axis=1, keepdims=True))
-        is_pop = energy.max(axis=1) >= _AT_ONE_CHANNEL * energy.sum(axis=1)
+        is_pop = energy.max(axis=1) >= AT_ONE_CHANNEL * energy.sum(axis=1)
         is_pop &= matters
         if (
             len(self.centring) < FEWEST_FOR_MEAN
         ):  # one channel may be all that sees a source
-            is_pop &= is_pop[:, -1].mean() < 0.5  # and pops do not go on and on
+            is_pop &= is_pop[:, -1].mean() < 0.9  # and pops do not go on and on
         excused = np.max([ocular * (1 - rhythms[:, None]), other, is_pop], axis=0)
         excused = excused > 0.5
         projections = courses * excused[:, None] @ courses.swapaxes(1, 2)
@@ -162,6 +161,7 @@ class _Judge:
         topographies = given @ courses
         sizes = np.sum(topographies * (removed @ courses), axis=0).clip(1e-300)
         ocular, other = self._as_artifacts(topographies, _NOT_CORTICAL)
+        ocular *= len(self.eye_events) > 0  # a mere likeness is no excuse
         is_cortical = 1 - np.maximum(ocular * (1 - rhythm), other)
         of_whole = sizes @ is_cortical / total
         return float(min(max(of_split, of_whole), share))

@@ -11,6 +11,7 @@ from ..._core.samples import Array
 
 # Hz. Muscle is clearest above most beta rhythms. It needs data up to the third.
 _MUSCLE, _MUSCLE_TOP, _LEAST_TOP = 22.0, 75.0, 30.0
+AT_ONE_CHANNEL = 0.85  # share of a topography's energy, from which it is like a pop's
 _FFT_ROWS = 4  # SciPy transforms as many side by side
 _HIGHEST_EDGE = 6.0  # Hz; a higher high-pass leaves no rhythms to hold muscle against
 _PASSED, _UNALIASED = 0.45, 0.47  # of the sampling rate: for filters, and for spectra

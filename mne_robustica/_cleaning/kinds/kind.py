@@ -120,6 +120,10 @@ class Kind(ABC):
         """Return a step of the targeted mode, which precedes the Wiener filter."""
         return None
 
+    def needed_triggers(self, finding: Finding) -> list[Trigger]:
+        """List those without whose channel the targeted mode removes nothing."""
+        return finding.triggers
+
     def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
         """Measure what a cleaning has left. The first gives ``<name>_removed``."""
         return [Residue(np.nan)]

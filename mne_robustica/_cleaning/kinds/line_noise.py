@@ -71,10 +71,18 @@ class LineNoise(Kind):
             is_interference = others > _HIGHEST_RESPONSE
             is_interference &= np.median(_shares(freqs, power, others), axis=0) > _SHARE
             self.line_freqs += others[is_interference].tolist()
+            if self.is_wanted and is_interference.any():
+                named = listed([f"{x:g} Hz" for x in others[is_interference]])
+                text = (
+                    f"A steady peak at {named} swamps most channels, and is removed as "
+                    "interference. To keep it, give the mains alone as line_freq."
+                )
+                self.notes.append(Note("interference", text))
             lines = harmonics(self.line_freqs, freqs)
             others = others[~np.isclose(others[:, None], lines, atol=1).any(axis=1)]
         if len(others):
-            self.notes = [_peak_note(others, self.line_freqs)]
+            kept = [x for x in self.notes if x.code != "steady_peak"]
+            self.notes = [*kept, _peak_note(others, self.line_freqs)]
 
         lines = harmonics(self.line_freqs, freqs)
         prominence = np.median(measure_peaks(freqs, power, lines)[0], axis=0)
@@ -109,8 +117,10 @@ class LineNoise(Kind):
         lines = harmonics(self.line_freqs, freqs)
         prominence, excess = measure_peaks(freqs, power, lines)
         excess[prominence <= _PROMINENT] = 0
-        # A user who names the frequency wants it gone, so less purity is then enough.
-        pure, evidence = 2 * _SHARE if self.params.line_freq else _PURE, {}
+        # A user who names the frequency, or this kind alone, wants it gone. Less purity
+        # is then enough.
+        is_named = self.params.line_freq or self.params.kinds == [self.name]
+        pure, evidence = 2 * _SHARE if is_named else _PURE, {}
         for k, share in enumerate(excess.sum(axis=1) / power.sum(axis=1)):
             if share > 0:
                 strongest = lines[excess[k].argmax()]
@@ -204,7 +214,8 @@ def _shares(freqs: Array, power: Array, peaks: Array) -> Array:
 
 def _choose_mains(freqs: Array, power: Array) -> tuple[list[float], list[Note]]:
     """Take the mains that more channels show. A peak at the other may be a response."""
-    if freqs[-1] - freqs[1] <= max(MAINS):
+    is_resolved = np.ptp(MAINS) > 3 * freqs[1]  # unlike in very short epochs
+    if freqs[-1] - freqs[1] <= max(MAINS) or not is_resolved:
         return [*MAINS], []
     prominence = measure_peaks(freqs, power, np.array(MAINS))[0]
     spreads = np.log(np.maximum(prominence, 1)).mean(axis=0)
@@ -219,10 +230,12 @@ def _choose_mains(freqs: Array, power: Array) -> tuple[list[float], list[Note]]:
 def _peak_note(peaks: Array, line_freqs: list[float]) -> Note:
     """Name the peaks that are kept. The first is the strongest."""
     named = listed([f"{peak:g} Hz" for peak in peaks], 4)
+    sought = listed([f"{x:g} Hz" for x in line_freqs])
     both = ", ".join(f"{x:g}" for x in [*line_freqs, peaks[0]])
     text = (
         f"The data have a steady peak at {named}. It is kept, as it may be a response. "
-        f"If it is interference, pass line_freq=[{both}]."
+        f"Line noise is sought at {sought}. If that is "
+        f"wrong, give line_freq. To remove both, pass line_freq=[{both}]."
     )
     return Note("steady_peak", text)
 

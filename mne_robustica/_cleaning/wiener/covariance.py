@@ -34,9 +34,8 @@ _FLAT = 0.15  # a component's mean power in the muscle band, over its rhythms'
 # The least level of the cortex, as a multiple of the usual power: below FAST, and above
 # it on 19 and on 64 channels. Over few, a muscle's pattern is much like the cortex's,
 # and would be shielded. More below FAST would shield small saccades.
-_SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 6.0)
+_SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 5.0)
 _SPIKE_MARGIN = 5.0  # so far above their own power, spikes outweigh the eyes' margin
-_BRAIN_IN_EYES = 0.3  # of the quiet power that their components have above FAST
 
 
 class Role(IntEnum):
@@ -179,7 +178,6 @@ def covariance_model(
         if low >= FAST:  # of a muscle, keep only what 1/f would leave of its rhythms
             falling = rhythms * np.mean(_RHYTHMS) / np.sqrt(low * min(high, freqs[-1]))
             quiet[is_muscle] = np.minimum(quartile[k], falling)[is_muscle]
-            quiet[is_source] *= _BRAIN_IN_EYES
             protection = float(np.interp(len(basis), (19, 64), _FAST_PROTECTION))
         total = max(np.sum(centred**2 * quiet), 1e-4 * mean[k].sum(), 1e-12)
         least = float(protection * total / len(brain))

@@ -17,10 +17,7 @@ _MOST_SLOW, _MOST_FAST, _MOST_FAST_LIVE = 16, 48, 24
 # A brain event of this size raises the brain's level, by this for each further unit.
 _EVENT_SIZE, _EVENT_LEVEL = 0.5, 20.0
 _TRANSIENT_MARGIN = 3.0  # times the power found along a frame's own pattern
-# Where the fit starts: for a channel, this share of what it has alone; for a muscle, at
-# least this of its quiet power; and within a movement, which leaks into all, this.
-_OF_CHANNEL, _OF_QUIET, _IN_MOVEMENT = 0.3, 0.1, 0.01
-_OCULAR = 0.1, 0.5  # that share: no eye movement is removed, and it is removed whole
+_OCULAR = 0.1, 0.5  # a frame's share of matched events: no eye movement, and surely one
 _TOO_MUCH_LOST = 0.5  # of the slowest band's dimensions, for a frame to be unrepaired
 _STILL_MOVING = 0.9  # or so surely a movement is left, even at half its size
 
@@ -143,18 +140,17 @@ class Estimator:
 
         evidence = data[:, :, 2:] if drifts and band.low == 0 else data
         powers = mean_square(model.filters @ evidence)
-        channels = _OF_CHANNEL * mean_square(band.channel_filters @ evidence)
-        excess = np.maximum(powers - band.quiet, _OF_QUIET * band.quiet)
+        channels = mean_square(band.channel_filters @ evidence)
+        excess = np.maximum(powers - band.quiet, 0)
         muscles = excess[:, model.is_muscle]
         if not is_fast:
             muscles[:] = 0
             channels *= model.group.has_electrodes  # which pop
-        damping = _IN_MOVEMENT**found.moving
         variances = np.hstack([channels, muscles, powers[:, model.is_source]])
         is_brain = ~model.is_source & ~model.is_muscle
         levels = powers[:, is_brain].sum(axis=1) / data.shape[1]
-        levels = np.maximum(levels * damping**2, band.gaussian.least)
-        start = Frames(levels, variances * damping[:, None], extra)
+        levels = np.maximum(levels, band.gaussian.least)
+        start = Frames(levels, variances, extra)
         most = (self.most_fast if is_fast else _MOST_SLOW) + len(model.is_certain)
         fit = fit_frames(band.gaussian, evidence, start, most)
         # A certain source is removed even where the cortex could explain it.

@@ -15,7 +15,6 @@ from .gaussian import Frames
 _POP, _EYES, _MUSCLE = 4.0, 1.8, 0.1
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
 _MUSCLE_SLOPE = 2.0  # muscle's power in the beta band is at most this times that above
-_EVENT_GUARD = 0.7  # exponent by which a raised level of the brain lowers the strengths
 # The eyes' slow variance is raised once they have surely moved, and so is that of a
 # certain source. The Wiener estimate would otherwise leave a part of each.
 _EYE_MARGIN, _CERTAIN_MARGIN = 20.0, 100.0
@@ -30,7 +29,9 @@ def gated(
     """
     strengths, pops = [], []
     for band, fit in zip(model.bands, fits, strict=True):
-        guard = (band.gaussian.least / fit.levels[:, None]) ** _EVENT_GUARD
+        guard = (
+            band.gaussian.least / fit.levels[:, None]
+        )  # a large brain event raises it
         own = fit.variances * band.gaussian.sensitivity * guard / min_evidence
         strengths.append(own)
         pops.append(ramp(own[:, model.channels] / _POP) * model.group.has_electrodes)

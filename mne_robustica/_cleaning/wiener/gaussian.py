@@ -23,7 +23,7 @@ from ..._core.samples import Array
 from ..base.signals import mean_square
 
 _ROUNDS = 2  # from the components' own powers; more change nothing
-_NARROW = 0.7, 0.85  # share of a band's power in three bins: broadband, and a rhythm
+_NARROW = 0.6, 0.8  # share of a band's power in three bins: broadband, and a rhythm
 _TINY = 1e-300
 
 Chosen = tuple[Array, Array]  # an index into (n_frames, n_patterns)

@@ -10,18 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.samples import Array
+from ..._sensors.groups import FEWEST_FOR_MEAN
 from ..base.signals import ramp
 from .covariance import FAST, CovarianceModel
 from .gaussian import is_broadband
 
-# Patterns in a frame. Two movements at once have six, where the cap has room for them.
-_MOST_BURSTS, MOST_EVENTS = (4, 6), 2
-_FEWEST_FOR_BURSTS = 7  # dimensions; over fewer, a rough pattern is much like any other
-# Over the usual frame's energy after whitening: that of a disturbed frame, of a large
-# pattern, and of the faintest pattern that may be a brain event.
-_DISTURBED, _LARGE, _FAINT = 2.5, 1.4, 0.01
-_ALONE, _POP = 0.95, 5.0  # a pop's share of energy at its electrode, and its size
-_USUAL = 1.2  # the mean energy of a calm frame, over that of the median powers
+_MOST_BURSTS, MOST_EVENTS = 6, 2  # patterns in a frame; two movements at once have six
+# Over the usual frame's energy after whitening: a disturbed frame's, a large pattern's.
+_DISTURBED, _LARGE = 3.0, 1.7
+_ALONE, _POP = 0.95, 6.0  # a pop's share of energy at its electrode, and its size
 _ROUGH = -0.25, 0.25  # the log of the roughness: surely cortical, and surely not
 _OF_CORTEX = 1 / 3  # of the protected level, counts as a usual frame's
 
@@ -46,7 +43,8 @@ class TransientFinder:
             model.group.has_electrodes,
         )
         self.n_bins = bands[-1].bins.stop
-        self.finds_bursts = model.group.head is not None and n >= _FEWEST_FOR_BURSTS
+        # Over few channels, a rough pattern is much like any other.
+        self.finds_bursts = model.group.head is not None and n + 1 >= FEWEST_FOR_MEAN
         steady, least = np.zeros((n, n)), 0.0
         for band in bands:
             count = 2 * (band.bins.stop - band.bins.start)
@@ -55,7 +53,7 @@ class TransientFinder:
         covariance = (steady + _OF_CORTEX * least * brain) / (2 * self.n_bins)
         whitener = np.linalg.inv(np.linalg.cholesky(covariance))
         self.whitener = whitener.astype(np.float32)
-        self.usual = float(_USUAL * np.sum(whitener @ steady * whitener))  # energy
+        self.usual = float(np.sum(whitener @ steady * whitener))  # energy
         # A quadratic form, above 1 where white noise is likelier than the cortex.
         self.roughness = np.exp(np.linalg.slogdet(brain)[1] / n) * np.linalg.inv(brain)
 
@@ -80,8 +78,7 @@ class TransientFinder:
         white -= self.sources @ along
         energies, courses = np.linalg.eigh(white.swapaxes(1, 2) @ white)
         disturbed = ramp(energies.sum(axis=1, keepdims=True) / self.usual / _DISTURBED)
-        most = np.clip(len(self.whitener) // 4, *_MOST_BURSTS)
-        top = slice(None, -most - 1, -1)  # the strongest first
+        top = slice(None, -_MOST_BURSTS - 1, -1)  # the strongest first
         sizes, courses = energies[:, top] / self.usual, courses[:, :, top]
         patterns, events = _unit(slow @ courses), _unit(rest @ courses)
         roughness = np.log((self.roughness @ events * events).sum(axis=1) + 1e-30)
@@ -92,8 +89,7 @@ class TransientFinder:
         is_rough = np.maximum(is_rough, self._is_pop(events, courses, sizes))
 
         # While the eyes move, an event keeps only what the cortex needs of their part.
-        of_eyes = ocular[:, None] * ramp(sizes / _FAINT)
-        events = _unit(events - self.completion @ events * of_eyes[:, None])
+        events = _unit(events - self.completion @ events * ocular[:, None, None])
         events = (events * (1 - is_rough)[:, None])[:, :, :MOST_EVENTS].astype("f4")
         bursts = (patterns * (large * is_rough * self.finds_bursts)[:, None]).astype(
             "f4"

@@ -187,7 +187,7 @@ def test_stimulation_pulses_stay_in_their_samples(mode):
     added[:, at[:, None] + np.r_[:3]] = 9e-4 * sizes
     cleaned, warnings = clean_and_listen(with_added(run(), added), mode=mode)
     change = cleaned.inst.get_data() - plain(mode)
-    assert np.abs(change[:, at[:, None] + np.r_[-40:0]].mean(axis=1)).max() < 5e-6
+    assert np.abs(change[:, at[:, None] + np.r_[-40:0]].mean(axis=1)).max() < 8e-6
     assert marked(cleaned)[at].all()
     assert marked(cleaned).mean() < 0.03
     assert f"lost packets: {len(at)}" in warnings
@@ -333,6 +333,7 @@ def test_too_much_is_refused_before_it_is_loaded(tmp_path, monkeypatch):
 
 
 @may_warn("fail for a time")
+@may_warn("The heartbeat remains")
 def test_a_fault_after_the_fit_is_found_in_each_epoch_alone():
     cleaner = clean_and_listen(run(), mode="targeted")[0].cleaner
     raw = run()

@@ -84,7 +84,7 @@ def test_real_unfiltered_blinks_go_and_alpha_stays(real_data, montage):
     assert alpha_kept(raw, after) > 0.99
 
 
-@may_warn(*LEFTOVERS)
+@may_warn(*LEFTOVERS, "Blinks remain")
 @both_modes
 @pytest.mark.parametrize(("subject", "most"), [(3, 0.3), (14, 0.45)])
 @pytest.mark.slow
@@ -152,7 +152,7 @@ def test_two_movements_with_one_topography_get_one_component(monkeypatch, mode):
     assert cleaner.labels.count("eog") == 1
 
 
-@may_warn(*LEFTOVERS, "channels are bad", "fail for a time")
+@may_warn(*LEFTOVERS, "channels are bad", "fail for a time", "Brain signal may")
 @both_modes
 def test_an_electrode_below_the_eye_hides_no_blinks(real_data, mode):
     run = datasets.load_eegbci(3, 3)

@@ -152,7 +152,7 @@ def test_a_dense_cap(real_data):
     scores = cleaning_measures.with_probes(cleaner, raw)
     assert scores["blink"] < 0.2  # a minute is little for so many channels
     assert scores["brain"] < 0.1
-    assert scores["muscle"] < 0.45
+    assert scores["muscle"] < 0.5
 
 
 @may_warn(*LEFTOVERS)

@@ -79,6 +79,7 @@ def test_what_cannot_be_repaired_is_marked(brain, form):
 
 
 @may_warn("could not be repaired", "gross artifacts")
+@may_warn("The heartbeat remains")
 def test_only_the_kinds_asked_for_are_marked_as_unrepaired(simulated):
     added = np.zeros((34, simulated[0].n_times))
     added[:32, 5000:5500] = 1e-3 * np.random.default_rng(0).normal(size=(32, 500))

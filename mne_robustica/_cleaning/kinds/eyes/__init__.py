@@ -1,8 +1,8 @@
 """Blinks and saccades: events whose average topography the eyes explain best.
 
 ``detection.py`` finds the events of a fit, and ``topographies.py`` turns their averages
-into components. Those are removed whole, or by the Wiener filter in the seconds whose
-pattern they explain. ``check.py`` finds the events anew, for the audit.
+into components. Those are removed whole, or by the Wiener filter around the events that
+``matching.py`` accepts. ``check.py`` finds the events anew, for the audit.
 """
 
 import mne
@@ -135,6 +135,9 @@ class Eyes(Kind):
             return False  # the Wiener filter removes them
 
         return judge_events
+
+    def needed_triggers(self, finding: Finding) -> list[Trigger]:
+        return finding.triggers if finding.arrays["needs_waveform"][0] else []
 
     def residues(self, finding: Finding, comparison: Comparison) -> list[Residue]:
         residues = []

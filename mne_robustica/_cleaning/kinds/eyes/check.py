@@ -21,7 +21,6 @@ from .events import (
     CHECKED_BAND,
     HORIZONTAL,
     REACH,
-    WAVEFORM_BAND,
     Movement,
     exceed_background,
     find_pulses,
@@ -90,7 +89,7 @@ class EyeCheck:
         halves = halves[:, self.rows]
         for _ in range(2):  # line noise would spoil the waveform
             halves = band_pass(halves, sfreq, 0.1, 30)
-        waves = band_pass(halves.mean(axis=0), sfreq, *WAVEFORM_BAND)
+        waves = band_pass(halves.mean(axis=0), sfreq, *CHECKED_BAND)
         waves = movement.as_pulses(waves, sfreq)
         peak = waves[:, reach : reach + 1]
         ratio = sources.log_ratio(peak, movement.source)[0] if sources else 0.0
@@ -104,19 +103,14 @@ class EyeCheck:
         return None
 
     def _of_blinks(self, sources: SourceModels, columns: Array) -> Array:
-        """Return the blinks' topography, and its change if plain, as (n_rows, 1 or 2).
+        """Return the blinks' topography, as (n_rows, 1).
 
         Discharges may be among the pulses, or fall on blinks. Their topography must not
         excuse their removal.
         """
-        data, reach = self.recording.data, round(REACH * self.recording.sfreq)
-        tops = columns[:, None] + np.arange(-(reach // 10), reach // 10 + 1)
-        ratios = sources.log_ratio(data[:, tops].mean(axis=2)[self.rows], BLINK.source)
-        columns = columns[ratios >= min(-DECISIVE / 2, ratios.max())]
-        halves = split_averages(data, columns, np.ones(len(columns)), reach)
-        halves = band_pass(halves[:, self.rows], self.recording.sfreq, *WAVEFORM_BAND)
-        both = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0][:, :2]
-        overlap = np.prod(both**2, axis=1).sum() > 0.5 / len(both)
-        even, odd = both[:, -1] @ halves[0], both[:, -1] @ halves[-1]
-        repeats = even @ odd > 0.5 * np.linalg.norm(even) * np.linalg.norm(odd)
-        return both if overlap and repeats else both[:, :1]
+        reach = round(REACH * self.recording.sfreq / 10)
+        tops = columns[:, None] + np.arange(-reach, reach + 1)
+        peaks = self.recording.data[:, tops].mean(axis=2)[self.rows]
+        ratios = sources.log_ratio(peaks, BLINK.source)
+        is_possible = ratios >= min(-DECISIVE / 2, ratios.max())
+        return peaks[:, is_possible].mean(axis=1, keepdims=True)

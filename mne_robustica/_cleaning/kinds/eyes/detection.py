@@ -39,12 +39,11 @@ _FOR_WAVEFORM = 7.0  # nats that a plain waveform adds to the topography's
 _ONE_WAY = 0.7  # the mean sign of saccades is below this, as the eyes come back
 _EOG_LEAD = 1.5  # how much clearer the eyes are in an EOG channel than in the EEG
 _BEHIND = 75.0  # degrees from the eyes, beyond which no blink peaks
-_NOISY = 25.0  # an average's signal-to-noise ratio, in power, that halves its evidence
+_NOISY = 15.0  # an average's signal-to-noise ratio, in power, that halves its evidence
 _STEADY = (
     0.83,
     0.92,
 )  # one topography's share of an average: a discharge's, and a blink's
-_FEWEST_TYPICAL = 3  # events; fewer can have a blink's waveform by chance
 _SHARED = 0.4  # with no model: a blink's second channel has this share of the first
 
 
@@ -133,7 +132,7 @@ def _judge(
         is_possible = exceed_background(trace, columns)
     if score < _LOWEST_SCORE or not is_possible:
         return None
-    if len(columns) < _FEWEST_TYPICAL or is_periodic(columns, sfreq):
+    if is_periodic(columns, sfreq):
         score = _LOWEST_SCORE
 
     # 2. The topography, or else an EOG channel that shows the events more clearly. It

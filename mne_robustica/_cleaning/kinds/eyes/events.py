@@ -15,7 +15,6 @@ from ...base.triggers import APART
 REACH, PULSE = 0.4, 0.25  # seconds on each side of an event: all of it, and its pulse
 BAND = 1.0, 10.0  # Hz, in which events are found
 CHECKED_BAND = 0.5, 10.0  # and in which the audit looks, with more of their slow part
-WAVEFORM_BAND = 0.1, 10.0  # and that leaves an average's shape as it is
 _PEAK = 0.02  # seconds on each side of an event that count as its peak
 _GAZE = 0.12  # seconds on each side of a saccade, between which its step is taken
 # In standard deviations of a trace: an event's least height, and the RMS height of
@@ -50,7 +49,7 @@ class Movement(NamedTuple):
 
 BLINK = Movement("blink", "vertical", False, (0.07, 0.33), 0.7)
 HORIZONTAL = Movement("horizontal saccade", "horizontal", True, (0.01, 0.06), 0.6)
-VERTICAL = Movement("vertical saccade", "vertical", True, (0.01, 0.06), 0.6)
+VERTICAL = HORIZONTAL._replace(name="vertical saccade", source="vertical")
 
 
 def find_pulses(

@@ -15,7 +15,6 @@ from .detection import Average
 from .events import BAND, BLINK, HORIZONTAL, PULSE
 from .matching import GRADED, STRICT
 
-_BEYOND_CHANCE = 2.0  # signal-to-noise ratio, in power, of a blink's second topography
 _NEGLIGIBLE = 0.04  # a smaller share of an average's amplitude is left in the data
 _OCULAR = 0.8  # a component's least cosine with the eyes' topographies
 
@@ -70,7 +69,7 @@ def measured_topographies(
 def has_second_component(
     patterns: Array, waves: list[Array], eyes: list[Topography]
 ) -> bool:
-    """Tell whether the ICA itself has split the blinks, whose ``waves`` come first.
+    """Tell whether the ICA itself has split the first movement, as it may the blinks.
 
     Beside the main component of each movement, another must hold a part of the blinks
     that exceeds its background, and have the eyes' topography.
@@ -96,7 +95,7 @@ def _beyond(patterns: Array, values: Array, known: list[Topography]) -> Array:
 def _change_within(
     patterns: Array, blinks: Average, waves: Array, known: list[Topography]
 ) -> list[Topography]:
-    """Return the largest topography that the known ones leave of the blinks, if real.
+    """Return the largest topography that the known ones leave of the blinks, if any.
 
     The lids and the eyeballs do not move in step, so a blink's topography changes. That
     change must lie where the blink does, as a blink also evokes a visual response.
@@ -107,9 +106,7 @@ def _change_within(
     for change in courses[:2] @ rest.T:
         powers = np.square(patterns @ change)
         is_frontal = powers @ near**2 > powers.sum() * np.mean(near**2)
-        # By chance, n events leave 1/n of each component's variance in their average.
-        is_real = change @ change * len(blinks.columns) > _BEYOND_CHANCE * len(waves.T)
-        if is_frontal and is_real and np.sqrt(powers.sum()) > least:
+        if is_frontal and np.sqrt(powers.sum()) > least:
             reason = "the change in topography during each blink"
             strength = blinks.evidence.strength
             return [Topography(change, Evidence(strength, reason, is_pure=False))]
