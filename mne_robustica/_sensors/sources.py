@@ -6,6 +6,7 @@ therefore hides no blink, and a peak at one electrode is evidence for nothing.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -62,30 +63,34 @@ class SourceModels:
         """Compute how clearly this montage can tell a source from the cortex."""
         return float(self.log_ratio(self.typical_map(source)[:, None], source)[0])
 
-    def including(self, name: str, maps: Array) -> "SourceModels":
-        """Add a source with measured maps, which are columns and count alike."""
-        maps = self.basis @ maps
-        own = _covariance(maps / np.linalg.norm(maps, axis=0))
-        own += _BACKGROUND * self.covariances["cortex"] + _NOISE * np.eye(len(own))
-        return SourceModels(self.basis, self.covariances | {name: own})
+    @cached_property
+    def _inverses(self) -> dict[str, tuple[Array, Array, Array, float]]:
+        """Each source's precision, what it makes of the electrodes, and its spread."""
+        electrodes, inverses = self.basis[:, self.basis.any(axis=0)], {}
+        for name, covariance in self.covariances.items():
+            precision = np.linalg.inv(covariance)
+            weighted = electrodes.T @ precision
+            gains = np.sum(weighted * electrodes.T, axis=1, keepdims=True)
+            spread = np.linalg.slogdet(covariance)[1] / 2
+            inverses[name] = precision, weighted, gains, spread
+        return inverses
 
     def _log_likelihood(self, maps: Array, source: str) -> Array:
-        covariance, maps = self.covariances[source], self.basis @ maps
-        n, precision = len(covariance), np.linalg.inv(covariance)
+        (precision, weighted, gains, spread), n = (
+            self._inverses[source],
+            len(self.basis),
+        )
+        maps = self.basis @ maps
         distances = np.sum(maps * (precision @ maps), axis=0) + 1e-300
         # A loose electrode adds a term of rank one, as large as the source or larger.
-        electrodes = self.basis[:, self.basis.any(axis=0)]
-        weighted = electrodes.T @ precision
-        gains = np.sum(weighted * electrodes.T, axis=1, keepdims=True)
         terms = [np.log(1 - _LOOSE) - n / 2 * np.log(distances)[None]]
+        along = (weighted @ maps) ** 2
         for variance in (n, 100 * n):
-            explained = (weighted @ maps) ** 2 / (1 / variance + gains)
             terms.append(
                 np.log(_LOOSE / (2 * len(gains)))
                 - np.log1p(variance * gains) / 2
-                - n / 2 * np.log(distances - explained)
+                - n / 2 * np.log(distances - along / (1 / variance + gains))
             )
-        spread = np.linalg.slogdet(covariance)[1] / 2
         logs = np.vstack(terms)
         top = logs.max(axis=0)  # SciPy's logsumexp takes ten times as long
         return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)) - spread)

@@ -96,14 +96,17 @@ def test_deep_sleep_stays(real_data, subject, mode):
         waves = derive(sleeper).get_data() - derive(waking).get_data()
         plain = clean_and_listen(derive(waking), cleaner=cleaned.cleaner)[0].inst
         assert share_of(waves, cleaned.inst, plain) > LEAST[mode]
-        assert subject == 3 or not cleaned.removed["eog"]  # that one's lids move
+        assert not cleaned.removed["eog"]
     assert "cannot tell the eyes from the frontal cortex" in warnings
 
 
 @may_warn(*LEFTOVERS)
+@pytest.mark.parametrize("subject", [1, 3])
 @pytest.mark.parametrize("picks", ["all", TEN_TWENTY])
-def test_closed_eyes_do_not_blink(real_data, picks):
-    cleaned, warnings = clean_and_listen(eyes_closed(1).pick(picks), mode="components")
+def test_closed_eyes_do_not_blink(real_data, subject, picks):
+    cleaned, warnings = clean_and_listen(
+        eyes_closed(subject).pick(picks), mode="components"
+    )
     assert not any("blink" in reason for reason in cleaned.reasons.values())
     assert "Blinks remain" not in warnings
 

@@ -19,6 +19,7 @@ from scipy.special import expit
 
 from ..._core.samples import Array
 from ..._sensors.groups import FEWEST_FOR_MEAN, SensorGroup, Sensors
+from ..base.params import MUCH_BRAIN
 from ..base.recording import Recording
 from ..base.rhythms import rhythmicity
 from ..base.signals import AT_ONE_CHANNEL, away_from, band_pass
@@ -86,6 +87,7 @@ class _Judge:
         eyes: list[Events],
     ) -> None:
         self.before, self.after, self.rows = before, after, rows
+        self.worst = 0.0  # of the spans so far
         self.length = before.frame_length(_FRAME)
         self.freqs, self.cosines = _cosines(self.length, before.sfreq)
         self.eye_events = np.sort(np.concatenate([events.columns for events in eyes]))
@@ -151,8 +153,9 @@ class _Judge:
         weights = np.minimum(np.median(sizes) / sizes, 1)
         given, removed = (np.hstack(list(weights * x)) for x in (given, removed))
         total = np.vdot(given, given) + 1e-300
-        if (share := float(np.vdot(given, removed) / total)) < _SLIGHT:
-            return share
+        share = float(np.vdot(given, removed) / total)
+        if share <= min(max(_SLIGHT, self.worst), MUCH_BRAIN):
+            return share  # an upper bound, which changes no metric and no warning
         remaining = _strongest_courses(given - removed)
         kept, cut = given @ remaining, removed @ remaining
         of_split = np.vdot(kept, cut) / (np.vdot(kept, kept) + 1e-300)
@@ -164,7 +167,9 @@ class _Judge:
         ocular *= len(self.eye_events) > 0  # a mere likeness is no excuse
         is_cortical = 1 - np.maximum(ocular * (1 - rhythm), other)
         of_whole = sizes @ is_cortical / total
-        return float(min(max(of_split, of_whole), share))
+        share = float(min(max(of_split, of_whole), share))
+        self.worst = max(self.worst, share)
+        return share
 
     def _as_artifacts(self, topographies: Array, nats: float) -> tuple[Array, Array]:
         """Rate columns from 0 to 1: as the eyes', and as the heart's or as noise.

@@ -68,11 +68,13 @@ class Segment(Protocol):
     rows: Array  # the ICA's channels
     surroundings: Array  # the same rows, with some earlier samples if those are known
     n_earlier: int
-    eye_events: EyeEvents | None  # if None, the eyes are still
     set_aside: list[Callable[[], None]]  # each puts something back after the cleaning
 
     def trace(self, trigger: Trigger) -> Array:
         """Return the trace that times some events, over the surroundings."""
+
+    def watch_eyes(self, judge: Callable[[], EyeEvents]) -> None:
+        """Take what finds the eyes' events. Without it, the eyes count as still."""
 
     def fit_sinusoids(self, peaks: Array) -> Callable[[Array], None] | None:
         """Fit some Hz, unless the segment is too short.

@@ -1,6 +1,7 @@
 """A stream's newest second, as a plan cleans it: from the past alone."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -43,7 +44,7 @@ class NewestFrame:
         self.trackers: dict[bytes, SinusoidTracker] = {}
         self.data, self.rows = history.data, np.arange(len(history.data))
         self.surroundings, self.n_earlier = history.data, timing.memory - self.length
-        self.eye_events: EyeEvents | None = None
+        self.judge_eyes: Callable[[], EyeEvents] | None = None
         self.set_aside: list[Callable[[], None]] = []
         self.drifts = False
 
@@ -76,6 +77,9 @@ class NewestFrame:
             return self.history.side[self.side.index(trigger.channel)]
         return trigger.weights @ self.surroundings  # zeros, if its channel is missing
 
+    def watch_eyes(self, judge: Callable[[], EyeEvents]) -> None:
+        self.judge_eyes = judge
+
     def fit_sinusoids(self, peaks: Array) -> Callable[[Array], None]:
         if (tracker := self.trackers.get(peaks.tobytes())) is None:
             weights = _taper(self.timing.memory, self.fall) ** 2
@@ -92,11 +96,19 @@ class NewestFrame:
         rows, own = estimator.model.group.rows, self.filters[estimator]
         frame = self.data[rows].astype(np.float32)
         frame[:, ~self.history.valid[-self.length :]] = 0
-        ocular = 0.0
-        if events := self.eye_events:  # the newer, the more it counts
-            weights = (events.samples.clip(0) / self.length) ** 2
-            (ocular,) = events.ocular(np.zeros_like(events.samples), weights, 1)
-        self.data[rows, self.timing.output] -= own(frame, ocular, self.drifts)
+        self.data[rows, self.timing.output] -= own(frame, self._ocular, self.drifts)
+
+    def _ocular(self) -> Array:
+        """Judge the eyes' events, which costs too much for every hop."""
+        if self.judge_eyes is None:
+            return np.zeros(1)
+        events = self.judge_eyes()
+        weights = (events.samples.clip(0) / self.length) ** 2  # the newer, the more
+        return events.ocular(np.zeros_like(events.samples), weights, 1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Let a stream be pickled. Each hop gets its judge anew."""
+        return vars(self) | {"judge_eyes": None}
 
 
 class _LiveFilter:
@@ -112,11 +124,13 @@ class _LiveFilter:
         self.estimator, self.output, self.taper = estimator, output, taper
         self.to_basis, self.seconds = estimator.to_basis.astype(np.float32), seconds
         self.operators: dict[float, Array] = {}
-        self.is_unrepaired, self.ocular = False, 0.0
+        self.is_unrepaired = False
         self.powers = np.ones(1)  # that they left of each component, in their frame
         self.age, self.credit = np.inf, _SAVED
 
-    def __call__(self, frame: Array, ocular: float, drifts: bool) -> Array:
+    def __call__(
+        self, frame: Array, ocular: Callable[[], Array], drifts: bool
+    ) -> Array:
         """Take (n_channels, n_times), and return the artifacts of its output."""
         output, filters = self.output, self.estimator.model.filters
         values = self.to_basis @ frame * self.taper
@@ -128,17 +142,16 @@ class _LiveFilter:
             removed, newest = self._removed(spectra), slice(output.start, None)
             left = mean_square(filters @ (values[:, newest] - removed[:, newest]))
             rise = np.mean(left / self.powers) / mean_square(self.taper[newest])
-            is_new = rise > _RISE or abs(ocular - self.ocular) > 0.5
-            is_due = is_new and self.credit >= 1
+            is_due = rise > _RISE and self.credit >= 1
         if is_due:
-            estimate = self.estimator(spectra[None], np.array([ocular]), drifts)
+            estimate = self.estimator(spectra[None], ocular(), drifts)
             self.operators = {k: x.astype("f4") for k, x in estimate.operators.items()}
             removed = fft.irfft(estimate.spectra[0])
             left = mean_square(filters @ (values - removed))
             left += _FLOOR * left.mean() + 1e-20
             self.powers = left / mean_square(self.taper)
             self.is_unrepaired = bool(estimate.unrepaired[0])
-            self.age, self.ocular = 0.0, ocular
+            self.age = 0.0
             self.credit -= 1
         return self.estimator.to_channels @ (removed[:, output] / self.taper[output])
 

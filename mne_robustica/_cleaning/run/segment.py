@@ -88,6 +88,9 @@ class WholeSegment:
         names = self.source.info["ch_names"]
         return trigger.trace(self.data, names, self.rows)
 
+    def watch_eyes(self, judge: Callable[[], EyeEvents]) -> None:
+        self.eye_events = judge()
+
     def fit_sinusoids(self, peaks: Array) -> SinusoidFit | None:
         if self.data.shape[1] < SHORTEST * self.source.sfreq:
             return None

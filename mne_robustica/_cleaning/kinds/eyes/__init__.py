@@ -5,6 +5,8 @@ into components. Those are removed whole, or by the Wiener filter around the eve
 ``matching.py`` accepts. ``check.py`` finds the events anew, for the audit.
 """
 
+from functools import partial
+
 import mne
 import numpy as np
 from mne.utils import logger
@@ -18,6 +20,7 @@ from ...base.notes import Note
 from ...base.params import Params
 from ...base.triggers import Trigger
 from ...wiener.covariance import Role
+from ...wiener.estimate import EyeEvents
 from ..kind import Evidence, Finding, Kind, Labels, Remover, Segment
 from ..residue import Comparison, Residue
 from .detection import find_averages
@@ -126,15 +129,16 @@ class Eyes(Kind):
             needs_waveform=bool(finding.arrays["needs_waveform"][0]),
         )
 
-        def judge_events(segment: Segment) -> bool:
+        def judge(segment: Segment) -> EyeEvents:
             likeness = [x.likeness(segment.trace(x), sfreq) for x in finding.triggers]
             events = matcher(segment.surroundings, segment.rows, likeness)
-            segment.eye_events = events._replace(
-                samples=events.samples - segment.n_earlier
-            )
+            return events._replace(samples=events.samples - segment.n_earlier)
+
+        def watch(segment: Segment) -> bool:
+            segment.watch_eyes(partial(judge, segment))
             return False  # the Wiener filter removes them
 
-        return judge_events
+        return watch
 
     def needed_triggers(self, finding: Finding) -> list[Trigger]:
         return finding.triggers if finding.arrays["needs_waveform"][0] else []

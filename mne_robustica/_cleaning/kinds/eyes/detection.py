@@ -39,7 +39,9 @@ _FOR_WAVEFORM = 7.0  # nats that a plain waveform adds to the topography's
 _ONE_WAY = 0.7  # the mean sign of saccades is below this, as the eyes come back
 _EOG_LEAD = 1.5  # how much clearer the eyes are in an EOG channel than in the EEG
 _BEHIND = 75.0  # degrees from the eyes, beyond which no blink peaks
-_NOISY = 15.0  # an average's signal-to-noise ratio, in power, that halves its evidence
+# An average's signal-to-noise ratio, in power, that halves its evidence. Less is asked
+# of saccades, which are small. A few faint blinks are a sleeper's lids at most.
+_NOISY_SACCADES, _NOISY_BLINKS = 15.0, 75.0
 _STEADY = (
     0.83,
     0.92,
@@ -152,7 +154,8 @@ def _judge(
 
     # 3. The topography of a few small events is mostly the background's. And a blink
     # stays in its place, where a discharge travels.
-    strength /= 1 + _NOISY / (len(columns) * at_scalp**2)
+    noisy = _NOISY_SACCADES if movement.is_step else _NOISY_BLINKS
+    strength /= 1 + noisy / (len(columns) * at_scalp**2)
     if movement is BLINK:
         strength *= np.interp(_steadiness(patterns @ halves, sfreq), _STEADY, (0.5, 1))
     count = f"{len(columns)} {movement.name}{'' if len(columns) == 1 else 's'}"
