@@ -127,7 +127,7 @@ def test_burst_suppression_stays_unmarked(real_data):
     cleaned, _ = targeted(raw)
     assert kept(raw, cleaned.inst, band=(1, 30)) > 0.97
     assert not cleaned.inst.annotations
-    assert not cleaned.removed["eog"]
+    assert not any("blink" in reason for reason in cleaned.reasons.values())
 
 
 def test_a_slow_frontal_potential_stays(real_data):

@@ -170,6 +170,8 @@ class Estimator:
         frames = (fit.variances * is_removed).any(axis=1) | estimate.movement
         if not frames.any():
             return
+        may_be_rhythm = np.full(is_removed.shape[1], band.low >= FAST)
+        may_be_rhythm[self.model.sources] = False
         of_extra = np.full((frames.sum(), fit.extra.shape[2]), self.wanted.bursts)
         of_extra[:, -MOST_EVENTS:] = False
         artifacts, estimate.operators[band.low], lost = wiener_estimate(
@@ -177,7 +179,7 @@ class Estimator:
             data[frames],
             Frames(*(values[frames] for values in fit)),
             np.hstack([is_removed[frames], of_extra]),
-            spares_rhythms=band.low >= FAST,
+            may_be_rhythm,
         )
         estimate.spectra[frames, :, band.bins] = artifacts.view(complex)
         if band.low == 0 and self.find_transients.finds_bursts:

@@ -106,22 +106,22 @@ def wiener_estimate(
     data: Array,
     frames: Frames,
     is_removed: Array,
-    spares_rhythms: bool,
+    may_be_rhythm: Array,
 ) -> tuple[Array, Array, Array]:
     """Estimate the part of the data that some patterns make.
 
     ``is_removed`` has the share of each, as (n_frames, n_patterns + n_extra). Also
     return the sum of the frames' matrices that do this, and the dimensions that each
-    frame loses.
+    frame loses. A pattern that ``may_be_rhythm`` is kept where it is narrowband.
     """
     n_dimensions, n_patterns = model.patterns.shape
     chosen, rotation = model.strongest(frames.variances, n_patterns), model.diagonal[1]
     scales, patterns, filters = model.whitened(frames, chosen)
     filters *= np.hstack([is_removed[chosen], is_removed[:, n_patterns:]])[:, :, None]
-    if spares_rhythms:
-        filters *= is_broadband(filters * scales[:, None] @ (rotation @ data))[
-            :, :, None
-        ]
+    if may_be_rhythm.any():
+        shares = is_broadband(filters * scales[:, None] @ (rotation @ data))
+        shares[:, : chosen[1].shape[1]][~may_be_rhythm[chosen[1]]] = 1
+        filters *= shares[:, :, None]
     lost = np.sum(filters * patterns, axis=(1, 2))
     filters *= scales[:, None]
     sized = model.patterns.T[chosen[1]] * np.sqrt(frames.variances[chosen])[:, :, None]
