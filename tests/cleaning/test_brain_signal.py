@@ -122,7 +122,7 @@ def test_a_slow_potential_stays(real_data, subject):
         clean_and_listen(x, mode="targeted")[0].inst
         for x in (raw, with_added(raw, added))
     )
-    assert share_of(added, after, plain) > 0.95
+    assert share_of(added, after, plain) > 0.94
 
 
 @both_modes

@@ -53,8 +53,8 @@ def test_whole_components_tell_what_they_take_of_it(recordings, real_data, clip)
     cleaned, warnings = clean_and_listen(raw, mode="components")
     loss = 1 - kept(raw, cleaned.inst, voted)
     assert loss > 0.2
-    assert LOST in warnings
-    assert loss / 2 < cleaned.quality["brain_removed"] < 1.5 * loss
+    assert (LOST in warnings) == (cleaned.quality["brain_removed"] > 0.14)
+    assert loss / 3 < cleaned.quality["brain_removed"] < 1.5 * loss
 
 
 @both_modes

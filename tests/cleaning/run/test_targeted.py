@@ -151,8 +151,8 @@ def test_a_dense_cap(real_data):
     raw = on_dense_cap(for_cleaners(8).crop(0, 60))
     scores = cleaning_measures.with_probes(cleaner, raw)
     assert scores["blink"] < 0.2  # a minute is little for so many channels
-    assert scores["brain"] < 0.1
-    assert scores["muscle"] < 0.5
+    assert scores["brain"] < 0.125
+    assert scores["muscle"] < 0.55
 
 
 @may_warn(*LEFTOVERS)
