@@ -11,12 +11,12 @@ import mne
 import numpy as np
 
 from mne_robustica import ArtifactCleaner, remove_artifacts
+from mne_robustica._cleaning.base.params import MUCH_BRAIN
 
 from . import patients
 from .eeg_data import for_cleaners, lab_names, load_lab, prepared, whole_run
 from .report import table
 
-_WARNED = 0.14  # the value of brain_removed above which the cleaner warns
 _LARGE = 0.2  # a true loss that must be warned of
 
 Case = tuple[float, float]  # the true loss, or NaN, and brain_removed
@@ -63,7 +63,7 @@ def losses(folder: Path, subjects: tuple[int, ...]) -> str:
     for label, cases in groups.items():
         truth, found = np.array(list(cases)).T
         counts = [
-            f"{np.sum(found[own] > _WARNED)} of {own.sum()}" if own.any() else "–"
+            f"{np.sum(found[own] > MUCH_BRAIN)} of {own.sum()}" if own.any() else "–"
             for own in (truth > _LARGE, ~(truth > _LARGE))
         ]
         is_known = np.isfinite(truth).all()

@@ -15,7 +15,7 @@ from .._sensors.groups import Sensors
 from .base.notes import Note
 from .base.params import MUCH_BRAIN
 from .base.recording import Recording
-from .base.signals import AT_ONE_CHANNEL, locked, spread
+from .base.signals import is_at_one_channel, locked, spread
 
 _WIDTHS = (
     0.015,
@@ -78,10 +78,7 @@ def unlike_artifacts(
         "artifacts with its topography can remain. If it is an electrode's fault, mark "
         "that channel as bad."
     )
-    energies = {name: np.square(own - np.median(own)) for name, own in kept.items()}
-    focal = [
-        name for name, own in energies.items() if own.max() > AT_ONE_CHANNEL * own.sum()
-    ]
+    focal = [name for name, own in kept.items() if is_at_one_channel(own[:, None])[0]]
     if kept:
         logger.info(f"Keeping the spikes that recur at {listed(kept)}")
     notes = [Note("discharges", text, channels=focal)] if focal else []

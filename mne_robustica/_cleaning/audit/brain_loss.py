@@ -22,7 +22,7 @@ from ..._sensors.groups import FEWEST_FOR_MEAN, SensorGroup, Sensors
 from ..base.params import MUCH_BRAIN
 from ..base.recording import Recording
 from ..base.rhythms import rhythmicity
-from ..base.signals import AT_ONE_CHANNEL, away_from, band_pass
+from ..base.signals import away_from, band_pass, is_at_one_channel
 from ..kinds.eyes.events import BAND, PULSE
 from ..kinds.eyes.matching import GRADED, STRICT
 from ..kinds.residue import Events
@@ -138,9 +138,7 @@ class _Judge:
         ocular, other = np.zeros((2, *matters.shape))
         judged = topographies.swapaxes(1, 2)[matters].T
         ocular[matters], other[matters] = self._as_artifacts(judged, _FOR_ARTIFACT)
-        energy = np.square(parts - np.median(parts, axis=1, keepdims=True))
-        is_pop = energy.max(axis=1) >= AT_ONE_CHANNEL * energy.sum(axis=1)
-        is_pop &= matters
+        is_pop = is_at_one_channel(parts) & matters
         if (
             len(self.centring) < FEWEST_FOR_MEAN
         ):  # one channel may be all that sees a source

@@ -11,7 +11,7 @@ from ..._core.samples import Array
 
 # Hz. Muscle is clearest above most beta rhythms. It needs data up to the third.
 _MUSCLE, _MUSCLE_TOP, _LEAST_TOP = 22.0, 75.0, 30.0
-AT_ONE_CHANNEL = 0.85  # share of a topography's energy, from which it is like a pop's
+_AT_ONE_CHANNEL = 0.85  # share of a topography's energy, beyond which it is a pop's
 _FFT_ROWS = 4  # SciPy transforms as many side by side
 _HIGHEST_EDGE = 6.0  # Hz; a higher high-pass leaves no rhythms to hold muscle against
 _PASSED, _UNALIASED = 0.45, 0.47  # of the sampling rate: for filters, and for spectra
@@ -94,6 +94,12 @@ def is_periodic(events: Array, sfreq: float) -> bool:
     usual = np.median(intervals)
     is_steady = np.abs(intervals / usual - 1) < _STEADY
     return bool(usual < _SLOWEST and is_steady.mean() > _MOSTLY)
+
+
+def is_at_one_channel(topographies: Array, share: float = _AT_ONE_CHANNEL) -> Array:
+    """Flag the columns of (..., n_channels, n) that one channel has nearly alone."""
+    energies = np.square(topographies - np.median(topographies, axis=-2, keepdims=True))
+    return np.asarray(energies.max(axis=-2) > share * energies.sum(axis=-2))
 
 
 def ramp(ratios: Array) -> Array:

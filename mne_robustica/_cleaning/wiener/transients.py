@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..._sensors.groups import FEWEST_FOR_MEAN
-from ..base.signals import ramp
+from ..base.signals import is_at_one_channel, ramp
 from .covariance import FAST, CovarianceModel
 from .gaussian import is_broadband
 
@@ -105,9 +105,7 @@ class TransientFinder:
 
         Far from the others, such a pattern is not rough. But a rhythm has no jump.
         """
-        values = self.basis @ patterns
-        energies = np.square(values - np.median(values, axis=1, keepdims=True))
-        is_alone = energies.max(axis=1) > _ALONE * energies.sum(axis=1)
+        is_alone = is_at_one_channel(self.basis @ patterns, _ALONE)
         # A jump is mostly slow, and yet its slope has all frequencies.
         courses = courses.swapaxes(1, 2)
         cycles = np.repeat(np.arange(self.n_bins), 2)[-courses.shape[2] :]

@@ -72,11 +72,9 @@ class Matcher:
 
     def __call__(self, data: Array, rows: Array, likeness: list[Array]) -> EyeEvents:
         """Judge some rows. ``likeness`` is that of each sample to each waveform."""
-        weights = np.zeros((self.axes.shape[1], len(data)))
-        weights[:, rows] = self.filters
-        courses = np.zeros((len(weights), data.shape[1]))
-        for row in rows:  # the others may hold NaN
-            courses += weights[:, row, None] * data[row]
+        courses = np.zeros((len(self.filters), data.shape[1]))
+        for weights, row in zip(self.filters.T, rows, strict=True):
+            courses += weights[:, None] * data[row]
         courses = band_pass(courses, self.sfreq, *BAND, padding="even")
         energy, apart = (
             np.square(courses).sum(axis=0),
