@@ -17,20 +17,25 @@ from .base.components import ALPHA, Components, component_courses
 from .base.notes import Note
 from .base.params import BURST, Params
 from .base.recording import Recording, side_channels
-from .base.signals import row_spreads
 from .base.source import Source
 from .base.spans import Spans
 from .faults.movements import movements_and_pops
 
 # How much more than other variance a filter avoids the model's cortex, and real alpha.
 _CORTEX_WEIGHT, _ALPHA_WEIGHT = 2.0, 30.0
+# Samples for each weight of the unmixing matrix: the fewest, and enough.
+_FEWEST_EACH, _ENOUGH_EACH = 3, 15
+_INFORMATIVE = 250.0  # Hz; a higher sampling rate adds little but sensor noise
 
 
 def decompose(
-    source: Source, segments: Spans, recording: Recording, params: Params
+    source: Source,
+    segments: Spans,
+    recording: Recording,
+    sensors: Sensors,
+    params: Params,
 ) -> tuple[Components, list[Note]]:
     """Fit RobustICA to a source's high-passed segments, less movements and pops."""
-    sensors = Sensors.of(source.info, source.picks)
     left_out = movements_and_pops(recording, sensors)
     calm = recording.without(left_out)
     check_length(len(source.picks), calm.segments)
@@ -40,9 +45,10 @@ def decompose(
     info = fitted_channels(source.info, source.picks)[1]
     record_high_pass(info, HIGH_PASS)
     ica = RobustICA(params.n_components, refine="likelihood")
+    samples, most = for_statistics(calm, sensors), _most_components(calm, sensors)
     notes = [
         Note.of_text("ica", doubt.worded(has_options=False), doubt.category)
-        for doubt in fit_prepared(ica, calm, info, source.inst, anchored=True)
+        for doubt in fit_prepared(ica, samples, info, source.inst, most)
         if not (doubt.category is PopWarning and BURST in params.kinds)
     ]
     side = {}
@@ -54,6 +60,21 @@ def decompose(
     return Components(
         ica, sensors, courses, epoch_length, side, source.conditions()
     ), notes
+
+
+def for_statistics(recording: Recording, sensors: Sensors) -> Recording:
+    """Take only as many samples as a limited number of components can use."""
+    most = sensors.most_components
+    return recording.thinned(_ENOUGH_EACH * most**2) if most else recording
+
+
+def _most_components(recording: Recording, sensors: Sensors) -> int | None:
+    """Lower the sensors' limit, if they have one, to what a short recording supports."""
+    if sensors.most_components is None:
+        return None
+    n_samples = len(recording.columns) * min(_INFORMATIVE / recording.sfreq, 1)
+    supported = int(min(np.sqrt(n_samples / _FEWEST_EACH), n_samples / 20))
+    return max(min(sensors.most_components, supported), 2)
 
 
 def isolate(
@@ -84,7 +105,9 @@ def isolate(
     targets = targets * np.where(targets[own, range(len(own))] < 0, -1, 1)
 
     alpha = _ALPHA_WEIGHT * components.band_covariances[ALPHA]
-    weighted = np.linalg.solve(covariance + _cortex(components) + alpha, targets)
+    # A filter that heeds the model also spares the sources that were silent in the fit.
+    cortex = _CORTEX_WEIGHT * components.cortex
+    weighted = np.linalg.solve(covariance + cortex + alpha, targets)
     filters = np.linalg.solve(weighted.T @ targets, weighted.T)
     mixing = np.eye(len(data)) - targets @ filters
     mixing[:, own] = targets
@@ -99,19 +122,3 @@ def isolate(
     ica.kurtosis_ = fourth / data.shape[1] - 3
     isolated = {name: [own.pop(0) for _ in given] for name, given in measured.items()}
     return replace(components, isolated=isolated)  # with no cached pattern or spectrum
-
-
-def _cortex(components: Components) -> Array:
-    """Compute how the components would see the whole cortex, at the data's usual power.
-
-    A filter that heeds it also spares the sources that were silent during the fit.
-    """
-    covariance = np.zeros((len(components.data),) * 2)
-    for group in components.sensors.groups:
-        if head := group.head:
-            usual = components.topographies[group.rows] * row_spreads(components.data)
-            powers = np.square(head.centring @ usual).sum(axis=1)
-            modelled = np.square(head.centring @ head.maps).sum(axis=1)
-            seen = components.filters[:, group.rows] @ head.maps
-            covariance += np.median(powers) / np.mean(modelled) * seen @ seen.T
-    return _CORTEX_WEIGHT * covariance

@@ -5,6 +5,8 @@ Its recurrence tells it from both. The Wiener filter then takes all that has its
 topography for the brain's.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from mne.utils import logger
 from scipy import signal
@@ -12,15 +14,14 @@ from scipy import signal
 from .._checks.data import listed
 from .._core.samples import Array
 from .._sensors.groups import Sensors
+from .base.components import Components
 from .base.notes import Note
 from .base.params import MUCH_BRAIN
 from .base.recording import Recording
 from .base.signals import is_at_one_channel, locked, spread
 
-_WIDTHS = (
-    0.015,
-    0.065,
-)  # seconds at half height: wider than muscle, narrower than blinks
+# Seconds at half height: wider than muscle, and narrower than blinks.
+_WIDTHS = 0.015, 0.065
 _REACH = 0.25  # seconds on each side, which hold the slow wave too
 _HEIGHT = 5.0  # times the usual change within a spike's width
 _SAME = 0.93  # cosine with an artifact's topography, from which a spike is that
@@ -28,41 +29,58 @@ _OF_A_HEART = 0.6  # spikes in a second, from which they may be heartbeats
 _FEWEST, _ALIKE = 5, 0.8  # spikes, and their correlation with their average
 
 
-def find_discharges(recording: Recording, sensors: Sensors) -> dict[str, Array]:
+def at_electrodes(recording: Recording, sensors: Sensors) -> dict[str, Array]:
     """Return their topographies at their peaks, by the channel that shows each best."""
-    data, sfreq = recording.data, recording.sfreq
+    data = recording.data
     common = np.zeros(data.shape[1], np.float32)
     for row in np.flatnonzero(sensors.centring.diagonal() < 1):
         common += np.float32(1 - sensors.centring[row, row]) * data[row]
-    found = []
-    for row in np.flatnonzero(sensors.electrodes):
-        course = data[row] - common
+    courses = (
+        (sensors.names[row], data[row] - common, sensors.limits.typical[row])
+        for row in np.flatnonzero(sensors.electrodes)
+    )
+    return _topographies(recording, courses)
+
+
+def in_components(components: Components) -> dict[str, Array]:
+    """Return the same by component. In MEG, a deep spike is faint at every sensor."""
+    artifacts = {k for own in components.isolated.values() for k in own}
+    courses = (
+        (f"component {k}", course, 0.0)
+        for k, course in enumerate(components.data)
+        if k not in artifacts
+    )
+    found = _topographies(components.courses, courses)
+    return {name: components.topographies @ own for name, own in found.items()}
+
+
+def _topographies(
+    recording: Recording, courses: Iterable[tuple[str, Array, float]]
+) -> dict[str, Array]:
+    """Average the spikes of some courses, each with its name and a least height."""
+    data, sfreq, found = recording.data, recording.sfreq, []
+    for name, course, least in courses:
         for sign in (1, -1):
-            if len(
-                spikes := _spikes(sign * course, sfreq, sensors.limits.typical[row])
-            ):
-                found.append((np.abs(course[spikes]).sum(), row, spikes))
+            if len(spikes := _spikes(sign * course, sfreq, least)):
+                found.append((np.abs(course[spikes]).sum(), name, spikes))
 
     topographies, seen = {}, np.zeros(data.shape[1], bool)
     reach = round(_REACH * sfreq)
-    for _, row, spikes in sorted(found, key=lambda x: -x[0]):
+    for _, name, spikes in sorted(found, key=lambda x: -x[0]):
         if seen[spikes].mean() < 0.5:  # or else a neighbour shows them better
             seen[spikes[:, None] + np.arange(-reach, reach)] = True
             average = locked(data, spikes, reach, reach)
-            topographies[sensors.names[row]] = average[:, reach] - np.median(
-                average, axis=1
-            )
+            topographies[name] = average[:, reach] - np.median(average, axis=1)
     return topographies
 
 
 def unlike_artifacts(
-    discharges: dict[str, Array], artifacts: Array, sensors: Sensors
+    discharges: dict[str, Array], artifacts: Array, contrast: Array
 ) -> tuple[Array, list[Note]]:
     """Drop those that are sharp blinks or heartbeats, by (n_channels, n_artifacts).
 
-    Return the rest as (n_channels, n_discharges), with a note on those at one channel.
+    They are compared after the matrix ``contrast``. Return the rest as (n_channels, n_discharges), with a note on those at one channel.
     """
-    contrast = sensors.centring * sensors.electrodes
     artifacts = (
         contrast @ artifacts / (np.linalg.norm(contrast @ artifacts, axis=0) + 1e-300)
     )
@@ -115,12 +133,9 @@ def _spikes(course: Array, sfreq: float, least: float) -> Array:
     )
 
 
-def loss_notes(discharges: Array, removal: Array, sensors: Sensors) -> list[Note]:
+def loss_notes(discharges: Array, removal: Array, contrast: Array) -> list[Note]:
     """Warn if a fixed filter, which subtracts ``removal``, takes much of any."""
-    before, lost = (
-        sensors.centring @ discharges,
-        sensors.centring @ removal @ discharges,
-    )
+    before, lost = contrast @ discharges, contrast @ removal @ discharges
     share = np.max(np.sum(before * lost, axis=0) / np.sum(before**2, axis=0), initial=0)
     text = (
         "Brain signal may have been removed: a spike that recurs with one shape loses "

@@ -20,8 +20,8 @@ from .base.params import BRAIN, CHANNEL, Params
 from .base.recording import high_passed
 from .base.reference import find_reference
 from .base.source import MOST_BAD, Source
-from .decompose import decompose, isolate
-from .discharges import find_discharges, unlike_artifacts
+from .decompose import decompose, for_statistics, isolate
+from .discharges import at_electrodes, in_components, unlike_artifacts
 from .faults.exclusions import bad_channels, by_duration, calm_segments
 from .faults.repair import bridge
 from .faults.scan import Faults, measure_levels, scan
@@ -64,10 +64,11 @@ def fit_model(source: Source, params: Params) -> Model:
     kinds.sort(key=lambda kind: kind.precedence)
     for kind in kinds:
         kind.prepare(recording)
-    spikes = find_discharges(recording, Sensors.of(info, good))
-    covariance = measure(recording).covariance
     fitted = replace(source, picks=source.picks[good])
-    components, ica_notes = decompose(fitted, calm, recording, params)
+    used = Sensors.of(source.info, fitted.picks, sensors.helmet)
+    spikes = at_electrodes(recording, used)
+    covariance = measure(for_statistics(recording, used)).covariance
+    components, ica_notes = decompose(fitted, calm, recording, used, params)
     del recording
 
     # 4. Give each topography that a kind can measure a component of its own. In the
@@ -90,7 +91,10 @@ def fit_model(source: Source, params: Params) -> Model:
     is_sharp = ~np.isin(labelling.detected, [BRAIN, Muscle.name, LineNoise.name])
     pulses = [x for finding in findings.values() for x in finding.pulses]
     artifacts = np.column_stack([components.topographies[:, is_sharp], *pulses])
-    discharges, spike_notes = unlike_artifacts(spikes, artifacts, components.sensors)
+    if used.separates_artifacts:
+        spikes = in_components(components)
+    contrast = used.comparing(components.ica.pre_whitener_[:, 0]) * used.with_neighbours
+    discharges, spike_notes = unlike_artifacts(spikes, artifacts, contrast)
     notes += spike_notes if params.is_targeted else []
     band_powers = np.zeros(0)
     if params.is_targeted:
@@ -99,6 +103,7 @@ def fit_model(source: Source, params: Params) -> Model:
     return Model(
         params=params,
         info=info,
+        helmet=sensors.helmet,
         recorded=list(source.info["ch_names"]),
         bad_channels=bad,
         reference=reference,

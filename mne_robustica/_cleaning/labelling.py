@@ -15,6 +15,7 @@ from .._core.samples import Array
 from .base.components import ALPHA, SLOW, Components
 from .base.params import BRAIN, CHANNEL, Params
 from .kinds.eyes import Eyes
+from .kinds.heart import Heart
 from .kinds.kind import Evidence, Finding
 
 # Shares of the power that may be removed. Of alpha at an occipital channel, with the
@@ -80,6 +81,8 @@ def label_components(
 def _too_costly(components: Components, wanted: dict[int, Evidence]) -> dict[int, str]:
     """Return the components that would overrun a limit, with what they would cost."""
     patterns, eyes = components.patterns, components.isolated[Eyes.name]
+    # The heart has components of its own only where it is told from the cortex, too.
+    eyes = eyes + components.isolated[Heart.name]
 
     def power(band: tuple[float, float], which: list[int]) -> Array:  # at each channel
         own, covariance = patterns[:, which], components.band_covariances[band]

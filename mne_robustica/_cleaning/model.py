@@ -11,6 +11,7 @@ from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._ica.mne_private import active_projector
 from .._sensors.groups import Sensors
+from .._sensors.helmet import Helmet
 from .base.amplitudes import Levels
 from .base.notes import Note
 from .base.params import BRAIN, CHANNEL, Params
@@ -25,6 +26,7 @@ class Model:
 
     params: Params
     info: mne.Info
+    helmet: Helmet  # which needs channels that the info no longer has
     recorded: list[str]  # all channels of the recording, cleaned or not
     bad_channels: dict[str, str]  # with what is wrong
     reference: str  # of the EEG, where the data show it
@@ -40,7 +42,7 @@ class Model:
     @cached_property
     def sensors(self) -> Sensors:
         """All channels."""
-        return Sensors.of(self.info, np.arange(self.info["nchan"]))
+        return Sensors.of(self.info, np.arange(self.info["nchan"]), self.helmet)
 
     @cached_property
     def fitted(self) -> Array:
@@ -50,7 +52,7 @@ class Model:
     @cached_property
     def fitted_sensors(self) -> Sensors:
         """The ICA's channels."""
-        return Sensors.of(self.info, np.flatnonzero(self.fitted))
+        return Sensors.of(self.info, np.flatnonzero(self.fitted), self.helmet)
 
     @cached_property
     def fitted_levels(self) -> Levels:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._ica.loading import ica_from_state, ica_state
 from .._io.privacy import info_from_state, info_state
+from .._sensors.helmet import Helmet
 from .base.amplitudes import Levels
 from .base.notes import Note
 from .base.params import Params
@@ -23,6 +24,7 @@ FORMAT_VERSION = 3
 Document = dict[str, Any]
 _OPTIONS = "kinds", "mode", "picks", "line_freq", "n_components", "min_evidence"
 _COMPONENTS = "detected", "proposed", "evidence", "reasons", "spared"
+_HELMET = "names", "coils", "locations", "compensation", "radius", "is_maxwell_filtered"
 _TRIGGER = "event", "channel", "weights", "band", "waveform", "has_either_sign"
 
 
@@ -31,6 +33,7 @@ def as_document(model: Model) -> Document:
     return {
         "options": _named(_OPTIONS, model.params),
         "info": info_state(model.info),
+        "helmet": _named(_HELMET, model.helmet),
         "recorded_channels": model.recorded,
         "bad_channels": model.bad_channels,
         "reference": model.reference,
@@ -57,6 +60,7 @@ def from_document(document: Document) -> Model:
     return Model(
         params=Params(**document["options"]),
         info=info_from_state(document["info"]),
+        helmet=Helmet(**document["helmet"]),
         recorded=document["recorded_channels"],
         bad_channels=document["bad_channels"],
         reference=document["reference"],

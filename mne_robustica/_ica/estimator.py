@@ -468,11 +468,10 @@ def fit_prepared(
     samples: Samples,
     info: mne.Info,
     inst: mne.io.BaseRaw | mne.BaseEpochs,
-    anchored: bool = False,
+    most: int | None,
 ) -> list[Doubt]:
-    """Fit on checked samples that were taken from ``inst``. Issue no warnings."""
-    fit = separate(
-        samples, measure(samples), info, ica._options(), None, Guidance(), anchored
-    )
+    """Fit from fixed starts, on checked samples of ``inst``. Issue no warnings."""
+    options, moments = ica._options(), measure(samples)
+    fit = separate(samples, moments, info, options, None, Guidance(), True, most)
     ica._store(fit, info, inst, sum(samples.spans))
     return fit.doubts

@@ -63,11 +63,17 @@ def separate(
     noise_cov: Any,
     guidance: Guidance,
     anchored: bool = False,
+    most: int | None = None,
 ) -> Fit:
-    """Separate checked samples, and complete the decomposition."""
+    """Separate checked samples, and complete the decomposition.
+
+    Unless the options give a number, there are no more than ``most`` components.
+    """
     pca = principal_components(info, moments, noise_cov)
     options, notes = _within_projected_rank(options, pca)
     n = count_components(options, pca.variances, pca.rank)
+    if most and options.n_components is None:
+        n = min(n, most)
     n_sources = len(options.signs(n))
     logger.info(f"Extracting {n_sources} sources in {n} dimensions (rank {pca.rank})")
 

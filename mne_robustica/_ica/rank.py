@@ -6,6 +6,7 @@ import numpy as np
 from .._core.moments import Moments
 from .._core.rank import complement, empty_directions, rounding_variance
 from .._core.samples import Array
+from .._sensors.layout import projection_vectors
 from .._sensors.leads import LIMB_LEADS, standard_lead
 
 # What may be left of a unit vector that a projector removes. MNE's own limit for
@@ -59,11 +60,7 @@ def _cancelling_filters(info: mne.Info, names: Array, types: Array) -> list[Arra
     vectors = [types == kind for kind in ("eeg", "ecog", "seeg", "dbs")]
     for pair in (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10")):  # linked mastoids
         vectors.append(np.isin(np.char.upper(names), pair))
-    for projection in info["projs"]:
-        data = projection["data"]
-        for row in data["data"] if projection["active"] else ():
-            weights = dict(zip(data["col_names"], row, strict=True))
-            vectors.append(np.array([weights.get(name, 0.0) for name in names]))
+    vectors += list(projection_vectors(info, names.tolist()).T)
     return [vector.astype(float) for vector in vectors if vector.any()]
 
 

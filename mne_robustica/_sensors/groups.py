@@ -4,6 +4,7 @@ A new type is a subclass of ``SensorGroup``, listed in ``GROUPS``. The steps of 
 cleaner ask a group what it has, and skip what needs a model that it lacks.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -12,15 +13,19 @@ import mne
 import numpy as np
 
 from .._core.samples import Array
+from .fields import Fields, model_fields
 from .head import ADULT, CHILD, Head, model_head
-from .layout import Layout, describe
-from .sources import SourceModels, model_sources
+from .helmet import MEG_TYPES, Helmet
+from .layout import Layout, describe, projection_vectors
+from .sources import SourceModels, model_sources, scalp_sources
 
 # Nats: the log-likelihood ratio of the eyes over the cortex that settles the question.
 # On 19 channels the average blink has 15 or more, and frontal discharges 6 or less.
 DECISIVE = 10.0
 _BESIDE_EYES = 43.0  # degrees: Fp1 and AF7 are nearer to an eye, and F7 and F3 are not
 FEWEST_FOR_MEAN = 8  # channels, for their mean or median to be free of the eyes
+_MOST_LEAK = 0.7
+_MEG_DIMENSIONS = 30  # that a helmet resolves above its noise
 _FEWEST_FOR_EYES = 4  # electrodes; fewer give no topography to speak of
 
 
@@ -45,8 +50,16 @@ class SensorGroup:
     limits: ClassVar[dict[str, Limits]] = {}  # by channel type
     other_limits: ClassVar[Limits] = Limits()
     is_on_scalp: ClassVar[bool] = True  # or else eyes and muscles do not reach it
-    # Each sensor can pop or go bad on its own, and its neighbours show that.
-    has_electrodes: ClassVar[bool] = False
+    # Neighbours see much the same, and so show a sensor that goes bad on its own.
+    has_neighbours: ClassVar[bool] = False
+    has_electrodes: ClassVar[bool] = False  # which pop, move, and lie on muscles
+    can_jump: ClassVar[bool] = False  # to a new offset, as a SQUID does
+    # Its sensors far outnumber the sources that they resolve. So it has a decomposition
+    # of its own, of at most so many principal components.
+    most_components: ClassVar[int | None] = None
+    highest: ClassVar[float] = (
+        np.inf
+    )  # Hz, from which the Wiener filter removes nothing
 
     @staticmethod
     def selects(layout: Layout) -> Array:
@@ -68,6 +81,18 @@ class SensorGroup:
         """The likelihoods of the cortex, the eyes and the heart."""
         return None
 
+    def artifact_maps(self, source: str) -> Array:
+        """Return many topographies that a source may have, if it separates artifacts."""
+        raise NotImplementedError
+
+    @property
+    def separates_artifacts(self) -> bool:
+        """Whether a spatial filter parts the eyes and the heart from all of the cortex.
+
+        Then their removal needs no waveform and no timing.
+        """
+        return False
+
 
 class EEG(SensorGroup):
     """Potentials on the scalp, with a spherical head if they have positions."""
@@ -77,7 +102,7 @@ class EEG(SensorGroup):
             "V", typical=5e-5, usable=150e-6, natural=1e-3, cortical=3e-3, jump=6e-5
         )
     }
-    has_electrodes = True
+    has_neighbours = has_electrodes = True
 
     @staticmethod
     def selects(layout: Layout) -> Array:
@@ -93,20 +118,54 @@ class EEG(SensorGroup):
 
     @cached_property
     def sources(self) -> SourceModels | None:
-        return model_sources(self.sensors)
+        return scalp_sources(self.sensors)
 
 
 class MEG(SensorGroup):
-    """Magnetometers and gradiometers."""
+    """Magnetometers and gradiometers, with a spherical head if they have positions."""
 
+    # Spikes reach 5 pT at a SQUID, and several times that at a sensor on the scalp.
     limits: ClassVar = {
-        "mag": Limits("T", typical=1e-12, usable=4e-12),
-        "grad": Limits("T/m", typical=2e-11, usable=4e-10),
+        "mag": Limits("T", 1e-12, usable=4e-12, natural=2e-11, cortical=6e-11),
+        "grad": Limits("T/m", 2e-11, usable=4e-10, natural=5e-10, cortical=1.5e-9),
     }
+    has_neighbours = can_jump = True
+    most_components = 64  # about the rank that Maxwell filtering leaves
+    highest = 90.0  # beyond it lie the head-position coils, and mostly sensor noise
 
     @staticmethod
     def selects(layout: Layout) -> Array:
-        return np.isin(layout.types, ("mag", "grad"))
+        return np.isin(layout.types, MEG_TYPES)
+
+    @cached_property
+    def _fields(self) -> Fields | None:
+        sensors = self.sensors
+        projections = sensors.projections[self.rows]
+        return model_fields(sensors, self.rows, sensors.helmet, projections)
+
+    @property
+    def head(self) -> Head | None:
+        return self._fields.head if self._fields else None
+
+    @property
+    def audit_head(self) -> Head | None:
+        return (
+            self.head
+        )  # the skull, in which heads differ most, does not shape a field
+
+    @cached_property
+    def sources(self) -> SourceModels | None:
+        if self._fields is None:
+            return None
+        return model_sources(*self._fields, self.sensors.flag([self]), _MEG_DIMENSIONS)
+
+    def artifact_maps(self, source: str) -> Array:
+        assert self._fields
+        return self._fields.head.units[:, None] * self._fields.artifacts[source]
+
+    @cached_property
+    def separates_artifacts(self) -> bool:
+        return self._fields is not None and self._fields.leak() < _MOST_LEAK
 
 
 class Intracranial(SensorGroup):
@@ -123,13 +182,24 @@ class Intracranial(SensorGroup):
 GROUPS = (EEG, MEG, Intracranial, SensorGroup)
 
 
+@dataclass(frozen=True)
 class Sensors(Layout):
     """Some channels, sorted into groups."""
 
+    helmet: Helmet
+    projections: Array  # (n_channels, n_vectors): what the active projectors remove
+
     @classmethod
-    def of(cls, info: mne.Info, picks: Array) -> "Sensors":
-        """Describe some channels of an info."""
-        return cls(**vars(describe(info, picks)))
+    def of(
+        cls, info: mne.Info, picks: Array, helmet: Helmet | None = None
+    ) -> "Sensors":
+        """Describe some channels. Give the helmet if the info is no longer whole."""
+        layout = describe(info, picks)
+        return cls(
+            **vars(layout),
+            helmet=helmet or Helmet.of(info),
+            projections=projection_vectors(info, layout.names),
+        )
 
     @cached_property
     def groups(self) -> list[SensorGroup]:
@@ -154,10 +224,43 @@ class Sensors(Layout):
     @cached_property
     def electrodes(self) -> Array:
         """Flag the channels of the groups that have electrodes."""
+        return self.flag(group for group in self.groups if group.has_electrodes)
+
+    @cached_property
+    def with_neighbours(self) -> Array:
+        """Flag those of the groups that have neighbours."""
+        return self.flag(group for group in self.groups if group.has_neighbours)
+
+    def flag(self, groups: Iterable[SensorGroup]) -> Array:
+        """Flag the channels of some groups."""
         flags = np.zeros(len(self.names), bool)
-        for group in self.groups:
-            flags[group.rows] = group.has_electrodes
+        for group in groups:
+            flags[group.rows] = True
         return flags
+
+    @property
+    def most_components(self) -> int | None:
+        """That of a group which is alone."""
+        return self.groups[0].most_components if len(self.groups) == 1 else None
+
+    def contrast(self, scales: Array) -> Array:
+        """Return ``centring`` for channels in units of some scales, less external fields."""
+        contrast = self.centring.copy()
+        for group in self.groups:
+            if (head := group.head) and head.external.size:
+                external = head.external * (head.units / scales[group.rows])[:, None]
+                axes = np.linalg.qr(external)[0]
+                contrast[np.ix_(group.rows, group.rows)] -= axes @ axes.T
+        return contrast
+
+    def comparing(self, scales: Array) -> Array:
+        """Return the matrix after which topographies in their own units are compared."""
+        return self.contrast(scales) / scales
+
+    @property
+    def separates_artifacts(self) -> bool:
+        """Whether every group does."""
+        return all(group.separates_artifacts for group in self.groups)
 
     @cached_property
     def sources(self) -> SourceModels | None:

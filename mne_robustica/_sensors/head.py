@@ -1,4 +1,4 @@
-"""The maps that cortical sources can have on the scalp, from MNE's spherical head."""
+"""The maps that cortical sources can have, and those of EEG from MNE's sphere."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -13,19 +13,23 @@ _RADIUS = 0.09  # metres; the maps do not depend on it
 # The skull's conductivity in S/m: MNE's default, and three times that, as in a child.
 ADULT, CHILD = 0.004, 0.012
 SENSOR_NOISE = 0.01  # each electrode's own power, as a share of the cortex's
+FREE = 1e4  # the power of a common signal that may be anything
 _DEPTHS = 0.4, 0.55, 0.65, 0.73, 0.8  # distances from the middle, in radii
 _N_DIPOLES = 300
-_POSITIONED = 0.5  # share of the channels that must have a position
+POSITIONED = 0.5  # share of the channels that must have a position
 _BASE = -0.3  # of the brain, in radii
 
 
 @dataclass(frozen=True)
 class Head:
-    """What the EEG channels see of dipoles all over the cortex."""
+    """What one group's channels see of dipoles all over the cortex."""
 
-    maps: Array  # (n_eeg, n_sources), each of the same power in the average reference
+    maps: Array  # (n_channels, n_sources) in ``units``, each dipole of the same power
+    is_upper: Array  # flags for the sources above the middle of the head
     positioned: Array  # flags for the channels; the maps are zero at the others
     referential: Array  # flags too: a bipolar channel does not see the reference
+    units: Array  # (n_channels,): the cortex's size at each type, against the largest
+    external: Array  # (n_channels, n), orthonormal: fields from outside, or projected
 
     @cached_property
     def covariance(self) -> Array:
@@ -35,23 +39,28 @@ class Head:
         covariance += np.diag(~self.positioned)
         return covariance + np.outer(self.referential, self.referential)
 
+    @property
+    def common(self) -> Array:
+        """The columns that say nothing of a source: the reference, or external fields."""
+        return np.column_stack([self.referential, self.external])
+
     @cached_property
     def centring(self) -> Array:
-        """The projection that drops the reference, and channels with no position."""
+        """The projection that drops those, and channels with no position."""
         shared = (self.positioned & self.referential).astype(float)
         mean = np.outer(shared, shared) / max(shared.sum(), 1)
-        return np.diag(self.positioned) - mean
+        return np.diag(self.positioned) - mean - self.external @ self.external.T
 
     @property
-    def upper_maps(self) -> Array:
-        """The maps of the dipoles above the middle of the head."""
-        return self.maps[:, np.repeat(_dipoles()[:, 2] >= 0, 3)]
+    def topographies(self) -> Array:
+        """The maps in the channels' own units."""
+        return self.units[:, None] * self.maps
 
 
 def model_head(layout: Layout, skull: float) -> Head | None:
     """Model the EEG channels, if at least half have positions."""
     positioned = layout.eeg & layout.positioned
-    if positioned.sum() < max(_POSITIONED * layout.eeg.sum(), 2):
+    if positioned.sum() < max(POSITIONED * layout.eeg.sum(), 2):
         return None
     derivation = layout.derivation[positioned]
     used = derivation.any(axis=0)
@@ -65,7 +74,14 @@ def model_head(layout: Layout, skull: float) -> Head | None:
     maps = np.zeros((len(positioned), gains.shape[1]))
     maps[positioned] = derivation[:, used] @ gains
     eeg = layout.eeg
-    return Head(maps[eeg], positioned[eeg], layout.referential[eeg])
+    return Head(
+        maps=maps[eeg],
+        is_upper=np.repeat(_dipoles()[:, 2] >= 0, 3),
+        positioned=positioned[eeg],
+        referential=layout.referential[eeg],
+        units=np.ones(eeg.sum()),
+        external=np.zeros((eeg.sum(), 0)),
+    )
 
 
 @lru_cache(4)
@@ -95,9 +111,13 @@ def _sphere(skull: float) -> mne.bem.ConductorModel:
 
 
 def _dipoles() -> Array:
-    """Spread points evenly along a spiral, taking the depths in turn."""
-    heights = np.linspace(_BASE, 1, _N_DIPOLES, endpoint=False)
-    turns = np.pi * (3 - np.sqrt(5)) * np.arange(_N_DIPOLES)
+    return spiral(_N_DIPOLES, _BASE, is_layered=True)
+
+
+def spiral(count: int, base: float, is_layered: bool = False) -> Array:
+    """Spread points evenly on a unit sphere above a height, or at the cortex's depths."""
+    heights = np.linspace(base, 1, count, endpoint=False)
+    turns = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     across = np.sqrt(1 - heights**2)
     points = np.column_stack([across * np.cos(turns), across * np.sin(turns), heights])
-    return points * np.resize(_DEPTHS, _N_DIPOLES)[:, None]
+    return points * np.resize(_DEPTHS, count)[:, None] if is_layered else points

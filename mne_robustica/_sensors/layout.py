@@ -120,5 +120,16 @@ def describe(info: mne.Info, picks: Array) -> Layout:
     return Layout(names, types, roles, derivation, np.array(list(sites.values())))
 
 
+def projection_vectors(info: mne.Info, names: list[str]) -> Array:
+    """Return those of the active projectors at some channels, as columns."""
+    vectors = []
+    for projection in info["projs"]:
+        data = projection["data"]
+        for row in data["data"] if projection["active"] else ():
+            weights = dict(zip(data["col_names"], row, strict=True))
+            vectors.append([weights.get(name, 0.0) for name in names])
+    return np.reshape(vectors, (len(vectors), len(names))).T.astype(float)
+
+
 def _degrees(cosines: Array) -> Array:
     return np.degrees(np.arccos(np.clip(cosines, -1, 1)))

@@ -76,19 +76,21 @@ def electrode_names(info: mne.Info) -> list[list[str]]:
 def directions(positions: Array) -> Array:
     """Return unit vectors from the middle of a head, whatever its size or unit."""
     known = positions[np.isfinite(positions).all(axis=1)]
-    offsets = positions - _centre(known)
+    if (centre := fit_sphere(known)) is None:
+        is_in_metres = not len(known) or np.linalg.norm(known, axis=1).max() < 0.3
+        centre = CENTRE if is_in_metres else np.zeros(3)
+    offsets = positions - centre
     return offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-30)
 
 
-def _centre(points: Array) -> Array:
-    """Fit a sphere, or else take the usual one if the points cover too little."""
+def fit_sphere(points: Array) -> Array | None:
+    """Return the middle of a sphere through some points, unless they cover too little."""
     if len(points) >= 8:
         spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
         if spread[2] > 0.25 * spread[0]:
             design = np.column_stack([2 * points, np.ones(len(points))])
             return np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
-    is_in_metres = not len(points) or np.linalg.norm(points, axis=1).max() < 0.3
-    return CENTRE if is_in_metres else np.zeros(3)
+    return None
 
 
 @functools.cache

@@ -5,16 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.options import check_choice
 from .._core.samples import Array
 from .._sensors.positions import ten_five_montage
-from ._simulation import Simulation, as_raw, bumps, sample_times
+from ._simulation import (
+    ARTIFACTS,
+    Simulation,
+    as_raw,
+    bumps,
+    checked_artifacts,
+    coloured,
+    envelope,
+    sample_times,
+)
 
 _CHANNELS = (  # noqa: SIM905
     "Fp1 Fp2 AF3 AF4 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 CP5 CP1 CP2 CP6 "
     "P7 P3 Pz P4 P8 PO3 PO4 O1 Oz O2"
 ).split()
-_ARTIFACTS = ("eog", "ecg", "muscle", "line")
 _N_BRAIN = 16
 
 
@@ -22,7 +29,7 @@ def simulate_eeg(
     *,
     duration: float = 60.0,
     sfreq: float = 250.0,
-    artifacts: Sequence[str] = _ARTIFACTS,
+    artifacts: Sequence[str] = ARTIFACTS,
     rng: Any = 0,
 ) -> Simulation:
     """Simulate 32 channels of EEG, with an EOG and an ECG channel.
@@ -47,10 +54,7 @@ def simulate_eeg(
         The true sources, filtered alike: ``brain-0`` to ``brain-15``, and those of
         ``blink``, ``heartbeat``, ``muscle`` and ``line`` that were asked for.
     """
-    artifacts = [artifacts] if isinstance(artifacts, str) else list(artifacts)
-    for kind in artifacts:
-        check_choice("artifacts", kind, _ARTIFACTS)
-    rng = np.random.default_rng(rng)
+    artifacts, rng = checked_artifacts(artifacts), np.random.default_rng(rng)
     times = sample_times(duration, sfreq)
     montage = ten_five_montage()
     sensors = np.array([montage.get_positions()["ch_pos"][name] for name in _CHANNELS])
@@ -58,7 +62,7 @@ def simulate_eeg(
     parts = {f"brain-{k}": _brain(k, times, sensors, rng) for k in range(_N_BRAIN)}
     extra = _artifacts(times, sensors, rng)
     parts |= {
-        extra[kind][0]: extra[kind][1:] for kind in _ARTIFACTS if kind in artifacts
+        extra[kind][0]: extra[kind][1:] for kind in ARTIFACTS if kind in artifacts
     }
     data = 0.5e-6 * rng.standard_normal((len(sensors) + 2, len(times)))
     for signal, pattern in parts.values():
@@ -84,32 +88,18 @@ def _dipole(sensors: Array, position: Array, moment: Array) -> Array:
     return potential / np.abs(potential).max()
 
 
-def _coloured(times: Array, gain: Any, rng: np.random.Generator) -> Array:
-    """Draw Gaussian noise of unit variance. ``gain`` maps frequency to amplitude."""
-    freqs = np.fft.rfftfreq(len(times), times[1])
-    signal = np.fft.irfft(
-        np.fft.rfft(rng.standard_normal(len(times))) * gain(freqs), len(times)
-    )
-    return signal / signal.std()
-
-
-def _envelope(times: Array, depth: float, rng: np.random.Generator) -> Array:
-    envelope = np.exp(depth * _coloured(times, lambda f: np.exp(-(f**2)), rng))
-    return envelope / np.sqrt(np.mean(envelope**2))
-
-
 def _brain(
     k: int, times: Array, sensors: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Make a rhythm that waxes and wanes on a 1/f floor. The first two are alpha."""
     below = sensors[_CHANNELS.index(("O1", "O2")[k]) if k < 2 else 2 * k - 1]
     peak = 10.0 + k / 2 if k < 2 else rng.uniform(5, 20)
-    signal = _coloured(
+    signal = coloured(
         times, lambda f: 1 / (1 + f) + 0.4 * np.exp(-((f - peak) ** 2)), rng
     )
     moment = below / np.linalg.norm(below) + 0.4 * rng.standard_normal(3)
     amplitude = 15e-6 if k < 2 else rng.uniform(5e-6, 10e-6)
-    return signal * _envelope(times, 0.5, rng), amplitude * _dipole(
+    return signal * envelope(times, 0.5, rng), amplitude * _dipole(
         sensors, 0.55 * below, moment
     )
 
@@ -133,7 +123,7 @@ def _artifacts(
     )
     chest = _dipole(sensors, np.array([-0.03, 0.03, -0.3]), np.array([1, 0.3, 0]))
 
-    muscle = _coloured(times, lambda f: f**2 / (f**2 + 30**2), rng) * _envelope(
+    muscle = coloured(times, lambda f: f**2 / (f**2 + 30**2), rng) * envelope(
         times, 0.9, rng
     )
     temple = sensors[_CHANNELS.index("T7")]

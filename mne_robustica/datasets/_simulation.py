@@ -1,11 +1,15 @@
 """What the simulators share."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
+from .._checks.options import check_choice
 from .._core.samples import Array
+
+ARTIFACTS = ("eog", "ecg", "muscle", "line")
 
 
 class Simulation(NamedTuple):
@@ -13,6 +17,14 @@ class Simulation(NamedTuple):
 
     raw: mne.io.BaseRaw
     sources: mne.io.BaseRaw
+
+
+def checked_artifacts(artifacts: Sequence[str]) -> list[str]:
+    """Accept one kind of artifact, or several."""
+    artifacts = [artifacts] if isinstance(artifacts, str) else list(artifacts)
+    for kind in artifacts:
+        check_choice("artifacts", kind, ARTIFACTS)
+    return artifacts
 
 
 def sample_times(duration: float, sfreq: float) -> Array:
@@ -34,6 +46,23 @@ def bumps(
         near = slice(*np.searchsorted(times, [centre - 5 * width, centre + 5 * width]))
         signal[near] += height * np.exp(-0.5 * ((times[near] - centre) / width) ** 2)
     return signal
+
+
+def coloured(
+    times: Array, gain: Callable[[Array], Array], rng: np.random.Generator
+) -> Array:
+    """Draw Gaussian noise of unit variance. ``gain`` maps frequency to amplitude."""
+    freqs = np.fft.rfftfreq(len(times), times[1])
+    signal = np.fft.irfft(
+        np.fft.rfft(rng.standard_normal(len(times))) * gain(freqs), len(times)
+    )
+    return signal / signal.std()
+
+
+def envelope(times: Array, depth: float, rng: np.random.Generator) -> Array:
+    """Draw a slow, positive gain with a mean square of 1."""
+    gain = np.exp(depth * coloured(times, lambda f: np.exp(-(f**2)), rng))
+    return gain / np.sqrt(np.mean(gain**2))
 
 
 def as_raw(

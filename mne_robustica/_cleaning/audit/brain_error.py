@@ -13,14 +13,15 @@ def brain_error(head: Head, operators: dict[float, Array]) -> float:
     """Compute the relative RMS error in the topographies of model sources.
 
     ``operators`` has what the cleaning does to the head's channels on average, from
-    each frequency on. The reference does not count.
+    each frequency on. The reference and external fields do not count.
     """
-    topographies = head.upper_maps
+    topographies = head.maps[:, head.is_upper]
     sizes = np.square(head.centring @ topographies).sum(axis=0)
     is_seen = sizes > 1e-3 * sizes.mean()
     errors = []
     for frequency in _RHYTHMS:
         operator = operators[max(low for low in operators if low <= frequency)]
+        operator = operator * head.units / head.units[:, None]
         change = head.centring @ (operator @ topographies - topographies)
         errors.append(np.mean(np.square(change).sum(axis=0)[is_seen] / sizes[is_seen]))
     return float(np.sqrt(np.average(errors, weights=list(_RHYTHMS.values()))))

@@ -95,12 +95,17 @@ class _Judge:
         self.freqs, self.cosines = _cosines(self.length, before.sfreq)
         self.eye_events = np.sort(np.concatenate([events.columns for events in eyes]))
         self.sources, n = group.sources, len(group.rows)
-        if self.sources:
-            self.sources = replace(
-                self.sources, basis=self.sources.basis[:, group.rows]
-            )
+        if self.sources:  # they are handed centred data, which are in their own units
+            basis = self.sources.basis[:, group.rows]
+            self.sources = replace(self.sources, basis=basis, units=np.ones((n, 1)))
         self.resolves_eyes = sensors.resolves_eyes
-        self.centring = np.eye(n) - sensors.has_neutral_average / n
+        self.centring = (
+            np.eye(n) - sensors.has_neutral_average / n * group.has_electrodes
+        )
+        if head := group.head:
+            self.centring = (
+                self.centring - head.external @ head.external.T
+            ) / head.units
         own = np.hstack([events.topographies for events in eyes])[group.rows]
         self.own_eyes = np.linalg.qr(self.centring @ own)[0]
 

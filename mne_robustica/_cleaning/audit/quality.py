@@ -56,7 +56,7 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     before, after = _finite(source, log.segments), _finite(cleaned, log.segments)
     is_faulty = log.faulty.contain(before.samples)
     old, new = (x if is_faulty.all() else x.without(is_faulty) for x in (before, after))
-    good = Sensors.of(model.info, rows)
+    good = Sensors.of(model.info, rows, model.helmet)
     eog = list(side_channels(source, "eye", log.segments).values())
     eye_events = EyeCheck(old, rows, good, eog).events()
 
@@ -83,7 +83,7 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     losses = [
         brain_removed(old, new, rows, good, group, eye_events)
         for group in good.groups
-        if group.has_electrodes and len(group.rows) > 1
+        if (group.has_electrodes or group.head) and len(group.rows) > 1
     ]
     worst, metrics["brain_removed"] = None, np.nan
     if loss := max(losses, key=lambda loss: loss.shares.max(), default=None):

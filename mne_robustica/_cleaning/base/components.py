@@ -11,6 +11,7 @@ from ..._ica.maps import channel_filters, channel_patterns
 from ..._sensors.groups import Sensors
 from .evoked import Conditions
 from .recording import Recording
+from .signals import row_spreads
 
 SLOW, ALPHA = (1.0, 7.0), (8.0, 13.0)  # Hz
 _OUTLYING = 3.0  # times a component's median amplitude; such a second counts less
@@ -47,8 +48,8 @@ class Components:
 
     @cached_property
     def contrasts(self) -> Array:
-        """The patterns, without what depends on the reference."""
-        return self.sensors.centring @ self.patterns
+        """The patterns, without what depends on the reference, or is external."""
+        return self.sensors.contrast(self.ica.pre_whitener_[:, 0]) @ self.patterns
 
     @cached_property
     def topographies(self) -> Array:
@@ -83,6 +84,20 @@ class Components:
             own = np.hstack(list(own * np.minimum(_OUTLYING / peaks, 1)[:, None, None]))
             covariances[low, high] = scale * (own @ own.conj().T).real.astype(float)
         return covariances
+
+    @cached_property
+    def cortex(self) -> Array:
+        """The covariance that the whole cortex would give them, at the usual power."""
+        covariance = np.zeros((len(self.data),) * 2)
+        for group in self.sensors.groups:
+            if head := group.head:
+                usual = self.topographies[group.rows] * row_spreads(self.data)
+                usual /= head.units[:, None]
+                powers = np.square(head.centring @ usual).sum(axis=1)
+                modelled = np.square(head.centring @ head.maps).sum(axis=1)
+                seen = self.filters[:, group.rows] @ head.topographies
+                covariance += np.median(powers) / np.mean(modelled) * seen @ seen.T
+        return covariance
 
     def share(self, low: float, high: float) -> Array:
         """Compute each component's share of its power in a band, in Hz."""

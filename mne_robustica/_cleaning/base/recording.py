@@ -48,6 +48,15 @@ class Recording:
         """Leave out the flagged columns."""
         return replace(self, segments=self.segments - Spans.where(flags))
 
+    def thinned(self, most: int) -> "Recording":
+        """Copy evenly spread columns, if there are over twice ``most``. None is filtered."""
+        if (step := len(self.columns) // most) < 2:
+            return self
+        columns = self.columns[::step]
+        whole = Spans([(0, len(columns))])
+        data = self.data.take(columns, axis=1)
+        return Recording(data, self.sfreq / step, self.samples[columns], whole)
+
     def keeping(self, rows: Array) -> "Recording":
         """Move some sorted rows up in place, which needs no copy, and drop the rest."""
         for new, old in enumerate(rows):

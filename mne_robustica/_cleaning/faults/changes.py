@@ -46,10 +46,10 @@ def scan_against_fit(
 
 
 def _changed_channels(model: Model, faults: Faults) -> list[str]:
-    """Compare each electrode's quiet amplitude with the fit's, outside its faults."""
+    """Compare each sensor's quiet amplitude with the fit's, outside its faults."""
     sensors, quiet = model.fitted_sensors, model.fitted_levels.quiet
     sizes = faults.amplitudes.sizes
-    is_sound = np.outer(sizes.any(axis=1), sensors.electrodes & (quiet > 0))
+    is_sound = np.outer(sizes.any(axis=1), sensors.with_neighbours & (quiet > 0))
     for fault in faults.at_channels:
         row = sensors.names.index(fault.channel)
         is_sound[faults.amplitudes.overlapping(*fault.span), row] = False

@@ -1,4 +1,4 @@
-"""Find the electrodes that are dead or noisy throughout, by what their neighbours see.
+"""Find the sensors that are dead or noisy throughout, by what their neighbours see.
 
 Each channel is predicted from all others, under the covariance of the cortex. The
 worst is taken out, as it spoils the prediction of its neighbours, and so on.
@@ -10,13 +10,13 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..._sensors.groups import SensorGroup, Sensors
-from ..._sensors.head import SENSOR_NOISE
+from ..._sensors.head import FREE, SENSOR_NOISE
 from ..base.notes import Note
 from ..base.recording import Recording
 from ..base.source import MOST_BAD
 from .rules import BELOW_MUSCLE, is_dead
 
-_FEWEST = 4  # electrodes
+_FEWEST = 4  # sensors
 _MOST_FRAMES = 200  # of a second, that are looked at
 _OF_PREDICTED = 0.3  # a dead channel has less than this of what its neighbours predict
 # What the others cannot predict of a noisy channel, as a multiple of the usual, and as
@@ -29,7 +29,7 @@ _CORE_MARGIN = 1.5  # the usual residual is at most this times that of the best 
 _AT_REFERENCE = 1.0, 0.7
 _TOO_MANY = Note(
     "too_many_bad_channels",
-    "More than a quarter of the EEG channels look bad, and only the worst were dealt "
+    "More than a quarter of the channels look bad, and only the worst were dealt "
     "with. Look at the data, and put the bad channels in info['bads'].",
 )
 
@@ -48,7 +48,7 @@ def find_bad_channels(
     found: dict[str, BadChannel] = {}
     notes = []
     for group in sensors.groups:
-        if not group.has_electrodes or len(group.rows) < _FEWEST:
+        if not (group.has_electrodes or group.head) or len(group.rows) < _FEWEST:
             continue
         search = _Search(_frames(recording, group.rows), group, min_evidence)
         # Unused inputs have no position, and may be any number.
@@ -78,11 +78,16 @@ class _Search:
     def __init__(self, frames: Array, group: SensorGroup, min_evidence: float) -> None:
         self.frames, self.min_evidence, n = frames, min_evidence, len(group.rows)
         self.types = group.sensors.types[group.rows]
-        if group.head:
-            self.prior = group.head.covariance + SENSOR_NOISE * np.eye(n)
+        self.has_reference = group.has_electrodes
+        if head := group.head:
+            self.frames = frames / head.units[:, None].astype(np.float32)
+            self.prior = head.covariance + SENSOR_NOISE * np.eye(n)
+            self.prior += FREE * head.external @ head.external.T
+            self.external = head.external
             self.at_reference = float(np.interp(n, (8, 19), _AT_REFERENCE))
         else:  # the channels covary only through their reference
             self.prior, self.at_reference = np.eye(n) + 1.0, np.inf
+            self.external = np.zeros((n, 0))
         # Several noisy channels spoil the prediction of all the others, and so hide.
         # The usual residual is therefore also measured without the most suspect.
         best = np.arange(n)
@@ -103,10 +108,11 @@ class _Search:
         )
         # The reference electrode is zero, and those around it are small.
         is_reference = (own == 0) & (unpredicted / self.at_reference <= np.median(own))
+        is_reference &= self.has_reference
         residuals *= ~is_reference / usual
 
         # A channel's noise also spoils the prediction of its neighbours, but by less.
-        apart = _amplitude(frames - np.median(frames, axis=1, keepdims=True))
+        apart = _amplitude(frames - self._common(good))
         k = int(residuals.argmax())
         is_unshared = unpredicted[k] > _UNSHARED * apart[k]
         if residuals[k] > _NOISY * self.min_evidence and is_unshared:
@@ -118,6 +124,14 @@ class _Search:
         is_silent = own < _OF_PREDICTED * unpredicted
         dead = np.flatnonzero(is_small & is_silent & ~is_reference)
         return (int(dead[0]), BadChannel("dead", True)) if len(dead) else None
+
+    def _common(self, rows: Array) -> Array:
+        """Return what the reference, or else external fields, add to some channels."""
+        frames = self.frames[:, rows]
+        if self.has_reference:
+            return np.median(frames, axis=1, keepdims=True)
+        axes = np.linalg.qr(self.external[rows])[0].astype(np.float32)
+        return axes @ (axes.T @ frames)
 
     def _residuals(self, rows: Array) -> tuple[Array, Array]:
         """Return what the others cannot predict of each: as is, and standardised."""

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..._sensors.groups import Sensors
+from ..._sensors.head import FREE
 from ..base.reference import AVERAGE
 from ..model import Model
 
 FEWEST_GOOD = 7  # channels to interpolate from
 _NOISE = 0.1  # each electrode's own, as a share of the brain's power
-_FREE = 1e4  # the power of a common signal that leaves the reference free
 
 
 def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
@@ -22,7 +22,7 @@ def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
     covariance = model.covariance / np.outer(scales, scales)
     if any_reference:
         common = model.fitted_sensors.eeg
-        covariance += _FREE * np.outer(common, common)
+        covariance += FREE * np.outer(common, common)
     matrix = _regression(covariance, bad, ~bad, _NOISE / 10)
     return scales[:, None] * matrix / scales
 
@@ -38,11 +38,12 @@ def interpolation(sensors: Sensors, wanted: Array, good: Array) -> tuple[Array, 
         rows = group.rows
         usable = (sensors.positioned & sensors.referential)[rows]
         bad, known = wanted[rows] & usable, good[rows] & usable
-        if bad.any() and known.sum() >= FEWEST_GOOD and group.head:
+        if bad.any() and known.sum() >= FEWEST_GOOD and (head := group.head):
+            bad, known = bad & head.positioned, known & head.positioned
+            common = FREE * head.common @ head.common.T
+            own = _regression(head.covariance + common, bad, known, _NOISE)
             done[rows] = bad
-            common = _FREE * np.outer(group.head.referential, group.head.referential)
-            own = _regression(group.head.covariance + common, bad, known, _NOISE)
-            matrix[np.ix_(rows, rows)] = own
+            matrix[np.ix_(rows, rows)] = head.units[:, None] * own / head.units
     return done, matrix
 
 

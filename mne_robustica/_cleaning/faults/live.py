@@ -154,7 +154,7 @@ class _NoiseCheck:
     def __init__(self, model: Model, unused: Array) -> None:
         self.sensors, self.sfreq = model.fitted_sensors, model.info["sfreq"]
         self.quiet, self.unused = model.fitted_levels.quiet, unused
-        self.is_judged = self.sensors.electrodes & ~unused & (self.quiet > 0)
+        self.is_judged = self.sensors.with_neighbours & ~unused & (self.quiet > 0)
         self.windows: deque[Array] = deque(maxlen=_NOISY_WINDOWS)
         self.n_loud = np.zeros(len(unused), int)  # windows in a row
         self.is_noisy = np.zeros(len(unused), bool)

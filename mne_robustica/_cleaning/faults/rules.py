@@ -92,7 +92,9 @@ def is_cortical(window: Array, sensors: Sensors) -> bool:
     """
     if (sources := sensors.sources) is None:
         return False
-    window = sources.basis.T @ sources.basis @ window
+    window = sources.units * (
+        sources.basis.T @ sources.basis @ (window / sources.units)
+    )
     centred = window - window.mean(axis=1, keepdims=True)
     topographies, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     for_noise = sources.log_ratio(topographies[:, :3], "noise")

@@ -107,7 +107,7 @@ def _channel_faults(
         stuck |= rules.is_dead(sizes, levels.usual, is_live, sensors.types) & is_long
         huge = rules.is_huge(sizes, levels.usual, sensors.limits.natural)
         huge &= (ratios > _POP_OVER_OTHERS * others) & sensors.scalp
-        loud = rules.is_loud(sizes, levels.quiet, is_live) & sensors.electrodes
+        loud = rules.is_loud(sizes, levels.quiet, is_live) & sensors.with_neighbours
         count = round(_NOISY_SECONDS / WINDOW) + 1
         share = ndimage.uniform_filter1d(loud * 1.0, count, axis=0, mode="constant")
         lasting = ndimage.maximum_filter1d(share > _MOSTLY, count, axis=0)

@@ -144,9 +144,8 @@ def frame_start(sample: int, origins: Iterable[int], sfreq: float) -> int:
 def _remove_components(plan: Plan, source: Source, log: Log) -> None:
     source.mix(*plan.fixed_filter)
     model = plan.model
-    log.notes += loss_notes(
-        model.discharges, plan.component_removal, model.fitted_sensors
-    )
+    contrast = model.fitted_sensors.comparing(model.scales[model.fitted])
+    log.notes += loss_notes(model.discharges, plan.component_removal, contrast)
     for kind in dict.fromkeys(plan.decisions.labels):
         if kind != BRAIN:
             log.marks.append(Mark(0, source.n_samples, kind))

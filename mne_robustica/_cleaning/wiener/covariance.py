@@ -2,7 +2,7 @@
 
 A pattern is a topography in an orthonormal basis of what a group's channels span, in
 units of each channel type's amplitude. The artifacts' patterns are, in this order,
-those of the single channels, of the muscles, and of the sources: the eyes, and any
+those of the single electrodes, of the muscles, and of the sources: the eyes, and any
 component that is certain to be removed.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..._sensors.groups import SensorGroup
-from ..._sensors.head import SENSOR_NOISE
+from ..._sensors.head import SENSOR_NOISE, Head
 from ..base.peaks import near
 from ..base.recording import Recording
 from ..base.signals import muscle_band
@@ -35,6 +35,7 @@ _FLAT = 0.15  # a component's mean power in the muscle band, over its rhythms'
 # it on 19 and on 64 channels. Over few, a muscle's pattern is much like the cortex's,
 # and would be shielded. More below FAST would shield small saccades.
 _SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 5.0)
+_DISTINCT_PROTECTION = 2.0
 _SPIKE_MARGIN = 5.0  # so far above their own power, spikes outweigh the eyes' margin
 
 
@@ -86,12 +87,12 @@ class CovarianceModel:
     @property
     def channels(self) -> slice:
         """Where the single channels lie among the patterns."""
-        return slice(0, len(self.basis))
+        return slice(0, len(self.basis) if self.group.has_electrodes else 0)
 
     @property
     def local(self) -> slice:
         """Where they and the muscles lie."""
-        return slice(0, len(self.basis) + int(self.is_muscle.sum()))
+        return slice(0, self.channels.stop + int(self.is_muscle.sum()))
 
     @property
     def sources(self) -> slice:
@@ -140,6 +141,8 @@ def covariance_model(
     covariance = statistics.covariance[np.ix_(rows, rows)] / (scales * scales.T)
     if not (group.is_on_scalp and len(rows) > 1 and covariance.any()):
         return None
+    if group.most_components:  # what lies outside its components is the sensors' noise
+        covariance = statistics.patterns[rows] @ statistics.patterns[rows].T
     variances, axes = np.linalg.eigh(covariance)
     basis = axes[:, variances > 1e-10 * variances[-1]]
     patterns = basis.T @ statistics.patterns[rows]
@@ -153,9 +156,13 @@ def covariance_model(
         statistics.patterns
     )
     is_muscle = np.isin(roles, [Role.MUSCLE, Role.EYES])
-    is_muscle |= is_flat & (roles == Role.BRAIN)
+    is_muscle |= is_flat & (roles == Role.BRAIN) & group.has_electrodes
     is_source = np.isin(roles, [Role.EYES, Role.CERTAIN])
-    artifacts = np.hstack([basis.T, patterns[:, is_muscle], patterns[:, is_source]])
+    is_source |= (roles == Role.PULSES) & group.separates_artifacts
+    electrodes = basis if group.has_electrodes else basis[:0]
+    artifacts = np.hstack(
+        [electrodes.T, patterns[:, is_muscle], patterns[:, is_source]]
+    )
 
     # The cortex, from the head or else from the rhythms, which lack the silent sources.
     centred, noise = patterns, SENSOR_NOISE * np.eye(len(patterns))
@@ -163,10 +170,14 @@ def covariance_model(
         brain = (patterns * rhythms * ~is_source) @ patterns.T
         brain = brain / max(brain.diagonal().mean(), 1e-30) + 2 * noise
     else:
-        brain = basis.T @ head.covariance @ basis + noise
+        seen = basis * _gains(head, group, scales)
+        brain = seen.T @ head.covariance @ seen + noise
         if group.sensors.has_neutral_average:  # the reference is no measure of it
             centred = basis.T @ head.centring @ basis @ patterns
     common = patterns - centred
+    if head and head.external.size:  # nor are external fields
+        contrast = group.sensors.contrast(statistics.scales)[np.ix_(rows, rows)]
+        centred = basis.T @ contrast @ basis @ patterns
 
     # Recurring spikes count as if they filled every frame.
     spikes = basis.T @ (statistics.discharges[rows] / scales)
@@ -174,7 +185,11 @@ def covariance_model(
 
     freqs, bands = STFT(statistics.sfreq).freqs, []
     for k, (low, high) in enumerate(_band_edges(freqs)):
+        if low >= group.highest:
+            break
         quiet, protection = median[k] * ~is_source, _SLOW_PROTECTION
+        if group.separates_artifacts:
+            protection = _DISTINCT_PROTECTION
         if low >= FAST:  # of a muscle, keep only what 1/f would leave of its rhythms
             falling = rhythms * np.mean(_RHYTHMS) / np.sqrt(low * min(high, freqs[-1]))
             quiet[is_muscle] = np.minimum(quartile[k], falling)[is_muscle]
@@ -184,8 +199,8 @@ def covariance_model(
         steady = (patterns * quiet) @ patterns.T
         steady += protection * (common * quiet) @ common.T
         usual = (patterns * np.maximum(mean[k], quiet)) @ patterns.T + least * brain
-        alone = np.linalg.solve(usual, basis.T).T
-        alone /= np.maximum((alone * basis).sum(axis=1, keepdims=True), 1e-30)
+        alone = np.linalg.solve(usual, electrodes.T).T
+        alone /= np.maximum((alone * electrodes).sum(axis=1, keepdims=True), 1e-30)
         gaussian = Gaussian(steady + spikes, brain, artifacts, least)
         bins = slice(*np.searchsorted(freqs, [low, high]).tolist())
         bands.append(Band(bins, low, gaussian, quiet.astype("f4"), alone.astype("f4")))
@@ -204,6 +219,14 @@ def covariance_model(
         is_certain=roles[is_source] == Role.CERTAIN,
         bands=bands,
     )
+
+
+def _gains(head: Head, group: SensorGroup, scales: Array) -> Array:
+    """Return what takes a head's units to the patterns', as (n_rows, 1)."""
+    gains, types = head.units / scales[:, 0], group.sensors.types[group.rows]
+    for kind in set(types):
+        gains[types == kind] = np.median(gains[types == kind])
+    return (gains / np.median(gains))[:, None]
 
 
 def _band_edges(freqs: Array) -> list[tuple[float, float]]:

@@ -145,7 +145,6 @@ class Estimator:
         muscles = excess[:, model.is_muscle]
         if not is_fast:
             muscles[:] = 0
-            channels *= model.group.has_electrodes  # which pop
         variances = np.hstack([channels, muscles, powers[:, model.is_source]])
         is_brain = ~model.is_source & ~model.is_muscle
         levels = powers[:, is_brain].sum(axis=1) / data.shape[1]

@@ -13,6 +13,8 @@ from .gaussian import Frames
 
 # The strengths needed: of a pop, of the eyes, and of a muscle.
 _POP, _EYES, _MUSCLE = 4.0, 1.8, 0.1
+_FAR = 1.0
+_FAR_MARGIN = 20
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
 _MUSCLE_SLOPE = 2.0  # muscle's power in the beta band is at most this times that above
 # The eyes' slow variance is raised once they have surely moved, and so is that of a
@@ -34,7 +36,7 @@ def gated(
         )  # a large brain event raises it
         own = fit.variances * band.gaussian.sensitivity * guard / min_evidence
         strengths.append(own)
-        pops.append(ramp(own[:, model.channels] / _POP) * model.group.has_electrodes)
+        pops.append(ramp(own[:, model.channels] / _POP))
     n_slow = sum(band.low < FAST for band in model.bands)
     popped = np.any(pops[:n_slow], axis=0)
 
@@ -50,7 +52,11 @@ def gated(
     for k, fit in enumerate(fits):
         gate = np.zeros(fit.variances.shape, np.float32)
         gate[:, model.channels] = pops[k]
-        if model.bands[k].low < BEYOND_BETA:  # a sharp blink reaches so far
+        if model.group.separates_artifacts:
+            gate[:, model.sources] = _FAR_MARGIN * ramp(
+                strengths[k][:, model.sources] / _FAR
+            )
+        elif model.bands[k].low < BEYOND_BETA:  # a sharp blink reaches so far
             gate[:, model.sources] = _EYE_MARGIN * moved
         if k >= n_slow:
             gate[:, model.channels] *= np.maximum(popped, matters)
@@ -83,11 +89,13 @@ def _muscle_gates(
         gates[k] = ramp(own / _MUSCLE)
         if band.low >= BEYOND_BETA:
             ceiling = _MUSCLE_SLOPE * variances
-            strongest = np.maximum(strongest, own.max(axis=1))
+            strongest = np.maximum(strongest, own.max(axis=1, initial=0))
         elif ceiling is None:  # the data have no band above
             gates[k][:, model.channels] = 0
         else:
             gates[k] *= np.minimum(ceiling / np.maximum(variances, 1e-20), 1)
         excess += n_bins * variances * gates[k]
-    matters = ramp(excess.max(axis=1) / usual / (_MUSCLE_MATTERS * min_evidence))
+    matters = ramp(
+        excess.max(axis=1, initial=0) / usual / (_MUSCLE_MATTERS * min_evidence)
+    )
     return gates, (matters * ramp(strongest))[:, None]

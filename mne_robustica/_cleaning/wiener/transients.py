@@ -20,6 +20,8 @@ _MOST_BURSTS, MOST_EVENTS = 6, 2  # patterns in a frame; two movements at once h
 _DISTURBED, _LARGE = 3.0, 1.7
 _ALONE, _POP = 0.95, 6.0  # a pop's share of energy at its electrode, and its size
 _ROUGH = -0.25, 0.25  # the log of the roughness: surely cortical, and surely not
+_OFF = 0.1, 0.3
+_BY_CHANCE = 2.0
 _OF_CORTEX = 1 / 3  # of the protected level, counts as a usual frame's
 
 
@@ -38,13 +40,13 @@ class TransientFinder:
     def __init__(self, model: CovarianceModel) -> None:
         bands = [band for band in model.bands if band.low < FAST]
         brain, n = bands[0].gaussian.brain, len(bands[0].gaussian.brain)
-        self.basis, self.can_pop = (
-            model.basis.astype(np.float32),
-            model.group.has_electrodes,
-        )
+        self.basis = model.basis.astype(np.float32)
+        self.can_pop = model.group.has_electrodes
+        self.judges_sources = model.group.separates_artifacts
         self.n_bins = bands[-1].bins.stop
         # Over few channels, a rough pattern is much like any other.
-        self.finds_bursts = model.group.head is not None and n + 1 >= FEWEST_FOR_MEAN
+        has_model = self.can_pop and model.group.head is not None
+        self.finds_bursts = has_model and n + 1 >= FEWEST_FOR_MEAN
         steady, least = np.zeros((n, n)), 0.0
         for band in bands:
             count = 2 * (band.bins.stop - band.bins.start)
@@ -68,15 +70,21 @@ class TransientFinder:
         """Judge Fourier coefficients, as (n_frames, n_dimensions, n_coefficients)."""
         white, ocular = self.whitener @ slow, ocular.astype(np.float32)
         along, rest = self.sources.T @ white, slow
-        if self.sources.size:
-            courses = np.linalg.svd(along, full_matrices=False)[2]
-            # Without their courses, the brain's patterns hold nothing of the eyes.
-            rest = (
-                slow - ocular[:, None, None] * slow @ courses.swapaxes(1, 2) @ courses
-            )
-
         white -= self.sources @ along
         energies, courses = np.linalg.eigh(white.swapaxes(1, 2) @ white)
+        if self.sources.size:
+            _, lengths, own = np.linalg.svd(along, full_matrices=False)
+            shares = ocular[:, None]
+            if self.judges_sources:
+                outside = np.square(white @ own.swapaxes(1, 2)).sum(axis=1)
+                outside -= _BY_CHANCE * self.usual / slow.shape[2]
+                shares = np.interp(outside / (lengths**2 + 1e-30), _OFF, (1, 0)).astype(
+                    "f4"
+                )
+                ocular = np.zeros_like(ocular)
+            # Without their courses, the brain's patterns hold nothing of the eyes.
+            rest = slow - slow @ own.swapaxes(1, 2) * shares[:, None] @ own
+
         disturbed = ramp(energies.sum(axis=1, keepdims=True) / self.usual / _DISTURBED)
         top = slice(None, -_MOST_BURSTS - 1, -1)  # the strongest first
         sizes, courses = energies[:, top] / self.usual, courses[:, :, top]

@@ -2,7 +2,8 @@
 
 ``detection.py`` finds the events of a fit, and ``topographies.py`` turns their averages
 into components. Those are removed whole, or by the Wiener filter around the events that
-``matching.py`` accepts. ``check.py`` finds the events anew, for the audit.
+``matching.py`` accepts. ``check.py`` finds the events anew, for the audit. Where the
+sensors tell the eyes by their topography alone, ``distinct.py`` takes the matching's place.
 """
 
 from functools import partial
@@ -23,10 +24,12 @@ from ...wiener.covariance import Role
 from ...wiener.estimate import EyeEvents
 from ..kind import Evidence, Finding, Kind, Labels, Remover, Segment
 from ..residue import Comparison, Residue
-from .detection import find_averages
+from .detection import Average, find_averages
+from .distinct import by_model
 from .events import CHECKED_BAND, REACH
 from .matching import Matcher
 from .topographies import (
+    Topography,
     has_second_component,
     measured_topographies,
     response_free_waves,
@@ -88,8 +91,17 @@ class Eyes(Kind):
         # Where an event's topography cannot tell the eyes, its waveform must.
         is_rich = not sensors.sources and len(components.data) >= FEWEST_FOR_MEAN
         self.needs_waveform = not (sensors.resolves_eyes or is_rich)
-        if not averages:
-            return []
+        found = self._topographies(components, averages) if averages else []
+        if sensors.separates_artifacts:
+            found = by_model(components, found)
+        self.pulses = [components.topographies @ average.peak for average in averages]
+        self.triggers = [average.trigger for average in averages]
+        self.evidence = [topography.evidence for topography in found]
+        return [topography.weights for topography in found]
+
+    def _topographies(
+        self, components: Components, averages: list[Average]
+    ) -> list[Topography]:
         patterns, waves = (
             components.contrasts,
             response_free_waves(components, averages),
@@ -99,14 +111,9 @@ class Eyes(Kind):
         )
         # A fixed filter removes no component that the ICA did not find. One that was
         # only measured would take the frontal cortex with it.
-        if not (
-            self.params.is_targeted or has_second_component(patterns, waves, found)
-        ):
-            found = [topography for topography in found if topography.evidence.is_pure]
-        self.pulses = [components.topographies @ average.peak for average in averages]
-        self.triggers = [average.trigger for average in averages]
-        self.evidence = [topography.evidence for topography in found]
-        return [topography.weights for topography in found]
+        if self.params.is_targeted or has_second_component(patterns, waves, found):
+            return found
+        return [topography for topography in found if topography.evidence.is_pure]
 
     def detect(self, components: Components) -> Finding:
         evidence = dict(zip(components.isolated[self.name], self.evidence, strict=True))
@@ -119,10 +126,10 @@ class Eyes(Kind):
 
     def remover(self, finding: Finding, labels: Labels) -> Remover | None:
         matched, sfreq = finding.arrays["matched"], self.info["sfreq"]
-        if not len(matched):
+        if not len(matched) or labels.sensors.separates_artifacts:
             return None
         matcher = Matcher(
-            metric=labels.sensors.centring / labels.scales,
+            metric=labels.sensors.comparing(labels.scales),
             topographies=labels.topographies[:, matched],
             background=labels.topographies * labels.background,
             sfreq=sfreq,

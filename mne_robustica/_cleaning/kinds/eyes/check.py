@@ -66,10 +66,11 @@ class EyeCheck:
         """Yield traces, a pulse's least height, and whether they are the eyes' own."""
         data, sensors = self.recording.data, self.sensors
         if sensors.sources and sensors.shows_eyes:
-            typical = sensors.sources.typical_map(movement.source)
+            typical = sensors.sources.typical_weights(movement.source)
             weights = np.zeros(len(data), np.float32)
             weights[self.rows] = 2 * typical / np.abs(typical).sum()
-            yield weights @ data, _PLAIN, True
+            is_eeg = sensors.eeg.any()
+            yield weights @ data, _PLAIN * is_eeg, is_eeg
         elif not (sensors.is_blind_to_eyes or movement.is_step):
             skews = np.nan_to_num(stats.skew(thinned(data, 8192)[self.rows], axis=1))
             k = np.abs(skews * sensors.scalp).argmax()  # the most one-sided peaks

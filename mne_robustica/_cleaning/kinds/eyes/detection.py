@@ -46,6 +46,7 @@ _STEADY = (
     0.83,
     0.92,
 )  # one topography's share of an average: a discharge's, and a blink's
+_OUTLYING = 2.0
 _SHARED = 0.4  # with no model: a blink's second channel has this share of the first
 
 
@@ -73,6 +74,8 @@ def find_averages(components: Components, min_evidence: float) -> list[Average]:
             _judge(components, movement, eog, weights, blinks)
             for eog, weights in _proposals(components, movement)
         ]
+        if components.sensors.separates_artifacts:
+            judged.append(_by_beamformer(components, movement, blinks))
         if passed := [x for x in judged if x and x.evidence.strength >= min_evidence]:
             found.append(max(passed, key=weight))
             if movement is BLINK:
@@ -85,13 +88,14 @@ def _proposals(
 ) -> Iterator[tuple[str, Array]]:
     """Yield the traces to try: an EOG channel's name, or weights for the components.
 
-    No filter is shaped to the eyes' model, as its peaks in mere noise would fit it.
+    None is shaped to the eyes' model, as its peaks in mere noise would fit it.
     """
     sensors, each = components.sensors, np.eye(len(components.data))
     for name in components.side["eye"]:
         yield name, np.zeros(len(each))
     if sensors.sources and sensors.shows_eyes:
-        sizes = sensors.sources.typical_map(movement.source) @ components.topographies
+        typical = sensors.sources.typical_weights(movement.source)
+        sizes = typical @ components.topographies
         yield "", sizes / np.linalg.norm(sizes)
     elif sensors.is_blind_to_eyes or movement.is_step:
         return
@@ -101,6 +105,25 @@ def _proposals(
     for k in np.argsort(-np.abs(sizes))[:_MOST_PROPOSALS]:
         if sizes[k]:
             yield "", each[k]
+
+
+def _by_beamformer(
+    components: Components, movement: Movement, blinks: Array
+) -> Average | None:
+    """Judge the trace at the eyes' model, which shows saccades that no component has.
+
+    The peaks of mere noise in it would have that model's topography. So these pulses
+    must also exceed the background.
+    """
+    sources = components.sensors.sources
+    assert sources
+    pattern = components.filters @ sources.typical_map(movement.source)
+    weights = np.linalg.solve(np.eye(len(pattern)) + components.cortex, pattern)
+    weights /= np.linalg.norm(weights)
+    average = _judge(components, movement, "", weights, blinks)
+    trace = band_pass(weights.astype("f4") @ components.data, components.sfreq, *BAND)
+    trace = movement.as_pulses(trace, components.sfreq)
+    return average if average and exceed_background(trace, average.columns) else None
 
 
 def _judge(
@@ -201,8 +224,11 @@ def _typical_events(
     is_alike = is_single & (alike >= min(LIKE[0], np.quantile(alike[is_single], 0.25)))
 
     found = event_topographies(components.data, trace[None], columns, sfreq)[0]
-    found = components.contrasts @ found * np.sign(trace[columns])
     density = components.band_covariances[SLOW].diagonal() / (SLOW[1] - SLOW[0])
+    if components.sensors.separates_artifacts:
+        white = found * np.sign(trace[columns]) / np.sqrt(density)[:, None]
+        return is_alike & _without_outliers(white)
+    found = components.contrasts @ found * np.sign(trace[columns])
     noise = np.sum(components.contrasts**2 * density) * sfreq / 2
     energies = np.square(found).sum(axis=0)
     allowed = np.sin(np.radians(STRICT - GRADED)) ** 2 + noise / (energies + 1e-300)
@@ -211,6 +237,14 @@ def _typical_events(
         excess = 1 - _cosines(found, is_typical, sizes).clip(0) ** 2 - allowed
         is_typical = is_alike & (excess <= max(0, np.quantile(excess[is_alike], 0.25)))
     return is_typical
+
+
+def _without_outliers(topographies: Array) -> Array:
+    """Flag the columns that have little but their median and a white background."""
+    centre = np.median(topographies, axis=1)
+    centre /= np.linalg.norm(centre) + 1e-300
+    rest = np.square(topographies - np.outer(centre, centre @ topographies)).sum(axis=0)
+    return np.asarray(rest <= _OUTLYING * np.median(rest))
 
 
 def _cosines(vectors: Array, chosen: Array, sizes: Array) -> Array:
@@ -236,6 +270,7 @@ def _by_topography(
     # A K-complex can have a blink's waveform, but it is negative at the forehead.
     forwards = sensors.derivation @ np.nan_to_num(np.cos(np.radians(sensors.from_eyes)))
     is_positive = (sources.basis @ forwards) @ (sources.basis @ topography) > 0
+    is_positive |= not sensors.eeg.any()
     nats = ratio
     if movement.is_step or is_positive:
         nats += np.interp(score, (1, _PLAIN_SCORE), (0, _FOR_WAVEFORM))

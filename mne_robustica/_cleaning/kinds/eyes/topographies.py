@@ -24,12 +24,18 @@ class Topography(NamedTuple):
 
     weights: Array
     evidence: Evidence
+    average: Average | None = None  # that it was measured in
+
+
+def slow_step(sfreq: float) -> int:
+    """Return the samples from one value of an average to the next."""
+    return max(int(sfreq / (4 * BAND[1])), 1)
 
 
 def response_free_waves(components: Components, averages: list[Average]) -> list[Array]:
     """Average the slow part of each movement's events, as (n_components, n_times)."""
     sfreq, patterns = components.sfreq, components.contrasts
-    step = max(int(sfreq / (4 * BAND[1])), 1)
+    step = slow_step(sfreq)
     rows = band_passed_rows(components.data, sfreq, *BAND)
     slow = np.array([row[::step].copy() for row in rows])
     samples, reach = components.courses.samples[::step], round(PULSE * sfreq / step)
@@ -56,11 +62,9 @@ def measured_topographies(
     most, has_blinks = min(3, patterns.shape[1] // 2), averages[0].movement is BLINK
     for average, own in zip(averages, waves, strict=True):
         weights = own @ np.linalg.svd(patterns @ own, False)[2][0]
-        new = _beyond(patterns, weights, found)
-        sine = np.linalg.norm(patterns @ new) / np.linalg.norm(patterns @ weights)
         is_served = has_blinks and average.movement not in (BLINK, HORIZONTAL)
-        if sine > np.sin(np.radians(STRICT - GRADED)) and not is_served:
-            found.append(Topography(weights, average.evidence))
+        if is_new(patterns, weights, found) and not is_served:
+            found.append(Topography(weights, average.evidence, average))
     if adds and has_blinks and len(found) < most:
         found += _change_within(patterns, averages[0], waves[0], found)
     return found[:most]
@@ -82,6 +86,13 @@ def has_second_component(
     holds &= np.abs(waves[0]).max(axis=1) > 1  # in its own standard deviations
     holds[parts.argmax(axis=1)] = False
     return bool(np.any(holds & is_ocular))
+
+
+def is_new(patterns: Array, weights: Array, known: list[Topography]) -> bool:
+    """Tell whether a topography lies at a clear angle to those that are known."""
+    rest = _beyond(patterns, weights, known)
+    sine = np.linalg.norm(patterns @ rest) / np.linalg.norm(patterns @ weights)
+    return bool(sine > np.sin(np.radians(STRICT - GRADED)))
 
 
 def _beyond(patterns: Array, values: Array, known: list[Topography]) -> Array:
@@ -108,6 +119,6 @@ def _change_within(
         is_frontal = powers @ near**2 > powers.sum() * np.mean(near**2)
         if is_frontal and np.sqrt(powers.sum()) > least:
             reason = "the change in topography during each blink"
-            strength = blinks.evidence.strength
-            return [Topography(change, Evidence(strength, reason, is_pure=False))]
+            evidence = Evidence(blinks.evidence.strength, reason, is_pure=False)
+            return [Topography(change, evidence, blinks)]
     return []

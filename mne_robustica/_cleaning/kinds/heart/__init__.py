@@ -4,6 +4,7 @@ A far source has nearly the topography of a deep one in the brain, so no spatial
 can part the two. Its timing can, which costs only the brain's response to the beat.
 """
 
+import mne
 import numpy as np
 from mne.utils import logger
 from scipy import signal
@@ -11,18 +12,18 @@ from scipy import signal
 from ...._core.samples import Array
 from ...._reports.labels import Words
 from ...base.components import Components
-from ...base.params import BRAIN
+from ...base.notes import Note
+from ...base.params import BRAIN, Params
 from ...base.signals import locked
 from ...wiener.covariance import Role
 from ..eyes import Eyes
 from ..kind import Evidence, Finding, Kind, Labels, Remover, Segment
 from ..residue import Comparison, Residue
-from .beats import BAND, REACH, find_beats
+from .beats import BAND, REACH, Beats, find_beats, is_cortical
+from .template import by_model, by_repetition, split_beats
 
 # Of a component's variance that repeats with every beat: for the label, and to be sure.
 _SHARE, _PURE = 0.2, 0.65
-_BEFORE = 0.3  # of the interval between beats; twice that follows the QRS complex
-_REPEATS = 0.8  # correlation between the average beats of the recording's two halves
 _VARIATION = np.array([0.2, 0.3])  # of a beat's size, and of its time in samples
 _MOST_LEFT = 0.2  # of the amplitude, before a warning
 
@@ -41,19 +42,35 @@ class Heart(Kind):
         metric=("Heartbeat removed", "of the average beat's amplitude"),
     )
 
+    def __init__(self, params: Params, info: mne.Info) -> None:
+        super().__init__(params, info)
+        self.search: tuple[Beats | None, list[Note]] | None = None
+
+    def measure(self, components: Components) -> list[Array]:
+        """Take the average beat's topographies, where they can be told from the cortex."""
+        if not components.sensors.separates_artifacts:
+            return []
+        found, _ = self.search = find_beats(components, ignored=[])
+        if found is None:
+            return []
+        beats = found.columns
+        template = by_model(components, split_beats(components, beats), len(beats))
+        patterns, sizes, _ = np.linalg.svd(template, full_matrices=False)
+        shares = sizes**2 * len(beats) / components.data.shape[1]
+        is_strong = shares > _SHARE * self.params.min_evidence
+        return [x for x in patterns.T[is_strong] if not is_cortical(components, x)]
+
     def detect(self, components: Components) -> Finding:
         """Weigh each component's share that repeats with the beats."""
-        found, notes = find_beats(components, ignored=components.isolated[Eyes.name])
+        eyes = components.isolated[Eyes.name]
+        found, notes = self.search or find_beats(components, ignored=eyes)
         if found is None:
             logger.info("Found no heartbeat in any ECG channel or component")
             return Finding({"template": np.zeros((0, 0))}, notes=notes)
-        (beats, trigger, origin), data, sfreq = found, components.data, components.sfreq
+        (beats, trigger, origin), sfreq = found, components.sfreq
         logger.info(f"Using {len(beats)} heartbeats from {origin}")
-        before = round(_BEFORE * min(np.median(np.diff(beats)), sfreq))
-        # Discharges that keep step with the heart by chance do not so in both halves.
-        early_and_late = np.array_split(beats, 2)
-        halves = np.array([locked(data, x, before, 2 * before) for x in early_and_late])
-        shares = halves.prod(axis=0).sum(axis=1) * len(beats) / data.shape[1]
+        halves = split_beats(components, beats)
+        shares = halves.prod(axis=0).sum(axis=1) * len(beats) / components.data.shape[1]
         # A steady rhythm can keep step with a steady heart, but it has no peaks.
         shares = np.clip(shares, 0, 1) * (components.ica.kurtosis_ > 0)
         evidence = {}
@@ -61,27 +78,21 @@ class Heart(Kind):
             reason = (
                 f"{share:.0%} of it repeats with the {len(beats)} beats in {origin}"
             )
-            evidence[k] = Evidence(share / _SHARE, reason, share > _PURE)
+            is_pure = share > _PURE or k in components.isolated[self.name]
+            evidence[k] = Evidence(share / _SHARE, reason, is_pure)
 
-        if shares.max() < _SHARE * self.params.min_evidence:
-            # Beyond its QRS complex, a faint beat is mostly the brain's response to it.
+        before, least = halves.shape[2] // 3, self.params.min_evidence
+        if components.sensors.separates_artifacts:
+            template = by_model(components, halves, len(beats))
+        elif shares.max() >= _SHARE * least:
+            template = by_repetition(halves, least)
+        else:  # beyond its QRS complex, a faint beat is mostly the brain's response
             reach = min(round(REACH / 2 * sfreq), before)
-            template = self._template(halves[:, :, before - reach : before + reach + 1])
-        else:
-            template = np.pad(self._template(halves), [(0, 0), (before, 0)])
+            halves, before = halves[:, :, before - reach : before + reach + 1], 0
+            template = by_repetition(halves, least)
         # The template is (n_components, n_times), with the beat at its middle.
+        template = np.pad(template, [(0, 0), (before, 0)])
         return Finding({"template": template}, [trigger], evidence)
-
-    def _template(self, halves: Array) -> Array:
-        """Keep what both halves have of three patterns: one dipole that turns."""
-        halves = halves * signal.get_window(("tukey", 0.2), halves.shape[2], False)
-        # Among the components the background is white, so it weighs least there.
-        patterns = np.linalg.svd(halves.mean(axis=0), full_matrices=False)[0][:, :3]
-        early, late = patterns.T @ halves
-        sizes = np.linalg.norm(early, axis=1) * np.linalg.norm(late, axis=1)
-        least = 1 - (1 - _REPEATS) / self.params.min_evidence
-        repeats = (early * late).sum(axis=1) > least * sizes
-        return patterns[:, repeats] @ (early + late)[repeats] / 2
 
     def remover(self, finding: Finding, labels: Labels) -> Remover | None:
         is_kept = labels.given == BRAIN  # what the user calls brain keeps its heartbeat

@@ -137,6 +137,11 @@ def _is_like_a_heart(components: Components, beats: Array) -> bool:
     return bool(most <= min(by_chance, _LOCKED * len(times)))
 
 
+def is_cortical(components: Components, weights: Array) -> bool:
+    """Tell whether the cortex explains a sum of components far better than a heart."""
+    return _far_ratio(components, weights[:, None]) < _CORTICAL
+
+
 def _far_ratio(components: Components, peak: Array) -> float:
     """Compute the log ratio of the heart over the cortex, for (n_components, 1).
 
