@@ -14,7 +14,7 @@ from .._cleaning.base.notes import COMMAND_LINE
 from .._cleaning.cleaner import ArtifactCleaner, decisions_of, fit_to
 from .._cleaning.matching import matched
 from .._cleaning.result import Cleaned, as_cleaned
-from .._cleaning.run.blocks import clean_in_blocks, read_for_fit
+from .._cleaning.run.blocks import clean_in_blocks, read_for_fit, shared_offsets
 from .._cleaning.run.offline import clean_copy
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
@@ -74,15 +74,15 @@ def clean(
         cleaner = ArtifactCleaner(**options)
         fit_to(cleaner, fitted)
         review.carry_over(cleaner)
-    plan, fitted, segments = matched(decisions_of(cleaner), fitted)
+    matches = matched(decisions_of(cleaner), fitted)
     if is_long(inst):
-        offsets = fitted.offsets(segments)
+        plans, offsets = [own.plan for own in matches], shared_offsets(matches)
         seconds = round(fitted.n_samples / fitted.sfreq)
-        del fitted
-        outcome = clean_in_blocks(plan, source, offsets, spool)
+        del fitted, matches
+        outcome = clean_in_blocks(plans, source, offsets, spool)
     else:
-        outcome, seconds = clean_copy(plan, fitted, segments), None
-    for note in plan.model.notes:  # those of a saved fit too
+        outcome, seconds = clean_copy(matches), None
+    for note in decisions_of(cleaner).fit.notes:  # those of a saved fit too
         warn(note.worded(), note.category)
     outcome.warn(COMMAND_LINE)
     cleaned = as_cleaned(cleaner, outcome, COMMAND_LINE)

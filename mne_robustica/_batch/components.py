@@ -45,17 +45,17 @@ def unjudged_table(ica: RobustICA) -> Table:
 def labelled_table(cleaner: ArtifactCleaner, notes: Notes) -> Table:
     """Return the rows of a cleaning."""
     decisions, ica, rows = decisions_of(cleaner), cleaner.ica_, []
-    model, reasons, fit = decisions.model, decisions.reasons, fit_id(ica)
+    labelling, reasons, fit = decisions.fit.labelling, decisions.reasons, fit_id(ica)
     for k, label in enumerate(decisions.labels):
         if label != "brain":
-            verdict = "repaired" if model.params.is_targeted else "removed"
+            verdict = "repaired" if decisions.fit.params.is_targeted else "removed"
         else:
             verdict = "spared" if k in decisions.spared else "kept"
         kind = label if label != "brain" else ""
         rows.append(
             _row(k, k in ica.exclude, reasons[k], verdict, kind)
-            | {"label": label, "proposed": model.labelling.proposed[k]}
-            | {"evidence": f"{model.labelling.evidence[k]:.2f}", "fit": fit}
+            | {"label": label, "proposed": labelling.proposed[k]}
+            | {"evidence": f"{labelling.evidence[k]:.2f}", "fit": fit}
             | dict(notes.get(k, {}))
         )
     return rows
@@ -131,10 +131,8 @@ def _label(row: Row, k: int, cleaner: ArtifactCleaner | None) -> str:
             f"Say what the component is too: set its label to one of {listed(KINDS)}.",
         )
     if verdict != "removed":  # then one that cannot go whole was written as good
-        model = decisions_of(cleaner).model if cleaner else None
-        if model is None or (
-            k in model.labelling.spared and kind == model.labelling.proposed[k]
-        ):
+        found = decisions_of(cleaner).fit.labelling if cleaner else None
+        if found is None or (k in found.spared and kind == found.proposed[k]):
             return label
     if label != kind:
         raise row.error(

@@ -30,19 +30,19 @@ class Edits:
 
     def apply_to(self, cleaner: ArtifactCleaner) -> None:
         """Give a cleaner of that fit these edits, and no others."""
-        model = decisions_of(cleaner).model
+        fit = decisions_of(cleaner).fit
         cleaner.labels = [
-            self.labels.get(*own) for own in enumerate(model.labelling.proposed)
+            self.labels.get(*own) for own in enumerate(fit.labelling.proposed)
         ]
-        cleaner.bads = list(model.proposed_bads if self.bads is None else self.bads)
+        cleaner.bads = list(fit.proposed_bads if self.bads is None else self.bads)
 
 
 def edits_of(cleaner: ArtifactCleaner) -> Edits:
     """Return the edits that a cleaner holds."""
     decisions = decisions_of(cleaner)
-    model, labels, bads = decisions
+    fit, labels, bads = decisions
     own = {k: labels[k] for k in decisions.overruled}
-    return Edits(fit_id(model.ica), own, None if bads == model.proposed_bads else bads)
+    return Edits(fit_id(fit.ica), own, None if bads == fit.proposed_bads else bads)
 
 
 def as_words(labels: dict[int, str]) -> str:
@@ -146,7 +146,7 @@ class Review:
 
     def _check_is_ours(self, cleaner: ArtifactCleaner) -> None:
         """Refuse a cleaner that this job did not fit, as its results would claim."""
-        stated = vars(decisions_of(cleaner).model.params)
+        stated = vars(decisions_of(cleaner).fit.params)
         # The picks may have been renamed, and the decomposition shows them anyway.
         others = [
             name.replace("_", "-")
@@ -184,7 +184,7 @@ class Review:
         labels = {}
         for k, (label, proposed, _) in entries.items():
             if cleaner:
-                proposed = decisions_of(cleaner).model.labelling.proposed[k]
+                proposed = decisions_of(cleaner).fit.labelling.proposed[k]
                 if label == applied.get(k, proposed):
                     label = cleaner.labels[k]
             if label != proposed:

@@ -18,10 +18,9 @@ from .._reports.html import table
 from . import storage
 from .base.checks import channels_to_clean, check_limit, checked_source
 from .base.source import Inst, Source
-from .fit import fit_model
 from .matching import matched
-from .model import Decisions, Model
 from .options import check_labels, check_params, label_choices
+from .parts import Decisions, Fit, fit_parts
 from .run.offline import clean_copy
 from .run.preview import Preview
 from .stream import CleanerStream
@@ -56,7 +55,8 @@ class ArtifactCleaner:
         else whichever of 50 and 60 Hz more channels have. Unless it is given, a
         steady peak above 100 Hz that swamps the EEG counts too.
     n_components : int | float | None
-        As for :class:`RobustICA`. ``None`` uses the rank of the data.
+        As for :class:`RobustICA`. ``None`` uses the rank of the data, but for MEG at
+        most 64. MEG and EEG are decomposed apart, and share a number evenly.
     min_evidence : float
         How much evidence a removal needs, as a multiple of the default. At 2, less
         is removed, and the brain's signal is safer. At 0.5, more is. Eye movements
@@ -88,8 +88,8 @@ class ArtifactCleaner:
         self.min_evidence = min_evidence
         self.labels: list[str] = []
         self.bads: list[str] = []
-        self._model: Model | None = None
-        self._ica: RobustICA | None = None  # a copy of the model's, for the user
+        self._fit: Fit | None = None
+        self._ica: RobustICA | None = None  # a copy of the fit's, for the user
         check_params(self)
 
     def fit(
@@ -144,8 +144,7 @@ class ArtifactCleaner:
         """
         with log_level(verbose):
             source = checked_source(inst).loaded()
-            plan, source, segments = matched(decisions_of(self), source)
-            outcome = clean_copy(plan, source, segments, for_report=False)
+            outcome = clean_copy(matched(decisions_of(self), source), for_report=False)
             outcome.warn()
         return outcome.cleaned.inst
 
@@ -173,12 +172,12 @@ class ArtifactCleaner:
     @property
     def ica_(self) -> RobustICA:
         """The decomposition, with the components that are safe to exclude entirely."""
-        if self._model is None:  # as for any attribute that a fit makes
+        if self._fit is None:  # as for any attribute that a fit makes
             raise AttributeError(
                 "The cleaner has no ica_ before a fit. Call fit first."
             )
         if self._ica is None:
-            self._ica = self._model.ica.copy()
+            self._ica = self._fit.ica.copy()
         return decisions_of(self).label_ica(self._ica)
 
     def to_data_frame(self) -> "DataFrame":
@@ -195,9 +194,9 @@ class ArtifactCleaner:
         pandas = import_extra("pandas", "pandas", "to_data_frame")
         columns = {
             "label": decisions.labels,
-            "evidence": decisions.model.labelling.evidence,
+            "evidence": decisions.fit.labelling.evidence,
             "reason": decisions.reasons,
-            "proposed": decisions.model.labelling.proposed,
+            "proposed": decisions.fit.labelling.proposed,
         }
         return pandas.DataFrame(columns).rename_axis("component")
 
@@ -280,9 +279,9 @@ def read_cleaner(fname: str | os.PathLike[str]) -> ArtifactCleaner:
     cleaner : ArtifactCleaner
         The fitted cleaner, with the labels and bad channels that it was saved with.
     """
-    model, labels, bads = storage.read(fname)
-    cleaner = ArtifactCleaner(**vars(model.params))
-    cleaner._model, cleaner.labels, cleaner.bads = model, labels, bads
+    fit, labels, bads = storage.read(fname)
+    cleaner = ArtifactCleaner(**vars(fit.params))
+    cleaner._fit, cleaner.labels, cleaner.bads = fit, labels, bads
     return cleaner
 
 
@@ -292,42 +291,42 @@ def fit_to(cleaner: ArtifactCleaner, source: Source) -> Source:
     source = source.pick(channels_to_clean(source.info, params.picks))
     check_limit(source)
     source = source.loaded()
-    model = fit_model(source, params)
-    cleaner._model, cleaner._ica = model, None
-    cleaner.labels, cleaner.bads = list(model.labelling.proposed), model.proposed_bads
-    for note in model.notes:
+    fit = fit_parts(source, params)
+    cleaner._fit, cleaner._ica = fit, None
+    cleaner.labels, cleaner.bads = list(fit.labelling.proposed), fit.proposed_bads
+    for note in fit.notes:
         warn(note.worded(), note.category)
     return source
 
 
 def decisions_of(cleaner: ArtifactCleaner) -> Decisions:
-    """Return a cleaner's model, and its labels and bad channels if they are valid."""
-    if (model := cleaner._model) is None:
+    """Return a cleaner's fit, and its labels and bad channels if they are valid."""
+    if (fit := cleaner._fit) is None:
         raise RuntimeError("The cleaner is not fitted. Call fit first.")
-    now, then = vars(check_params(cleaner)), vars(model.params)
+    now, then = vars(check_params(cleaner)), vars(fit.params)
     if changed := [name for name in now if name != "picks" and now[name] != then[name]]:
         raise RuntimeError(
             f"{listed(changed)} changed after the fit. Call fit again, or edit the "
             "labels instead."
         )
     bads = [cleaner.bads] if isinstance(cleaner.bads, str) else list(cleaner.bads)
-    if unknown := [name for name in bads if name not in model.info["ch_names"]]:
+    if unknown := [name for name in bads if name not in fit.info["ch_names"]]:
         raise ValueError(
             "bads has channels that the cleaner does not clean: "
-            f"{listed(unknown)}. Its channels are {listed(model.info['ch_names'])}."
+            f"{listed(unknown)}. Its channels are {listed(fit.info['ch_names'])}."
         )
-    labels = check_labels(cleaner.labels, model.ica.n_components_)
-    return Decisions(model, labels, list(map(str, bads)))
+    labels = check_labels(cleaner.labels, fit.ica.n_components_)
+    return Decisions(fit, labels, list(map(str, bads)))
 
 
 def facts_of(cleaner: ArtifactCleaner) -> dict[str, str]:
     """Describe a cleaner in a few words."""
-    if cleaner._model is None:
+    if cleaner._fit is None:
         return {"mode": cleaner.mode, "fit": "none"}
     counts = Counter(map(str, cleaner.labels))
     return {
-        "mode": cleaner._model.params.mode,
-        "channels": str(cleaner._model.info["nchan"]),
+        "mode": cleaner._fit.params.mode,
+        "channels": str(cleaner._fit.info["nchan"]),
         "labels": " + ".join(f"{n} {label}" for label, n in counts.most_common()),
         "bads": listed(cleaner.bads, 4) or "none",
     }

@@ -69,7 +69,7 @@ def for_statistics(recording: Recording, sensors: Sensors) -> Recording:
 
 
 def _most_components(recording: Recording, sensors: Sensors) -> int | None:
-    """Lower the sensors' limit, if they have one, to what a short recording supports."""
+    """Lower the sensors' limit, if they have one, to what the samples support."""
     if sensors.most_components is None:
         return None
     n_samples = len(recording.columns) * min(_INFORMATIVE / recording.sfreq, 1)
@@ -78,7 +78,10 @@ def _most_components(recording: Recording, sensors: Sensors) -> int | None:
 
 
 def isolate(
-    components: Components, measured: dict[str, list[Array]], decorrelates: bool
+    components: Components,
+    measured: dict[str, list[Array]],
+    spared: list[Array],
+    decorrelates: bool,
 ) -> Components:
     """Change the ICA and its courses in place. Each topography is (n_components,).
 
@@ -86,7 +89,7 @@ def isolate(
     several. In an average of blinks, or at the line frequency, the artifact is almost
     alone. So the component that holds most of such a topography takes it as its
     pattern, with the filter of least variance that passes it, and the others give up
-    their traces.
+    their traces. The filters avoid the ``spared`` topographies, of (n_channels,).
     """
     ica, data = components.ica, components.data
     columns = [column for own in measured.values() for column in own]
@@ -107,6 +110,8 @@ def isolate(
     alpha = _ALPHA_WEIGHT * components.band_covariances[ALPHA]
     # A filter that heeds the model also spares the sources that were silent in the fit.
     cortex = _CORTEX_WEIGHT * components.cortex
+    for seen in (components.filters @ topography for topography in spared):
+        cortex += np.outer(seen, seen)
     weighted = np.linalg.solve(covariance + cortex + alpha, targets)
     filters = np.linalg.solve(weighted.T @ targets, weighted.T)
     mixing = np.eye(len(data)) - targets @ filters

@@ -46,7 +46,7 @@ def in_components(components: Components) -> dict[str, Array]:
     """Return the same by component. In MEG, a deep spike is faint at every sensor."""
     artifacts = {k for own in components.isolated.values() for k in own}
     courses = (
-        (f"component {k}", course, 0.0)
+        (f"component {components.first + k}", course, 0.0)
         for k, course in enumerate(components.data)
         if k not in artifacts
     )
@@ -79,7 +79,8 @@ def unlike_artifacts(
 ) -> tuple[Array, list[Note]]:
     """Drop those that are sharp blinks or heartbeats, by (n_channels, n_artifacts).
 
-    They are compared after the matrix ``contrast``. Return the rest as (n_channels, n_discharges), with a note on those at one channel.
+    They are compared after the matrix ``contrast``. Return the rest as (n_channels,
+    n_discharges), with a note on those at one channel.
     """
     artifacts = (
         contrast @ artifacts / (np.linalg.norm(contrast @ artifacts, axis=0) + 1e-300)

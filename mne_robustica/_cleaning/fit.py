@@ -15,6 +15,7 @@ from .._ica.mne_private import active_projector
 from .._sensors.groups import Sensors
 from .._sensors.hyperscanning import check_one_head
 from .base import checks
+from .base.amplitudes import measure_amplitudes
 from .base.components import Components
 from .base.params import BRAIN, CHANNEL, Params
 from .base.recording import high_passed
@@ -23,30 +24,38 @@ from .base.source import MOST_BAD, Source
 from .decompose import decompose, for_statistics, isolate
 from .discharges import at_electrodes, in_components, unlike_artifacts
 from .faults.exclusions import bad_channels, by_duration, calm_segments
+from .faults.jumps import find_jumps, mend_jumps
 from .faults.repair import bridge
 from .faults.scan import Faults, measure_levels, scan
+from .interference import interference_notes
 from .kinds import KINDS, LineNoise, Muscle
 from .labelling import label_components
 from .model import Model
 from .wiener.covariance import measure_band_powers
 
 
-def fit_model(source: Source, params: Params) -> Model:
-    """Fit the picked channels of loaded data, which stay as they are."""
+def fit_model(source: Source, params: Params, first: int) -> Model:
+    """Fit the picked channels of loaded data. Number the components from ``first``."""
     segments = checks.checked_segments(source)
     checks.check_length(len(source.picks), segments)
     checks.check_variance(source, segments)
     info = fitted_channels(source.info, source.picks)[1]
     sensors = Sensors.of(source.info, source.picks)
 
-    # 1. Find the equipment's faults, in the data as given. Bridge the short gaps, and
-    # leave the spans of all others out.
-    levels = measure_levels(source, segments, sensors)
+    # 1. Find the equipment's faults, in the data as given. Mend the jumps, bridge the
+    # short gaps, and leave the spans of all others out.
+    amplitudes = measure_amplitudes(source, segments)
+    levels = measure_levels(source, segments, sensors, amplitudes)
+    if jumps := find_jumps(source, amplitudes, sensors, levels.usual):
+        source = source.copy()
+        mend_jumps(source, segments, jumps, sensors, levels.usual)
     faults = scan(source, segments, sensors, levels)
     if faults.gaps:
-        source = source.copy()
+        source = source if jumps else source.copy()
         bridge(source, faults.gaps)
     calm, unusable = calm_segments(source, faults)
+    if CHANNEL not in params.kinds:  # then the data that are cleaned keep their jumps
+        unusable |= {x.channel: f"jumps at {source.when(x.start, 1)}" for x in jumps}
     checks.check_length(len(source.picks), calm)
 
     # 2. High-pass a copy of the rest. Leave out the channels that are bad throughout.
@@ -54,6 +63,7 @@ def fit_model(source: Source, params: Params) -> Model:
     check_one_head(recording.data, sensors)
     bad, notes = bad_channels(recording, sensors, params, unusable)
     notes += checks.unit_notes(sensors, levels.usual) + checks.position_notes(info)
+    notes += checks.coil_notes(sensors)
     good = np.flatnonzero(~np.isin(sensors.names, list(bad)))
     recording = recording.keeping(good)
     reference = find_reference(source, calm, sensors, [*bad], active_projector(info))
@@ -68,7 +78,9 @@ def fit_model(source: Source, params: Params) -> Model:
     used = Sensors.of(source.info, fitted.picks, sensors.helmet)
     spikes = at_electrodes(recording, used)
     covariance = measure(for_statistics(recording, used)).covariance
+    notes += interference_notes(recording, used, source.info)
     components, ica_notes = decompose(fitted, calm, recording, used, params)
+    components = replace(components, first=first)
     del recording
 
     # 4. Give each topography that a kind can measure a component of its own. In the
@@ -78,7 +90,8 @@ def fit_model(source: Source, params: Params) -> Model:
     measured = {kind.name: kind.measure(components) for kind in kinds}
     electrodes = {} if params.is_targeted else _failing_electrodes(components, faults)
     measured[CHANNEL] = list(electrodes.values())
-    components = isolate(components, measured, decorrelates=params.is_targeted)
+    spared = [x for kind in kinds for x in kind.spared if not params.is_targeted]
+    components = isolate(components, measured, spared, decorrelates=params.is_targeted)
 
     # 5. Let each kind of artifact weigh the components, and label them.
     findings = {kind.name: kind.detect(components) for kind in kinds}

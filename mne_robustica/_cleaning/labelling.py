@@ -73,7 +73,8 @@ def label_components(
         elif k in costs and not params.is_targeted:
             proposed[k] = BRAIN
             reasons[k] += f", but {costs[k]}"
-        logger.info(f"Labelling component {k} {proposed[k]!r}: {reasons[k]}")
+        number = components.first + k
+        logger.info(f"Labelling component {number} {proposed[k]!r}: {reasons[k]}")
     strengths = np.array([evidence.strength for evidence in chosen])
     return Labelling(detected, proposed, strengths, reasons, sorted(costs))
 

@@ -1,49 +1,104 @@
-"""Check that a fit suits other data: their channels, rate, unit and reference."""
+"""Check that a fit suits other data: their channels, rate, unit and filters in space."""
+
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from .._checks.data import listed
+from .._sensors.helmet import compensation_grade, is_maxwell_filtered
 from .base.amplitudes import measure_amplitudes
 from .base.checks import PLAUSIBLE, checked_segments, unit_exponent
 from .base.reference import find_reference
 from .base.source import Source
 from .base.spans import Spans
-from .model import Decisions, Model
+from .model import Model
+from .parts import Decisions
 from .plan import Plan
 
 
-def matched(decisions: Decisions, source: Source) -> tuple[Plan, Source, Spans]:
-    """Return the plan for loaded data, the model's channels in them, and segments."""
-    plan = plan_for(decisions, source.info)
-    source = source.pick(plan.model.sensors.names)
+class Match(NamedTuple):
+    """A plan, with its model's channels in some loaded data, and their segments."""
+
+    plan: Plan
+    source: Source
+    segments: Spans
+
+
+def matched(decisions: Decisions, source: Source) -> list[Match]:
+    """Return each part's plan for loaded data, if those are like the fit's."""
+    matches = [match(plan, source) for plan in plans_for(decisions, source.info)]
+    for plan, own, segments in matches:
+        check_like_the_fit(plan.model, own, segments, plan.good_names)
+    return matches
+
+
+def match(plan: Plan, source: Source) -> Match:
+    """Find a plan's channels in loaded data."""
     segments = checked_segments(source.pick(plan.good_names))
-    check_like_the_fit(plan.model, source, segments, plan.good_names)
-    return plan, source, segments
+    return Match(plan, source.pick(plan.model.sensors.names), segments)
 
 
-def plan_for(decisions: Decisions, info: mne.Info, is_live: bool = False) -> Plan:
-    """Compile the plan for data that have the fit's channels and sampling rate."""
-    model = decisions.model
-    missing = [name for name in model.sensors.names if name not in info["ch_names"]]
+def plans_for(
+    decisions: Decisions, info: mne.Info, is_live: bool = False
+) -> list[Plan]:
+    """Compile each part's plan for data that have the fit's channels and rate."""
+    fit = decisions.fit
+    missing = [name for name in fit.info["ch_names"] if name not in info["ch_names"]]
     if missing:
         raise ValueError(
             "The data lack channels that the cleaner was fitted on: "
             f"{listed(missing)}. Apply it before dropping or renaming channels, or fit "
             "again without them."
         )
-    fitted, given = model.info["sfreq"], info["sfreq"]
-    if model.params.is_targeted and not np.isclose(fitted, given, rtol=1e-6):
+    fitted, given = fit.info["sfreq"], info["sfreq"]
+    if fit.params.is_targeted and not np.isclose(fitted, given, rtol=1e-6):
         raise ValueError(
             f"The cleaner was fitted at a sampling rate of {fitted:g} Hz, and the data "
             f"have {given:g} Hz. Resample them, or fit again."
         )
-    if len({*model.ica.ch_names} - {*decisions.bads, *info["bads"]}) < 2:
+    for model in fit.models:
+        if len({*model.ica.ch_names} - {*decisions.bads, *info["bads"]}) < 2:
+            raise ValueError(
+                "Cleaning needs two or more good channels. Take some out of the "
+                "cleaner's bads, or out of info['bads']."
+            )
+        if not is_live:  # a stream's description seldom has more than the names
+            _check_types(model, info)
+            _check_spatial_filters(model, info)
+    return [Plan(part, info, is_live) for part in decisions.parts]
+
+
+def _check_types(model: Model, info: mne.Info) -> None:
+    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    fitted = zip(model.sensors.names, model.sensors.types.tolist(), strict=True)
+    changed = [
+        f"{name} ({types[name]}, was {kind})"
+        for name, kind in fitted
+        if types[name] != kind and name not in info["bads"]
+    ]
+    if changed:
         raise ValueError(
-            "Cleaning needs two or more good channels. Take some out of the cleaner's "
-            "bads, or out of info['bads']."
+            f"These channels are of another type than in the fit: {listed(changed)}. "
+            "Give them the fit's types with set_channel_types, or fit again."
         )
-    return Plan(decisions, info, is_live)
+
+
+def _check_spatial_filters(model: Model, info: mne.Info) -> None:
+    """Refuse MEG whose topographies have been changed since the fit."""
+    fitted, given = (
+        compensation_grade(own, model.sensors.names) for own in (model.info, info)
+    )
+    if fitted != given:
+        raise RuntimeError(  # as from ICA.apply
+            f"The cleaner was fitted at compensation grade {fitted}, and the data have "
+            f"grade {given}. Call apply_gradient_compensation({fitted}), or fit again."
+        )
+    if model.helmet.is_maxwell_filtered is False and is_maxwell_filtered(info):
+        raise ValueError(
+            "The data are Maxwell-filtered, and those of the fit were not. Fit again, "
+            "on Maxwell-filtered data."
+        )
 
 
 def check_like_the_fit(

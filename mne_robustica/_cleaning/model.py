@@ -1,4 +1,4 @@
-"""All that a fit learns. A cleaning is a function of this and of some data."""
+"""All that a fit learns of some channels. A cleaning needs only this and the data."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,8 +14,7 @@ from .._sensors.groups import Sensors
 from .._sensors.helmet import Helmet
 from .base.amplitudes import Levels
 from .base.notes import Note
-from .base.params import BRAIN, CHANNEL, Params
-from .kinds import KINDS
+from .base.params import CHANNEL, Params
 from .kinds.kind import Finding
 from .labelling import Labelling
 
@@ -89,43 +88,16 @@ class Model:
         return not self.params.is_targeted and {*self.findings} <= {*self.params.kinds}
 
 
-class Decisions(NamedTuple):
-    """A model with the labels and bad channels that the user has let stand, or set."""
+class Part(NamedTuple):
+    """A model with its share of the user's labels and bad channels."""
 
     model: Model
     labels: list[str]
     bads: list[str]
+    first: int  # the number by which the user knows its first component
 
     @property
     def overruled(self) -> list[int]:
-        """The components whose labels are the user's."""
+        """The places among the labels that are the user's."""
         proposed = self.model.labelling.proposed
         return [k for k, label in enumerate(self.labels) if label != proposed[k]]
-
-    @property
-    def spared(self) -> list[int]:
-        """The artifact components that the cleaner keeps, and the user has left so."""
-        labelling = self.model.labelling
-        proposed = labelling.proposed
-        return [k for k in labelling.spared if self.labels[k] == proposed[k] == BRAIN]
-
-    @property
-    def reasons(self) -> list[str]:
-        """Why each component has its label."""
-        proposed = self.model.labelling.proposed
-        reasons = list(self.model.labelling.reasons)
-        for k in self.overruled:
-            reasons[k] = f"labelled by the user; it was {proposed[k]} ({reasons[k]})"
-        return reasons
-
-    def label_ica(self, ica: RobustICA) -> RobustICA:
-        """Set the ``labels_`` and ``exclude`` of a copy of the model's ICA."""
-        spared = set(self.model.labelling.spared) - set(self.overruled)
-        removed = [k for k, label in enumerate(self.labels) if label != BRAIN]
-        ica.exclude = [k for k in removed if k not in spared]
-        ica.labels_ = {
-            kind: [k for k in removed if self.labels[k] == kind]
-            for kind in dict.fromkeys([*self.model.params.kinds, *self.labels])
-            if kind in KINDS
-        }
-        return ica

@@ -8,7 +8,7 @@ It takes four steps, which ``run/offline.py`` carries out on a recording or a bl
    into segments.
 3. The artifacts are removed: by one fixed filter in the components mode, and from each
    segment alone in the targeted mode.
-4. Bad channels are interpolated from the cleaned ones.
+4. Bad channels are interpolated from the cleaned ones, and projectors applied again.
 """
 
 from functools import cached_property
@@ -26,7 +26,7 @@ from .faults.interpolation import interpolation, prediction, rereferencing
 from .faults.repair import REPAIRED_AS
 from .kinds import KINDS, Muscle
 from .kinds.kind import Labels, Remover, Segment
-from .model import Decisions
+from .model import Part
 from .wiener.covariance import Role, Statistics, covariance_model, slow_amplitudes
 from .wiener.estimate import Estimator, Wanted
 
@@ -39,20 +39,19 @@ class Plan:
     Matrices are square. They are over the model's channels, unless over the ICA's.
     """
 
-    def __init__(
-        self, decisions: Decisions, info: mne.Info, is_live: bool = False
-    ) -> None:
-        self.decisions, self.model, self.is_live = decisions, decisions.model, is_live
+    def __init__(self, part: Part, info: mne.Info, is_live: bool = False) -> None:
+        self.part, self.model, self.is_live = part, part.model, is_live
         known = [kind for name, kind in KINDS.items() if name in self.model.findings]
         self.kinds = [kind(self.model.params, self.model.info) for kind in known]
         self.notes = self._missing_triggers(info)
         self._hide_bad_channels(ignored=info["bads"])
         self._choose_interpolation(ignored=info["bads"])
+        self.reprojection = self._reprojection(info)
 
     # Step 1.
 
     def _hide_bad_channels(self, ignored: list[str]) -> None:
-        model, bads = self.model, self.decisions.bads
+        model, bads = self.model, self.part.bads
         names, fitted = np.array(model.sensors.names), model.fitted
         # The ignored channels are left as they are. So are the fit's bad ones, unless
         # the user asked for their interpolation.
@@ -84,7 +83,7 @@ class Plan:
     @cached_property
     def component_removal(self) -> Array:
         """The matrix that gives the artifact components, at the ICA's channels."""
-        ica, removed = self.model.ica, np.array(self.decisions.labels) != BRAIN
+        ica, removed = self.model.ica, np.array(self.part.labels) != BRAIN
         return channel_patterns(ica)[:, removed] @ channel_filters(ica)[removed]
 
     @cached_property
@@ -119,7 +118,7 @@ class Plan:
     def removers(self) -> dict[str, Remover]:
         """The kinds' own steps. Steady artifacts are first, as they disturb timing."""
         model, proposed = self.model, np.array(self.model.labelling.proposed)
-        given = np.where(proposed == self.decisions.labels, "", self.decisions.labels)
+        given = np.where(proposed == self.part.labels, "", self.part.labels)
         labels = Labels(
             topographies=channel_patterns(model.ica),
             filters=channel_filters(model.ica),
@@ -150,7 +149,7 @@ class Plan:
         # Eyes that were barely identified are removed in part, so that nothing flips.
         margins = model.labelling.evidence / model.params.min_evidence - 1
         shares = np.where(roles == Role.EYES, np.clip(margins / _SURE, 0, 1), 1)
-        components = shares * (np.array(self.decisions.labels) != BRAIN)
+        components = shares * (np.array(self.part.labels) != BRAIN)
         wanted = Wanted(components, Muscle.name in kinds, BURST in kinds)
         estimators, least = [], model.params.min_evidence
         for group in model.fitted_sensors.groups:
@@ -161,10 +160,10 @@ class Plan:
 
     def _roles(self) -> Array:
         """Say how the Wiener filter models each component, wanted or not."""
-        detected, labels = self.model.labelling.detected, self.decisions.labels
+        detected, labels = self.model.labelling.detected, self.part.labels
         kinds = self.model.params.kinds
         roles = [KINDS[kind].role if kind in KINDS else Role.BRAIN for kind in detected]
-        for k in self.decisions.overruled:
+        for k in self.part.overruled:
             # The user's word needs no evidence. Muscle is still removed only in bursts.
             is_muscle = labels[k] == Muscle.name and Muscle.name in kinds
             roles[k] = Role.MUSCLE if is_muscle else Role.CERTAIN
@@ -174,7 +173,7 @@ class Plan:
 
     def _choose_interpolation(self, ignored: list[str]) -> None:
         model, names = self.model, np.array(self.model.sensors.names)
-        wanted = np.isin(names, self.decisions.bads) & ~np.isin(names, ignored)
+        wanted = np.isin(names, self.part.bads) & ~np.isin(names, ignored)
         done, matrix = interpolation(model.sensors, wanted, self.is_good)
         self.interpolated: list[str] = names[done].tolist()
         self.not_interpolated: list[str] = names[wanted & ~done].tolist()
@@ -182,6 +181,25 @@ class Plan:
         is_complete = done.any() and (done | self.is_good).all()
         self.rereferencing = rereferencing(model) if is_complete else np.eye(len(names))
         self.interpolation = self.rereferencing @ matrix
+
+    def _reprojection(self, info: mne.Info) -> Array | None:
+        """Return the projection of data that have more active projectors than the fit.
+
+        Epochs have, by default. What the fit subtracts has not been through those.
+        """
+        known = {own["desc"] for own in self.model.info["projs"] if own["active"]}
+        if all(own["desc"] in known for own in info["projs"] if own["active"]):
+            return None
+        names = self.model.sensors.names
+        is_used = self.is_good | np.isin(names, self.interpolated)
+        rows = [info["ch_names"].index(name) for name in np.array(names)[is_used]]
+        if (
+            own := active_projector(mne.pick_info(info, rows, verbose="error"))
+        ) is None:
+            return None
+        projector = np.eye(len(names))
+        projector[np.ix_(is_used, is_used)] = own
+        return projector
 
     def _missing_triggers(self, info: mne.Info) -> list[Note]:
         """Warn if the data lack an EOG or ECG channel that the targeted mode needs."""

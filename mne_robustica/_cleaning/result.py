@@ -21,7 +21,8 @@ from .base.spans import Mark
 from .cleaner import ArtifactCleaner, decisions_of, fit_to
 from .kinds import kind_words
 from .matching import matched
-from .run.offline import Outcome, clean_copy
+from .run.offline import clean_copy
+from .run.outcome import Outcome
 
 
 @dataclass(frozen=True, repr=False)
@@ -166,7 +167,7 @@ def remove_artifacts(
         else:
             _check_cleaner(cleaner, mode, options | {"events": events})
             source = checked_source(inst).loaded()
-        outcome = clean_copy(*matched(decisions_of(cleaner), source))
+        outcome = clean_copy(matched(decisions_of(cleaner), source))
         outcome.warn()
         return as_cleaned(cleaner, outcome)
 
@@ -176,14 +177,14 @@ def as_cleaned(
 ) -> Cleaned:
     """Put what a cleaner did into its public form."""
     decisions, source = decisions_of(cleaner), outcome.cleaned
-    model, labels, reasons = decisions.model, decisions.labels, decisions.reasons
-    ica, proposed = decisions.label_ica(model.ica.copy()), model.labelling.proposed
+    fit, labels, reasons = decisions.fit, decisions.labels, decisions.reasons
+    ica, proposed = decisions.label_ica(fit.ica.copy()), fit.labelling.proposed
     (whole,) = source.as_annotations([Mark(0, source.n_samples, "")])
     assert outcome.summary
     context = Context(
         summary=outcome.summary,
-        is_targeted=model.params.is_targeted,
-        warnings=[note.worded(source, places) for note in outcome.notes + model.notes],
+        is_targeted=fit.params.is_targeted,
+        warnings=[note.worded(source, places) for note in outcome.notes + fit.notes],
         extent=(float(whole["onset"]), float(whole["duration"])),
         overruled=[(k, proposed[k], labels[k]) for k in decisions.overruled],
         words=kind_words(),

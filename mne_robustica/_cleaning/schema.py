@@ -7,6 +7,7 @@ To change it, raise ``FORMAT_VERSION``, add a step to ``migrated``, and add a fi
 
 from typing import Any
 
+import mne
 import numpy as np
 
 from .._ica.loading import ica_from_state, ica_state
@@ -19,8 +20,9 @@ from .base.triggers import Trigger
 from .kinds.kind import Finding
 from .labelling import Labelling
 from .model import Model
+from .parts import Fit
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 Document = dict[str, Any]
 _OPTIONS = "kinds", "mode", "picks", "line_freq", "n_components", "min_evidence"
 _COMPONENTS = "detected", "proposed", "evidence", "reasons", "spared"
@@ -28,8 +30,17 @@ _HELMET = "names", "coils", "locations", "compensation", "radius", "is_maxwell_f
 _TRIGGER = "event", "channel", "weights", "band", "waveform", "has_either_sign"
 
 
-def as_document(model: Model) -> Document:
-    """Lay a model out in the present format."""
+def as_document(fit: Fit) -> Document:
+    """Lay a fit out in the present format."""
+    return {"parts": [_as_part(model) for model in fit.models]}
+
+
+def from_document(document: Document) -> Fit:
+    """Undo ``as_document``."""
+    return Fit([_from_part(part) for part in document["parts"]])
+
+
+def _as_part(model: Model) -> Document:
     return {
         "options": _named(_OPTIONS, model.params),
         "info": info_state(model.info),
@@ -55,8 +66,7 @@ def as_document(model: Model) -> Document:
     }
 
 
-def from_document(document: Document) -> Model:
-    """Undo ``as_document``."""
+def _from_part(document: Document) -> Model:
     return Model(
         params=Params(**document["options"]),
         info=info_from_state(document["info"]),
@@ -80,9 +90,15 @@ def from_document(document: Document) -> Model:
 
 def migrated(old: Document, version: int) -> Document:
     """Bring a document to the present format."""
-    for step in (_from_format_1, _from_format_2)[version - 1 :]:
+    for step in (_from_format_1, _from_format_2, _from_format_3)[version - 1 :]:
         old = step(old)
     return old
+
+
+def _from_format_3(old: Document) -> Document:
+    """Make all channels one part. Its MEG had no model, which an empty helmet keeps."""
+    helmet = Helmet.of(mne.create_info(1, 1.0, "eeg"))
+    return {"parts": [old | {"helmet": _named(_HELMET, helmet)}]}
 
 
 def _from_format_2(old: Document) -> Document:

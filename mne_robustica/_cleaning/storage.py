@@ -1,7 +1,7 @@
 """A cleaner's file: a NumPy archive of arrays, with a JSON header that ties them up.
 
 The member ``header`` holds the format's name and version, the labels, the bad channels,
-and the model as ``schema.py`` lays it out. The file names no class and holds no pickle.
+and the fit as ``schema.py`` lays it out. The file names no class and holds no pickle.
 """
 
 import json
@@ -19,8 +19,9 @@ from .._core.samples import Array
 from .._io.archives import declared_sizes, decoded, encoded, read_arrays
 from .._io.files import check_target, staged
 from .kinds import KINDS
-from .model import Decisions, Model
+from .model import Model
 from .options import check_labels
+from .parts import Decisions
 from .schema import FORMAT_VERSION, as_document, from_document, migrated
 
 FORMAT_NAME = "mne-robustica cleaner"
@@ -45,7 +46,7 @@ def write(decisions: Decisions, fname: str | os.PathLike[str], overwrite: bool) 
     """Save a cleaner, leaving any old file whole until the new one is."""
     if Path(fname).suffix != ".npz":
         raise ValueError(f"The name of {fname} must end in .npz, as in -cleaner.npz.")
-    model, labels, bads = decisions
+    fit, labels, bads = decisions
     target = check_target(fname, overwrite)
     arrays: dict[str, Any] = {}
     header = {
@@ -53,7 +54,7 @@ def write(decisions: Decisions, fname: str | os.PathLike[str], overwrite: bool) 
         "format_version": FORMAT_VERSION,
         "labels": labels,
         "bads": bads,
-        "model": encoded(as_document(model), arrays),
+        "model": encoded(as_document(fit), arrays),
     }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     _check_sizes({name: array.nbytes for name, array in arrays.items()}, fname)
@@ -63,7 +64,7 @@ def write(decisions: Decisions, fname: str | os.PathLike[str], overwrite: bool) 
 
 
 def read(fname: str | os.PathLike[str]) -> Decisions:
-    """Return a file's model, labels and bad channels."""
+    """Return a file's fit, labels and bad channels."""
     damaged = ValueError(
         f"{fname} is damaged or incomplete. Copy it again from its source, or fit and "
         "save the cleaner again."
@@ -89,12 +90,13 @@ def read(fname: str | os.PathLike[str]) -> Decisions:
             f"one reads up to version {FORMAT_VERSION}. Upgrade mne-robustica."
         )
     try:
-        model = from_document(migrated(decoded(header["model"], arrays), version))
-        check_rate(model.info["sfreq"])
-        _check_findings(model)
-        if not (unknown := [name for name in model.findings if name not in KINDS]):
-            labels = check_labels(header["labels"], len(model.labelling.proposed))
-            return Decisions(model, labels, list(header["bads"]))
+        fit = from_document(migrated(decoded(header["model"], arrays), version))
+        check_rate(fit.info["sfreq"])
+        for model in fit.models:
+            _check_findings(model)
+        if not (unknown := [x for x in fit.models[0].findings if x not in KINDS]):
+            labels = check_labels(header["labels"], len(fit.labelling.proposed))
+            return Decisions(fit, labels, list(header["bads"]))
     except _DAMAGE as error:
         raise damaged from error
     raise ValueError(

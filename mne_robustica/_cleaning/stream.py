@@ -14,12 +14,26 @@ from .._core.threads import one_blas_thread
 from .base.history import Timing
 from .base.notes import Note
 from .faults.interpolation import FEWEST_GOOD
-from .matching import plan_for
-from .model import Decisions
+from .matching import plans_for
+from .parts import Decisions
+from .plan import Plan
 from .run.online import HopCleaner, OpeningCheck
 
 _SHORTEST_DELAY = 0.02  # seconds, in the targeted mode: a frame needs an end to taper
 _LONGEST_DELAY = 5.0  # seconds; more is likely meant as milliseconds
+
+
+class _Part:
+    """One plan's state, and where its channels lie in a chunk."""
+
+    def __init__(self, plan: Plan, info: mne.Info, timing: Timing) -> None:
+        names, findings = info["ch_names"], plan.model.findings.values()
+        timers = {trigger.channel for own in findings for trigger in own.triggers}
+        side = sorted(timers & {*names} - {*info["bads"]})
+        self.picks = np.array([names.index(name) for name in plan.model.sensors.names])
+        self.side = [names.index(name) for name in side]
+        self.hops = HopCleaner(plan, side, timing)
+        self.opening = OpeningCheck(plan, info["bads"])
 
 
 class CleanerStream:
@@ -54,13 +68,13 @@ class CleanerStream:
     def __init__(
         self, decisions: Decisions, delay: float, info: mne.Info | None
     ) -> None:
-        self._decisions, self._model = decisions, decisions.model
+        self._decisions, self._fit = decisions, decisions.fit
         if not isinstance(info, mne.Info | None):
             raise TypeError(
                 f"info must be an mne.Info, as raw.info is, got {type(info).__name__}."
             )
-        delay = check_delay(delay, self._model.params.mode)
-        sfreq = (info or self._model.info)["sfreq"]
+        delay = check_delay(delay, self._fit.params.mode)
+        sfreq = (info or self._fit.info)["sfreq"]
         self.delay_samples = math.floor(delay * sfreq + 1e-6)
         self._warned: set[str] = set()
         self._start(info)
@@ -103,8 +117,9 @@ class CleanerStream:
         others = np.hstack([self._others, chunk[self._is_other]])
         output[self._is_other] = others[:, :n_times]
         self._others = others[:, n_times:].copy()
-        if self._opening.n_missing > 0:
-            self._warn_once(self._opening((chunk * self._factors)[self._picks]))
+        for part in self._parts:
+            if part.opening.n_missing > 0:
+                self._warn_once(part.opening((chunk * self._factors)[part.picks]))
         return output
 
     def callback(
@@ -148,39 +163,36 @@ class CleanerStream:
     def __repr__(self) -> str:
         milliseconds = 1e3 * self.delay_samples / self._sfreq
         return (
-            f"<CleanerStream | mode: {self._model.params.mode}, channels: "
+            f"<CleanerStream | mode: {self._fit.params.mode}, channels: "
             f"{len(self.ch_names)}, delay: {milliseconds:.0f} ms>"
         )
 
     def _start(self, info: mne.Info | None) -> None:
-        """Find the model's channels, and begin with an empty history."""
-        model, own = self._model, self._model.info["ch_names"]
-        is_given, sfreq = info is not None, model.info["sfreq"]
-        info = info or mne.create_info(model.recorded, sfreq, verbose="error")
-        plan = plan_for(self._decisions, info, is_live=True)
-        names = list(info["ch_names"])
-        timers = {x.channel for own in model.findings.values() for x in own.triggers}
-        side = sorted(timers & {*names} - {*info["bads"]})
-        self.ch_names, self._picks = names, [names.index(name) for name in own]
+        """Find the fit's channels, and begin with an empty history."""
+        fitted, is_given = self._fit.info, info is not None
+        sfreq = fitted["sfreq"]
+        info = info or mne.create_info(self._fit.recorded, sfreq, verbose="error")
+        plans = plans_for(self._decisions, info, is_live=True)
+        self.ch_names = names = list(info["ch_names"])
         self._timing = Timing.within(self.delay_samples, sfreq)
-        self._hops = HopCleaner(plan, side, self._timing)
-        self._opening = OpeningCheck(plan, info["bads"])
+        self._parts = [_Part(plan, info, self._timing) for plan in plans]
         self._description = _description(info) if is_given else None
         self._sfreq = info["sfreq"]
-        self._side = [names.index(name) for name in side]
-        self._is_other = ~np.isin(names, own)
-        # From the stream's units to the fit's. A side channel is like the others.
+        self._is_other = ~np.isin(names, fitted["ch_names"])
+        # From the stream's units to the fit's. A side channel is like the first one.
         exponents = np.array([[x["unit_mul"]] for x in info["chs"]])
-        exponents[self._picks] -= [[x["unit_mul"]] for x in model.info["chs"]]
-        exponents[self._side] -= model.info["chs"][0]["unit_mul"]
+        picks = [names.index(name) for name in fitted["ch_names"]]
+        side = [k for part in self._parts for k in part.side]
+        exponents[picks] -= [[x["unit_mul"]] for x in fitted["chs"]]
+        exponents[side] -= fitted["chs"][0]["unit_mul"]
         self._factors = 10.0 ** (exponents * is_given)
         self._input = np.zeros((len(names), 0))
         self._output = None
         self._times = np.zeros(0)
         self.unrepaired = np.zeros(0, bool)
-        self.interpolated = list(plan.interpolated)
-        self._warn_once(plan.notes)
-        if names := plan.not_interpolated + plan.left_out:
+        self.interpolated = [name for plan in plans for name in plan.interpolated]
+        self._warn_once([note for plan in plans for note in plan.notes])
+        if names := [x for own in plans for x in own.not_interpolated + own.left_out]:
             text = (
                 "These channels are bad, and stay as they are: {channels}. "
                 "Interpolating them needs their names in cleaner.bads, positions, a "
@@ -201,16 +213,17 @@ class CleanerStream:
         n_times = timing.hop - 1 + self.delay_samples - timing.lag
         self._output, self._flags = np.tile(first, n_times), np.ones(n_times, bool)
         self._others = np.tile(first[self._is_other], self.delay_samples)
-        self._hops.given[:] = (first * self._factors)[self._picks]
+        for part in self._parts:
+            part.hops.given[:] = (first * self._factors)[part.picks]
 
     def _clean(self, block: Array) -> tuple[Array, Array]:
         block = block * self._factors
-        own, unrepaired, interpolated = self._hops(
-            block[self._picks], block[self._side]
-        )
-        names = self._model.info["ch_names"]
-        self.interpolated = [names[k] for k in np.flatnonzero(interpolated)]
-        block[self._picks] = own
+        unrepaired, self.interpolated = np.zeros(block.shape[1], bool), []
+        for part in self._parts:
+            own, flags, interpolated = part.hops(block[part.picks], block[part.side])
+            block[part.picks] = own
+            unrepaired |= flags
+            self.interpolated += [self.ch_names[k] for k in part.picks[interpolated]]
         return block / self._factors, unrepaired
 
     def _checked(self, chunk: Any) -> Array:

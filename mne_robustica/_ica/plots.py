@@ -46,6 +46,25 @@ def with_named_positions(info: mne.Info) -> mne.Info:
     return info
 
 
+def draw_each_type(axes: Any, pattern: Array, info: mne.Info) -> None:
+    """Draw a pattern at each type of channel that it reaches, side by side."""
+    types = np.array(info.get_channel_types())
+    kinds = list(dict.fromkeys(types[pattern != 0].tolist()))
+    if len(kinds) < 2 or not positioned(info)[pattern != 0].all():
+        draw_pattern(axes, pattern, info)
+        return
+    axes.set_axis_off()
+    for place, kind in enumerate(kinds):
+        inset = axes.inset_axes((place / len(kinds), 0.1, 1 / len(kinds), 0.9))
+        draw_pattern(inset, pattern * (types == kind), info)
+        inset.set_title(kind.upper(), y=0, pad=-8, fontsize="x-small")
+
+
+def has_maps(axes: Any) -> bool:
+    """Tell whether a pattern was drawn as maps, and not as bars."""
+    return bool(axes.images or axes.child_axes)
+
+
 def draw_pattern(axes: Any, pattern: Array, info: mne.Info) -> None:
     """Draw a map of the channel type where a pattern is strongest, or else bars."""
     types = np.array(info.get_channel_types())
@@ -86,9 +105,9 @@ def draw_component(
     if left.images:  # a map, whose axes have nothing else to forget
         for artist in (*left.images, *left.collections, *left.lines, *left.patches):
             artist.remove()
-    elif left.has_data():
+    elif left.has_data() or left.child_axes:
         left.clear()
-    draw_pattern(left, pattern, info)
+    draw_each_type(left, pattern, info)
     left.set_title("Pattern", y=1)
     freqs, power = spectrum
     shown = (freqs > 0) & (freqs <= min(100, info["lowpass"]))

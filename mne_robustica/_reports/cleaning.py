@@ -43,7 +43,7 @@ def build_report(cleaned: _Cleaning, context: Context, title: str) -> mne.Report
     caption = "The mean over the channels, high-passed at 1 Hz."
     add_picture(report, plot_spectra(summary.densities), "Spectra", caption, "signal")
     _add_traces(report, summary.most_changed, ica, "Before and after")
-    if summary.worst is not None:
+    if summary.worst:
         share = cleaned.quality["brain_removed"]
         remark = (
             f"Most brain signal may have been removed in these seconds: {share:.0%} of "
@@ -74,13 +74,24 @@ def build_report(cleaned: _Cleaning, context: Context, title: str) -> mne.Report
 
 
 def _add_traces(
-    report: mne.Report, traces: Traces, ica: RobustICA, title: str, remark: str = ""
+    report: mne.Report,
+    by_type: dict[str, Traces],
+    ica: RobustICA,
+    title: str,
+    remark: str = "",
 ) -> None:
-    caption = (
-        f"{remark}High-passed at 1 Hz for display, from {traces.start} on, without "
-        "BAD spans."
-    )
-    add_picture(report, plot_traces(traces, ica.info), title, caption, "signal")
+    for kind, traces in by_type.items():
+        caption = (
+            f"{remark}High-passed at 1 Hz for display, from {traces.start} on, without "
+            "BAD spans."
+        )
+        figure = plot_traces(traces, kind, ica.info["sfreq"])
+        heading = (
+            f"{title}: {kind.upper()}"
+            if len(set(ica.get_channel_types())) > 1
+            else title
+        )
+        add_picture(report, figure, heading, caption, "signal")
 
 
 def _overview(cleaned: _Cleaning, context: Context) -> str:

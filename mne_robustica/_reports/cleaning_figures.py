@@ -68,15 +68,15 @@ def plot_spectra(densities: dict[str, Spectra]) -> Figure:
     return figure
 
 
-def plot_traces(traces: Traces, info: mne.Info) -> Figure:
-    """Draw the cleaned channels over the original ones, and then the difference."""
+def plot_traces(traces: Traces, kind: str, sfreq: float) -> Figure:
+    """Draw one type's cleaned channels over the original ones, and then the difference."""
     figure = Figure(figsize=(10, 8))
     left = min(0.06 + 0.008 * max(map(len, traces.names)), 0.3)
     margins = {"left": left, "right": 0.98, "bottom": 0.07, "top": 0.95, "hspace": 0.14}
     upper, lower = figure.subplots(2, sharex=True, sharey=True, gridspec_kw=margins)
-    times = np.arange(traces.before.shape[1]) / info["sfreq"]
+    times = np.arange(traces.before.shape[1]) / sfreq
     gap = trace_gap(traces)
-    draw_traces(upper, traces, times, gap, info)
+    draw_traces(upper, traces, times, gap, [kind] * len(traces.names))
     removed = (traces.before - traces.after) / traces.scales[:, None]
     lower.plot(times, removed.T + upper.get_yticks(), color="0.35", linewidth=0.7)
     lower.set(xlabel="Time (s)")
@@ -98,7 +98,7 @@ def trace_gap(traces: Traces) -> float:
 
 
 def draw_traces(
-    axes: Any, traces: Traces, times: Array, gap: float, info: mne.Info
+    axes: Any, traces: Traces, times: Array, gap: float, types: list[str]
 ) -> None:
     """Draw each channel after cleaning, over itself before. NaN leaves a gap."""
     centre = np.median(np.nan_to_num(traces.after), axis=1, keepdims=True)
@@ -112,8 +112,9 @@ def draw_traces(
     axes.set_yticks(offsets, [as_text(name) for name in traces.names])
     axes.set_xlim(times[0], times[-1])
     axes.spines[["top", "right"]].set_visible(False)
-    kind, *others = set(info.get_channel_types())
-    if not others:
+    distances = []
+    for kind in dict.fromkeys(types):
         factor, unit = _UNITS.get(kind, (1e6, "µV"))
-        distance = gap * np.median(traces.scales) * factor
-        axes.set_ylabel(f"Traces are {distance:.0f} {unit.strip('()')} apart")
+        distance = gap * np.median(traces.scales[np.array(types) == kind]) * factor
+        distances.append(f"{distance:.0f} {unit.strip('()')}")
+    axes.set_ylabel(f"Traces are {', '.join(distances)} apart")

@@ -1,6 +1,6 @@
 """The little of a cleaning that its report needs, and how that is chosen."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -29,13 +29,13 @@ class Traces:
         changes = np.abs(self.before[:, window] - self.after[:, window])
         return changes.mean(axis=1) / self.scales
 
-    def excerpt(self, column: int, sfreq: float, start: str) -> "Traces":
-        """Cut some seconds from the channels that changed most, and a few others."""
+    def excerpt(self, among: Array, column: int, sfreq: float, start: str) -> "Traces":
+        """Cut some seconds from those rows that changed most, and from a few others."""
         window = slice(column, column + round(SHOWN_SECONDS * sfreq))
-        changed = np.argsort(-self.change(window))[: _SHOWN_CHANNELS // 2]
-        others = np.linspace(len(self.names) - 1, 0, _SHOWN_CHANNELS - 2).round()
+        changed = np.argsort(-self.change(window)[among])[: _SHOWN_CHANNELS // 2]
+        others = np.linspace(len(among) - 1, 0, _SHOWN_CHANNELS - 2).round()
         chosen = dict.fromkeys(map(int, [*changed, *others]))
-        rows = sorted(list(chosen)[:_SHOWN_CHANNELS])
+        rows = among[sorted(list(chosen)[:_SHOWN_CHANNELS])]
         names = [self.names[row] for row in rows]
         before, after = self.before[rows, window], self.after[rows, window]
         return Traces(names, self.scales[rows], start, before, after)
@@ -45,16 +45,19 @@ class Traces:
 class Summary:
     """Ten seconds of the data before and after, and of each artifact component."""
 
-    most_changed: Traces
-    worst: Traces | None  # where most brain signal may have been removed, if measured
-    densities: dict[str, Spectra]  # by channel type: the means before and after
+    most_changed: dict[str, Traces]  # by channel type, as are the next two
+    worst: dict[str, Traces]  # where most brain signal may have been removed
+    densities: dict[str, Spectra]  # the means before and after
     courses: dict[int, Array]  # by component
     spectra: dict[int, Spectra]  # by component
 
     def joined(self, new: "Summary", share: float, is_worst: bool) -> "Summary":
         """Keep the most telling seconds of two, and give new spectra their share."""
-        return replace(
-            max(self, new, key=lambda summary: summary.most_changed.change().sum()),
+        return Summary(
+            most_changed={
+                kind: max(own, new.most_changed[kind], key=lambda x: x.change().sum())
+                for kind, own in self.most_changed.items()
+            },
             worst=new.worst if is_worst else self.worst,
             courses={
                 k: max(course, new.courses[k], key=lambda x: np.abs(x).sum())
@@ -62,6 +65,16 @@ class Summary:
             },
             spectra=_means(self.spectra, new.spectra, share),
             densities=_means(self.densities, new.densities, share),
+        )
+
+    def beside(self, other: "Summary", is_worst: bool) -> "Summary":
+        """Add that of other channels and components."""
+        return Summary(
+            most_changed=self.most_changed | other.most_changed,
+            worst=other.worst if is_worst else self.worst,
+            densities=self.densities | other.densities,
+            courses=self.courses | other.courses,
+            spectra=self.spectra | other.spectra,
         )
 
 

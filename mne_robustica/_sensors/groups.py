@@ -24,6 +24,8 @@ from .sources import SourceModels, model_sources, scalp_sources
 DECISIVE = 10.0
 _BESIDE_EYES = 43.0  # degrees: Fp1 and AF7 are nearer to an eye, and F7 and F3 are not
 FEWEST_FOR_MEAN = 8  # channels, for their mean or median to be free of the eyes
+# The share of a cortical source that a filter for the eyes may take, before the Wiener
+# filter's protection. Whole helmets have 0.3 to 0.65, and two dozen sensors 0.8.
 _MOST_LEAK = 0.7
 _MEG_DIMENSIONS = 30  # that a helmet resolves above its noise
 _FEWEST_FOR_EYES = 4  # electrodes; fewer give no topography to speak of
@@ -38,6 +40,9 @@ class Limits(NamedTuple):
     natural: float = 0.0  # below it, a signal is never a gross artifact
     cortical: float = 0.0  # nor below this, if the cortex explains its topography
     jump: float = 0.0  # from one sample to the next; a smaller one is no break
+    alive: float = (
+        np.inf
+    )  # above it a sensor is not dead, however a drift swells others
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class SensorGroup:
     sensors: "Sensors"  # all channels
     rows: Array  # the group's, among those
 
+    title: ClassVar[str] = "Other channels"
     limits: ClassVar[dict[str, Limits]] = {}  # by channel type
     other_limits: ClassVar[Limits] = Limits()
     is_on_scalp: ClassVar[bool] = True  # or else eyes and muscles do not reach it
@@ -57,9 +63,7 @@ class SensorGroup:
     # Its sensors far outnumber the sources that they resolve. So it has a decomposition
     # of its own, of at most so many principal components.
     most_components: ClassVar[int | None] = None
-    highest: ClassVar[float] = (
-        np.inf
-    )  # Hz, from which the Wiener filter removes nothing
+    highest: ClassVar[float] = np.inf  # Hz, from which the Wiener filter takes nothing
 
     @staticmethod
     def selects(layout: Layout) -> Array:
@@ -82,7 +86,7 @@ class SensorGroup:
         return None
 
     def artifact_maps(self, source: str) -> Array:
-        """Return many topographies that a source may have, if it separates artifacts."""
+        """Return many topographies that an artifact may have, if it is separated."""
         raise NotImplementedError
 
     @property
@@ -97,6 +101,7 @@ class SensorGroup:
 class EEG(SensorGroup):
     """Potentials on the scalp, with a spherical head if they have positions."""
 
+    title = "EEG"
     limits: ClassVar = {
         "eeg": Limits(
             "V", typical=5e-5, usable=150e-6, natural=1e-3, cortical=3e-3, jump=6e-5
@@ -124,10 +129,15 @@ class EEG(SensorGroup):
 class MEG(SensorGroup):
     """Magnetometers and gradiometers, with a spherical head if they have positions."""
 
+    title = "MEG"
     # Spikes reach 5 pT at a SQUID, and several times that at a sensor on the scalp.
     limits: ClassVar = {
-        "mag": Limits("T", 1e-12, usable=4e-12, natural=2e-11, cortical=6e-11),
-        "grad": Limits("T/m", 2e-11, usable=4e-10, natural=5e-10, cortical=1.5e-9),
+        "mag": Limits(
+            "T", 1e-12, usable=4e-12, natural=2e-11, cortical=6e-11, alive=1.5e-13
+        ),
+        "grad": Limits(
+            "T/m", 2e-11, usable=4e-10, natural=5e-10, cortical=1.5e-9, alive=4e-12
+        ),
     }
     has_neighbours = can_jump = True
     most_components = 64  # about the rank that Maxwell filtering leaves
@@ -149,9 +159,7 @@ class MEG(SensorGroup):
 
     @property
     def audit_head(self) -> Head | None:
-        return (
-            self.head
-        )  # the skull, in which heads differ most, does not shape a field
+        return self.head  # the skull, in which heads differ most, shapes no field
 
     @cached_property
     def sources(self) -> SourceModels | None:
@@ -171,6 +179,7 @@ class MEG(SensorGroup):
 class Intracranial(SensorGroup):
     """Potentials within the skull, which reach ten times those on the scalp."""
 
+    title = "iEEG"
     other_limits = Limits(natural=1e-2, cortical=3e-2)
     is_on_scalp = False
 
@@ -231,6 +240,16 @@ class Sensors(Layout):
         """Flag those of the groups that have neighbours."""
         return self.flag(group for group in self.groups if group.has_neighbours)
 
+    @property
+    def are_apart(self) -> Array:
+        """Flag those of the groups that need a decomposition of their own."""
+        return self.flag(group for group in self.groups if group.most_components)
+
+    @property
+    def title(self) -> str:
+        """What a message calls these channels."""
+        return " and ".join(group.title for group in self.groups)
+
     def flag(self, groups: Iterable[SensorGroup]) -> Array:
         """Flag the channels of some groups."""
         flags = np.zeros(len(self.names), bool)
@@ -243,18 +262,22 @@ class Sensors(Layout):
         """That of a group which is alone."""
         return self.groups[0].most_components if len(self.groups) == 1 else None
 
-    def contrast(self, scales: Array) -> Array:
-        """Return ``centring`` for channels in units of some scales, less external fields."""
-        contrast = self.centring.copy()
+    def without_external(self, scales: Array) -> Array:
+        """Return the projection that drops external fields, for channels in some units."""
+        projection = np.eye(len(scales))
         for group in self.groups:
             if (head := group.head) and head.external.size:
                 external = head.external * (head.units / scales[group.rows])[:, None]
                 axes = np.linalg.qr(external)[0]
-                contrast[np.ix_(group.rows, group.rows)] -= axes @ axes.T
-        return contrast
+                projection[np.ix_(group.rows, group.rows)] -= axes @ axes.T
+        return projection
+
+    def contrast(self, scales: Array) -> Array:
+        """Return the one that drops the reference too."""
+        return self.centring @ self.without_external(scales)
 
     def comparing(self, scales: Array) -> Array:
-        """Return the matrix after which topographies in their own units are compared."""
+        """Return the same for topographies in their own units, to compare them."""
         return self.contrast(scales) / scales
 
     @property

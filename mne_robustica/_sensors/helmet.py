@@ -1,4 +1,4 @@
-"""Where an MEG's sensors lie around the head, and the fields that dipoles make there."""
+"""Where an MEG's sensors lie around the head, and the fields of dipoles there."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -30,7 +30,7 @@ class Helmet:
     locations: Array  # (n_coils, 12), as in MNE: a position and three axes
     compensation: Array  # (n_sensors, n_references): what each adds to each sensor
     radius: float  # of the head
-    is_maxwell_filtered: bool
+    is_maxwell_filtered: bool | None  # None if there are no sensors, or no record
 
     @classmethod
     def of(cls, info: mne.Info) -> Self:
@@ -53,7 +53,7 @@ class Helmet:
             locations=(vectors @ rotation.T).reshape(-1, 12),
             compensation=weights[:, is_used],
             radius=radius,
-            is_maxwell_filtered=is_maxwell_filtered(info),
+            is_maxwell_filtered=is_maxwell_filtered(info) if len(sensors) else None,
         )
 
     def fields(self, positions: Array, centre: Array) -> Array:
@@ -72,7 +72,7 @@ class Helmet:
 
 
 def sphere_fields(info: mne.Info, positions: Array, centre: Array) -> Array:
-    """Compute the fields of dipoles along x, y and z. The sphere's size has no effect."""
+    """Compute the fields of dipoles along x, y and z, in a sphere of any size."""
     normals = np.tile([0.0, 0.0, 1.0], (len(positions), 1))
     with mne.use_log_level("error"):
         dipoles = mne.setup_volume_source_space(pos={"rr": positions, "nn": normals})

@@ -196,11 +196,11 @@ def test_brain_signal_that_goes_in_one_block_is_told(raw, out):
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, OSError("No space left")])
 def test_a_run_that_stops_leaves_no_part(raw, out, monkeypatch, fault):
-    def stopping(plan, block, *others):
-        if block.origin[0]:
+    def stopping(matches, *others):
+        if matches[0].source.origin[0]:
             assert next(out.rglob("*.f32")).stat().st_size
             raise fault
-        return clean_copy(plan, block, *others)
+        return clean_copy(matches, *others)
 
     monkeypatch.setattr(blocks, "clean_copy", stopping)
     status = run("clean", saved(raw, out.with_name("a.fif")), "--out", out)

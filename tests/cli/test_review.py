@@ -66,7 +66,7 @@ def folder(small_eeg, tmp_path):
 
 @pytest.fixture
 def no_fit(folder, monkeypatch):
-    monkeypatch.delattr("mne_robustica._cleaning.cleaner.fit_model")
+    monkeypatch.delattr("mne_robustica._cleaning.cleaner.fit_parts")
 
 
 @pytest.mark.parametrize("mode", ["components", "targeted"])
@@ -77,7 +77,7 @@ def test_an_edit_redoes_that_recording_alone(small_eeg, tmp_path, monkeypatch, m
     assert "No automatic label was changed" in text_of(folder.out / "index.html")
     first = mne.io.read_raw(folder.out / "a-clean_raw.fif", preload=True)
     assert rows_of(folder.out / "a-repairs.tsv")[0]["description"] == "eog"
-    monkeypatch.delattr("mne_robustica._cleaning.cleaner.fit_model")
+    monkeypatch.delattr("mne_robustica._cleaning.cleaner.fit_parts")
 
     before, as_proposed = stamps(folder.out), folder.rows
     folder.keep_the_eyes()

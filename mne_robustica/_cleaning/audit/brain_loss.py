@@ -31,9 +31,7 @@ from ..kinds.residue import Events
 _FRAME, _FRAMES, _STEP = 2.0, 9, 3
 _LOWEST, _TOPS = 0.5, (7.0, 14.0)  # Hz: two bands, so that alpha hides no slow waves
 _COURSES = 6  # the strongest, which are judged in a frame or a span
-_NEARLY_ALL = (
-    0.6  # of a span, which no ordinary cleaning takes; all then counts as lost
-)
+_NEARLY_ALL = 0.6  # of a span, which no ordinary cleaning takes; all is then lost
 _SLIGHT = 0.03  # a smaller share of a frame or a span is not looked into
 # Nats by which an artifact's model must beat the cortex's: to set a frame's course
 # aside, and for a source that was removed whole not to count as cortical.

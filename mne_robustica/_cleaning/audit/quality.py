@@ -21,9 +21,7 @@ from ..plan import Plan
 from .brain_error import brain_error
 from .brain_loss import BrainLoss, brain_removed
 
-_LARGE_ERROR = (
-    0.5  # from which there is a warning. Targeted cleanings stay far below it
-)
+_LARGE_ERROR = 0.5  # from which there is a warning; the targeted mode stays far below
 
 
 @dataclass
@@ -123,7 +121,11 @@ def _usable(recording: Recording, sensors: Sensors) -> float:
 
 def _residue_notes(plan: Plan, kind: Kind, residue: Residue, code: str) -> list[Note]:
     """Say if an artifact can still be seen, and why."""
-    labels, labelling, name = plan.decisions.labels, plan.model.labelling, kind.name
+
+    def named(components: list[int]) -> str:
+        return listed([plan.part.first + k for k in components])
+
+    labels, labelling, name = plan.part.labels, plan.model.labelling, kind.name
     own = [k for k, detected in enumerate(labelling.detected) if detected == name]
     kept = [k for k in own if labels[k] == BRAIN]
     share, remedy = residue.share, residue.remedy
@@ -132,11 +134,11 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue, code: str) -> list[
     if not (kind.is_wanted and share > residue.limit and (residue.is_visible or kept)):
         return []
     if overruled := [k for k in kept if labelling.proposed[k] == name]:
-        why = f"you labelled component {listed(overruled)} 'brain'"
+        why = f"you labelled component {named(overruled)} 'brain'"
         remedy = f"To remove it, label it {name!r} again"
     elif kept:
         why = (
-            f"component {listed(kept)} was kept, as too much brain activity would be "
+            f"component {named(kept)} was kept, as too much brain activity would be "
             "removed with it"
         )
     elif name in labels:

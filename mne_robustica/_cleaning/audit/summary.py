@@ -14,24 +14,27 @@ def summarise(plan: Plan, source: Source, audit: Audit) -> Summary:
     """Choose the seconds to show, and compute the spectra."""
     model, before, types = plan.model, audit.before, plan.model.sensors.types
     whole = Traces(model.sensors.names, model.scales, "", before.data, audit.after.data)
+    rows = {kind: np.flatnonzero(types == kind) for kind in types.tolist()}
 
-    def shown(column: int) -> Traces:
-        return whole.excerpt(column, source.sfreq, source.when(before.samples[column]))
+    def shown(column: int) -> dict[str, Traces]:
+        start = source.when(before.samples[column])
+        return {x: whole.excerpt(rows[x], column, source.sfreq, start) for x in rows}
 
     freqs, *powers = audit.spectra
     densities = {
-        kind: (freqs, *(power[types == kind].mean(axis=0) for power in powers))
-        for kind in dict.fromkeys(types.tolist())
+        kind: (freqs, *(power[rows[kind]].mean(axis=0) for power in powers))
+        for kind in rows
     }
-    removed = np.flatnonzero(np.array(plan.decisions.labels) != BRAIN).tolist()
+    removed = np.flatnonzero(np.array(plan.part.labels) != BRAIN).tolist()
     courses = component_courses(model.ica, before, removed, model.fitted)
     freqs, power = courses.spectra()
+    numbers = [plan.part.first + k for k in removed]
     return Summary(
         most_changed=shown(most_changed(whole, source.sfreq, avoid=audit.is_faulty)),
-        worst=None if audit.worst is None else shown(audit.worst),
+        worst={} if audit.worst is None else shown(audit.worst),
         densities=densities,
         courses=dict(
-            zip(removed, most_telling(courses.data, source.sfreq), strict=True)
+            zip(numbers, most_telling(courses.data, source.sfreq), strict=True)
         ),
-        spectra={k: (freqs, own) for k, own in zip(removed, power, strict=True)},
+        spectra={k: (freqs, own) for k, own in zip(numbers, power, strict=True)},
     )

@@ -139,10 +139,17 @@ def check_length(n_channels: int, segments: Spans) -> None:
     check_size(n_channels, segments.n_samples, remedy)
 
 
+def varying_channels(source: Source, segments: Spans) -> int:
+    """Count the picked channels that are not constant."""
+    varies = np.zeros(len(source.picks), bool)
+    for segment in segments:
+        varies |= np.ptp(source.view(segment), axis=1)[source.picks] != 0
+    return int(varies.sum())
+
+
 def check_variance(source: Source, segments: Spans) -> None:
     """Refuse to fit constants."""
-    amplitudes = (np.ptp(source.view(segment), axis=1) for segment in segments)
-    if not any(own[source.picks].any() for own in amplitudes):
+    if not varying_channels(source, segments):
         raise ValueError(
             "The data have no variance: every channel is constant. Check that the "
             "right channels and times were chosen."
@@ -175,6 +182,18 @@ def unit_notes(sensors: Sensors, amplitudes: Array) -> list[Note]:
         )
         notes.append(Note(f"unit_of_{kind}", text))
     return notes
+
+
+def coil_notes(sensors: Sensors) -> list[Note]:
+    """Say if MEG has no model."""
+    text = (
+        "The MEG has too few sensors with a position and a type of coil that MNE knows. "
+        "So bad sensors and jumps are not sought, more of the artifacts can stay, and "
+        "the cost to the brain's signal is not measured. Give eight sensors or more, "
+        "with the info of the original recording."
+    )
+    lacks_model = any(group.can_jump and not group.head for group in sensors.groups)
+    return [Note("no_coils", text)] if lacks_model else []
 
 
 def position_notes(info: mne.Info) -> list[Note]:

@@ -30,6 +30,7 @@ class Components:
     conditions: Conditions
     # By kind: the components that were given its measured topographies.
     isolated: dict[str, list[int]] = field(default_factory=dict)
+    first: int = 0  # the number by which the user knows the first one
 
     @property
     def data(self) -> Array:

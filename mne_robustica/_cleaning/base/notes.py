@@ -1,7 +1,7 @@
 """Warnings as data, so that those of many blocks can be joined, and then worded."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..._checks.data import listed
@@ -20,7 +20,7 @@ class Note:
 
     The template is for ``str.format``, so users' text must come through its fields:
     the ``values``, ``{channels}``, the keys of ``PYTHON``, and for marks ``{count}``,
-    ``{seconds}``, ``{starts}``, ``{spans}``, ``{faults}`` and ``{epochs}``.
+    ``{seconds}``, ``{starts}``, ``{spans}``, ``{faults}``, ``{events}`` and ``{epochs}``.
     """
 
     code: str
@@ -48,6 +48,19 @@ class Note:
         return self.template.format(**fields, **places, **self.values)
 
 
+def of_parts(parts: dict[str, list[Note]]) -> list[Note]:
+    """Join the notes on a recording's parts. Those not on all start with the title."""
+    joined = []
+    for title, notes in parts.items():
+        for note in notes:
+            if not all(note in others for others in parts.values()):
+                code, template = f"{title} {note.code}", f"{title}: {note.template}"
+                joined.append(replace(note, code=code, template=template))
+            elif note not in joined:
+                joined.append(note)
+    return joined
+
+
 def _times(marks: Sequence[Mark], source: Source) -> dict[str, Any]:
     def span(mark: Mark, decimals: int) -> str:
         start, stop = (source.when(k, decimals) for k in (mark.start, mark.stop - 1))
@@ -64,6 +77,9 @@ def _times(marks: Sequence[Mark], source: Source) -> dict[str, Any]:
         "faults": listed(
             f"{listed(mark.channels)} ({mark.kind} from {span(mark, 1)})"
             for mark in marks
+        ),
+        "events": listed(
+            f"{listed(x.channels)} at {source.when(x.start, 1)}" for x in marks
         ),
         "epochs": listed(sorted(epochs)),
     }

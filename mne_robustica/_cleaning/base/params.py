@@ -6,9 +6,7 @@ from typing import Any
 BRAIN = "brain"  # the label of a component that is kept
 # The kinds of artifact that have no component: bad channels; movements and pops.
 CHANNEL, BURST = "channel", "burst"
-MUCH_BRAIN = (
-    0.14  # a larger share of the brain's amplitude is not removed without a warning
-)
+MUCH_BRAIN = 0.14  # of the brain's amplitude; more is not removed without a warning
 
 
 @dataclass(frozen=True)

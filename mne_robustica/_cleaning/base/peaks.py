@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import signal
 
 from ..._core.samples import Array
 
@@ -10,6 +11,9 @@ _LOBE = 2  # bins on each side of a peak, over which Hann's taper spreads it
 _NEAR = 1.0  # Hz by which the mains and its sidebands can be off
 _SIDE = 10  # bins, up to which the floor is taken: 5 Hz in spectra of two seconds
 MAINS = 50.0, 60.0  # Hz
+# A head-position coil lies above so many Hz, and has this share of the usual sensor's
+# power. Neuromag's are 7 Hz apart, so that one can lie on a harmonic of the mains.
+_LOWEST_COIL, _COIL_SHARE, _COIL_GAP = 70.0, 0.01, 10.0
 
 
 def harmonics(bases: Sequence[float], freqs: Array) -> Array:
@@ -40,3 +44,23 @@ def measure_peaks(freqs: Array, power: Array, peaks: Array) -> tuple[Array, Arra
     floor = np.maximum(left, right) + 1e-300
     excess = around(np.arange(-_LOBE, _LOBE + 1)) - floor[:, :, None]
     return around(np.arange(-1, 2)).max(axis=2) / floor, excess.sum(axis=2)
+
+
+def power_shares(freqs: Array, power: Array, peaks: Array) -> Array:
+    """Compute each peak's share of each row's power, as (n_rows, n_peaks)."""
+    excess = measure_peaks(freqs, power, peaks)[1]
+    return excess / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
+
+
+def head_coils(freqs: Array, power: Array, lines: Array) -> Array:
+    """List an MEG's strong high peaks: those off the mains' ``lines``, and near those."""
+    typical = np.median(power, axis=0)
+    bins = signal.find_peaks(typical)[0]
+    bins = bins[freqs[bins] > _LOWEST_COIL]
+    bins = bins[
+        np.median(power_shares(freqs, power, freqs[bins]), axis=0) > _COIL_SHARE
+    ]
+    lobes = (bins[:, None] + np.arange(-_LOBE, _LOBE + 1)).clip(0, len(freqs) - 1)
+    peaks = (freqs * typical)[lobes].sum(axis=1) / typical[lobes].sum(axis=1)
+    others = peaks[~near(freqs, lines)[bins]]
+    return peaks[(np.abs(peaks[:, None] - others) < _COIL_GAP).any(axis=1)]

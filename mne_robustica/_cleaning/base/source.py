@@ -17,6 +17,7 @@ from .evoked import Conditions
 from .spans import Mark, Span, Spans
 
 Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
+Offsets: TypeAlias = dict[str, float]  # by channel
 
 ANNOTATED = "annotated"
 # Where EEGLAB has cut data out, and where BrainVision has paused or reset its offsets.
@@ -119,12 +120,13 @@ class Source:
         is_baselined = self.is_epochs and self.inst.baseline is not None
         return self.info["highpass"] < frequency or is_baselined
 
-    def offsets(self, segments: Spans) -> Array:
+    def offsets(self, segments: Spans) -> Offsets:
         """Compute each picked channel's mean. Epochs share none, and get zeros."""
         if self.is_epochs:
-            return np.zeros(len(self.picks))
+            return dict.fromkeys(self.names, 0.0)
         sums = np.sum([self.view(segment).sum(axis=1) for segment in segments], axis=0)
-        return np.nan_to_num(sums[self.picks], posinf=0, neginf=0) / segments.n_samples
+        means = np.nan_to_num(sums[self.picks], posinf=0, neginf=0) / segments.n_samples
+        return dict(zip(self.names, means.tolist(), strict=True))
 
     def mix(self, matrix: Array, shifts: Array | float = 0) -> None:
         """Multiply the picked channels by a matrix in place, and add (n_picks, 1).

@@ -18,12 +18,19 @@ def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
     This uses the fit's own covariance. A channel that turns bad after the fit would
     otherwise spread through the filters.
     """
+    if not bad.any():
+        return np.eye(len(bad))
     scales = model.scales[model.fitted]
     covariance = model.covariance / np.outer(scales, scales)
     if any_reference:
         common = model.fitted_sensors.eeg
         covariance += FREE * np.outer(common, common)
-    matrix = _regression(covariance, bad, ~bad, _NOISE / 10)
+    noise = _NOISE / 10
+    if model.fitted_sensors.most_components:  # coils or a drift may have set the scales
+        noise = min(
+            noise, model.ica.pca_explained_variance_[model.ica.n_components_ - 1]
+        )
+    matrix = _regression(covariance, bad, ~bad, noise)
     return scales[:, None] * matrix / scales
 
 

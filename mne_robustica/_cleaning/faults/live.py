@@ -101,9 +101,9 @@ class FaultCheck:
         is_whole = ~np.isnan(self.recent).any(axis=1) & ~self.unused
         # The reference electrode is flat until a projector has been applied.
         if self.model.projector is None:
-            types = self.model.fitted_sensors.types
-            is_judged = is_whole & (self.usual > 0)
-            self.waits[rules.is_dead(sizes, self.usual, is_judged, types)] = _AFTER_DEAD
+            sensors, is_judged = self.model.fitted_sensors, is_whole & (self.usual > 0)
+            is_dead = rules.is_dead(sizes, self.usual, is_judged, sensors.types)
+            self.waits[is_dead & (sizes < sensors.limits.alive)] = _AFTER_DEAD
         return self.waits > 0
 
     def _start_afresh(self, history: History) -> None:

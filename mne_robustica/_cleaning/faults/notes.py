@@ -1,12 +1,12 @@
 """Turn the faults of a cleaning into its marks and its warnings."""
 
 from ..base.notes import Note
-from ..base.params import BURST
+from ..base.params import BURST, CHANNEL
 from ..base.source import ANNOTATED, Source
 from ..base.spans import Mark, Spans
 from ..model import Model
 from .repair import REPAIRED_AS
-from .rules import BAD_CHANNEL, BAD_GROSS, FLAT, POP, PULSE, STEP, UNREPAIRED
+from .rules import BAD_CHANNEL, BAD_GROSS, FLAT, JUMP, POP, PULSE, STEP, UNREPAIRED
 from .scan import Faults
 
 _AT_EDGE = 0.1  # seconds within which a break belongs to the end of its segment
@@ -61,6 +61,25 @@ def fault_marks(
         )
         note(BAD_GROSS, own, text)
     return marks, notes
+
+
+def jump_marks(jumps: list[Mark], mended: list[Mark]) -> list[Mark]:
+    """Mark the spans that were ``mended``, or else the jumps themselves as BAD."""
+    kind = CHANNEL if mended else BAD_CHANNEL
+    return [mark._replace(kind=kind) for mark in mended or jumps]
+
+
+def jump_notes(jumps: list[Mark], mended: list[Mark]) -> list[Note]:
+    """Name the sensors that jump."""
+    text = "These sensors jump to a new level: {events}. "
+    if mended:
+        text += "Each is interpolated until it has settled, and keeps its former level."
+    else:
+        text += (
+            "That is not repaired, and can spread to the others. Put them in "
+            f"info['bads'], or use the targeted mode with {CHANNEL!r} among its kinds."
+        )
+    return [Note(JUMP, text, marks=jumps)] if jumps else []
 
 
 def unrepaired_notes(source: Source, marks: list[Mark]) -> list[Note]:

@@ -15,6 +15,7 @@ from ..._sensors.groups import Sensors
 
 # The kinds of mark: at one channel, at all channels, and left in the data.
 STUCK, NOISY, POP, CHANGED = "stuck", "noisy", "pop", "noisy, dead or of a new gain"
+JUMP = "jump"
 FLAT, STEP, PULSE = "BAD_flat", "BAD_step", "BAD_pulse"
 BAD_CHANNEL, BAD_GROSS, UNREPAIRED = "BAD_channel", "BAD_gross", "BAD_unrepaired"
 

@@ -39,9 +39,11 @@ class Faults:
         return sorted(self.gaps + self.cuts)
 
 
-def measure_levels(source: Source, segments: Spans, sensors: Sensors) -> Levels:
-    """Compute the amplitudes that a scan goes by, outside any breaks."""
-    levels = measure_amplitudes(source, segments).levels()
+def measure_levels(
+    source: Source, segments: Spans, sensors: Sensors, amplitudes: Amplitudes
+) -> Levels:
+    """Summarise the segments' amplitudes outside any breaks, for a scan to go by."""
+    levels = amplitudes.levels()
     breaks = find_breaks(source, segments, sensors, levels.usual)
     if breaks and (unbroken := segments - breaks):
         levels = measure_amplitudes(source, unbroken).levels()
@@ -104,7 +106,8 @@ def _channel_faults(
     suspect = stuck.copy()
     if np.sum(is_live & sensors.scalp) >= rules.FEWEST_CHANNELS:
         is_long = np.diff(amplitudes.windows) >= _SHORTEST * source.sfreq
-        stuck |= rules.is_dead(sizes, levels.usual, is_live, sensors.types) & is_long
+        dead = rules.is_dead(sizes, levels.usual, is_live, sensors.types)
+        stuck |= dead & is_long & (sizes < sensors.limits.alive)
         huge = rules.is_huge(sizes, levels.usual, sensors.limits.natural)
         huge &= (ratios > _POP_OVER_OTHERS * others) & sensors.scalp
         loud = rules.is_loud(sizes, levels.quiet, is_live) & sensors.with_neighbours

@@ -106,6 +106,8 @@ class Kind(ABC):
             params.line_freq or info["line_freq"] or MAINS
         ).tolist()
         self.is_wanted = self.name in params.kinds  # all kinds are looked for
+        # Topographies of what ``prepare`` took out, and no filter may take or spread.
+        self.spared: list[Array] = []
 
     def prepare(self, recording: Recording) -> None:  # noqa: B027
         """Look at the high-passed channels before the ICA. They may be changed."""

@@ -14,10 +14,11 @@ from scipy import fft, signal
 from ..._checks.data import listed
 from ..._core.samples import Array
 from ..._reports.labels import Words
+from ..._sensors.helmet import MEG_TYPES
 from ..base.components import Components
 from ..base.notes import Note
 from ..base.params import BRAIN, Params
-from ..base.peaks import MAINS, harmonics, measure_peaks, near
+from ..base.peaks import MAINS, harmonics, head_coils, measure_peaks, near, power_shares
 from ..base.recording import Recording
 from ..base.signals import ramp
 from ..base.sinusoids import SHORTEST, SinusoidFit
@@ -37,6 +38,7 @@ _MOST_LEFT = 0.2  # of the amplitude, before a warning
 _SECONDS, _MOST, _STEADY = 8.0, 16, 7.0
 _LOWEST = 4.0  # Hz
 _VISIBLE = 4.5  # the prominence of what is left, from which it is warned of
+_STOP_BAND = 1.25  # times a low-pass's edge, from which no peak needs a warning
 _BY_CHANCE = 12.0  # the highest of all components' noise peaks is 1 + this / √frames
 
 
@@ -57,6 +59,8 @@ class LineNoise(Kind):
     def __init__(self, params: Params, info: mne.Info) -> None:
         super().__init__(params, info)
         self.overwhelming: Array = np.zeros(0)  # Hz
+        self.widespread: Array = np.zeros(0)
+        self.coils: Array = np.zeros(0)
         self.notes: list[Note] = []
 
     def prepare(self, recording: Recording) -> None:
@@ -66,10 +70,17 @@ class LineNoise(Kind):
         if not is_given:
             self.line_freqs, self.notes = _choose_mains(freqs, power)
         others = _widespread_peaks(recording, self.line_freqs)
-        # No brain swamps the EEG so far above its rhythms. An MEG's head coils may.
-        if not self.params.line_freq and "meg" not in self.info:
+        # No brain swamps the sensors so far above its rhythms.
+        if {*MEG_TYPES} & {*self.info.get_channel_types()}:
+            self.coils = head_coils(freqs, power, harmonics(self.line_freqs, freqs))
+            others = others[
+                ~np.isclose(others[:, None], self.coils, atol=1).any(axis=1)
+            ]
+        elif not self.params.line_freq:
             is_interference = others > _HIGHEST_RESPONSE
-            is_interference &= np.median(_shares(freqs, power, others), axis=0) > _SHARE
+            is_interference &= (
+                np.median(power_shares(freqs, power, others), axis=0) > _SHARE
+            )
             self.line_freqs += others[is_interference].tolist()
             if self.is_wanted and is_interference.any():
                 named = listed([f"{x:g} Hz" for x in others[is_interference]])
@@ -84,21 +95,20 @@ class LineNoise(Kind):
             kept = [x for x in self.notes if x.code != "steady_peak"]
             self.notes = [*kept, _peak_note(others, self.line_freqs)]
 
-        lines = harmonics(self.line_freqs, freqs)
+        lines = self._lines(freqs)
         prominence = np.median(measure_peaks(freqs, power, lines)[0], axis=0)
-        peaks = lines[prominence > _PROMINENT]
-        swamps = np.median(_shares(freqs, power, lines).sum(axis=1)) > _OVERWHELMING
+        self.widespread = peaks = lines[prominence > _PROMINENT]
+        swamps = (
+            np.median(power_shares(freqs, power, lines).sum(axis=1)) > _OVERWHELMING
+        )
         if self.params.is_targeted and len(peaks) and swamps:
-            self.overwhelming, rows = peaks, np.arange(len(power))
-            for start, stop in recording.segments:
-                if stop - start >= SHORTEST * recording.sfreq:
-                    data = recording.data[:, start:stop]
-                    add = SinusoidFit(data, rows, recording.sfreq, peaks)
-                    add(-np.tile(np.eye(len(rows)), (len(peaks), 1, 1)))
+            self.overwhelming = peaks
+        _subtract(recording, self.overwhelming)
+        self.spared = _subtract(recording, self.coils)
 
     def measure(self, components: Components) -> list[Array]:
         """Take the principal topographies of the strong bins around the harmonics."""
-        lines = harmonics(self.line_freqs, components.spectra[0])
+        lines = self._lines(components.spectra[0])
         n_times = components.data.shape[1]
         prominence, _ = measure_peaks(*components.spectra, lines)
         present = lines[prominence.max(axis=0) > _PROMINENT]
@@ -114,7 +124,7 @@ class LineNoise(Kind):
     def detect(self, components: Components) -> Finding:
         """Weigh each component's share of power in the harmonics. List all peaks."""
         freqs, power = components.spectra
-        lines = harmonics(self.line_freqs, freqs)
+        lines = self._lines(freqs)
         prominence, excess = measure_peaks(freqs, power, lines)
         excess[prominence <= _PROMINENT] = 0
         # A user who names the frequency, or this kind alone, wants it gone. Less purity
@@ -130,11 +140,15 @@ class LineNoise(Kind):
                 evidence[k] = Evidence(share / _SHARE, reason, share > pure)
 
         peaks = _steady_peaks(components, lines, self.params.min_evidence)
-        peaks = np.r_[peaks[~np.isin(peaks, self.overwhelming)], self.overwhelming]
+        # What a limited number of components leave out is noise, and loses the mains.
+        everywhere = (
+            self.widespread if components.sensors.most_components else self.overwhelming
+        )
+        peaks = np.r_[peaks[~np.isin(peaks, everywhere)], everywhere, self.coils]
         prominence = measure_peaks(freqs, power, peaks)[0].T
         shares = (1 - 1 / np.maximum(prominence, 1)) * ramp(prominence / 2)
-        is_everywhere = np.isin(peaks, self.overwhelming)
-        shares[is_everywhere] = 1
+        is_everywhere = np.isin(peaks, np.r_[everywhere, self.coils])
+        shares[np.isin(peaks, np.r_[self.overwhelming, self.coils])] = 1
         arrays = {
             "peaks": peaks,  # Hz
             "shares": shares,  # (n_peaks, n_components): the peak's, of the amplitude
@@ -142,6 +156,11 @@ class LineNoise(Kind):
             "is_everywhere": is_everywhere,  # also outside the components' span
         }
         return Finding(arrays, evidence=evidence, notes=self.notes)
+
+    def _lines(self, freqs: Array) -> Array:
+        """List the harmonics, but for those that may be a head coil's."""
+        lines = harmonics(self.line_freqs, freqs)
+        return lines[~np.isclose(lines[:, None], self.coils, atol=1).any(axis=1)]
 
     def remover(self, finding: Finding, labels: Labels) -> Remover | None:
         found, given = finding.arrays, labels.given
@@ -179,14 +198,29 @@ class LineNoise(Kind):
         peaks, is_line = finding.arrays["peaks"], finding.arrays["is_line"]
         means = np.mean(np.array(powers) * comparison.weights**2, axis=1)
         lines = np.union1d(harmonics(self.line_freqs, freqs), peaks[is_line])
-        lines = np.setdiff1d(lines[lines < freqs[-1]], peaks[~is_line])
+        is_kept = np.isclose(lines[:, None], peaks[~is_line], atol=0.1).any(axis=1)
+        lines = lines[(lines < freqs[-1]) & ~is_kept]
         (was_prominent, is_prominent), (old, new) = measure_peaks(freqs, means, lines)
         share, is_visible = np.nan, False
         if (present := was_prominent > _PROMINENT).any():
             share = float(np.sqrt(max(new[present].sum() / old[present].sum(), 0)))
-            is_visible = is_prominent.max() > _VISIBLE
+            is_passed = lines < _STOP_BAND * self.info["lowpass"]
+            is_visible = np.any(is_prominent[is_passed] > _VISIBLE)
         words = "Line noise remains", "Use a notch filter"
         return [Residue(share, is_visible, _MOST_LEFT, *words, if_faint=1.0)]
+
+
+def _subtract(recording: Recording, peaks: Array) -> list[Array]:
+    """Take some sinusoids from every row, in place. Return their first amplitudes."""
+    rows, amplitudes = np.arange(len(recording.data)), []
+    for start, stop in recording.segments if len(peaks) else ():
+        if stop - start >= SHORTEST * recording.sfreq:
+            add = SinusoidFit(
+                recording.data[:, start:stop], rows, recording.sfreq, peaks
+            )
+            add(-np.tile(np.eye(len(rows)), (len(peaks), 1, 1)))
+            amplitudes.append(add.amplitudes[0])
+    return list(amplitudes[0].T) if amplitudes else []
 
 
 def _steady_peaks(components: Components, lines: Array, min_evidence: float) -> Array:
@@ -206,12 +240,6 @@ def _steady_peaks(components: Components, lines: Array, min_evidence: float) -> 
     return np.r_[lines[prominence.max(axis=0) > least], others]
 
 
-def _shares(freqs: Array, power: Array, peaks: Array) -> Array:
-    """Compute each peak's share of each row's power, as (n_rows, n_peaks)."""
-    excess = measure_peaks(freqs, power, peaks)[1]
-    return excess / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
-
-
 def _choose_mains(freqs: Array, power: Array) -> tuple[list[float], list[Note]]:
     """Take the mains that more channels show. A peak at the other may be a response."""
     is_resolved = np.ptp(MAINS) > 3 * freqs[1]  # unlike in very short epochs
@@ -222,7 +250,8 @@ def _choose_mains(freqs: Array, power: Array) -> tuple[list[float], list[Note]]:
     other, mains = np.argsort(spreads)
     if prominence[:, mains].max() <= _PROMINENT:  # their harmonics may still show
         return [*MAINS], []
-    is_seen = prominence[:, other].max() > _PROMINENT
+    # Of a hundred channels, one has such a peak by chance.
+    is_seen = np.sum(prominence[:, other] > _PROMINENT) > len(power) // 100
     notes = [_peak_note(np.array([MAINS[other]]), [MAINS[mains]])] if is_seen else []
     return [MAINS[mains]], notes
 

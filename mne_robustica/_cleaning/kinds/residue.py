@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,13 @@ class Comparison:
     eye_events: list[Events]  # the blinks, and the horizontal saccades
     find: Callable[[Trigger], Array]  # the columns of other events
 
+    @cached_property
+    def inside(self) -> Array:
+        """The matrix that drops external fields from weighted channels."""
+        weights = self.weights[:, 0]
+        scales = 1 / np.where(weights > 0, weights, weights.max())
+        return self.sensors.without_external(scales) * (self.weights > 0)
+
     def locked(
         self, columns: Array, signs: Array, seconds: float, band: tuple[float, float]
     ) -> tuple[float, bool]:
@@ -62,7 +70,7 @@ class Comparison:
             halves = split_averages(recording.data, columns, signs, reach)
             taper = signal.get_window(("tukey", 0.5), halves.shape[2], False)
             halves -= halves.mean(axis=2, keepdims=True)
-            halves *= taper * self.weights
+            halves = self.inside @ (halves * taper * self.weights)
             # In the product of two averages, what does not repeat cancels.
             powers.append(band_pass(halves, sfreq, *band).prod(axis=0))
         old, new = (power.mean(axis=1) for power in powers)

@@ -13,11 +13,13 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..._ica.mne_private import RawFloat32
-from ..base.checks import checked_segments
-from ..base.source import Source
+from ..base.source import Offsets, Source
 from ..base.spans import Span, Spans
+from ..faults.rules import JUMP
+from ..matching import Match, match
 from ..plan import Plan
-from .offline import MARGIN, Outcome, clean_copy, frame_start
+from .offline import MARGIN, clean_copy, frame_start
+from .outcome import Outcome
 from .totals import Totals
 
 FIT_SECONDS = 720.0  # as much is fitted, and so a recording up to this is loaded whole
@@ -47,12 +49,23 @@ def read_for_fit(source: Source) -> Source:
     return source.excerpt(spans)
 
 
-def clean_in_blocks(plan: Plan, source: Source, offsets: Array, file: Path) -> Outcome:
+def shared_offsets(matches: list[Match]) -> Offsets:
+    """Compute the means of the plans' channels, in the data that were fitted."""
+    offsets: Offsets = {}
+    for _, source, segments in matches:
+        offsets |= source.offsets(segments)
+    return offsets
+
+
+def clean_in_blocks(
+    plans: list[Plan], source: Source, offsets: Offsets, file: Path
+) -> Outcome:
     """Return an outcome whose samples lie in ``file``.
 
-    ``offsets`` are the means of the model's channels, which all blocks must share.
+    ``offsets`` are the means of the plans' channels, which all blocks must share.
     """
-    source, n_times = source.pick(plan.model.sensors.names), source.n_samples
+    source = source.pick(name for plan in plans for name in plan.model.sensors.names)
+    n_times = source.n_samples
     margin, fade = (round(x * source.sfreq) for x in (MARGIN, _FADE_SECONDS))
     count = max(round(n_times / (BLOCK_SECONDS * source.sfreq)), 1)
     good, totals = source.good_segments(), Totals(source.sfreq)
@@ -63,13 +76,14 @@ def clean_in_blocks(plan: Plan, source: Source, offsets: Array, file: Path) -> O
             origins = [first for first, _ in good] + cuts
             first = frame_start(max(start - margin, 0), origins, source.sfreq)
             block = _read_block(source, good, (first, min(stop + margin, n_times)))
-            segments = checked_segments(block.pick(plan.good_names))
-            outcome = clean_copy(plan, block, segments, offsets)
+            outcome = clean_copy([match(plan, block) for plan in plans], offsets)
             n_good = (good & [(start, stop)]).n_samples
             totals.add(outcome, first, (start, stop), n_good)
 
             own = max(start - fade, 0) - first, min(stop + fade, n_times) - first
             data = outcome.cleaned.view(own)
+            if any(code.endswith(JUMP) for code, *_ in totals.notes):
+                _keep_levels(data, tail, source.picks)
             _fade_in(data, tail)
             done = data.shape[1] - (2 * fade if stop < n_times else 0)
             tail = data[:, done:].copy()
@@ -89,6 +103,14 @@ def _read_block(source: Source, good: Spans, span: Span) -> Source:
         spans.append((start, min(stop, start + enough)))
     seams = tuple(end - span[0] for end in span if 0 < end < source.n_samples)
     return replace(source.excerpt(spans), seams=seams)
+
+
+def _keep_levels(data: Array, earlier: Array, rows: Array) -> None:
+    """Go on at the earlier block's levels, from which it has subtracted any jump."""
+    if length := earlier.shape[1]:
+        steps = np.mean(earlier[rows] - data[rows, :length], axis=1)
+        for row, step in zip(rows, np.nan_to_num(steps), strict=True):
+            data[row] += step
 
 
 def _fade_in(data: Array, earlier: Array) -> None:

@@ -1,34 +1,35 @@
 """Carry out a plan on data in memory: Raw, Epochs, or a block of a long file."""
 
 import copy
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from mne.utils import logger
 
 from ..._checks.data import listed
-from ..._checks.inst import warn
-from ..._core.samples import Array
 from ..._core.threads import one_blas_thread
 from ..._logging import progress_bar
-from ..._reports.summary import Summary
 from ..audit.quality import Log, audit
 from ..audit.summary import summarise
-from ..base.notes import PYTHON, Note
+from ..base.amplitudes import measure_amplitudes
+from ..base.notes import Note
 from ..base.params import BRAIN, BURST, CHANNEL
-from ..base.source import Source
+from ..base.source import Offsets, Source
 from ..base.spans import Mark, Spans, merged_marks
 from ..discharges import loss_notes
 from ..faults import rules
 from ..faults.changes import scan_against_fit
 from ..faults.interpolation import FEWEST_GOOD
-from ..faults.notes import fault_marks, unrepaired_notes
+from ..faults.jumps import find_jumps, mend_jumps
+from ..faults.notes import fault_marks, jump_marks, jump_notes, unrepaired_notes
 from ..faults.repair import bridged, filled, glitches
 from ..faults.scan import Faults
+from ..matching import Match
 from ..plan import Plan
 from ..wiener.drift import DRIFT_FREE
 from ..wiener.stft import STFT
+from .outcome import Outcome, joined_parts
 from .segment import Tally, WholeSegment
 
 # Seconds that an excerpt needs on each side, to be cleaned as it is within the whole.
@@ -37,43 +38,31 @@ MARGIN = 10.0
 _LONG = 10**7  # values, from which a progress bar is shown
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """Cleaned data, what was done to them, and what the audit made of that."""
-
-    cleaned: Source
-    marks: list[Mark]
-    interpolated: list[str]
-    notes: list[Note]
-    metrics: dict[str, float]
-    summary: Summary | None
-
-    def warn(self, places: Mapping[str, str] = PYTHON) -> None:
-        """Issue the notes as warnings."""
-        for note in self.notes:
-            warn(note.worded(self.cleaned, places), note.category)
-
-
 def clean_copy(
-    plan: Plan,
-    source: Source,
-    segments: Spans,
-    offsets: Array | None = None,
-    for_report: bool = True,
+    matches: list[Match], offsets: Offsets | None = None, for_report: bool = True
 ) -> Outcome:
-    """Clean a copy, and measure the result."""
-    cleaned = source.copy()
-    log = clean(plan, cleaned, segments, offsets)
-    found = audit(plan, source, cleaned, log)
-    summary = summarise(plan, source, found) if for_report else None
-    at_channels = {name for x in log.marks if x.kind == CHANNEL for name in x.channels}
-    interpolated = [name for name in source.names if name in at_channels]
-    notes = found.notes + log.notes
-    return Outcome(cleaned, log.marks, interpolated, notes, found.metrics, summary)
+    """Clean each part in one copy, and measure the result."""
+    inst, outcomes = matches[0].source.inst.copy(), {}
+    for plan, source, segments in matches:
+        cleaned = replace(source, inst=inst)
+        log = clean(plan, cleaned, segments, offsets)
+        found = audit(plan, source, cleaned, log)
+        repaired = {name for x in log.marks if x.kind == CHANNEL for name in x.channels}
+        outcomes[plan.model.sensors.title] = Outcome(
+            cleaned=cleaned,
+            marks=log.marks,
+            interpolated=[name for name in source.names if name in repaired],
+            notes=found.notes + log.notes,
+            metrics=found.metrics,
+            summary=summarise(plan, source, found) if for_report else None,
+        )
+    outcome = joined_parts(outcomes)
+    outcome.cleaned.annotate_bad(outcome.marks)
+    return outcome
 
 
 def clean(
-    plan: Plan, source: Source, segments: Spans, offsets: Array | None = None
+    plan: Plan, source: Source, segments: Spans, offsets: Offsets | None = None
 ) -> Log:
     """Clean the model's channels in place. ``segments`` lie outside the BAD spans.
 
@@ -91,13 +80,13 @@ def clean(
     source.mix(identity - plan.readmission)
     fitted.mix(plan.prediction)
 
-    # 2. Find the faults, and fill those of single channels.
+    # 2. Find the faults. Mend the jumps, and fill the others at single channels.
+    jumps, mended = _mend_jumps(plan, fitted, segments)
     faults, notes = scan_against_fit(model, fitted, segments)
+    at_channels = faults.at_channels + (mended or jumps)
     log = Log(
-        segments=segments.split(faults.gross)
-        .split(faults.breaks)
-        .split(faults.at_channels),
-        faulty=Spans([*faults.gross, *faults.breaks, *faults.at_channels]),
+        segments=segments.split(faults.gross).split(faults.breaks).split(at_channels),
+        faulty=Spans([*faults.gross, *faults.breaks, *at_channels]),
         notes=plan.notes + notes,
     )
     with filled(model, fitted, faults, plan.repairs) as repaired:
@@ -107,9 +96,8 @@ def clean(
         else:
             _remove_components(plan, fitted, log)
     marks, notes = fault_marks(model, fitted, faults, repaired)
-    log.notes += notes + unrepaired_notes(source, log.marks)
-    log.marks += marks
-    source.annotate_bad(log.marks)
+    log.notes += notes + unrepaired_notes(source, log.marks) + jump_notes(jumps, mended)
+    log.marks += marks + jump_marks(jumps, mended)
 
     # 4. Put the bad channels back, and interpolate those that can be.
     source.epochs[:, hidden] = as_given
@@ -124,10 +112,13 @@ def clean(
         log.notes.append(Note("not_interpolated", text, channels=plan.not_interpolated))
     if plan.interpolated:
         logger.info(f"Interpolating {listed(plan.interpolated)}")
-        offsets = source.offsets(log.segments) if offsets is None else offsets
-        shifts = (plan.rereferencing - plan.interpolation) @ offsets[:, None]
+        offsets = offsets or source.offsets(log.segments)
+        means = np.array([[offsets[name]] for name in source.names])
+        shifts = (plan.rereferencing - plan.interpolation) @ means
         source.mix(plan.interpolation, shifts)
         log.marks.append(Mark(0, source.n_samples, CHANNEL, tuple(plan.interpolated)))
+    if plan.reprojection is not None:
+        source.mix(plan.reprojection)
     source.restore_baseline()
     return log
 
@@ -141,12 +132,26 @@ def frame_start(sample: int, origins: Iterable[int], sfreq: float) -> int:
     return sample - (sample - origin) % (2 * STFT(sfreq).hop)
 
 
+def _mend_jumps(
+    plan: Plan, source: Source, segments: Spans
+) -> tuple[list[Mark], list[Mark]]:
+    """Return the jumps, and the spans that were interpolated if that is wanted."""
+    sensors, usual = plan.model.fitted_sensors, plan.model.fitted_levels.usual
+    if not any(group.can_jump for group in sensors.groups):
+        return [], []
+    usual = usual * ~plan.is_hidden
+    jumps = find_jumps(source, measure_amplitudes(source, segments), sensors, usual)
+    if CHANNEL not in plan.model.params.kinds:
+        return jumps, []
+    return jumps, mend_jumps(source, segments, jumps, sensors, usual)
+
+
 def _remove_components(plan: Plan, source: Source, log: Log) -> None:
     source.mix(*plan.fixed_filter)
     model = plan.model
     contrast = model.fitted_sensors.comparing(model.scales[model.fitted])
     log.notes += loss_notes(model.discharges, plan.component_removal, contrast)
-    for kind in dict.fromkeys(plan.decisions.labels):
+    for kind in dict.fromkeys(plan.part.labels):
         if kind != BRAIN:
             log.marks.append(Mark(0, source.n_samples, kind))
     # What a filter does to one group's sources would also depend on the other groups.

@@ -56,6 +56,8 @@ class HopCleaner:
         cleaned = np.where(self.is_kept[:, :hop], self.given[:, :hop], cleaned)
         if self.plan.interpolated:
             cleaned = self.plan.interpolation @ cleaned
+        if self.plan.reprojection is not None:
+            cleaned = self.plan.reprojection @ cleaned
         is_lost = ~self.history.valid[self.timing.output][:hop]
         has_failed |= self.is_gross(cleaned, is_lost)
         unrepaired = self.is_unrepaired[:hop] | is_lost | has_failed

@@ -7,14 +7,13 @@ import numpy as np
 from ..._core.samples import Array
 from ..._logging import log_level
 from ..._reports.summary import SHOWN_SECONDS
-from ..base.checks import checked_segments
 from ..base.components import component_courses
 from ..base.params import BRAIN
 from ..base.recording import high_passed
 from ..base.source import Source
 from ..base.spans import Spans
-from ..matching import matched, plan_for
-from ..model import Decisions
+from ..matching import match, matched, plans_for
+from ..parts import Decisions
 from .offline import MARGIN, clean, frame_start
 
 
@@ -23,15 +22,16 @@ class Preview:
 
     def __init__(self, current: Callable[[], Decisions], source: Source) -> None:
         self._current, decisions = current, current()
-        self.model = model = decisions.model
-        _, self.source, self.segments = matched(decisions, source)
+        self.fit = fit = decisions.fit
+        self.segments = matched(decisions, source)[0].segments
+        self.source = source.pick(fit.info["ch_names"])
         self.length = min(round(SHOWN_SECONDS * source.sfreq), source.n_samples)
 
-        recording = high_passed(source.pick(model.ica.ch_names), self.segments)
+        recording = high_passed(source.pick(fit.ica.ch_names), self.segments)
         np.nan_to_num(recording.data, copy=False)  # bad channels may hold NaN
-        courses = component_courses(model.ica, recording)
+        courses = component_courses(fit.ica, recording)
         self.freqs, self.power = courses.spectra()
-        amplitudes = np.linalg.norm(model.ica.get_components(), axis=0)
+        amplitudes = np.linalg.norm(fit.ica.get_components(), axis=0)
         if (is_artifact := np.array(decisions.labels) != BRAIN).any():
             amplitudes *= is_artifact
         size = sum(a * np.abs(x) for a, x in zip(amplitudes, courses.data, strict=True))
@@ -41,24 +41,26 @@ class Preview:
     def decisions(self) -> Decisions:
         """Return the present labels and bad channels, if they are of the same fit."""
         decisions = self._current()
-        if decisions.model is not self.model:
+        if decisions.fit is not self.fit:
             raise RuntimeError("The cleaner was fitted again. Call plot again.")
         return decisions
 
     def before_and_after(self, first: int) -> tuple[Array, Array]:
-        """Return a view of the model's channels, high-passed, with NaN in BAD spans."""
+        """Return a view of the fit's channels, high-passed, with NaN in BAD spans."""
         source, view = self.source, (first, first + self.length)
         if not self.segments & [view]:
             return (np.full((len(source.picks), self.length), np.nan),) * 2
         margin = round(MARGIN * source.sfreq)
         origins = [start for start, _ in self.segments]
         start = frame_start(max(first - margin, 0), origins, source.sfreq)
-        plan = plan_for(self.decisions(), source.info)
+        plans = plans_for(self.decisions(), source.info)
         with log_level("error"):
             excerpt = source.excerpt([(start, min(view[1] + margin, source.n_samples))])
-            segments = checked_segments(excerpt.pick(plan.good_names))
+            matches = [match(plan, excerpt) for plan in plans]
+            segments = matches[0].segments
             before = self._shown(excerpt, segments, first)
-            clean(plan, excerpt, segments)
+            for own in matches:
+                clean(*own)
             return before, self._shown(excerpt, segments, first)
 
     def _shown(self, excerpt: Source, segments: Spans, first: int) -> Array:

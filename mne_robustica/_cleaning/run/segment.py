@@ -42,7 +42,7 @@ class Tally:
                     Mark(start, stop, kind, channels) for start, stop in merged
                 ]
 
-        model, labels = estimator.model, np.array(self.plan.decisions.labels)
+        model, labels = estimator.model, np.array(self.plan.part.labels)
         sources = labels[model.is_source].tolist()
         for label, flags in zip(sources, estimate.sources.T, strict=True):
             mark(flags, label)

@@ -11,7 +11,7 @@ from ..._reports.summary import Summary
 from ..base.notes import Note
 from ..base.source import Source
 from ..base.spans import Mark, Span, merged_marks
-from .offline import Outcome
+from .outcome import Outcome
 
 
 class Totals:

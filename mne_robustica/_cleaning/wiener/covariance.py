@@ -35,7 +35,7 @@ _FLAT = 0.15  # a component's mean power in the muscle band, over its rhythms'
 # it on 19 and on 64 channels. Over few, a muscle's pattern is much like the cortex's,
 # and would be shielded. More below FAST would shield small saccades.
 _SLOW_PROTECTION, _FAST_PROTECTION = 8.0, (2.5, 5.0)
-_DISTINCT_PROTECTION = 2.0
+_DISTINCT_PROTECTION = 3.0  # where artifacts are unlike the cortex, but hardly larger
 _SPIKE_MARGIN = 5.0  # so far above their own power, spikes outweigh the eyes' margin
 
 

@@ -13,8 +13,9 @@ from .gaussian import Frames
 
 # The strengths needed: of a pop, of the eyes, and of a muscle.
 _POP, _EYES, _MUSCLE = 4.0, 1.8, 0.1
-_FAR = 1.0
-_FAR_MARGIN = 20
+# A source that is unlike all of the cortex needs no event, but this strength. Its
+# variance is then raised by a margin. A larger one takes more of temporal spikes.
+_DISTINCT, _DISTINCT_MARGIN = 2.0, 10.0
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
 _MUSCLE_SLOPE = 2.0  # muscle's power in the beta band is at most this times that above
 # The eyes' slow variance is raised once they have surely moved, and so is that of a
@@ -31,9 +32,7 @@ def gated(
     """
     strengths, pops = [], []
     for band, fit in zip(model.bands, fits, strict=True):
-        guard = (
-            band.gaussian.least / fit.levels[:, None]
-        )  # a large brain event raises it
+        guard = band.gaussian.least / fit.levels[:, None]  # low in a large brain event
         own = fit.variances * band.gaussian.sensitivity * guard / min_evidence
         strengths.append(own)
         pops.append(ramp(own[:, model.channels] / _POP))
@@ -53,9 +52,8 @@ def gated(
         gate = np.zeros(fit.variances.shape, np.float32)
         gate[:, model.channels] = pops[k]
         if model.group.separates_artifacts:
-            gate[:, model.sources] = _FAR_MARGIN * ramp(
-                strengths[k][:, model.sources] / _FAR
-            )
+            own = strengths[k][:, model.sources]
+            gate[:, model.sources] = _DISTINCT_MARGIN * ramp(own / _DISTINCT)
         elif model.bands[k].low < BEYOND_BETA:  # a sharp blink reaches so far
             gate[:, model.sources] = _EYE_MARGIN * moved
         if k >= n_slow:

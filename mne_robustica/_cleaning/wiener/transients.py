@@ -20,8 +20,9 @@ _MOST_BURSTS, MOST_EVENTS = 6, 2  # patterns in a frame; two movements at once h
 _DISTURBED, _LARGE = 3.0, 1.7
 _ALONE, _POP = 0.95, 6.0  # a pop's share of energy at its electrode, and its size
 _ROUGH = -0.25, 0.25  # the log of the roughness: surely cortical, and surely not
-_OFF = 0.1, 0.3
-_BY_CHANCE = 2.0
+# What a course along the sources has off their patterns, over what it has along them, in
+# energy: surely an artifact, and surely a brain event. So many usual courses' is chance.
+_OFF, _BY_CHANCE = (0.1, 0.3), 2.0
 _OF_CORTEX = 1 / 3  # of the protected level, counts as a usual frame's
 
 
@@ -78,9 +79,8 @@ class TransientFinder:
             if self.judges_sources:
                 outside = np.square(white @ own.swapaxes(1, 2)).sum(axis=1)
                 outside -= _BY_CHANCE * self.usual / slow.shape[2]
-                shares = np.interp(outside / (lengths**2 + 1e-30), _OFF, (1, 0)).astype(
-                    "f4"
-                )
+                off = outside / (lengths**2 + 1e-30)
+                shares = np.interp(off, _OFF, (1, 0)).astype("f4")
                 ocular = np.zeros_like(ocular)
             # Without their courses, the brain's patterns hold nothing of the eyes.
             rest = slow - slow @ own.swapaxes(1, 2) * shares[:, None] @ own

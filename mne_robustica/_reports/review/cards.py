@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Bbox
 
 from ..._core.samples import Array
-from ..._ica.plots import REMOVED, SIGNAL, as_text, draw_pattern
+from ..._ica.plots import REMOVED, SIGNAL, as_text, draw_each_type, has_maps
 
 _HIGHEST = 100.0  # Hz, of a spectrum
 _NAMED_BARS = 3  # where there is no map; a card has no room for more names
@@ -49,9 +49,10 @@ class Card:
         """Draw a component's map, and its spectrum relative to the peak of that."""
         self._set_component(component)
         self.pattern.clear()
-        draw_pattern(self.pattern, pattern, info)
-        self.pattern.set_position(self._boxes[not self.pattern.images])
-        if not self.pattern.images:
+        self.pattern.set_aspect("auto")
+        draw_each_type(self.pattern, pattern, info)
+        self.pattern.set_position(self._boxes[not has_maps(self.pattern)])
+        if not has_maps(self.pattern):
             self._name_largest_bars()
         shown = (freqs >= 1) & (freqs <= min(_HIGHEST, info["lowpass"]))
         levels = 10 * np.log10(power[shown] + 1e-30)

@@ -48,9 +48,10 @@ class _Review:
         start: float | None,
     ) -> None:
         self.preview, self.relabel, self.source = preview, relabel, preview.source
-        self.model, labels, _ = preview.decisions()
+        self.fit, labels, _ = preview.decisions()
         self.first = preview.largest if start is None else _check_start(start, preview)
-        self.patterns = self.model.ica.get_components()
+        self.patterns = self.fit.ica.get_components()
+        self.types = np.array(self.fit.info.get_channel_types())
         # Artifacts come first. A card stays in its place when its label changes.
         order = sorted(range(len(labels)), key=lambda k: labels[k] == "brain")
         size = _ROWS * _COLUMNS
@@ -126,7 +127,7 @@ class _Review:
             self.preview.power,
         )
         for card, k in zip(self.cards, shown, strict=False):
-            card.show(k, self.patterns[:, k], self.model.ica.info, freqs, power[k])
+            card.show(k, self.patterns[:, k], self.fit.ica.info, freqs, power[k])
         for card in self.cards[len(shown) :]:
             card.hide()
         self.heading.set_text(f"Page {self.page + 1} of {len(self.pages)}. {_HINT}")
@@ -147,20 +148,20 @@ class _Review:
             card.set_label(labels[k], k in decisions.overruled, reasons[k])
 
     def _draw_traces(self) -> None:
-        model, labels, bads = self.preview.decisions()
+        fit, labels, bads = self.preview.decisions()
         if self._cleaned_for != (state := (labels, bads, self.first)):
             self._view = self.preview.before_and_after(self.first)
             self._cleaned_for = state
         before, after = self._view
         rows, sfreq = self._rows(), self.source.sfreq
-        names = [model.sensors.names[row] for row in rows]
+        names = [self.source.names[row] for row in rows]
         names = [name + " (bad)" * (name in bads) for name in names]
         start = self.source.when(self.first, 1)
-        traces = Traces(names, model.scales[rows], start, before[rows], after[rows])
+        traces = Traces(names, fit.scales[rows], start, before[rows], after[rows])
         self.gap = self.gap or trace_gap(traces) / 1.5  # a click must not rescale
         times = (self.first + np.arange(before.shape[1])) / sfreq
         self.axes.clear()
-        draw_traces(self.axes, traces, times, self.gap, model.info)
+        draw_traces(self.axes, traces, times, self.gap, self.types[rows].tolist())
         self._mark_breaks(times, before)
         self.axes.set(xlabel="Time (s)", ylim=np.array([-len(rows), 1.5]) * self.gap)
         self.axes.tick_params(axis="y", labelsize=8)
@@ -182,14 +183,18 @@ class _Review:
                 self.axes.axvline(time, color="0.6", linewidth=0.8, linestyle=":")
 
     def _rows(self) -> list[int]:
-        """Choose where each component of the page is largest, and then evenly."""
+        """Choose where each component of the page is largest, then each type evenly."""
         largest = np.abs(self.patterns[:, self.pages[self.page]]).argmax(axis=0)
-        total = len(self.model.fitted)
-        rows = set(np.flatnonzero(self.model.fitted)[largest].tolist())
-        others = np.setdiff1d(np.arange(total), list(rows))
-        count = min(_MOST_TRACES, total) - len(rows)
-        places = np.linspace(0, len(others) - 1, count).round().astype(int)
-        return sorted([*rows, *others[places].tolist()])
+        fitted = np.flatnonzero(np.isin(self.source.names, self.fit.ica.ch_names))
+        kinds, rows = list(dict.fromkeys(self.types.tolist())), []
+        for kind in kinds:
+            own = np.flatnonzero(self.types == kind)
+            chosen = np.intersect1d(fitted[largest], own)
+            others = np.setdiff1d(own, chosen)
+            count = max(min(_MOST_TRACES // len(kinds), len(own)) - len(chosen), 0)
+            places = np.linspace(0, len(others) - 1, count).round().astype(int)
+            rows += np.union1d(chosen, others[places]).tolist()
+        return rows
 
 
 def _check_start(start: Any, preview: "Preview") -> int:

@@ -69,7 +69,7 @@ class EyeCheck:
             typical = sensors.sources.typical_weights(movement.source)
             weights = np.zeros(len(data), np.float32)
             weights[self.rows] = 2 * typical / np.abs(typical).sum()
-            is_eeg = sensors.eeg.any()
+            is_eeg = bool(sensors.eeg.any())
             yield weights @ data, _PLAIN * is_eeg, is_eeg
         elif not (sensors.is_blind_to_eyes or movement.is_step):
             skews = np.nan_to_num(stats.skew(thinned(data, 8192)[self.rows], axis=1))

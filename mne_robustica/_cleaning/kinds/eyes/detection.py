@@ -42,11 +42,8 @@ _BEHIND = 75.0  # degrees from the eyes, beyond which no blink peaks
 # An average's signal-to-noise ratio, in power, that halves its evidence. Less is asked
 # of saccades, which are small. A few faint blinks are a sleeper's lids at most.
 _NOISY_SACCADES, _NOISY_BLINKS = 15.0, 75.0
-_STEADY = (
-    0.83,
-    0.92,
-)  # one topography's share of an average: a discharge's, and a blink's
-_OUTLYING = 2.0
+_STEADY = 0.83, 0.92  # one topography's share of an average discharge, and of a blink
+_OUTLYING = 2.0  # times the usual power off the typical topography, in an event
 _SHARED = 0.4  # with no model: a blink's second channel has this share of the first
 
 

@@ -7,14 +7,12 @@ can part the two. Its timing can, which costs only the brain's response to the b
 import mne
 import numpy as np
 from mne.utils import logger
-from scipy import signal
 
 from ...._core.samples import Array
 from ...._reports.labels import Words
 from ...base.components import Components
 from ...base.notes import Note
 from ...base.params import BRAIN, Params
-from ...base.signals import locked
 from ...wiener.covariance import Role
 from ..eyes import Eyes
 from ..kind import Evidence, Finding, Kind, Labels, Remover, Segment
@@ -47,7 +45,7 @@ class Heart(Kind):
         self.search: tuple[Beats | None, list[Note]] | None = None
 
     def measure(self, components: Components) -> list[Array]:
-        """Take the average beat's topographies, where they can be told from the cortex."""
+        """Take the average beat's topographies, where they are unlike the cortex's."""
         if not components.sensors.separates_artifacts:
             return []
         found, _ = self.search = find_beats(components, ignored=[])

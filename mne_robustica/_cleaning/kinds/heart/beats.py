@@ -72,16 +72,16 @@ def find_beats(
         k, ratio = int(np.abs(peak).argmax()), _far_ratio(components, peak)
         if ratio < _CORTICAL or not components.on_scalp[k]:
             continue
-        intervals = np.diff(beats) / sfreq
+        number, intervals = components.first + k, np.diff(beats) / sfreq
         varies = stats.iqr(intervals) > _CLOCKED
         is_likely = np.isnan(ratio) or (ratio > _FAR and _drifts(intervals))
         if ratio > _SURELY_FAR or (varies and is_likely):
             trigger = _trigger("", weights, trace, beats, sfreq)
-            return Beats(beats, trigger, f"component {k}"), []
+            return Beats(beats, trigger, f"component {number}"), []
         text = (
-            f"Component {k} repeats {60 / np.median(intervals):.0f} times a minute, "
-            "and is kept, as it may be the brain's. If it is the heartbeat, give an "
-            "ECG channel, or label it 'ecg'."
+            f"Component {number} repeats {60 / np.median(intervals):.0f} times a "
+            "minute, and is kept, as it may be the brain's. If it is the heartbeat, "
+            "give an ECG channel, or label it 'ecg'."
         )
         notes.append(Note("doubtful_beats", text))
     return None, notes[:1]
