@@ -72,10 +72,34 @@ def gedai(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     return model.transform_raw(raw)
 
 
+def picard_recipe(raw: mne.io.BaseRaw, n_components: int = 40) -> mne.io.BaseRaw:
+    """Follow MNE's tutorial on MEG. Without an EOG channel it finds only the heart."""
+    ica = mne.preprocessing.ICA(n_components, method="picard", random_state=0)
+    ica.fit(raw, picks="meg")
+    exclude = ica.find_bads_eog(raw)[0] if "eog" in raw else []
+    return ica.apply(raw, exclude=exclude + ica.find_bads_ecg(raw)[0])
+
+
+def megnet(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Fit what MEGnet was trained on, and remove the components that it names."""
+    from mne_icalabel.megnet import megnet_label_components
+
+    prepared = raw.copy().pick("meg").filter(1, 100).resample(250)
+    ica = mne.preprocessing.ICA(20, method="infomax", random_state=0).fit(prepared)
+    labels = megnet_label_components(prepared, ica).argmax(axis=1)  # 0 is the brain
+    return ica.apply(raw, exclude=labels.nonzero()[0].tolist())
+
+
 OURS = {mode: Method(f"Ours, {mode}", partial(ours, mode)) for mode in MODES}
-PEERS = {
+EEG_PEERS = {
     "iclabel": Method("Picard and ICLabel", iclabel, "mne-icalabel"),
     "asr": Method("ASR", asr, "mne-denoise"),
     "gedai": Method("GEDAI", gedai, "gedai"),
 }
-METHODS = OURS | PEERS | {"none": Method("No cleaning", untouched)}
+MEG_PEERS = {
+    "picard": Method("Picard and find_bads", picard_recipe, "python-picard"),
+    "megnet": Method("Infomax and MEGnet", megnet, "mne-icalabel"),
+}
+PEERS = EEG_PEERS | MEG_PEERS
+METHODS = OURS | EEG_PEERS | {"none": Method("No cleaning", untouched)}  # for EEG
+MEG_METHODS = OURS | MEG_PEERS

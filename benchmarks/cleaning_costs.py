@@ -6,7 +6,7 @@ import tracemalloc
 import mne
 
 from .cache import installed_version
-from .cleaners import OURS, PEERS
+from .cleaners import EEG_PEERS, OURS
 from .cleaning_measures import Cleaner
 from .eeg_data import HELD_OUT, for_cleaners, on_dense_cap
 from .report import table
@@ -40,7 +40,7 @@ def main() -> None:
         times[label], first = cpu_seconds(clean, raws), cpu_seconds(clean, raws[:1])
         own = [cpu_seconds(clean, [raw]) / first for raw in larger]
         ratios[label] = [f"{x:.1f}×" for x in (*own, peak_memory(clean, raws[0]))]
-    for label, clean, package in PEERS.values():
+    for label, clean, package in EEG_PEERS.values():
         if installed_version(package):
             times[label], ratios[label] = cpu_seconds(clean, raws), ["–"] * 3
         else:

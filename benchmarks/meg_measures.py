@@ -111,7 +111,6 @@ def simulated(clean: Cleaner, system: str, seed: int, has_leads: bool) -> Scores
         "spikes": float(kept[rows("spike")].min()),
         "evoked": float(kept[rows("evoked")].min()),
         "brain": float(np.sqrt(np.mean((np.sum(errors**2, axis=0) / powers)[own]))),
-        "damage": float(np.linalg.norm(after - true) / np.linalg.norm(true)),
     }
 
 
@@ -122,7 +121,7 @@ def load_sample(folder: Path) -> mne.io.BaseRaw:
 
 
 def real(clean: Cleaner, folder: Path, selection: str) -> Scores:
-    """Score the events that MNE finds in the whole recording, at the worse sensor type."""
+    """Score the events that MNE finds in the whole recording, at the worse type."""
     raw = load_sample(folder)
     blinks = mne.preprocessing.find_eog_events(raw)[:, 0] - raw.first_samp
     beats = mne.preprocessing.find_ecg_events(raw)[0][:, 0] - raw.first_samp
@@ -145,7 +144,7 @@ def share_left(
     seconds: float,
     top: float,
 ) -> float:
-    """Project the events' average after a cleaning on that before, from 1 to ``top`` Hz.
+    """Project the events' average after a cleaning on that before, up to ``top`` Hz.
 
     The ratio of their sizes would mostly be that of the background in so few events.
     """

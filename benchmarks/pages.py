@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[1]
-PAGES = [_ROOT / x for x in ("README.md", "docs/cleaning-results.md", "docs/live.md")]
+PAGES = [_ROOT / "README.md"]
+PAGES += [_ROOT / "docs" / f"{name}.md" for name in ("cleaning-results", "live", "meg")]
 _END = "<!-- end of table -->"
 # Only a table may lie within, so that a lost end marker cannot cost any prose.
 _MARKED = re.compile(rf"(<!-- table: (\S+) -->\n)(?:\|.*\n|\n)*{_END}")

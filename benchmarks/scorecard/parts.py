@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import live, patients
+from .. import live, meg_measures, patients
 from ..cache import Scores
-from ..cleaners import METHODS, OURS, PEERS, untouched
+from ..cleaners import MEG_METHODS, METHODS, OURS, PEERS, untouched
 from ..cleaning_measures import Cleaner, under_blinks, under_stress, with_probes
 from ..eeg_data import lab_names, placed
 from . import cases
@@ -15,6 +15,9 @@ PROBED = ("brain", "blink", "saccade", "muscle", "usable")
 STRESSED = ("events", "damage")
 RESPONSE = ("with blink", "without", "difference")
 KEPT = ("kept",)
+MEG_LEFT = ("blink", "heartbeat")
+MEG = (*MEG_LEFT, "saccade", "kept", "spikes", "evoked", "brain")
+_MEG_SEEDS = 4
 _WAKING_SUBJECTS = 3  # each clip follows each of them, as people's blinks differ
 
 
@@ -129,6 +132,23 @@ def streams(folder: Path, subjects: Subjects) -> Iterator[Job]:
                 yield Job(*place, KEPT, cases.streamed_clip, calibrate, arguments)
 
 
+def meg(folder: Path, subjects: Subjects) -> Iterator[Job]:
+    """List simulated MEG, seeded by the subjects' numbers, and the real recording."""
+    for system, title in meg_measures.SYSTEMS.items():
+        for key, (label, clean, _) in MEG_METHODS.items():
+            rows = {f"{title}: {label}": True}
+            if key == "targeted":
+                rows[f"{title}: {label}, no EOG or ECG"] = False
+            for row, has_leads in rows.items():
+                for seed in (100 + subject for subject in subjects[:_MEG_SEEDS]):
+                    place, arguments = ("meg", row, str(seed), key), (system, seed, has_leads)
+                    yield Job(*place, MEG, meg_measures.simulated, clean, arguments)
+    for key, (label, clean, _) in MEG_METHODS.items():
+        for name in meg_measures.SELECTIONS if key != "megnet" else ():  # it needs 60 s
+            place = "meg-real", label, name, key
+            yield Job(*place, MEG_LEFT, meg_measures.real, clean, (folder, name))
+
+
 PARTS: dict[str, Callable[[Path, Subjects], Iterator[Job]]] = {
     "64": full_cap,
     "19": ten_twenty,
@@ -137,6 +157,7 @@ PARTS: dict[str, Callable[[Path, Subjects], Iterator[Job]]] = {
     "waking": waking,
     "responses": responses,
     "streams": streams,
+    "meg": meg,
 }
 
 

@@ -1,27 +1,29 @@
-"""Score the cleaner's two modes beside ICLabel, ASR and GEDAI.
+"""Score the cleaner's two modes beside ICLabel, ASR and GEDAI, and on MEG too.
 
-The folder given as --data holds ``labs`` and ``icu``. docs/cleaning-results.md defines
-the measures. The peers' scores are cached, so that they need not be installed.
+The folder given as --data holds ``labs``, ``icu`` and ``meg``. The measures are defined
+in docs/cleaning-results.md and docs/meg.md. The peers' scores are cached, so that they
+need not be installed.
 """
 
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..cleaners import METHODS
+from ..cleaners import MEG_METHODS, METHODS
 from ..eeg_data import HELD_OUT, TUNING
 from ..pages import write_tables
 from . import changes, tables
 from .parts import PARTS, jobs_of
 from .scoring import score_all
 
-CHOICES = {"only": PARTS, "methods": METHODS}
+_METHODS = METHODS | MEG_METHODS
+CHOICES = {"only": PARTS, "methods": _METHODS}
 
 
 def main(
     data: Path,
     only: Sequence[str] = tuple(PARTS),
-    methods: Sequence[str] = tuple(METHODS),
+    methods: Sequence[str] = tuple(_METHODS),
     tuning: bool = False,
     jobs: int = 2,
     each: bool = False,
@@ -33,7 +35,7 @@ def main(
     write: bool = False,
 ) -> None:
     """Print each part's tables as they come."""
-    if write and (tuning or dither is not None or set(methods) != set(METHODS)):
+    if write and (tuning or dither is not None or set(methods) != set(_METHODS)):
         raise SystemExit("--write cannot go with --tuning, --dither or --methods.")
     began, subjects = time.perf_counter(), TUNING if tuning else HELD_OUT
     saved = changes.load(against) if against else {}

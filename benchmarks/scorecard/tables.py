@@ -21,6 +21,8 @@ TITLES = {
     "responses-19": "Response kept, 19 channels",
     "streams": "Streams, 64 channels",
     "streams-icu": "Kept, streamed",
+    "meg": "Simulated MEG",
+    "meg-real": "Blinks / heartbeat left ↓",
 }
 # Each measure's ideal value, in the order of the columns.
 IDEAL = {
@@ -28,6 +30,7 @@ IDEAL = {
     "brain": 0,
     "blink": 0,
     "saccade": 0,
+    "heartbeat": 0,
     "muscle": 0,
     "usable": 1,
     "damage": 0,
@@ -35,6 +38,8 @@ IDEAL = {
     "without": 1,
     "difference": 0,
     "kept": 1,
+    "spikes": 1,
+    "evoked": 1,
 }
 BLINKS_REMAIN = 0.35  # the share of a blink above which it is still plain in the trace
 BLANK = "–"
@@ -126,10 +131,21 @@ def _of_clips(title: str, rows: dict[str, Row]) -> str:
     return table([title, *names, "Mean", "Least"], lines)
 
 
+def _of_selections(title: str, rows: dict[str, Row]) -> str:
+    """Give each selection of one recording's channels a line."""
+    lines = [
+        [name, *(" / ".join(number(row[name][x], 2) for x in ("blink", "heartbeat")) for row in rows.values())]
+        for name in next(iter(rows.values()))
+    ]
+    return table([title, *rows], lines)
+
+
 def summary(name: str, rows: dict[str, Row]) -> str:
     """Make one of the scorecard's tables."""
     if name == "labs":
         return _of_labs(TITLES[name], rows)
+    if name == "meg-real":
+        return _of_selections(TITLES[name], rows)
     if measures_in(rows) == ["kept"]:
         return _of_clips(TITLES[name], rows)
     return of_means(TITLES[name], rows)

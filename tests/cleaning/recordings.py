@@ -35,17 +35,13 @@ def bipolar():
     return mne.io.RawArray(data, info, verbose="error")
 
 
+@functools.cache
+def _opm():
+    return datasets.simulate_meg("opm", duration=30.0, artifacts=["eog", "ecg"]).raw
+
+
 def meg():
-    """Return the same signals as magnetometers on a helmet, in tesla."""
-    raw = eeg().apply_function(lambda x: x * 1e-8, picks="eeg")
-    positions = [channel["loc"][:3] for channel in raw.info["chs"]]
-    names = [f"MEG {k:03}" for k in range(19)] + raw.ch_names[19:]
-    info = mne.create_info(names, raw.info["sfreq"], ["mag"] * 19 + ["eog", "ecg"])
-    info["dev_head_t"] = mne.Transform("meg", "head", np.eye(4))
-    info["dev_head_t"]["trans"][2, 3] = 0.04
-    for channel, position in zip(info["chs"][:19], positions, strict=False):
-        channel["loc"] = np.r_[1.2 * (position - [0, 0, 0.04]), np.eye(3).ravel()]
-    return mne.io.RawArray(raw.get_data(), info, verbose="error")
+    return _opm().copy()
 
 
 def projected():

@@ -29,8 +29,12 @@ def read_back(cleaner, path):
     return read_cleaner(path)
 
 
+def part(header):
+    return header["model"]["fields"]["parts"][0]["fields"]
+
+
 def findings(header):
-    return header["model"]["fields"]["findings"]["fields"]
+    return part(header)["findings"]["fields"]
 
 
 def rewrite(path, change):
@@ -202,7 +206,7 @@ def test_changed_bytes_are_noticed(path):
     [
         lambda header, arrays: arrays.pop("0"),
         lambda header, arrays: arrays.update({"0": np.array([{}], object)}),
-        lambda header, arrays: header["model"]["fields"].pop("ica"),
+        lambda header, arrays: part(header).pop("ica"),
         lambda header, arrays: findings(header).pop("line"),
         lambda header, arrays: findings(header)["line"]["fields"].update(
             arrays={"fields": {}}

@@ -65,7 +65,7 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
             columns.append(first + trigger.find(trace, source.sfreq))
         return np.concatenate(columns)
 
-    spectra = *old.spectra(), new.spectra()[1]
+    spectra = *old.spectra(sampled=True), new.spectra(sampled=True)[1]
     weights = (plan.is_good / model.scales)[:, None]
     comparison = Comparison(old, new, model.sensors, weights, spectra, eye_events, find)
     error, error_notes = _brain_error(plan, log)

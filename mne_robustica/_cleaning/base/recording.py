@@ -16,6 +16,7 @@ from .spans import Spans
 
 _FILTERED_VALUES = 2**16  # at a time, to keep the filter's own copies small
 _SPECTRUM_SECONDS = 2.0  # of a frame, which resolves line noise to half a hertz
+_SAMPLED_VALUES, _FEWEST_FRAMES = 5 * 10**7, 100  # in the frames of a sampled spectrum
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Recording:
         return replace(self, segments=self.segments - Spans.where(flags))
 
     def thinned(self, most: int) -> "Recording":
-        """Copy evenly spread columns, if there are over twice ``most``. None is filtered."""
+        """Copy evenly spread columns, unfiltered, if there are twice ``most``."""
         if (step := len(self.columns) // most) < 2:
             return self
         columns = self.columns[::step]
@@ -90,9 +91,14 @@ class Recording:
         transforms = (fft.rfft((x - x.mean(axis=1)[:, None]) * taper) for x in frames)
         return fft.rfftfreq(length, 1 / self.sfreq), transforms
 
-    def spectra(self) -> tuple[Array, Array]:
-        """Compute Welch's frequencies in Hz, and densities as (n_rows, n_freqs)."""
-        freqs, frames = self.spectrogram(_SPECTRUM_SECONDS, overlap=True)
+    def spectra(self, sampled: bool = False) -> tuple[Array, Array]:
+        """Compute Welch's frequencies in Hz, and densities as (n_rows, n_freqs).
+
+        Of a large recording, a ``sampled`` estimate takes only some frames.
+        """
+        size = len(self.data) * self.frame_length(_SPECTRUM_SECONDS)
+        most = max(_SAMPLED_VALUES // size, _FEWEST_FRAMES) if sampled else 0
+        freqs, frames = self.spectrogram(_SPECTRUM_SECONDS, overlap=True, most=most)
         power, count = np.zeros((len(self.data), len(freqs))), 0
         for frame in frames:
             power += np.abs(frame).astype(float) ** 2

@@ -65,7 +65,7 @@ class LineNoise(Kind):
 
     def prepare(self, recording: Recording) -> None:
         """Choose the frequencies. Subtract them, if they would swamp all else."""
-        freqs, power = recording.spectra()
+        freqs, power = recording.spectra(sampled=True)
         is_given = self.params.line_freq or self.info["line_freq"]
         if not is_given:
             self.line_freqs, self.notes = _choose_mains(freqs, power)

@@ -123,7 +123,12 @@ class WholeSegment:
             frames = np.arange(first, min(first + step, n_frames))
             samples = np.arange((first - 1) * hop, (frames[-1] + 1) * hop)
             samples = mirrored(samples, n_times)
-            values = self.data[np.ix_(rows, samples)] - (slow(samples) if slow else 0)
+            if np.all(np.diff(samples) == 1):  # a slice is much faster to copy
+                values = self.data[rows, samples[0] : samples[-1] + 1]
+            else:
+                values = self.data[np.ix_(rows, samples)]
+            if slow:
+                values -= slow(samples)
             spectra = stft.spectra((estimator.to_basis @ values).astype(np.float32))
             estimate = estimator(spectra, ocular[frames], self.drifts)
             spans = self.span[0] + hop * (frames[:, None] + [-1, 1])

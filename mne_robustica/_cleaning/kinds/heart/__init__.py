@@ -127,6 +127,7 @@ def _subtract_beats(
     """Fit the template's size and time to each beat, and subtract it."""
     data, rows = segment.data, segment.rows
     shapes = np.array([template, np.gradient(template, axis=1)])
+    at_channels = (labels.topographies @ shapes).swapaxes(0, 1).copy()
     # Differences whiten the background in time, and leave the fit to the QRS complex.
     sharp, reach = np.diff(shapes), template.shape[1] // 2
     for beat in beats.tolist():
@@ -137,5 +138,5 @@ def _subtract_beats(
         prior = np.diag(2 * rest.var() / _VARIATION**2)
         changes = np.linalg.solve(design @ design.T + prior, design @ rest)
         size, shift = np.clip(changes, -3 * _VARIATION, 3 * _VARIATION)
-        fitted = (1 + size) * shapes[0] + shift * shapes[1]
-        data[rows, first:last] -= labels.topographies @ fitted[:, left:right]
+        fitted = np.array([1 + size, shift]) @ at_channels[:, :, left:right]
+        data[rows, first:last] -= fitted
