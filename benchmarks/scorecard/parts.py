@@ -141,7 +141,8 @@ def meg(folder: Path, subjects: Subjects) -> Iterator[Job]:
                 rows[f"{title}: {label}, no EOG or ECG"] = False
             for row, has_leads in rows.items():
                 for seed in (100 + subject for subject in subjects[:_MEG_SEEDS]):
-                    place, arguments = ("meg", row, str(seed), key), (system, seed, has_leads)
+                    place = "meg", row, str(seed), key
+                    arguments = system, seed, has_leads
                     yield Job(*place, MEG, meg_measures.simulated, clean, arguments)
     for key, (label, clean, _) in MEG_METHODS.items():
         for name in meg_measures.SELECTIONS if key != "megnet" else ():  # it needs 60 s

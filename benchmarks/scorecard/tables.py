@@ -133,10 +133,10 @@ def _of_clips(title: str, rows: dict[str, Row]) -> str:
 
 def _of_selections(title: str, rows: dict[str, Row]) -> str:
     """Give each selection of one recording's channels a line."""
-    lines = [
-        [name, *(" / ".join(number(row[name][x], 2) for x in ("blink", "heartbeat")) for row in rows.values())]
-        for name in next(iter(rows.values()))
-    ]
+    lines = []
+    for name in next(iter(rows.values())):
+        pairs = [(row[name]["blink"], row[name]["heartbeat"]) for row in rows.values()]
+        lines.append([name, *(f"{number(a, 2)} / {number(b, 2)}" for a, b in pairs)])
     return table([title, *rows], lines)
 
 

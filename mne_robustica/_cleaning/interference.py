@@ -1,4 +1,4 @@
-"""Say when MEG needs a filter against fields from outside, which this cleaner is not."""
+"""Say when MEG needs a filter against fields from outside, as the cleaner is none."""
 
 import mne
 import numpy as np
@@ -19,7 +19,7 @@ def interference_notes(
     """Warn if uniform fields and their gradients swamp a type of sensor."""
     some, ratios = recording.thinned(_MOST_SAMPLES), [0.0]
     for group in sensors.groups:
-        if (head := group.head) and head.external.size:
+        if group.external.size and (head := group.head):
             data = some.data[group.rows][:, some.columns] / head.units[:, None]
             external = head.external @ (head.external.T @ data)
             types, rest = sensors.types[group.rows], data - external
@@ -29,9 +29,9 @@ def interference_notes(
                 ]
                 ratios.append(sizes[0] / max(sizes[1], 1e-300))
     text = (
-        "Fields from outside the head are {ratio:.0f} times as large as all else in the "
-        "MEG. They are left in, and can hide artifacts and bad sensors. First remove "
-        "them by {remedy}, and then clean again."
+        "Fields from outside the head are {ratio:.0f} times as large as all else in "
+        "the MEG. They are left in, and can hide artifacts and bad sensors. First "
+        "remove them by {remedy}, and then clean again."
     )
     values = {"ratio": max(ratios), "remedy": _remedy(info)}
     return [Note("external", text, values)] if max(ratios) > _SWAMPING else []

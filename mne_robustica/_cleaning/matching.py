@@ -1,4 +1,4 @@
-"""Check that a fit suits other data: their channels, rate, unit and filters in space."""
+"""Check that a fit suits other data: their channels, rate, unit and projections."""
 
 from typing import NamedTuple
 

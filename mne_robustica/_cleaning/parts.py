@@ -44,7 +44,8 @@ class Fit:
     @cached_property
     def info(self) -> mne.Info:
         """Of the channels that are cleaned."""
-        return joined_info([model.info for model in self.models], self.recorded)
+        infos = [model.info for model in self.models]
+        return infos[0] if len(infos) == 1 else joined_info(infos, self.recorded)
 
     @cached_property
     def ica(self) -> RobustICA:

@@ -56,7 +56,7 @@ def draw_each_type(axes: Any, pattern: Array, info: mne.Info) -> None:
     axes.set_axis_off()
     for place, kind in enumerate(kinds):
         inset = axes.inset_axes((place / len(kinds), 0.1, 1 / len(kinds), 0.9))
-        draw_pattern(inset, pattern * (types == kind), info)
+        draw_pattern(inset, pattern * (types == kind), info, sensors=False, contours=0)
         inset.set_title(kind.upper(), y=0, pad=-8, fontsize="x-small")
 
 
@@ -65,7 +65,7 @@ def has_maps(axes: Any) -> bool:
     return bool(axes.images or axes.child_axes)
 
 
-def draw_pattern(axes: Any, pattern: Array, info: mne.Info) -> None:
+def draw_pattern(axes: Any, pattern: Array, info: mne.Info, **style: Any) -> None:
     """Draw a map of the channel type where a pattern is strongest, or else bars."""
     types = np.array(info.get_channel_types())
     kind = types[np.abs(pattern).argmax()]
@@ -76,7 +76,11 @@ def draw_pattern(axes: Any, pattern: Array, info: mne.Info) -> None:
         # It fails on overlapping positions, or an unpaired gradiometer.
         with suppress(ValueError):
             mne.viz.plot_topomap(
-                pattern[picks], mne.pick_info(info, picks), axes=axes, show=False
+                pattern[picks],
+                mne.pick_info(info, picks),
+                axes=axes,
+                show=False,
+                **style,
             )
             axes.set_axis_off()
             return

@@ -69,7 +69,7 @@ def plot_spectra(densities: dict[str, Spectra]) -> Figure:
 
 
 def plot_traces(traces: Traces, kind: str, sfreq: float) -> Figure:
-    """Draw one type's cleaned channels over the original ones, and then the difference."""
+    """Draw one type's cleaned channels over the original ones, then the difference."""
     figure = Figure(figsize=(10, 8))
     left = min(0.06 + 0.008 * max(map(len, traces.names)), 0.3)
     margins = {"left": left, "right": 0.98, "bottom": 0.07, "top": 0.95, "hspace": 0.14}

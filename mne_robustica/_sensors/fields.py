@@ -1,7 +1,7 @@
 """The topographies that the cortex, the eyes and the heart have in an MEG.
 
-The cortex and the eyes are current dipoles in the head's sphere, and the heart is one in
-a sphere of its own. Fields from outside the room are to MEG what the reference is to
+The cortex and the eyes are current dipoles in the head's sphere, and the heart is one
+in a sphere of its own. Fields from outside the room are to MEG what the reference is to
 EEG: they are no evidence for any source. Their removal by Maxwell filtering, by
 projectors or by compensation therefore changes little in what is judged.
 """
@@ -21,7 +21,7 @@ from .sources import JITTER, MOMENTS, SHIFTS, UNEQUAL
 _N_DIPOLES = 600  # sensors on the scalp resolve more than electrodes do
 _BASE = -0.55  # of the brain in head radii: the temporal poles and the cerebellum
 _ORBIT = 0.35  # head radii around an eye, within which there is no cortex
-# In head radii: the middle of the chest when sitting and when lying, and the heart in it.
+# In head radii: the chest's middle when sitting and when lying, and the heart in it.
 _CHESTS = np.array([[0.0, 0.0, -3.8], [0.0, 0.6, -3.4]])
 _HEART, _HEART_JITTER = np.array([-0.3, 0.4, 0.0]), 0.5
 # Metres. Sources so far away make fields that are uniform, or change evenly.
@@ -38,7 +38,7 @@ class Fields(NamedTuple):
     artifacts: dict[str, Array]
 
     def leak(self) -> float:
-        """Compute the share of a cortical source that a fixed filter for the eyes takes.
+        """Compute the share of a cortical source that a filter for the eyes takes.
 
         This is of the amplitude, for the source that loses most.
         """
@@ -48,11 +48,9 @@ class Fields(NamedTuple):
         weights = np.linalg.solve(brain, pattern)
         taken = weights @ head.maps / (weights @ pattern)
         sizes = np.linalg.norm(head.maps, axis=0)
-        return float(
-            np.max(
-                (taken * (pattern @ head.maps) / sizes**2)[sizes > sizes.mean() / 10]
-            )
-        )
+        is_seen = sizes > sizes.mean() / 10
+        lost = taken * (pattern @ head.maps)
+        return float(np.max(lost[is_seen] / sizes[is_seen] ** 2))
 
 
 def model_fields(
@@ -98,12 +96,9 @@ def model_fields(
 @lru_cache(2)
 def _lead_fields(helmet: Helmet) -> dict[str, Array] | None:
     """Compute each source's, in the sensors' own units."""
-    eyes = (EYES + JITTER * SHIFTS[:, None] * [[-0.5, 1, 1], [0.5, 1, 1]]).reshape(
-        -1, 3
-    )
-    eyes /= np.maximum(
-        np.linalg.norm(eyes, axis=1, keepdims=True), 1
-    )  # within the head
+    shifts = JITTER * SHIFTS[:, None] * [[-0.5, 1, 1], [0.5, 1, 1]]
+    eyes = (EYES + shifts).reshape(-1, 3)
+    eyes /= np.maximum(np.linalg.norm(eyes, axis=1, keepdims=True), 1)  # in the head
     cortex = _cortex()
     try:
         in_head = helmet.fields(helmet.radius * np.vstack([cortex, eyes]), np.zeros(3))

@@ -85,6 +85,11 @@ class SensorGroup:
         """The likelihoods of the cortex, the eyes and the heart."""
         return None
 
+    @property
+    def external(self) -> Array:
+        """The topographies of fields from outside the room, as (n_rows, n_fields)."""
+        return np.zeros((len(self.rows), 0))
+
     def artifact_maps(self, source: str) -> Array:
         """Return many topographies that an artifact may have, if it is separated."""
         raise NotImplementedError
@@ -166,6 +171,11 @@ class MEG(SensorGroup):
         if self._fields is None:
             return None
         return model_sources(*self._fields, self.sensors.flag([self]), _MEG_DIMENSIONS)
+
+    @property
+    def external(self) -> Array:
+        head = self.head
+        return head.units[:, None] * head.external if head else super().external
 
     def artifact_maps(self, source: str) -> Array:
         assert self._fields
@@ -263,12 +273,11 @@ class Sensors(Layout):
         return self.groups[0].most_components if len(self.groups) == 1 else None
 
     def without_external(self, scales: Array) -> Array:
-        """Return the projection that drops external fields, for channels in some units."""
+        """Return the projection that drops external fields, in some units."""
         projection = np.eye(len(scales))
         for group in self.groups:
-            if (head := group.head) and head.external.size:
-                external = head.external * (head.units / scales[group.rows])[:, None]
-                axes = np.linalg.qr(external)[0]
+            if (external := group.external).size:
+                axes = np.linalg.qr(external / scales[group.rows, None])[0]
                 projection[np.ix_(group.rows, group.rows)] -= axes @ axes.T
         return projection
 

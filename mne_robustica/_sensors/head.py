@@ -41,7 +41,7 @@ class Head:
 
     @property
     def common(self) -> Array:
-        """The columns that say nothing of a source: the reference, or external fields."""
+        """The columns that say nothing of a source: reference, and external fields."""
         return np.column_stack([self.referential, self.external])
 
     @cached_property
@@ -115,7 +115,7 @@ def _dipoles() -> Array:
 
 
 def spiral(count: int, base: float, is_layered: bool = False) -> Array:
-    """Spread points evenly on a unit sphere above a height, or at the cortex's depths."""
+    """Spread points evenly above a height: on a unit sphere, or through the cortex."""
     heights = np.linspace(base, 1, count, endpoint=False)
     turns = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     across = np.sqrt(1 - heights**2)

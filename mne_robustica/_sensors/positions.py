@@ -84,7 +84,7 @@ def directions(positions: Array) -> Array:
 
 
 def fit_sphere(points: Array) -> Array | None:
-    """Return the middle of a sphere through some points, unless they cover too little."""
+    """Return the middle of a sphere through points, unless they cover too little."""
     if len(points) >= 8:
         spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
         if spread[2] > 0.25 * spread[0]:

@@ -1,8 +1,8 @@
 """MEG from patches of cortex on real helmets, with the usual artifacts.
 
 This head is not the cleaner's model of one. It sits off the helmet's middle and is
-turned, its sources are extended, its eyes have lids, and its heart has several parts that
-move with each breath.
+turned, its sources are extended, its eyes have lids, and its heart has several parts
+that move with each breath.
 """
 
 from collections.abc import Sequence
@@ -43,6 +43,8 @@ _SYSTEMS = {
     "opm": ("", 15e-15),
 }
 _OPM_ROWS = "fp af f fc ft c t cp tp p po o".split()  # noqa: SIM905
+# Old names of other sites, and sites too close for a sensor's housing.
+_OPM_LEFT_OUT = {"t3", "t4", "t5", "t6", "af1", "af2", "af5", "af6", "po1", "po2"}
 
 
 class Part(NamedTuple):
@@ -66,7 +68,7 @@ def simulate_meg(
     ----------
     system : "neuromag" | "ctf" | "opm"
         Neuromag's 102 magnetometers and 204 planar gradiometers, CTF's 274 axial
-        gradiometers, or optically pumped magnetometers with two axes at each of 64
+        gradiometers, or optically pumped magnetometers with two axes at each of 63
         sites of the 10-10 system. The first two need MNE 1.12.
     duration : float
         In seconds.
@@ -152,9 +154,8 @@ def _on_helmet(name: str, sfreq: float, rng: np.random.Generator) -> mne.Info:
         channel.update(coil_type=known["coil_type"], loc=known["loc"])
     positions = np.array([channel["loc"][:3] for channel in helmet["chs"]])
     low, high = positions.min(axis=0), positions.max(axis=0)
-    middle = np.r_[(low + high)[:2] / 2, high[2] - 0.122] + rng.uniform(
-        -0.005, 0.005, 3
-    )
+    middle = np.r_[(low + high)[:2] / 2, high[2] - 0.122]
+    middle += rng.uniform(-0.005, 0.005, 3)
     to_head = np.eye(4)
     angles = rng.uniform([-12, -4, -5], [2, 4, 5])
     to_head[:3, :3] = Rotation.from_euler("xyz", angles, degrees=True).as_matrix()
@@ -164,7 +165,7 @@ def _on_helmet(name: str, sfreq: float, rng: np.random.Generator) -> mne.Info:
 
 
 def _on_scalp(sfreq: float, rng: np.random.Generator) -> mne.Info:
-    """Place sensors 7 mm above an adult's scalp, each with a radial and a level axis."""
+    """Place sensors 7 mm above an adult's scalp, with a radial and a level axis."""
     sites = {
         row + column: standard_positions()[row + column]
         for row in _OPM_ROWS
@@ -185,9 +186,6 @@ def _on_scalp(sfreq: float, rng: np.random.Generator) -> mne.Info:
         channel.update(coil_type=FIFF.FIFFV_COIL_QUSPIN_ZFOPM_MAG2, loc=location)
     info["dev_head_t"] = mne.Transform("meg", "head")
     return info
-
-
-_OPM_LEFT_OUT = {"t3", "t4", "t5", "t6", "af1", "af2", "af5", "af6", "po1", "po2"}
 
 
 def _described(names: list[str], types: str | list[str], sfreq: float) -> mne.Info:

@@ -17,6 +17,7 @@ def error_left(before, after, truth):
 
 
 def as_meg(raw):
+    """Retype EEG as magnetometers with no positions, which therefore have no model."""
     data = raw.get_data()
     data[:32] *= 1e-8
     return as_raw(data, ["mag"] * 32 + ["eog", "ecg"], raw.ch_names, 250)

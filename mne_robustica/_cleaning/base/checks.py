@@ -187,10 +187,10 @@ def unit_notes(sensors: Sensors, amplitudes: Array) -> list[Note]:
 def coil_notes(sensors: Sensors) -> list[Note]:
     """Say if MEG has no model."""
     text = (
-        "The MEG has too few sensors with a position and a type of coil that MNE knows. "
-        "So bad sensors and jumps are not sought, more of the artifacts can stay, and "
-        "the cost to the brain's signal is not measured. Give eight sensors or more, "
-        "with the info of the original recording."
+        "The MEG has no model of the head, which needs eight sensors or more with a "
+        "position and a coil that MNE knows. So bad sensors and jumps are not sought, "
+        "more of the artifacts can stay, and the cost to the brain's signal is not "
+        "measured. If there are that many, give them the original recording's info."
     )
     lacks_model = any(group.can_jump and not group.head for group in sensors.groups)
     return [Note("no_coils", text)] if lacks_model else []

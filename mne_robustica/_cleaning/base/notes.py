@@ -20,7 +20,8 @@ class Note:
 
     The template is for ``str.format``, so users' text must come through its fields:
     the ``values``, ``{channels}``, the keys of ``PYTHON``, and for marks ``{count}``,
-    ``{seconds}``, ``{starts}``, ``{spans}``, ``{faults}``, ``{events}`` and ``{epochs}``.
+    ``{seconds}``, ``{starts}``, ``{spans}``, ``{faults}``, ``{events}`` and
+    ``{epochs}``.
     """
 
     code: str

@@ -53,7 +53,7 @@ def power_shares(freqs: Array, power: Array, peaks: Array) -> Array:
 
 
 def head_coils(freqs: Array, power: Array, lines: Array) -> Array:
-    """List an MEG's strong high peaks: those off the mains' ``lines``, and near those."""
+    """List an MEG's strong high peaks off the mains' ``lines``, and any near them."""
     typical = np.median(power, axis=0)
     bins = signal.find_peaks(typical)[0]
     bins = bins[freqs[bins] > _LOWEST_COIL]

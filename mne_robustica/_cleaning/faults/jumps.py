@@ -42,13 +42,12 @@ def find_jumps(
     for k in np.flatnonzero(is_raised.any(axis=1)):
         window, rows = amplitudes.windows[k], np.flatnonzero(is_raised[k])
         for span, stepping, step in _steps(source, segments, window, rows, usual):
-            if len(stepping) > MOST_BAD * is_judged.sum():  # which is a break
-                continue
             chosen: list[int] = []  # a projector spreads a jump, so the largest leads
             for row in sorted(stepping, key=lambda row: -abs(step[row]) / usual[row]):
                 if _alone(precision, [*chosen, row])[-1] @ step / step[row] > _UNSHARED:
                     chosen.append(row)
-            jumps += [Mark(*span, JUMP, (sensors.names[row],)) for row in chosen]
+            if len(chosen) <= MOST_BAD * is_judged.sum():  # more are a break
+                jumps += [Mark(*span, JUMP, (sensors.names[row],)) for row in chosen]
     return sorted(merged_marks(jumps))
 
 
@@ -110,7 +109,7 @@ def _alone(precision: Array, rows: list[int]) -> Array:
 def _steps(
     source: Source, segments: Spans, window: Span, rows: Array, usual: Array
 ) -> Iterator[tuple[Span, list[int], Array]]:
-    """Yield a window's sudden and lasting steps: when, at which rows, and their field."""
+    """Yield a window's sudden and lasting steps: their spans, rows and fields."""
     rise = max(round(max(_RISE, 1 / source.info["lowpass"]) * source.sfreq), 2)
     side = max(round(_LASTING * source.sfreq), 2)
     epoch = window[0] // source.epoch_length * source.epoch_length
@@ -182,7 +181,7 @@ def _settling(values: Array, length: int, tolerance: float) -> tuple[int, float]
 
 
 def _add(source: Source, start: int, change: Array, spread: Array, row: int) -> None:
-    """Add a correction from a sample to the end of its epoch, as a projector spreads it."""
+    """Add a correction up to the end of its epoch, as any projector spreads it."""
     epoch, first = divmod(start, source.epoch_length)
     data, whole = source.epochs[epoch], np.zeros(source.epoch_length)
     whole[first:] = change[-1]

@@ -1,10 +1,10 @@
 """Take the brain's background out of a topography that was measured in an average.
 
-In MEG the background is as large as the artifacts, so an average of tens of events still
-holds much of it. The measured topography is taken as the sum of three Gaussian parts:
-one that the source's model can have, one in which the model is wrong at each sensor on
-its own, and the background. The sizes of the first two are fitted by maximum likelihood
-(MacKay, 1992), and the result is their posterior mean.
+In MEG the background is as large as the artifacts, so an average of tens of events
+still holds much of it. The measured topography is taken as the sum of three Gaussian
+parts: one that the source's model can have, one in which the model is wrong at each
+sensor on its own, and the background. The sizes of the first two are fitted by maximum
+likelihood (MacKay, 1992), and the result is their posterior mean.
 """
 
 import numpy as np

@@ -20,8 +20,8 @@ _MOST_BURSTS, MOST_EVENTS = 6, 2  # patterns in a frame; two movements at once h
 _DISTURBED, _LARGE = 3.0, 1.7
 _ALONE, _POP = 0.95, 6.0  # a pop's share of energy at its electrode, and its size
 _ROUGH = -0.25, 0.25  # the log of the roughness: surely cortical, and surely not
-# What a course along the sources has off their patterns, over what it has along them, in
-# energy: surely an artifact, and surely a brain event. So many usual courses' is chance.
+# The energy that a course has off the sources' patterns, over that along them: surely
+# an artifact, and surely a brain event. That of so many usual courses is chance.
 _OFF, _BY_CHANCE = (0.1, 0.3), 2.0
 _OF_CORTEX = 1 / 3  # of the protected level, counts as a usual frame's
 

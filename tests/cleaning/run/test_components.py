@@ -39,6 +39,7 @@ def bare(raw):
     return raw.copy().pick("eeg").set_montage(None)
 
 
+@may_warn("MEG has no model")
 @pytest.mark.parametrize("form", [lambda raw: raw, as_epochs, as_meg, bare, nameless])
 def test_each_artifact_is_found_and_removed(simulated, form):
     raw, sources, truth = simulated

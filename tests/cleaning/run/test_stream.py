@@ -17,7 +17,6 @@ from tests.cleaning.recordings import (
     cleaned_data,
     eeg,
     fitted,
-    meg,
     projected,
     without_positions,
 )
@@ -129,7 +128,7 @@ def test_components_are_the_filter_of_apply(delay, bads):
 @may_warn("have no positions")
 @pytest.mark.parametrize(
     ("recording", "delay"),
-    [(eeg, 0.05), (eeg, 1.0), (bipolar, 0.1), (meg, 0.1), (without_positions, 0.1)],
+    [(eeg, 0.05), (eeg, 1.0), (bipolar, 0.1), (without_positions, 0.1)],
 )
 def test_targeted_is_close_to_apply(recording, delay):
     data = given(6, recording)

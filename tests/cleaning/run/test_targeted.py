@@ -40,7 +40,7 @@ def low_passed(raw):
     return raw.copy().filter(None, 30, picks="all").resample(100)
 
 
-@may_warn("have no positions")
+@may_warn("have no positions", "MEG has no model")
 @pytest.mark.parametrize(
     "form", [lambda raw: raw, as_epochs, as_meg, nameless, resampled, low_passed]
 )
@@ -52,6 +52,7 @@ def test_the_artifacts_go(simulated, form):
     assert error_left(inst, cleaned.inst, truth) < 0.3
     assert cleaned.quality["eog_removed"] > 0.85
     assert ("no positions" in warnings) == (form is nameless)
+    assert ("MEG has no model" in warnings) == (form is as_meg)
     assert np.isnan(cleaned.quality["brain_error"]) == (form in (nameless, as_meg))
     assert not cleaned.interpolated
 

@@ -3,7 +3,7 @@
 ``detection.py`` finds the events of a fit, and ``topographies.py`` turns their averages
 into components. Those are removed whole, or by the Wiener filter around the events that
 ``matching.py`` accepts. ``check.py`` finds the events anew, for the audit. Where the
-sensors tell the eyes by their topography alone, ``distinct.py`` takes the matching's place.
+sensors tell the eyes by their topography alone, ``distinct.py`` replaces the matching.
 """
 
 from functools import partial

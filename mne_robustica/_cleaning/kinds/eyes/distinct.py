@@ -1,7 +1,7 @@
 """The eyes' topographies, for sensors that tell them from all of the cortex.
 
-There the model can vouch for a topography. Averages are held to it, and a component that
-fits it is the eyes' even with no events: slow movements have none.
+There the model can vouch for a topography. Averages are held to it, and a component
+that fits it is the eyes' even with no events: slow movements have none.
 """
 
 import numpy as np

@@ -12,7 +12,7 @@ _BEFORE = 0.3  # of the interval between beats; twice that follows the QRS compl
 _REPEATS = 0.8  # correlation between the average beats of the recording's two halves
 _MOST_PATTERNS = 3  # one dipole that turns
 _MOST_FIELDS = 6  # the waves of a beat arise at several places, which an MEG resolves
-_ABOVE_NOISE = 3.0  # the power by which a wave must exceed the background of an average
+_ABOVE_NOISE = 1.5  # the power by which a wave must exceed the background of an average
 
 
 def split_beats(components: Components, beats: Array) -> Array:
