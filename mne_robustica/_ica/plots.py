@@ -54,8 +54,9 @@ def draw_each_type(axes: Any, pattern: Array, info: mne.Info) -> None:
         draw_pattern(axes, pattern, info)
         return
     axes.set_axis_off()
+    width = 0.95 / len(kinds)
     for place, kind in enumerate(kinds):
-        inset = axes.inset_axes((place / len(kinds), 0.1, 1 / len(kinds), 0.9))
+        inset = axes.inset_axes((place * width, 0.1, 0.92 * width, 0.9))
         draw_pattern(inset, pattern * (types == kind), info, sensors=False, contours=0)
         inset.set_title(kind.upper(), y=0, pad=-8, fontsize="x-small")
 

@@ -97,13 +97,9 @@ class _Judge:
             basis = self.sources.basis[:, group.rows]
             self.sources = replace(self.sources, basis=basis, units=np.ones((n, 1)))
         self.resolves_eyes = sensors.resolves_eyes
-        self.centring = (
-            np.eye(n) - sensors.has_neutral_average / n * group.has_electrodes
-        )
-        if head := group.head:
-            self.centring = (
-                self.centring - head.external @ head.external.T
-            ) / head.units
+        self.centring = np.eye(n) - sensors.has_neutral_average / n
+        if not group.has_electrodes and (head := group.head):
+            self.centring = (np.eye(n) - head.external @ head.external.T) / head.units
         own = np.hstack([events.topographies for events in eyes])[group.rows]
         self.own_eyes = np.linalg.qr(self.centring @ own)[0]
 

@@ -205,7 +205,7 @@ class LineNoise(Kind):
         if (present := was_prominent > _PROMINENT).any():
             share = float(np.sqrt(max(new[present].sum() / old[present].sum(), 0)))
             is_passed = lines < _STOP_BAND * self.info["lowpass"]
-            is_visible = np.any(is_prominent[is_passed] > _VISIBLE)
+            is_visible = bool(np.any(is_prominent[is_passed] > _VISIBLE))
         words = "Line noise remains", "Use a notch filter"
         return [Residue(share, is_visible, _MOST_LEFT, *words, if_faint=1.0)]
 
