@@ -140,15 +140,17 @@ class LineNoise(Kind):
                 evidence[k] = Evidence(share / _SHARE, reason, share > pure)
 
         peaks = _steady_peaks(components, lines, self.params.min_evidence)
-        # What a limited number of components leave out is noise, and loses the mains.
-        everywhere = (
-            self.widespread if components.sensors.most_components else self.overwhelming
-        )
-        peaks = np.r_[peaks[~np.isin(peaks, everywhere)], everywhere, self.coils]
+        everywhere = self.overwhelming
+        # Few components hold only a part of the mains, and what they share of it can
+        # cancel at the sensors. Taking a share from each would then add to it.
+        if components.sensors.most_components:
+            everywhere = np.union1d(self.widespread, np.intersect1d(peaks, lines))
+        everywhere = np.r_[everywhere, self.coils]
+        peaks = np.r_[peaks[~np.isin(peaks, everywhere)], everywhere]
         prominence = measure_peaks(freqs, power, peaks)[0].T
         shares = (1 - 1 / np.maximum(prominence, 1)) * ramp(prominence / 2)
-        is_everywhere = np.isin(peaks, np.r_[everywhere, self.coils])
-        shares[np.isin(peaks, np.r_[self.overwhelming, self.coils])] = 1
+        is_everywhere = np.isin(peaks, everywhere)
+        shares[is_everywhere] = 1
         arrays = {
             "peaks": peaks,  # Hz
             "shares": shares,  # (n_peaks, n_components): the peak's, of the amplitude

@@ -133,3 +133,16 @@ def test_a_real_noisy_gradiometer_and_a_real_jump_are_repaired(recordings):
         for x in (raw, cleaned.inst)
     )
     assert new < old / 2
+
+
+@REAL
+def test_real_line_noise_falls_at_each_type_of_sensor(recordings):
+    raw = meg_measures.load_sample(recordings).pick("meg")
+    raw.info["bads"] = ["MEG 2443"]
+    cleaned = remove_artifacts(raw).inst
+    for kind in ("mag", "grad"):
+        old, new = (
+            x.compute_psd(n_fft=2400, fmin=119.9, fmax=120.2, picks=kind).get_data()
+            for x in (raw, cleaned)
+        )
+        assert new.mean() < 0.3 * old.mean()
