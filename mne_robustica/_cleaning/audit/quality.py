@@ -31,6 +31,7 @@ class Log:
     segments: Spans  # outside BAD spans, and cut at the ends of all faults
     faulty: Spans
     notes: list[Note]
+    jumping: list[str]  # the sensors with a jump
     marks: list[Mark] = field(default_factory=list)
     # The mean matrix that was subtracted from the ICA's channels, from each Hz on.
     removals: dict[float, Array] = field(default_factory=dict)
@@ -50,7 +51,9 @@ class Audit(NamedTuple):
 
 def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     """Measure what is left of each kind of artifact, and what the brain has lost."""
-    model, rows = plan.model, np.flatnonzero(plan.is_good)
+    model, is_good = plan.model, plan.is_good & ~np.isin(source.names, log.jumping)
+    is_good = is_good if is_good.sum() > plan.is_good.sum() / 2 else plan.is_good
+    rows = np.flatnonzero(is_good)
     before, after = _finite(source, log.segments), _finite(cleaned, log.segments)
     is_faulty = log.faulty.contain(before.samples)
     old, new = (x if is_faulty.all() else x.without(is_faulty) for x in (before, after))
@@ -66,7 +69,7 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
         return np.concatenate(columns)
 
     spectra = *old.spectra(sampled=True), new.spectra(sampled=True)[1]
-    weights = (plan.is_good / model.scales)[:, None]
+    weights = (is_good / model.scales)[:, None]
     comparison = Comparison(old, new, model.sensors, weights, spectra, eye_events, find)
     error, error_notes = _brain_error(plan, log)
     metrics, notes = {"brain_error": error}, []

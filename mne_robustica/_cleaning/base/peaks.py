@@ -11,9 +11,12 @@ _LOBE = 2  # bins on each side of a peak, over which Hann's taper spreads it
 _NEAR = 1.0  # Hz by which the mains and its sidebands can be off
 _SIDE = 10  # bins, up to which the floor is taken: 5 Hz in spectra of two seconds
 MAINS = 50.0, 60.0  # Hz
-# A head-position coil lies above so many Hz, and has this share of the usual sensor's
-# power. Neuromag's are 7 Hz apart, so that one can lie on a harmonic of the mains.
-_LOWEST_COIL, _COIL_SHARE, _COIL_GAP = 70.0, 0.01, 10.0
+# A head-position coil lies above so many Hz, has this share of a sensor's power on
+# average, and this height over its floor.
+_LOWEST_COIL, _COIL_SHARE, _COIL_PROMINENCE = 70.0, 0.002, 5.0
+_COIL_GAP = (
+    10.0  # Hz: Neuromag's are 7 apart, and one can lie on a harmonic of the mains
+)
 
 
 def harmonics(bases: Sequence[float], freqs: Array) -> Array:
@@ -54,12 +57,12 @@ def power_shares(freqs: Array, power: Array, peaks: Array) -> Array:
 
 def head_coils(freqs: Array, power: Array, lines: Array) -> Array:
     """List an MEG's strong high peaks off the mains' ``lines``, and any near them."""
-    typical = np.median(power, axis=0)
+    shares = power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
+    typical = shares.mean(axis=0)  # a coil reaches only the sensors near it
     bins = signal.find_peaks(typical)[0]
     bins = bins[freqs[bins] > _LOWEST_COIL]
-    bins = bins[
-        np.median(power_shares(freqs, power, freqs[bins]), axis=0) > _COIL_SHARE
-    ]
+    (prominence,), (excess,) = measure_peaks(freqs, typical[None], freqs[bins])
+    bins = bins[(excess > _COIL_SHARE) & (prominence > _COIL_PROMINENCE)]
     lobes = (bins[:, None] + np.arange(-_LOBE, _LOBE + 1)).clip(0, len(freqs) - 1)
     peaks = (freqs * typical)[lobes].sum(axis=1) / typical[lobes].sum(axis=1)
     others = peaks[~near(freqs, lines)[bins]]

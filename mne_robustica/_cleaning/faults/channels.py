@@ -118,7 +118,8 @@ class _Search:
         if residuals[k] > _NOISY * self.min_evidence and is_unshared:
             if is_small[k]:
                 return k, BadChannel("dead", True)
-            is_certain = residuals[k] > _CERTAIN * _NOISY
+            # No skull or reference makes a magnetic sensor differ from its model.
+            is_certain = residuals[k] > _CERTAIN * _NOISY or not self.has_reference
             return k, BadChannel("noisy, or of the wrong gain", is_certain)
 
         is_silent = own < _OF_PREDICTED * unpredicted

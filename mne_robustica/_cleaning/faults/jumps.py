@@ -6,6 +6,7 @@ what is then left of the step is subtracted from all later samples.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
@@ -22,6 +23,7 @@ _RISE = 0.004  # seconds that a jump takes, unless a low-pass has made it slower
 _LASTING = 0.06  # seconds on each side, whose levels are compared
 _RAISED = 1.3  # usual amplitudes, from which a window is searched
 _OVER_NEARBY = 1.5  # a step's least height, over the range of either side
+_ACROSS_GAP = 3.0  # its least height across a BAD span, in usual amplitudes
 _UNSHARED = 0.7  # of a step, that the others do not predict; of a saccade, under half
 _LONGEST = 30.0  # seconds to settle: six time constants of a high-pass at 0.03 Hz
 _SHORTEST = 3.0  # seconds; in less, a swing may pass for a level
@@ -34,20 +36,27 @@ def find_jumps(
 ) -> list[Mark]:
     """List the jumps of the picked channels, each over the samples of its rise."""
     is_judged, jumps = _judged(sensors, usual), []
-    is_raised = (amplitudes.sizes > _RAISED * usual) & is_judged
-    if not is_raised.any():
+    if not is_judged.any():
         return []
-    precision = _precision(sensors, is_judged)
-    segments = Spans(amplitudes.windows).merged()
+    precision, usual = (
+        _precision(sensors, is_judged),
+        np.where(is_judged, usual, np.inf),
+    )
+    segments, is_raised = (
+        Spans(amplitudes.windows).merged(),
+        amplitudes.sizes > _RAISED * usual,
+    )
+    steps = list(_steps_in_gaps(source, segments, usual))
     for k in np.flatnonzero(is_raised.any(axis=1)):
         window, rows = amplitudes.windows[k], np.flatnonzero(is_raised[k])
-        for span, stepping, step in _steps(source, segments, window, rows, usual):
-            chosen: list[int] = []  # a projector spreads a jump, so the largest leads
-            for row in sorted(stepping, key=lambda row: -abs(step[row]) / usual[row]):
-                if _alone(precision, [*chosen, row])[-1] @ step / step[row] > _UNSHARED:
-                    chosen.append(row)
-            if len(chosen) <= MOST_BAD * is_judged.sum():  # more are a break
-                jumps += [Mark(*span, JUMP, (sensors.names[row],)) for row in chosen]
+        steps += _steps(source, segments, window, rows, usual)
+    for span, stepping, step in steps:
+        chosen: list[int] = []  # a projector spreads a jump, so the largest leads
+        for row in sorted(stepping, key=lambda row: -abs(step[row]) / usual[row]):
+            if _alone(precision, [*chosen, row])[-1] @ step / step[row] > _UNSHARED:
+                chosen.append(row)
+        if len(chosen) <= MOST_BAD * is_judged.sum():  # more are a break
+            jumps += [Mark(*span, JUMP, (sensors.names[row],)) for row in chosen]
     return sorted(merged_marks(jumps))
 
 
@@ -66,7 +75,7 @@ def mend_jumps(
         if projected is not None:
             spread -= projected @ projected[row]
         own = Spans(jump for jump in jumps if jump.channel == name)
-        for start, stop in segments:
+        for start, stop in _joined(segments, own):
             # Jumps within each other's swing are mended as one.
             for first, last in (own & [(start, stop)]).merged(2 * longest):
                 around = max(first - longest, start), min(last + longest, stop)
@@ -142,6 +151,33 @@ def _steps(
         is_step &= ~together
 
 
+def _steps_in_gaps(
+    source: Source, segments: Spans, usual: Array
+) -> Iterator[tuple[Span, list[int], Array]]:
+    """Yield the same for short BAD spans, as users annotate a jump that they see."""
+    length = round(WINDOW * source.sfreq)
+    for (start, first), (last, stop) in pairwise(segments):
+        if last - first < _LONGEST * source.sfreq and not source.is_epochs:
+            sides = (
+                (max(first - length, start), first),
+                (last, min(last + length, stop)),
+            )
+            before, after = (source.read(side).mean(axis=1) for side in sides)
+            step = np.nan_to_num(after - before)
+            rows = np.flatnonzero(np.abs(step) > _ACROSS_GAP * usual)
+            yield (first, last), rows.tolist(), step
+
+
+def _joined(segments: Spans, jumps: Spans) -> Spans:
+    """Close the gaps between segments that hold a jump."""
+    joined = list(segments[:1])
+    for start, stop in segments[1:]:
+        if start > joined[-1][1] and jumps & [(joined[-1][1], start)]:
+            start = joined.pop()[0]
+        joined.append((start, stop))
+    return Spans(joined)
+
+
 def _weighted(source: Source, span: Span, weights: Array) -> Array:
     """Add up the picked channels in a span, with no copy of them."""
     view, total = source.view(span), np.zeros(span[1] - span[0])
@@ -166,7 +202,7 @@ def _correction(
         change = np.r_[np.linspace(before, after, last - first) - alone[first:last], 0]
     else:
         change = before - np.r_[alone[first:last], after]
-    return (start + first, start + last), change
+    return (start + first, start + last), np.nan_to_num(change, posinf=0, neginf=0)
 
 
 def _settling(values: Array, length: int, tolerance: float) -> tuple[int, float]:

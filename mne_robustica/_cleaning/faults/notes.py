@@ -71,9 +71,11 @@ def jump_marks(jumps: list[Mark], mended: list[Mark]) -> list[Mark]:
 
 def jump_notes(jumps: list[Mark], mended: list[Mark]) -> list[Note]:
     """Name the sensors that jump."""
-    text = "These sensors jump to a new level: {events}. "
+    text = "These sensors jump: {events}. "
     if mended:
-        text += "Each is interpolated until it has settled, and keeps its former level."
+        text += (
+            "Each is interpolated around that time, and any lasting step is removed."
+        )
     else:
         text += (
             "That is not repaired, and can spread to the others. Put them in "

@@ -83,11 +83,12 @@ def clean(
     # 2. Find the faults. Mend the jumps, and fill the others at single channels.
     jumps, mended = _mend_jumps(plan, fitted, segments)
     faults, notes = scan_against_fit(model, fitted, segments)
-    at_channels = faults.at_channels + (mended or jumps)
+    at_channels = faults.at_channels
     log = Log(
         segments=segments.split(faults.gross).split(faults.breaks).split(at_channels),
         faulty=Spans([*faults.gross, *faults.breaks, *at_channels]),
         notes=plan.notes + notes,
+        jumping=[jump.channel for jump in jumps],
     )
     with filled(model, fitted, faults, plan.repairs) as repaired:
         # 3. Remove the artifacts.

@@ -175,9 +175,11 @@ def covariance_model(
         if group.sensors.has_neutral_average:  # the reference is no measure of it
             centred = basis.T @ head.centring @ basis @ patterns
     common = patterns - centred
-    if head and head.external.size:  # nor are external fields
-        contrast = group.sensors.contrast(statistics.scales)[np.ix_(rows, rows)]
-        centred = basis.T @ contrast @ basis @ patterns
+    external = np.zeros_like(patterns)
+    if group.external.size:  # nor are external fields
+        inside = group.sensors.without_external(statistics.scales)[np.ix_(rows, rows)]
+        centred = basis.T @ inside @ basis @ patterns
+        external = patterns - centred
 
     # Recurring spikes count as if they filled every frame.
     spikes = basis.T @ (statistics.discharges[rows] / scales)
@@ -198,6 +200,9 @@ def covariance_model(
         least = float(protection * total / len(brain))
         steady = (patterns * quiet) @ patterns.T
         steady += protection * (common * quiet) @ common.T
+        # The more that external fields swamp the rest, the less a filter may pass them.
+        outside = (external * quiet) @ external.T
+        steady += np.trace(outside) / total * outside
         usual = (patterns * np.maximum(mean[k], quiet)) @ patterns.T + least * brain
         alone = np.linalg.solve(usual, electrodes.T).T
         alone /= np.maximum((alone * electrodes).sum(axis=1, keepdims=True), 1e-30)

@@ -7,6 +7,8 @@ import pytest
 from benchmarks import meg_measures
 from benchmarks.meg_measures import FOCI, added, field_at, in_units
 from mne_robustica import ArtifactCleaner, remove_artifacts
+from mne_robustica._sensors.helmet import sphere_fields
+from mne_robustica.datasets._simulation import bumps
 from tests.cleaning.meg.helmets import (
     brain,
     error_left,
@@ -141,3 +143,33 @@ def test_a_drifting_uniform_field_is_named_and_spoils_nothing():
     assert "homogeneous field correction" in warnings
     assert not cleaned.interpolated
     assert error_left(raw, added(cleaned.inst, -drift), brain()) < 0.35
+
+
+@may_warn("Fields from outside", "remain")
+def test_a_sparse_array_gets_no_room_field_in_place_of_its_blinks():
+    raw, truth = (x.pick(x.ch_names[30:-2:2]) for x in (recording(), brain()))
+    axes = np.array([channel["loc"][9:] for channel in raw.info["chs"]])
+    steps = np.random.default_rng(0).normal(0, 3e-12, (3, raw.n_times))
+    room = axes @ steps.cumsum(axis=1)
+    assert error_left(raw, added(clean(added(raw, room)), -room), truth) < 0.8
+
+
+def test_an_irregular_heartbeat_goes_with_no_ecg():
+    truth = brain("neuromag").pick("meg")
+    middle = np.array([0.0, 0.0, -0.3])
+    field = sphere_fields(truth.info, np.array([[-0.03, 0.04, -0.25]]), middle)
+    beats = np.cumsum(np.random.default_rng(0).uniform(0.45, 1.35, 60))
+    heart = np.outer(field @ [-7e-6, 3e-6, -6e-6], bumps(truth.times, beats, 0.011))
+    raw = added(truth, heart)
+    assert error_left(raw, clean(raw), truth) < 0.3
+
+
+def test_weak_head_coils_that_reach_few_sensors_hide_no_blinks():
+    raw, truth = recording("opm", 1000.0).pick("meg"), brain("opm", 1000.0)
+    positions = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    distances = np.linalg.norm(
+        positions[:, None] - 1.1 * positions[[6, 50, 70, 110]], axis=2
+    )
+    fields = 1e-11 * (distances.min(axis=0) / distances) ** 3
+    coils = fields @ np.sin(2 * np.pi * np.outer([293, 307, 314, 321], raw.times))
+    assert error_left(raw, added(clean(added(raw, coils)), -coils), truth) < 0.3

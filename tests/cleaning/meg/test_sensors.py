@@ -10,7 +10,7 @@ from tests.cleaning.meg.helmets import brain, fitted, needs_helmets, recording
 from tests.cli.helpers import run, saved
 from tests.helpers import clean_and_listen, may_warn
 
-pytestmark = [needs_helmets, may_warn("jump to a new level", "channels are bad")]
+pytestmark = [needs_helmets, may_warn("sensors jump", "channels are bad")]
 MAG, GRAD = "MEG 0711", "MEG 1132"
 STEPS = {MAG: (12.0, 6e-11), GRAD: (25.0, -4e-10)}
 
@@ -32,7 +32,8 @@ def test_dead_and_noisy_sensors_are_interpolated_as_well_as_by_mne():
     noise = np.random.default_rng(0).normal(size=raw.n_times)
     raw[GRAD] = raw.get_data(GRAD) + 8 * raw.get_data(GRAD).std() * noise
     raw[MAG] = 0.0
-    cleaned = remove_artifacts(raw)
+    cleaned, warnings = clean_and_listen(raw)
+    assert f"{MAG} (dead), {GRAD} (noisy" in warnings
     assert sorted(cleaned.interpolated) == [MAG, GRAD]
     peer = truth.copy()
     peer.info["bads"] = [MAG, GRAD]
@@ -53,6 +54,15 @@ def test_jumps_are_named_and_mended(prepare):
     assert f"{MAG} at 12.0 s" in warnings
     assert sorted(cleaned.interpolated) == [MAG, GRAD]
     assert np.sort(errors(cleaned.inst, expected))[-3] < 0.02
+    assert errors(cleaned.inst, expected).max() < 0.3
+
+
+def test_a_jump_that_the_user_has_annotated_is_mended_too():
+    raw, cleaner = recording("neuromag"), fitted("neuromag")
+    raw.set_annotations(mne.Annotations([11.5], [1.0], ["BAD_jump"]))
+    expected = cleaner.apply(raw)
+    cleaned = remove_artifacts(jumping(raw), cleaner=cleaner)
+    assert sorted(cleaned.interpolated) == [MAG, GRAD]
     assert errors(cleaned.inst, expected).max() < 0.3
 
 

@@ -107,7 +107,7 @@ def test_the_report_and_the_review_show_each_type():
 
 
 REAL = may_warn(
-    "jump to a new", "are bad", "have pulses", "times a minute", "Blinks remain"
+    "sensors jump", "are bad", "have pulses", "times a minute", "Blinks remain"
 )
 
 

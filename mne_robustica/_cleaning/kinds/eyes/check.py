@@ -55,9 +55,14 @@ class EyeCheck:
         for trace, least, is_ocular in self._traces(movement):
             trace = band_pass(trace * is_calm, sfreq, *CHECKED_BAND)
             columns, signs = find_pulses(trace, sfreq, movement, blinks, least)
-            is_clear = (
-                is_ocular or movement.is_step or exceed_background(trace, columns)
-            )
+            if not movement.is_step:
+                is_clear = is_ocular or exceed_background(trace, columns)
+            else:  # a field has no least height, so the model can shape mere noise
+                steps = movement.as_pulses(trace, sfreq)
+                is_clear = self.sensors.eeg.any() or (
+                    exceed_background(steps, columns)
+                    and not is_periodic(columns, sfreq)
+                )
             if is_clear and (events := self._confirmed(movement, columns, signs)):
                 return events
         return None

@@ -115,7 +115,9 @@ def _beats_in(values: Array, sfreq: float) -> tuple[Array, Array]:
 def _is_like_a_heart(components: Components, beats: Array) -> bool:
     """Tell whether beats are sharp, keep their rate, and no time within the epochs."""
     sfreq, reach = components.sfreq, REACH * components.sfreq
-    if len(beats) < _FEWEST_BEATS or not is_periodic(beats, sfreq):
+    if len(beats) < _FEWEST_BEATS:
+        return False
+    if not (is_periodic(beats, sfreq) or _is_distinct(components, beats)):
         return False
     if len(beats) * np.median(np.diff(beats)) < _COVERED * components.data.shape[1]:
         return False
@@ -135,6 +137,13 @@ def _is_like_a_heart(components: Components, beats: Array) -> bool:
     expected = len(times) * width / components.epoch_length
     by_chance = expected + _BEYOND_CHANCE * np.sqrt(expected)
     return bool(most <= min(by_chance, _LOCKED * len(times)))
+
+
+def _is_distinct(components: Components, beats: Array) -> bool:
+    """Tell whether their topography alone shows a heart, however irregular."""
+    peak = locked(components.data, beats, 0, 0)
+    is_far = _far_ratio(components, peak) > _SURELY_FAR
+    return is_far and components.sensors.separates_artifacts
 
 
 def is_cortical(components: Components, weights: Array) -> bool:
