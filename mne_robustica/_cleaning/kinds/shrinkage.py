@@ -12,6 +12,8 @@ import numpy as np
 from ..._core.samples import Array
 from ..base.components import Components
 
+# The background comes from spectra that hold the artifact too, so only a part counts.
+_OF_SPECTRUM = 0.5
 _ROUNDS = 12
 
 
@@ -27,7 +29,7 @@ def without_background(
     sizes = np.array([measured @ measured / np.trace(prior) for prior in priors])
     for _ in range(_ROUNDS):
         signal = sizes[0] * priors[0] + sizes[1] * priors[1]
-        precision = np.linalg.inv(signal + np.diag(noise))
+        precision = np.linalg.inv(signal + _OF_SPECTRUM * np.diag(noise))
         weighted = precision @ measured
         sizes *= [weighted @ x @ weighted / np.vdot(precision, x) for x in priors]
     return np.asarray(signal @ weighted)

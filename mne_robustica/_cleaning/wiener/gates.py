@@ -16,6 +16,8 @@ _POP, _EYES, _MUSCLE = 4.0, 1.8, 0.1
 # A source that is unlike all of the cortex needs no event, but this strength. Its
 # variance is then raised by a margin. A larger one takes more of temporal spikes.
 _DISTINCT, _DISTINCT_MARGIN = 2.0, 10.0
+# From this slow strength it is plain, and its weaker sharp part goes too.
+_PLAIN, _PLAIN_MARGIN = 6.0, 30.0
 _MUSCLE_MATTERS = 0.1  # its power in a frame, over the usual power of a channel
 _MUSCLE_SLOPE = 2.0  # muscle's power in the beta band is at most this times that above
 # The eyes' slow variance is raised once they have surely moved, and so is that of a
@@ -54,6 +56,8 @@ def gated(
         if model.group.separates_artifacts:
             own = strengths[k][:, model.sources]
             gate[:, model.sources] = _DISTINCT_MARGIN * ramp(own / _DISTINCT)
+            if model.bands[k].low < BEYOND_BETA:
+                gate[:, model.sources] += _PLAIN_MARGIN * ramp(each / _PLAIN)
         elif model.bands[k].low < BEYOND_BETA:  # a sharp blink reaches so far
             gate[:, model.sources] = _EYE_MARGIN * moved
         if k >= n_slow:

@@ -147,11 +147,14 @@ def test_a_drifting_uniform_field_is_named_and_spoils_nothing():
 
 @may_warn("Fields from outside", "remain")
 def test_a_sparse_array_gets_no_room_field_in_place_of_its_blinks():
-    raw, truth = (x.pick(x.ch_names[30:-2:2]) for x in (recording(), brain()))
+    raw, truth = (x.pick(x.ch_names[:-2:4]) for x in (recording(), brain()))
     axes = np.array([channel["loc"][9:] for channel in raw.info["chs"]])
     steps = np.random.default_rng(0).normal(0, 3e-12, (3, raw.n_times))
     room = axes @ steps.cumsum(axis=1)
-    assert error_left(raw, added(clean(added(raw, room)), -room), truth) < 0.8
+    after = clean(added(raw, room))
+    for corrected in (raw, after, truth):
+        corrected.add_proj(mne.preprocessing.compute_proj_hfc(raw.info)).apply_proj()
+    assert error_left(raw, after, truth) < 0.7
 
 
 def test_an_irregular_heartbeat_goes_with_no_ecg():

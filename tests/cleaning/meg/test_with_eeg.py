@@ -2,6 +2,7 @@
 
 import functools
 
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -120,6 +121,20 @@ def test_real_blinks_and_heartbeats_go(recordings, selection):
         lambda raw: remove_artifacts(raw).inst, recordings, selection
     )
     assert max(scores.values()) < 0.2
+
+
+@REAL
+def test_real_sharp_blinks_lose_their_fast_part(recordings):
+    raw = meg_measures.load_sample(recordings).pick(["grad", "eog"])
+    blinks = mne.preprocessing.find_eog_events(raw)[:, 0] - raw.first_samp
+    around = blinks[:, None] + np.arange(-90, 90)
+    old, new = (
+        x.filter(1, 10).get_data("grad")[:, around].mean(axis=1)
+        for x in (raw.copy(), remove_artifacts(raw).inst)
+    )
+    is_good = np.array(raw.ch_names[:-1]) != "MEG 2443"
+    rows = np.argsort(-np.abs(old).max(axis=1) * is_good)[:5]
+    assert np.linalg.norm(new[rows]) < 0.19 * np.linalg.norm(old[rows])
 
 
 @REAL

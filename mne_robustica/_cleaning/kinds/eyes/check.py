@@ -59,7 +59,7 @@ class EyeCheck:
                 is_clear = is_ocular or exceed_background(trace, columns)
             else:  # a field has no least height, so the model can shape mere noise
                 steps = movement.as_pulses(trace, sfreq)
-                is_clear = self.sensors.eeg.any() or (
+                is_clear = bool(self.sensors.eeg.any()) or (
                     exceed_background(steps, columns)
                     and not is_periodic(columns, sfreq)
                 )
