@@ -147,9 +147,11 @@ def test_a_drifting_uniform_field_is_named_and_spoils_nothing():
 
 @may_warn("Fields from outside", "remain")
 def test_a_sparse_array_gets_no_room_field_in_place_of_its_blinks():
-    raw, truth = (x.pick(x.ch_names[:-2:4]) for x in (recording(), brain()))
+    raw, truth = (x.pick(x.ch_names[:-2:6]) for x in (recording(), brain()))
+    with raw.info._unlock():
+        raw.info["highpass"] = 0.0
     axes = np.array([channel["loc"][9:] for channel in raw.info["chs"]])
-    steps = np.random.default_rng(0).normal(0, 3e-12, (3, raw.n_times))
+    steps = np.random.default_rng(0).normal(0, 1e-12, (3, raw.n_times))
     room = axes @ steps.cumsum(axis=1)
     after = clean(added(raw, room))
     for corrected in (raw, after, truth):
