@@ -17,6 +17,7 @@ from .._sensors.positions import head_positions
 
 SIGNAL, REMOVED = "#1f4e79", "#c8553d"
 _MOST_LABELS = 24
+_ONE_SITE = 0.005  # metres, within which channels are the axes of one sensor
 
 
 def as_text(text: str) -> str:
@@ -74,6 +75,7 @@ def draw_pattern(axes: Any, pattern: Array, info: mne.Info, **style: Any) -> Non
         info = with_named_positions(info)
     picks = np.flatnonzero((types == kind) & positioned(info))
     if len(picks) >= max(4, (types == kind).sum() / 2):
+        picks = _radial_axes(info, picks) if kind == "mag" else picks
         # It fails on overlapping positions, or an unpaired gradiometer.
         with suppress(ValueError):
             mne.viz.plot_topomap(
@@ -93,6 +95,16 @@ def draw_pattern(axes: Any, pattern: Array, info: mne.Info, **style: Any) -> Non
     axes.set_xticks(range(len(picks)), labels, rotation=90, fontsize="x-small")
     axes.set_yticks([0])
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _radial_axes(info: mne.Info, picks: Array) -> Array:
+    """Keep the most radial of the channels at each site, as an OPM can have three."""
+    locations = np.array([info["chs"][k]["loc"] for k in picks])
+    positions, axes = locations[:, :3], np.nan_to_num(locations[:, 9:])
+    outwards = positions - (positions.min(axis=0) + positions.max(axis=0)) / 2
+    radial = np.abs(np.sum(outwards * axes, axis=1))
+    is_near = np.linalg.norm(positions[:, None] - positions, axis=2) < _ONE_SITE
+    return picks[np.unique(np.where(is_near, radial, -1).argmax(axis=1))]
 
 
 def draw_component(

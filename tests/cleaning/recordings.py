@@ -37,7 +37,8 @@ def bipolar():
 
 @functools.cache
 def _opm():
-    return datasets.simulate_meg("opm", duration=30.0, artifacts=["eog", "ecg"]).raw
+    artifacts = ["eog", "ecg", "line"]
+    return datasets.simulate_meg("opm", duration=30.0, artifacts=artifacts).raw
 
 
 def meg():

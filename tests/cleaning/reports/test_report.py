@@ -75,6 +75,6 @@ def test_any_recording_has_a_report(kind):
     recording = getattr(recordings, kind)
     text = words(report_of(fitted(recording), recording())[1])
     assert "Before and after" in text
-    assert ("Worst ten seconds" in text) == (kind != "meg")
+    assert "Worst ten seconds" in text
     assert "The user's label" not in text
     assert "nan" not in re.findall(r"[a-z]+", text)
