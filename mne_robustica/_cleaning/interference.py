@@ -17,9 +17,10 @@ def interference_notes(
     recording: Recording, sensors: Sensors, info: mne.Info
 ) -> list[Note]:
     """Warn if uniform fields and their gradients swamp a type of sensor."""
-    some, ratios = recording.thinned(_MOST_SAMPLES), [0.0]
+    ratios = [0.0]
     for group in sensors.groups:
         if group.external.size and (head := group.head):
+            some = recording.thinned(_MOST_SAMPLES)
             data = some.data[group.rows][:, some.columns] / head.units[:, None]
             external = head.external @ (head.external.T @ data)
             types, rest = sensors.types[group.rows], data - external

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._checks.data import listed
-from .._sensors.helmet import compensation_grade, is_maxwell_filtered
+from .._sensors.helmet import is_maxwell_filtered
 from .base.amplitudes import measure_amplitudes
 from .base.checks import PLAUSIBLE, checked_segments, unit_exponent
 from .base.reference import find_reference
@@ -86,10 +86,8 @@ def _check_types(model: Model, info: mne.Info) -> None:
 
 def _check_spatial_filters(model: Model, info: mne.Info) -> None:
     """Refuse MEG whose topographies have been changed since the fit."""
-    fitted, given = (
-        compensation_grade(own, model.sensors.names) for own in (model.info, info)
-    )
-    if fitted != given:
+    fitted = model.info.compensation_grade  # None if it has no MEG
+    if fitted is not None and fitted != (given := info.compensation_grade):
         raise RuntimeError(  # as from ICA.apply
             f"The cleaner was fitted at compensation grade {fitted}, and the data have "
             f"grade {given}. Call apply_gradient_compensation({fitted}), or fit again."

@@ -73,9 +73,11 @@ class Model:
 
     def projector_for(self, info: mne.Info) -> Array | None:
         """Return that projection, if it has yet to be applied to some data."""
-        active = {own["desc"] for own in info["projs"] if own["active"]}
-        needed = {own["desc"] for own in self.info["projs"] if own["active"]}
-        return self.projector if needed - active else None
+        return self.projector if _projected(self.info) - _projected(info) else None
+
+    def lacks_projectors_of(self, info: mne.Info) -> bool:
+        """Tell whether some data have an active projector that the fit had not."""
+        return bool(_projected(info) - _projected(self.info))
 
     @property
     def proposed_bads(self) -> list[str]:
@@ -86,6 +88,10 @@ class Model:
     def marks_gross(self) -> bool:
         """Whether gross artifacts are marked: in the components mode with all kinds."""
         return not self.params.is_targeted and {*self.findings} <= {*self.params.kinds}
+
+
+def _projected(info: mne.Info) -> set[str]:
+    return {own["desc"] for own in info["projs"] if own["active"]}
 
 
 class Part(NamedTuple):

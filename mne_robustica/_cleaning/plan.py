@@ -187,15 +187,13 @@ class Plan:
 
         Epochs have, by default. What the fit subtracts has not been through those.
         """
-        known = {own["desc"] for own in self.model.info["projs"] if own["active"]}
-        if all(own["desc"] in known for own in info["projs"] if own["active"]):
+        if not self.model.lacks_projectors_of(info):
             return None
         names = self.model.sensors.names
         is_used = self.is_good | np.isin(names, self.interpolated)
         rows = [info["ch_names"].index(name) for name in np.array(names)[is_used]]
-        if (
-            own := active_projector(mne.pick_info(info, rows, verbose="error"))
-        ) is None:
+        own = active_projector(mne.pick_info(info, rows, verbose="error"))
+        if own is None:
             return None
         projector = np.eye(len(names))
         projector[np.ix_(is_used, is_used)] = own

@@ -80,17 +80,14 @@ def _add_traces(
     title: str,
     remark: str = "",
 ) -> None:
+    is_mixed = len(set(ica.get_channel_types())) > 1
     for kind, traces in by_type.items():
         caption = (
             f"{remark}High-passed at 1 Hz for display, from {traces.start} on, without "
             "BAD spans."
         )
         figure = plot_traces(traces, kind, ica.info["sfreq"])
-        heading = (
-            f"{title}: {kind.upper()}"
-            if len(set(ica.get_channel_types())) > 1
-            else title
-        )
+        heading = f"{title}: {kind.upper()}" if is_mixed else title
         add_picture(report, figure, heading, caption, "signal")
 
 

@@ -40,9 +40,7 @@ class Limits(NamedTuple):
     natural: float = 0.0  # below it, a signal is never a gross artifact
     cortical: float = 0.0  # nor below this, if the cortex explains its topography
     jump: float = 0.0  # from one sample to the next; a smaller one is no break
-    alive: float = (
-        np.inf
-    )  # above it a sensor is not dead, however a drift swells others
+    alive: float = np.inf  # above it a sensor is not dead, whatever the others have
 
 
 @dataclass(frozen=True)

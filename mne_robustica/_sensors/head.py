@@ -40,6 +40,12 @@ class Head:
         return covariance + np.outer(self.referential, self.referential)
 
     @property
+    def prior(self) -> Array:
+        """The same with sensor noise and any external fields, to predict a channel."""
+        prior = self.covariance + SENSOR_NOISE * np.eye(len(self.maps))
+        return prior + FREE * self.external @ self.external.T
+
+    @property
     def common(self) -> Array:
         """The columns that say nothing of a source: reference, and external fields."""
         return np.column_stack([self.referential, self.external])

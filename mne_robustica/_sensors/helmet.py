@@ -81,15 +81,6 @@ def sphere_fields(info: mne.Info, positions: Array, centre: Array) -> Array:
     return np.asarray(forward["sol"]["data"], float)
 
 
-def compensation_grade(info: mne.Info, names: list[str]) -> int | None:
-    """Return that of the MEG channels among some, or None if there are none."""
-    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
-    for channel in info["chs"]:
-        if channel["ch_name"] in names and types[channel["ch_name"]] in MEG_TYPES:
-            return int(channel["coil_type"]) >> _GRADE_BITS
-    return None
-
-
 def is_maxwell_filtered(info: mne.Info) -> bool:
     """Tell whether the recording's history has signal-space separation."""
     steps = info.get("proc_history") or ()

@@ -133,7 +133,7 @@ def patch_fields(info: mne.Info, middles: Array, rng: np.random.Generator) -> Ar
     return np.einsum("cpdk,pdk->cp", fields.reshape(-1, *shape), moments)
 
 
-def cortical_places(count: int, rng: np.random.Generator) -> Array:
+def _cortical_places(count: int, rng: np.random.Generator) -> Array:
     """Draw places in the cortex, 4 to 7 cm from the middle of the head."""
     heights, turns = rng.uniform(-0.35, 1, count), rng.uniform(0, 2 * np.pi, count)
     across = np.sqrt(1 - heights**2)
@@ -202,7 +202,7 @@ def _field(info: mne.Info, positions: Array, moments: Any, middle: Array) -> Arr
 
 def _brain(info: mne.Info, times: Array, rng: np.random.Generator) -> dict[str, Part]:
     """Make rhythms that wax and wane on a 1/f floor. The first two are alpha."""
-    places = cortical_places(_N_BRAIN, rng)
+    places = _cortical_places(_N_BRAIN, rng)
     places[:2] = MIDDLE + np.array([[-0.02, -0.055, 0.01], [0.02, -0.055, 0.012]])
     parts = {}
     for k, field in enumerate(patch_fields(info, places, rng).T):

@@ -14,9 +14,7 @@ MAINS = 50.0, 60.0  # Hz
 # A head-position coil lies above so many Hz, has this share of a sensor's power on
 # average, and this height over its floor.
 _LOWEST_COIL, _COIL_SHARE, _COIL_PROMINENCE = 70.0, 0.002, 5.0
-_COIL_GAP = (
-    10.0  # Hz: Neuromag's are 7 apart, and one can lie on a harmonic of the mains
-)
+_COIL_GAP = 10.0  # Hz: Neuromag's are 7 apart, and one can lie on a mains harmonic
 
 
 def harmonics(bases: Sequence[float], freqs: Array) -> Array:
@@ -47,12 +45,6 @@ def measure_peaks(freqs: Array, power: Array, peaks: Array) -> tuple[Array, Arra
     floor = np.maximum(left, right) + 1e-300
     excess = around(np.arange(-_LOBE, _LOBE + 1)) - floor[:, :, None]
     return around(np.arange(-1, 2)).max(axis=2) / floor, excess.sum(axis=2)
-
-
-def power_shares(freqs: Array, power: Array, peaks: Array) -> Array:
-    """Compute each peak's share of each row's power, as (n_rows, n_peaks)."""
-    excess = measure_peaks(freqs, power, peaks)[1]
-    return excess / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
 
 
 def head_coils(freqs: Array, power: Array, lines: Array) -> Array:

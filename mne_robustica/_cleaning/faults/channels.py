@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._core.samples import Array
 from ..._sensors.groups import SensorGroup, Sensors
-from ..._sensors.head import FREE, SENSOR_NOISE
 from ..base.notes import Note
 from ..base.recording import Recording
 from ..base.source import MOST_BAD
@@ -81,9 +80,7 @@ class _Search:
         self.has_reference = group.has_electrodes
         if head := group.head:
             self.frames = frames / head.units[:, None].astype(np.float32)
-            self.prior = head.covariance + SENSOR_NOISE * np.eye(n)
-            self.prior += FREE * head.external @ head.external.T
-            self.external = head.external
+            self.prior, self.external = head.prior, head.external
             self.at_reference = float(np.interp(n, (8, 19), _AT_REFERENCE))
         else:  # the channels covary only through their reference
             self.prior, self.at_reference = np.eye(n) + 1.0, np.inf

@@ -13,7 +13,6 @@ from scipy import linalg
 
 from ..._core.samples import Array
 from ..._sensors.groups import Sensors
-from ..._sensors.head import FREE, SENSOR_NOISE
 from ..base.amplitudes import WINDOW, Amplitudes
 from ..base.source import MOST_BAD, Source
 from ..base.spans import Mark, Span, Spans, merged_marks
@@ -38,14 +37,10 @@ def find_jumps(
     is_judged, jumps = _judged(sensors, usual), []
     if not is_judged.any():
         return []
-    precision, usual = (
-        _precision(sensors, is_judged),
-        np.where(is_judged, usual, np.inf),
-    )
-    segments, is_raised = (
-        Spans(amplitudes.windows).merged(),
-        amplitudes.sizes > _RAISED * usual,
-    )
+    precision = _precision(sensors, is_judged)
+    usual = np.where(is_judged, usual, np.inf)
+    segments = Spans(amplitudes.windows).merged()
+    is_raised = amplitudes.sizes > _RAISED * usual
     steps = list(_steps_in_gaps(source, segments, usual))
     for k in np.flatnonzero(is_raised.any(axis=1)):
         window, rows = amplitudes.windows[k], np.flatnonzero(is_raised[k])
@@ -102,10 +97,8 @@ def _precision(sensors: Sensors, is_judged: Array) -> Array:
     precision = np.zeros((len(is_judged),) * 2)
     for group in sensors.groups:
         if (own := is_judged[group.rows]).any() and (head := group.head):
-            prior = head.covariance + SENSOR_NOISE * np.eye(len(own))
-            prior += FREE * head.external @ head.external.T
             rows, units = group.rows[own], head.units[own]
-            inverse = np.linalg.inv(prior[np.ix_(own, own)])
+            inverse = np.linalg.inv(head.prior[np.ix_(own, own)])
             precision[np.ix_(rows, rows)] = inverse / np.outer(units, units)
     return precision
 
@@ -122,9 +115,8 @@ def _steps(
     rise = max(round(max(_RISE, 1 / source.info["lowpass"]) * source.sfreq), 2)
     side = max(round(_LASTING * source.sfreq), 2)
     epoch = window[0] // source.epoch_length * source.epoch_length
-    low, high = segments.edges[
-        np.searchsorted(segments.edges, window[0], "right") - 1 :
-    ][:2]
+    following = np.searchsorted(segments.edges, window[0], "right")
+    low, high = segments.edges[following - 1 : following + 1]
     start = max(window[0] - 2 * rise - side, low, epoch)
     stop = min(window[1] + 2 * rise + side, high, epoch + source.epoch_length)
     if stop - start <= 3 * rise + 2 * side:

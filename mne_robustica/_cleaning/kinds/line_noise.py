@@ -18,7 +18,7 @@ from ..._sensors.helmet import MEG_TYPES
 from ..base.components import Components
 from ..base.notes import Note
 from ..base.params import BRAIN, Params
-from ..base.peaks import MAINS, harmonics, head_coils, measure_peaks, near, power_shares
+from ..base.peaks import MAINS, harmonics, head_coils, measure_peaks, near
 from ..base.recording import Recording
 from ..base.signals import ramp
 from ..base.sinusoids import SHORTEST, SinusoidFit
@@ -73,14 +73,10 @@ class LineNoise(Kind):
         # No brain swamps the sensors so far above its rhythms.
         if {*MEG_TYPES} & {*self.info.get_channel_types()}:
             self.coils = head_coils(freqs, power, harmonics(self.line_freqs, freqs))
-            others = others[
-                ~np.isclose(others[:, None], self.coils, atol=1).any(axis=1)
-            ]
+            others = others[~_among(others, self.coils)]
         elif not self.params.line_freq:
             is_interference = others > _HIGHEST_RESPONSE
-            is_interference &= (
-                np.median(power_shares(freqs, power, others), axis=0) > _SHARE
-            )
+            is_interference &= np.median(_shares(freqs, power, others), axis=0) > _SHARE
             self.line_freqs += others[is_interference].tolist()
             if self.is_wanted and is_interference.any():
                 named = listed([f"{x:g} Hz" for x in others[is_interference]])
@@ -90,7 +86,7 @@ class LineNoise(Kind):
                 )
                 self.notes.append(Note("interference", text))
             lines = harmonics(self.line_freqs, freqs)
-            others = others[~np.isclose(others[:, None], lines, atol=1).any(axis=1)]
+            others = others[~_among(others, lines)]
         if len(others):
             kept = [x for x in self.notes if x.code != "steady_peak"]
             self.notes = [*kept, _peak_note(others, self.line_freqs)]
@@ -98,9 +94,7 @@ class LineNoise(Kind):
         lines = self._lines(freqs)
         prominence = np.median(measure_peaks(freqs, power, lines)[0], axis=0)
         self.widespread = peaks = lines[prominence > _PROMINENT]
-        swamps = (
-            np.median(power_shares(freqs, power, lines).sum(axis=1)) > _OVERWHELMING
-        )
+        swamps = np.median(_shares(freqs, power, lines).sum(axis=1)) > _OVERWHELMING
         if self.params.is_targeted and len(peaks) and swamps:
             self.overwhelming = peaks
         _subtract(recording, self.overwhelming)
@@ -162,7 +156,7 @@ class LineNoise(Kind):
     def _lines(self, freqs: Array) -> Array:
         """List the harmonics, but for those that may be a head coil's."""
         lines = harmonics(self.line_freqs, freqs)
-        return lines[~np.isclose(lines[:, None], self.coils, atol=1).any(axis=1)]
+        return lines[~_among(lines, self.coils)]
 
     def remover(self, finding: Finding, labels: Labels) -> Remover | None:
         found, given = finding.arrays, labels.given
@@ -200,7 +194,7 @@ class LineNoise(Kind):
         peaks, is_line = finding.arrays["peaks"], finding.arrays["is_line"]
         means = np.mean(np.array(powers) * comparison.weights**2, axis=1)
         lines = np.union1d(harmonics(self.line_freqs, freqs), peaks[is_line])
-        is_kept = np.isclose(lines[:, None], peaks[~is_line], atol=0.1).any(axis=1)
+        is_kept = _among(lines, peaks[~is_line], within=0.1)
         lines = lines[(lines < freqs[-1]) & ~is_kept]
         (was_prominent, is_prominent), (old, new) = measure_peaks(freqs, means, lines)
         share, is_visible = np.nan, False
@@ -240,6 +234,17 @@ def _steady_peaks(components: Components, lines: Array, min_evidence: float) -> 
     prominence, _ = measure_peaks(freqs, power, lines)
     least = max(_PROMINENT, by_chance) * min_evidence
     return np.r_[lines[prominence.max(axis=0) > least], others]
+
+
+def _shares(freqs: Array, power: Array, peaks: Array) -> Array:
+    """Compute each peak's share of each row's power, as (n_rows, n_peaks)."""
+    excess = measure_peaks(freqs, power, peaks)[1]
+    return excess / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
+
+
+def _among(peaks: Array, others: Array, within: float = 1.0) -> Array:
+    """Flag the peaks that lie within so many Hz of any of the others."""
+    return np.asarray(np.isclose(peaks[:, None], others, atol=within).any(axis=1))
 
 
 def _choose_mains(freqs: Array, power: Array) -> tuple[list[float], list[Note]]:

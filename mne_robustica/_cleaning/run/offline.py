@@ -83,10 +83,11 @@ def clean(
     # 2. Find the faults. Mend the jumps, and fill the others at single channels.
     jumps, mended = _mend_jumps(plan, fitted, segments)
     faults, notes = scan_against_fit(model, fitted, segments)
-    at_channels = faults.at_channels
     log = Log(
-        segments=segments.split(faults.gross).split(faults.breaks).split(at_channels),
-        faulty=Spans([*faults.gross, *faults.breaks, *at_channels]),
+        segments=segments.split(faults.gross)
+        .split(faults.breaks)
+        .split(faults.at_channels),
+        faulty=Spans([*faults.gross, *faults.breaks, *faults.at_channels]),
         notes=plan.notes + notes,
         jumping=[jump.channel for jump in jumps],
     )

@@ -49,7 +49,8 @@ class Tally:
         mark(estimate.muscle, Muscle.name)
         mark(estimate.movement, BURST)
         mark(estimate.unrepaired & estimator.wanted.bursts, UNREPAIRED)
-        for row, flags in zip(model.group.rows, estimate.popped.T, strict=False):
+        electrodes = model.group.rows[model.channels]
+        for row, flags in zip(electrodes, estimate.popped.T, strict=True):
             mark(flags, BURST, (model.group.sensors.names[row],))
         self.n_frames[estimator] += len(spans)
         for low, total in estimate.operators.items():

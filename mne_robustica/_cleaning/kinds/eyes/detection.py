@@ -117,10 +117,11 @@ def _by_beamformer(
     pattern = components.filters @ sources.typical_map(movement.source)
     weights = np.linalg.solve(np.eye(len(pattern)) + components.cortex, pattern)
     weights /= np.linalg.norm(weights)
-    average = _judge(components, movement, "", weights, blinks)
+    if (average := _judge(components, movement, "", weights, blinks)) is None:
+        return None
     trace = band_pass(weights.astype("f4") @ components.data, components.sfreq, *BAND)
     trace = movement.as_pulses(trace, components.sfreq)
-    return average if average and exceed_background(trace, average.columns) else None
+    return average if exceed_background(trace, average.columns) else None
 
 
 def _judge(

@@ -141,9 +141,9 @@ def _is_like_a_heart(components: Components, beats: Array) -> bool:
 
 def _is_distinct(components: Components, beats: Array) -> bool:
     """Tell whether their topography alone shows a heart, however irregular."""
-    peak = locked(components.data, beats, 0, 0)
-    is_far = _far_ratio(components, peak) > _SURELY_FAR
-    return is_far and components.sensors.separates_artifacts
+    if not components.sensors.separates_artifacts:
+        return False
+    return _far_ratio(components, locked(components.data, beats, 0, 0)) > _SURELY_FAR
 
 
 def is_cortical(components: Components, weights: Array) -> bool:
