@@ -86,8 +86,9 @@ def _check_types(model: Model, info: mne.Info) -> None:
 
 def _check_spatial_filters(model: Model, info: mne.Info) -> None:
     """Refuse MEG whose topographies have been changed since the fit."""
-    fitted = model.info.compensation_grade  # None if it has no MEG
-    if fitted is not None and fitted != (given := info.compensation_grade):
+    if (fitted := model.info.compensation_grade) is None:  # it cleans no MEG
+        return
+    if fitted != (given := info.compensation_grade):
         raise RuntimeError(  # as from ICA.apply
             f"The cleaner was fitted at compensation grade {fitted}, and the data have "
             f"grade {given}. Call apply_gradient_compensation({fitted}), or fit again."

@@ -79,6 +79,15 @@ def test_a_stream_of_both_is_that_of_each():
         assert_same(output[rows], stream.process(raw.get_data(kind, tmax=4)))
 
 
+@needs_helmets
+def test_a_cleaner_of_the_eeg_takes_data_whose_meg_was_maxwell_filtered_since():
+    raw = recording("neuromag").pick("meg")
+    raw.add_channels([both().pick("eeg")], force_update_info=True)
+    cleaner = ArtifactCleaner(picks="eeg").fit(raw)
+    filtered = mne.preprocessing.maxwell_filter(raw, origin=(0, 0, 0.04))
+    assert_array_equal(*(cleaner.apply(x).get_data("eeg") for x in (filtered, raw)))
+
+
 def test_a_number_of_components_is_shared():
     patterns = ArtifactCleaner(n_components=30).fit(both()).ica_.get_components()
     assert patterns[:32].any(axis=0).tolist() == [True] * 15 + [False] * 15
