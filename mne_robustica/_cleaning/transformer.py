@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_array, check_is_fitted
 
 from .._core.samples import Array
 from .cleaner import ArtifactCleaner
@@ -35,6 +35,9 @@ class ArtifactCleanerTransformer(TransformerMixin, BaseEstimator):
     cleaner_ : ArtifactCleaner
         The fitted cleaner. Edits to its ``labels`` and ``bads`` hold until the next
         fit.
+    n_features_in_ : int
+        The number of channels, as in MNE's transformers. Epochs of any length can be
+        transformed.
     """
 
     def __init__(
@@ -61,14 +64,16 @@ class ArtifactCleanerTransformer(TransformerMixin, BaseEstimator):
         options = self.get_params(deep=False)
         del options["info"]
         self.cleaner_ = ArtifactCleaner(**options).fit(self._as_epochs(X))
+        self.n_features_in_ = self.info["nchan"]
         return self
 
     def transform(self, X: ArrayLike) -> Array:
         """Return a cleaned copy of the epochs ``X``, and warn as the cleaner does."""
         check_is_fitted(self, "cleaner_")
-        return self.cleaner_.apply(self._as_epochs(X)).get_data(copy=False)
+        epochs = self._as_epochs(X, self.n_features_in_)
+        return self.cleaner_.apply(epochs).get_data(copy=False)
 
-    def _as_epochs(self, X: Any) -> mne.BaseEpochs:
+    def _as_epochs(self, X: Any, n_fitted: int | None = None) -> mne.BaseEpochs:
         if not isinstance(self.info, mne.Info):
             raise TypeError(
                 f"info must be an mne.Info, got {type(self.info).__name__}. Pass "
@@ -79,14 +84,32 @@ class ArtifactCleanerTransformer(TransformerMixin, BaseEstimator):
                 f"X must be an array, got {type(X).__name__}. Pass epochs.get_data(), "
                 "or use ArtifactCleaner."
             )
-        data, n_channels = np.asarray(X), self.info["nchan"]
-        if data.ndim != 3 or data.shape[1] != n_channels or not data.size:
-            raise ValueError(
-                f"X must have the shape (n_epochs, {n_channels}, n_times), with a row "
-                f"for each channel of info, got {data.shape}. Pass epochs.get_data() "
-                "and epochs.info of the same epochs."
-            )
+        data = check_array(
+            X,
+            dtype=np.float64,
+            ensure_2d=False,
+            allow_nd=True,
+            ensure_min_samples=0,
+            ensure_all_finite=False,  # the cleaner names the channel and the epoch
+            input_name="X",
+        )
+        self._check_shape(data.shape, n_fitted)
         return mne.EpochsArray(data, self.info, proj=False, verbose="error")
+
+    def _check_shape(self, shape: tuple[int, ...], n_fitted: int | None) -> None:
+        n_channels = self.info["nchan"]
+        message = (
+            f"X must have the shape (n_epochs, {n_channels}, n_times), with a row for "
+            f"each channel of info, got {shape}. Pass epochs.get_data() and "
+            "epochs.info of the same epochs."
+        )
+        if len(shape) == 3 and n_fitted not in (None, shape[1]):
+            raise ValueError(  # in scikit-learn's words, which its checks look for
+                f"X has {shape[1]} features, but {type(self).__name__} is expecting "
+                f"{n_fitted} features as input. {message}"
+            )
+        if len(shape) != 3 or shape[1] != n_channels or 0 in shape:
+            raise ValueError(message)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

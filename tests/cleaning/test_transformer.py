@@ -4,12 +4,16 @@ import pickle
 
 import numpy as np
 import pytest
+from mne.decoding import Scaler, Vectorizer
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import estimator_checks
+from sklearn.utils.validation import check_is_fitted
 
 from mne_robustica import ArtifactCleanerTransformer, datasets
 from tests.cleaning import recordings
@@ -60,6 +64,57 @@ def test_clones_are_unfitted_and_pickles_are_whole(transformer):
     assert repr(twin).startswith("ArtifactCleanerTransformer(")
 
 
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_complex_data",
+        "check_do_not_raise_errors_in_init_or_set_params",
+        "check_estimator_cloneable",
+        "check_estimator_repr",
+        "check_estimator_sparse_array",
+        "check_estimator_sparse_tag",
+        "check_estimators_empty_data_messages",
+        "check_estimators_unfitted",
+        "check_fit1d",
+        "check_get_params_invariance",
+        "check_mixin_order",
+        "check_no_attributes_set_in_init",
+        "check_parameters_default_constructible",
+        "check_set_params",
+        "check_transformers_unfitted",
+    ],
+)
+def test_the_checks_of_scikit_learn_that_need_no_fit_to_a_table(check):
+    unfitted = ArtifactCleanerTransformer(recordings.epochs().info)
+    getattr(estimator_checks, check)("ArtifactCleanerTransformer", unfitted)
+
+
+@may_warn(*LEFTOVERS)
+def test_the_features_are_the_channels(transformer):
+    X = recordings.epochs().get_data()[:2]
+    state = dict(vars(transformer))
+    assert transformer.n_features_in_ == 21
+    assert not hasattr(clone(transformer), "n_features_in_")
+    assert transformer.transform(X[..., :-10]).shape == X[..., :-10].shape
+    assert_same(transformer.transform(X.tolist()), transformer.transform(X))
+    with pytest.raises(ValueError, match=r"X has 20 features, but .* expecting 21"):
+        transformer.transform(X[:, 1:])
+    assert vars(transformer) == state
+
+
+@may_warn(*LEFTOVERS)
+def test_a_pipeline_with_the_transformers_of_mne():
+    pytest.importorskip("pandas")
+    epochs = recordings.epochs()
+    X = epochs.get_data()
+    cleaner = ArtifactCleanerTransformer(epochs.info, mode="components")
+    pipeline = make_pipeline(cleaner, Scaler(scalings="mean"), Vectorizer())
+    assert pipeline.fit_transform(X).shape == (len(X), X[0].size)
+    assert pipeline.n_features_in_ == 21
+    with config_context(transform_output="pandas"):  # no table has three axes
+        assert cleaner.transform(X[:2]).shape == X[:2].shape
+
+
 def test_options_reach_the_cleaner():
     epochs = recordings.epochs()
     epochs.info["bads"] = ["Cz"]
@@ -105,3 +160,5 @@ def test_bad_input_names_the_remedy():
     X[3, 2, 5] = np.nan
     with pytest.raises(ValueError, match=r"F7.*epoch 3"):
         transformer.fit(X)
+    with pytest.raises(NotFittedError):
+        check_is_fitted(transformer)
