@@ -18,6 +18,7 @@ from .._core.moments import measure
 from .._core.options import METHODS, Options
 from .._core.samples import Samples
 from .._core.solver import Guidance
+from .._io.pauses import warn_of_hidden_pauses
 from .._logging import log_level
 from . import storage
 from .channels import fitted_channels
@@ -203,6 +204,7 @@ class RobustICA(BaseICA):
             options = self._options()
             rng = check_rng(self.random_state if self.rng is None else self.rng)
             checks.check_fittable(inst)
+            warn_of_hidden_pauses(inst)
             checks.check_noise_cov(self.noise_cov)
             decim = 1 if decim is None else check_count("decim", decim)
             picks, info = fitted_channels(inst.info, picks, self.allow_ref_meg)

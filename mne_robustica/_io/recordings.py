@@ -11,9 +11,12 @@ import mne
 
 from .._checks import data as checks
 from .._checks.data import TooLargeError
+from . import persyst
 from .bids import names as bids_names
 from .bids.reading import SidecarError, import_mne_bids, read_bids, sidecar_files
+from .edf import TimeStampError, read_clock
 from .paths import later_parts
+from .pauses import EVENTS_KEPT, before_retiming, mark_pauses, retime_annotations
 from .wfdb.header import read_header
 from .wfdb.layout import lay_out
 from .wfdb.reader import read_raw_wfdb, record_files
@@ -55,10 +58,10 @@ def _open(
             inst = read_bids(path, root, load, scratch)
             files = bids_names.data_files(path) + sidecar_files(path)
         else:
-            inst = _read_with_mne(path)
+            inst = _read_with_pauses(path)
             files = [Path(name) for name in getattr(inst, "filenames", ()) if name]
             load(inst)
-    except (MemoryError, SidecarError, TooLargeError):
+    except (MemoryError, SidecarError, TimeStampError, TooLargeError):
         raise
     except Exception as error:  # a reader fails on a damaged file in any way at all
         raise _explained(error, path, root is not None) from error
@@ -100,6 +103,21 @@ def _check_path(path: Path, is_bids: bool) -> None:
         )
     if path.name.lower().removesuffix(".gz").endswith(("-ave.fif", "_ave.fif")):
         raise ValueError("This is an average. Give the raw or the epochs file.")
+
+
+def _read_with_pauses(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
+    clock = read_clock(path)
+    with before_retiming(clock):
+        inst = _read_with_mne(path)
+    if clock is not None:
+        retime_annotations(inst, path, clock)
+        mark_pauses(inst, clock.pauses, EVENTS_KEPT)
+    elif path.suffix.lower() == ".lay":
+        pauses = persyst.read_pauses(path, inst.info["sfreq"])
+        mark_pauses(
+            inst, pauses, "The comments keep their times: check the later ones."
+        )
+    return inst
 
 
 def _read_with_mne(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:

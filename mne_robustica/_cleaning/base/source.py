@@ -1,6 +1,5 @@
 """The data to fit or to clean, on one time axis, whether Raw or Epochs."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +12,8 @@ from ..._core.samples import Array, chunks
 from ..._ica.excerpts import read_excerpt
 from ..._ica.mne_private import loaded_data
 from ..._ica.reading import good_spans
+from ..._io.annotations import CUT, append_annotations, sample_after_cut
+from ..._io.pauses import warn_of_hidden_pauses
 from .evoked import Conditions
 from .spans import Mark, Span, Spans
 
@@ -20,8 +21,6 @@ Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 Offsets: TypeAlias = dict[str, float]  # by channel
 
 ANNOTATED = "annotated"
-# Where EEGLAB has cut data out, and where BrainVision has paused or reset its offsets.
-_BOUNDARY = re.compile(r"boundary$|new segment|dc correction", re.IGNORECASE)
 MOST_BAD = 0.25  # share of the channels; beyond it the rest are no reliable majority
 
 
@@ -42,7 +41,8 @@ class Source:
 
     @classmethod
     def of(cls, inst: Inst) -> "Source":
-        """Take all channels."""
+        """Take all channels, and warn if their file has pauses that are not marked."""
+        warn_of_hidden_pauses(inst)
         return cls(inst, np.arange(inst.info["nchan"]))
 
     @property
@@ -172,7 +172,7 @@ class Source:
         if given is not None:
             return Conditions(given[:, 0] - inst.first_samp, given[:, 2])
         texts = [str(text) for text in inst.annotations.description]
-        is_event = [not (_is_bad(x) or _BOUNDARY.match(x)) for x in texts]
+        is_event = [not (_is_bad(x) or CUT.match(x)) for x in texts]
         onsets = (inst.annotations.onset - inst.first_time)[is_event] * self.sfreq
         names = [text for text, own in zip(texts, is_event, strict=True) if own]
         for pick in mne.pick_types(self.info, meg=False, stim=True):
@@ -200,8 +200,8 @@ class Source:
         columns = onsets, given.duration, given.description, given.ch_names
         for onset, duration, text, names in zip(*columns, strict=True):
             meant = tuple(name for name in names if name in self.names)
-            if _BOUNDARY.match(text):  # between two samples; its duration was cut out
-                edge = int(np.ceil(onset * self.sfreq - 0.01))
+            if CUT.match(text):  # between two samples; its duration was cut out
+                edge = sample_after_cut(onset, self.sfreq)
                 yield Mark(edge, edge, text)
             elif _is_bad(text) and (meant or not names):
                 start = max(round(onset * self.sfreq), 0)
@@ -238,13 +238,16 @@ class Source:
 
     def annotate_bad(self, marks: list[Mark]) -> None:
         """Add the BAD marks to a Raw's annotations, which are not rounded for that."""
-        for mark in marks:
-            if mark.is_bad and not self.is_epochs:
-                onset = self.inst.first_time + mark.start / self.sfreq
-                duration = (mark.stop - mark.start) / self.sfreq
-                self.inst.annotations.append(
-                    onset, duration, mark.kind, [mark.channels]
-                )
+        if self.is_epochs:
+            return
+        bad = [mark for mark in marks if mark.is_bad]
+        append_annotations(
+            self.inst.annotations,
+            [self.inst.first_time + mark.start / self.sfreq for mark in bad],
+            [(mark.stop - mark.start) / self.sfreq for mark in bad],
+            [mark.kind for mark in bad],
+            [mark.channels for mark in bad],
+        )
 
 
 def _is_bad(description: str) -> bool:

@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
 from ..._checks.inst import warn
+from ..annotations import JOIN
+from ..edf import read_clock
 from ..tables import MISSING, Row, Table, read_tsv, with_points
 from . import names
+from .timing import onto_samples
 
 TIMES = "onset", "duration"
 _OPTIONAL = (
@@ -17,6 +21,8 @@ _OPTIONAL = (
     *("response_time", "stim_file", "channel", "HED"),
 )
 _BREAK = re.compile("bad|edge|boundary$", re.IGNORECASE)  # what a cleaning heeds
+_ADDED_TAG = "Data-feature"  # HED's event for what is found in the data afterwards
+_SAME_ONSET = 0.01  # seconds, by which a table may have rounded one
 
 
 def read_events(recording: Path) -> list[Row]:
@@ -33,12 +39,11 @@ def read_events(recording: Path) -> list[Row]:
     return rows
 
 
-def events_to_annotate(recording: Path) -> list[Row]:
-    """Return those rows so that MNE-BIDS loses no BAD span and no boundary.
+def events_to_annotate(rows: list[Row]) -> list[Row]:
+    """Change those rows so that MNE-BIDS loses no BAD span and no boundary.
 
     EEGLAB writes them under ``value``, where MNE-BIDS would drop or rename them.
     """
-    rows = read_events(recording)
     has_types = any(row.get("trial_type", MISSING) != MISSING for row in rows)
     for row in rows:
         kind, value = (row.get(name, MISSING) for name in ("trial_type", "value"))
@@ -68,14 +73,21 @@ def cleaned_events(
     source: Path, before: mne.io.BaseRaw, after: mne.io.BaseRaw, is_fif: bool
 ) -> Table:
     """Keep the source's rows and columns, and add the spans that it does not list."""
-    rows: Table = list(read_events(source))
+    given = read_events(source)
+    if given and (clock := read_clock(source)) is not None:
+        onto_samples(given, source, clock)
+    rows: Table = list(given)
     listed = _annotated(before) if rows else []
+    listed = [row for row in listed if not _is_unlisted_join(row, rows)]
     if not is_fif:  # MNE-BIDS takes these from the recording's own file
         listed = [row for row in listed if row["trial_type"] != "BAD_ACQ_SKIP"]
     known = {tuple(row.values()) for row in listed}
     added = [row for row in _annotated(after) if tuple(row.values()) not in known]
     if not added:
         return rows
+    if _has_tags(source, rows + added):
+        # MNE-BIDS gives HEDAnnotations only if every row has a tag.
+        added = [{"HED": _ADDED_TAG} | row for row in added]
     if all(row.get("trial_type", MISSING) == MISSING for row in rows):
         # MNE-BIDS drops the rows without a type as soon as one row has a type.
         for row in rows:
@@ -83,10 +95,33 @@ def cleaned_events(
     return sorted(rows + added, key=_onset)
 
 
+def _is_unlisted_join(span: dict[str, str], rows: Table) -> bool:
+    """Tell whether an annotation is a join that only the recording's file has."""
+    if span["trial_type"] not in JOIN:
+        return False
+    onsets = [_onset(row) for row in rows if span["trial_type"] in row.values()]
+    return not np.isclose(onsets, _onset(span), rtol=0, atol=_SAME_ONSET).any()
+
+
+def _has_tags(source: Path, rows: Table) -> bool:
+    """Tell whether a table has HED tags, in a column or through its sidecar."""
+    columns = {name for row in rows for name in row}
+    about = names.inherited(source, "events.json")
+    return "HED" in columns or any(
+        isinstance(about.get(name), dict) and "HED" in about[name] for name in columns
+    )
+
+
+def _extras(span: dict[str, Any]) -> dict[str, str]:
+    extras = span.get("extras", {})  # MNE 1.10
+    return {key: str(value) for key, value in extras.items() if value is not None}
+
+
 def _annotated(raw: mne.io.BaseRaw) -> Table:
     """Return a row for each annotation, or for each of its channels."""
     return [
-        {
+        _extras(span)
+        | {
             "onset": str(round(float(span["onset"] - raw.first_time), 6)),
             "duration": str(round(float(span["duration"]), 6)),
             "trial_type": str(span["description"]),

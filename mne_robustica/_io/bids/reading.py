@@ -18,11 +18,15 @@ import mne
 
 from ..._checks.inst import warn
 from ..._extras import import_extra
-from ..tables import MISSING, as_json, as_tsv, number, read_json, read_tsv
+from ..annotations import boundaries, mark_joins, unmarked
+from ..edf import read_clock
+from ..pauses import EVENTS_KEPT, before_retiming, mark_pauses, retime_annotations
+from ..tables import MISSING, Row, as_json, as_tsv, number, read_json, read_tsv
 from . import names
 from .channels import apply_channels
-from .events import TIMES, events_to_annotate, name_channels
+from .events import TIMES, events_to_annotate, name_channels, read_events
 from .positions import apply_positions, read_electrodes
+from .timing import onto_samples
 
 # Sound data sets raise these, which would mark every recording as needing a look.
 _OF_NO_CONCERN = (
@@ -31,7 +35,9 @@ _OF_NO_CONCERN = (
     "bids_path has no task",
     "There are channels without locations",
     "Not setting position",
+    "HED annotations were detected",  # the tags are then kept in the extras
 )
+_WITH_BOUNDARIES = (".vhdr", ".set", ".fif", ".edf", ".bdf")  # among their annotations
 
 
 class SidecarError(ValueError):
@@ -75,10 +81,26 @@ def read_bids(
 
     ``load`` gets it next. Its samples are read through ``view``, an empty folder.
     """
+    inside, clock, told = view / names.within_root(path), read_clock(path), EVENTS_KEPT
     with _of_sidecars():
-        fields = _fill_view(path, view)
+        fields, events = recording_fields(path), read_events(path)
+        # MNE-BIDS cuts trials at their samples, where the table has them.
+        is_timed = bool(events) and not (_is_epoched(fields) and "sample" in events[0])
+        if is_timed and clock is not None:
+            told = onto_samples(events, path, clock)
+        _fill_view(path, view, fields, events)
     with _as_at(root, view):
-        inst = _open(view / names.within_root(path), fields)
+        with before_retiming(clock):
+            inst = _open(inside, fields)
+        if isinstance(inst, mne.BaseEpochs):
+            if is_timed and clock is not None:
+                warn(f"The recording was paused. {told}")
+        elif clock is not None:
+            if not events:
+                retime_annotations(inst, path, clock)
+            mark_pauses(inst, clock.pauses, told)
+        elif events:
+            _restore_boundaries(inst, inside)
         with _of_sidecars():
             _apply_tables(inst, path)
         load(inst)
@@ -92,9 +114,20 @@ def _open(path: Path, fields: dict[str, Any]) -> mne.io.BaseRaw | mne.BaseEpochs
         bids_path.update(extension=".pdf")
     if path.suffix == ".fif":
         return mne_bids.read_raw_bids(bids_path, {"allow_maxshield": False})
-    if fields.get("RecordingType") == "epoched":
+    if _is_epoched(fields):
         return mne_bids.read_epochs_bids(bids_path)
     return mne_bids.read_raw_bids(bids_path)
+
+
+def _is_epoched(fields: dict[str, Any]) -> bool:
+    return fields.get("RecordingType") == "epoched"
+
+
+def _restore_boundaries(raw: mne.io.BaseRaw, path: Path) -> None:
+    """Mark the file's own boundaries, which MNE-BIDS drops if the events lack them."""
+    if path.suffix.lower() in _WITH_BOUNDARIES:
+        own = boundaries(mne.io.read_raw(path, verbose="error"))
+        mark_joins(raw, unmarked(raw, own))
 
 
 def _apply_tables(inst: mne.io.BaseRaw | mne.BaseEpochs, path: Path) -> None:
@@ -110,8 +143,10 @@ def _apply_tables(inst: mne.io.BaseRaw | mne.BaseEpochs, path: Path) -> None:
         name_channels(inst, names.inherited(path, "events.json"))
 
 
-def _fill_view(path: Path, view: Path) -> dict[str, Any]:
-    """Link the samples, and write each sidecar as it applies. Return the JSON one."""
+def _fill_view(
+    path: Path, view: Path, fields: dict[str, Any], events: list[Row]
+) -> None:
+    """Link the samples, and write each sidecar as it applies."""
     inside = view / names.within_root(path)
     inside.parent.mkdir(parents=True)
     for file in names.data_files(path):
@@ -121,11 +156,10 @@ def _fill_view(path: Path, view: Path) -> dict[str, Any]:
         inside.with_name(name).write_bytes(text.encode())
 
     base, datatype = names.base_within_root(path).name, path.parent.name
-    fields = recording_fields(path)
     write(f"{base}_{datatype}.json", as_json(fields))
     write(f"{base}_events.json", as_json(names.inherited(path, "events.json")))
-    if events := events_to_annotate(path):
-        write(f"{base}_events.tsv", as_tsv(events, TIMES))
+    if events:
+        write(f"{base}_events.tsv", as_tsv(events_to_annotate(events), TIMES))
     for file in names.position_files(path) if datatype == "ieeg" else ():
         space = names.entities(file).get("space")
         start = f"{base}_space-{space}" if space else base
@@ -141,7 +175,6 @@ def _fill_view(path: Path, view: Path) -> dict[str, Any]:
                 inside.parent.with_name(file.name).write_bytes(as_tsv([row]).encode())
     subject = f"sub-{names.entities(path)['sub']}"
     (view / "participants.tsv").write_bytes(f"participant_id\n{subject}\n".encode())
-    return fields
 
 
 def _link(file: Path, link: Path) -> None:
