@@ -16,7 +16,7 @@ _ANYWHERE = r"ica\.fif|cleaner\.npz|(components|repairs)\.tsv|report\.html"
 _ENDINGS = rf"-({_ANYWHERE}|(clean|atrial)(_raw|-epo)(-\d+)?\.fif)"
 _BIDS_ENDINGS = (
     rf"_({_ANYWHERE})"
-    r"|(_desc-|_proc-)?clean(_split-\d+)?_(eeg|meg|epo(-\d+)?|channels|events)\.\w+"
+    r"|(_desc-|_proc-)?clean_(eeg|meg|epo(-\d+)?|channels|events)\.\w+"  # proc: 0.2.0
 )
 
 
@@ -66,7 +66,11 @@ class Destination:
         """Tell whether a job may write a file."""
         endings = _ENDINGS if self.source is None else _BIDS_ENDINGS
         pattern = f"{re.escape(self.base(job).as_posix())}({endings})"
-        return bool(re.fullmatch(pattern, file, re.IGNORECASE))
+        return bool(re.fullmatch(pattern, self.unsplit(file), re.IGNORECASE))
+
+    def unsplit(self, file: str) -> str:
+        """Return a file's path, in a derivative without the number of its part."""
+        return file if self.source is None else bids_names.without_split(file)
 
     def scratch(self, job: Job) -> Path:
         """Return the place where a job's files lie until all are whole."""

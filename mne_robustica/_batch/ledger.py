@@ -94,10 +94,10 @@ class Ledger:
         shutil.rmtree(self.destination.scratch(job), ignore_errors=True)
 
     def _listing(self, folder: Path) -> list[tuple[str, str]]:
-        """Return a folder's files as seen from the top, also in lower case."""
+        """Return a folder's files as seen from the top, also in a form to match."""
         present = (self.out / folder).iterdir() if (self.out / folder).is_dir() else ()
         names = [(folder / file.name).as_posix() for file in present]
-        return [(name, name.lower()) for name in names]
+        return [(name, self.destination.unsplit(name).lower()) for name in names]
 
     def _resumed(self, job: Job, there: list[str]) -> Job:
         """Decide, without --overwrite, on a job whose files may be there already."""

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 import mne_robustica
 from mne_robustica import datasets, read_ica
 from mne_robustica._batch.loading import read_recording
-from mne_robustica._io.bids import writing as bids_writing
+from mne_robustica._io.bids import splits
 from tests.cli.helpers import (
     LOOPBACK,
     QUICK,
@@ -271,12 +271,10 @@ def test_meg_stays_fif(tmp_path, out, monkeypatch, is_split):
     raw.info["dev_head_t"] = mne.transforms.Transform("meg", "head")
     root = write(raw, tmp_path / "in", "01", "rest", "FIF", "meg").root
     if is_split:
-        monkeypatch.setattr(bids_writing, "_SPLIT_BYTES", 1_400_000)
-        monkeypatch.setattr(bids_writing, "_SPLIT_SHARE", 0.1)
+        monkeypatch.setattr(splits, "_SPLIT_BYTES", 1_400_000)
     for _ in range(2):
         assert run("clean", root, "--out", out, "--no-report") == 0
-    labels = {"description": None, "processing": "clean", "split": "01"}
-    cleaned = read_cleaned(out, datatype="meg", **labels if is_split else {})
+    cleaned = read_cleaned(out, datatype="meg")
     assert (len(cleaned.filenames) > 1) == is_split
     assert cleaned.get_channel_types() == raw.get_channel_types()
     assert_allclose(cleaned.get_data("stim"), trigger)

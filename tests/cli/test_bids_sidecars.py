@@ -141,7 +141,9 @@ def test_electrodes_under_any_name_that_applies(raw, folder, out, start):
     place(folder, raw.ch_names, positions(raw), "CapTrak", "m", start)
     assert_allclose(positions(read(folder)), positions(raw), atol=1e-6)
     clean(folder, out)
-    assert (out / "sub-01/eeg" / f"{start}_electrodes.tsv").resolve().is_file()
+    desc = "_desc-clean" * ("space" in start)  # which gains a SpatialReference
+    copy = out / "sub-01/eeg" / f"{start}{desc}_electrodes.tsv"
+    assert copy.resolve().is_file()
 
 
 def test_the_electrodes_of_another_acquisition_are_its_own(raw, folder):

@@ -1,7 +1,9 @@
 """The files of a BIDS derivative that belong to no single recording."""
 
+import json
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -19,8 +21,10 @@ SOFTWARE = "mne-robustica"
 _BIDS_VERSION = "1.10.0"
 _NOT_IN_BIDS = (
     *("index.html", "summary.csv", "*_report.html"),
-    *("*_ica.fif", "*_components.tsv", "*_epo.fif", "*_epo-*.fif"),
+    *("*_ica.fif", "*_components.tsv", "*_epo.fif"),
     *("*_cleaner.npz", "*_repairs.tsv", "*-edited-*"),
+    # The schema has no name for changed EEG positions.
+    *("*desc-*_electrodes.*", "*desc-*_coordsystem.json"),
 )
 _README = """\
 Results of mne-robustica. dataset_description.json has the version, the options and the
@@ -79,39 +83,69 @@ def describe(out: Path, root: Path, runs: list[dict[str, Any]], scratch: Path) -
 
 
 def list_participants(out: Path, root: Path, scratch: Path) -> None:
-    """Copy the source's rows of the subjects that have results."""
+    """Copy the source's table, or its rows of those who have results, if not all do."""
+    table, columns = root / "participants.tsv", root / "participants.json"
     try:
-        rows = read_tsv(root / "participants.tsv", ("participant_id",))
+        rows = read_tsv(table, ("participant_id",))
     except (OSError, ValueError):  # the table is optional
         rows = []
     stated = {row["participant_id"]: row for row in rows}
     subjects = sorted(path.name for path in out.glob("sub-*") if path.is_dir())
-    if subjects:
-        table = [{"participant_id": name} | stated.get(name, {}) for name in subjects]
-        write_text(out / "participants.tsv", as_tsv(table), scratch)
-        if columns := _lenient(root / "participants.json"):
-            write_text(out / "participants.json", as_json(columns), scratch)
+    if not subjects:
+        return
+    is_whole = set(subjects) <= stated.keys() <= {*subjects, "sub-emptyroom"}
+    if is_whole and _says_the_same(table, as_tsv(rows)):
+        _copy(table, out / table.name, scratch)
+    else:
+        own = [{"participant_id": name} | stated.get(name, {}) for name in subjects]
+        write_text(out / table.name, as_tsv(own), scratch)
+    fields = _lenient(columns)
+    if _says_the_same(columns, as_json(fields)):
+        _copy(columns, out / columns.name, scratch)
+    elif fields:
+        write_text(out / columns.name, as_json(fields), scratch)
 
 
 def copy_positions(
     recording: Path, out: Path, root: Path, overwrite: bool, scratch: Path
 ) -> None:
-    """Copy the positions, which the recordings of a session share."""
-    texts = {}
+    """Copy the positions, which the recordings of a session share.
+
+    If one of their files has to change, all get ``desc``, so that they still match.
+    """
+    texts = _position_texts(recording)
+    is_copy = all(_says_the_same(file, text) for file, text in texts.items())
+    for file, text in texts.items():
+        as_raw = out / file.relative_to(root).with_suffix(file.suffix.lower())
+        as_changed = as_raw.with_name(names.cleaned_name(as_raw, recording))
+        target, other = (as_raw, as_changed) if is_copy else (as_changed, as_raw)
+        if other.is_file() and not target.exists():
+            other.rename(target)  # of an earlier run, and perhaps edited since
+        if target.exists() and not overwrite:
+            continue
+        if text is None:
+            target.unlink(missing_ok=True)
+        elif is_copy:
+            _copy(file, target, scratch)
+        else:
+            write_text(target, text, scratch)
+
+
+def _position_texts(recording: Path) -> dict[Path, str | None]:
+    """Return what each file must say in a derivative, or None if it is not needed."""
+    texts: dict[Path, str | None] = {}
     for file in names.position_files(recording):
-        described = file.with_suffix(".json")
         if file.suffix.lower() == ".json":
-            texts[described] = as_json(_with_links(read_json(file), file))
+            texts[file] = as_json(_with_links(read_json(file), file))
             continue
         rows = [row | {"name": storable(row["name"])} for row in read_electrodes(file)]
-        texts[file.with_suffix(".tsv")] = as_tsv(rows, ("name", "x", "y", "z"))
-        # A derivative must have this field wherever a name has a space.
-        fields = {"SpatialReference": MISSING} | _lenient(described)
-        texts[described] = as_json(fields)
-    for file, text in texts.items():
-        target = out / file.relative_to(root)
-        if overwrite or not target.exists():
-            write_text(target, text, scratch)
+        texts[file] = as_tsv(rows, ("name", "x", "y", "z"))
+        described = file.with_suffix(".json")
+        fields = _lenient(described)
+        if "space" in names.entities(file):  # then a derivative must have this field
+            fields.setdefault("SpatialReference", MISSING)
+        texts[described] = as_json(fields) if fields else None
+    return texts
 
 
 def copy_stimuli(
@@ -123,8 +157,24 @@ def copy_stimuli(
         if within.is_absolute() or ".." in within.parts:
             continue
         if (root / within).is_file() and (overwrite or not (out / within).exists()):
-            with staged((out / within).parent, scratch) as folder:
-                shutil.copyfile(root / within, folder / within.name)
+            _copy(root / within, out / within, scratch)
+
+
+def _copy(file: Path, target: Path, scratch: Path) -> None:
+    with staged(target.parent, scratch) as folder:
+        shutil.copyfile(file, folder / target.name)
+
+
+def _says_the_same(file: Path, text: str | None) -> bool:
+    """Tell whether a file has that content, in a form that BIDS allows."""
+    if text is None:
+        return True
+    with suppress(OSError, ValueError):
+        if file.suffix == ".json":
+            return bool(json.loads(file.read_text("utf-8")) == json.loads(text))
+        if file.suffix == ".tsv":
+            return file.read_text("utf-8-sig").splitlines() == text.splitlines()
+    return False
 
 
 def _with_links(fields: dict[str, Any], file: Path) -> dict[str, Any]:

@@ -48,6 +48,22 @@ def base_within_root(path: Path) -> Path:
     return within_root(path).with_name(_SPLIT.sub("", path.name.rpartition("_")[0]))
 
 
+def without_split(name: str) -> str:
+    """Return the name that all parts of a split file share."""
+    return _SPLIT.sub("", name)
+
+
+def cleaned_name(file: Path, recording: Path) -> str:
+    """Return what a recording, or a sidecar of it, is called after cleaning.
+
+    Only an identical copy may have a name that raw data can have. ``desc`` is for
+    derivatives alone, and comes last.
+    """
+    *labels, ending = without_split(file.name).split("_")
+    kept = [label for label in labels if not label.startswith("desc-")]
+    return "_".join([*kept, f"desc-{entities(recording).get('desc', '')}clean", ending])
+
+
 def find_recordings(
     root: Path, subjects: Sequence[str] | None, tasks: Sequence[str] | None
 ) -> list[Path]:

@@ -16,11 +16,10 @@ from . import names
 from .channels import by_channel, is_known, read_channels
 from .events import TIMES, cleaned_events
 from .reading import recording_fields
+from .splits import save_fif
 
 SOURCE = "source"  # what the derivative's links call the data set that it came from
 _BLOCK_VALUES = 2**21  # written at a time
-_SPLIT_BYTES = 2_000_000_000
-_SPLIT_SHARE = 0.9  # of that size: more samples than this may not fit beside the header
 _TYPES = {"stim": "TRIG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR"}
 _TYPES |= {"chpi": "HLU", "temperature": "TEMP"}
 _REFERENCES = "MEGREFMAG", "MEGREFGRADAXIAL"  # MNE-BIDS makes any other type misc
@@ -47,22 +46,17 @@ def write_cleaned(
     """Write EEG as BrainVision, since BIDS allows FIF for MEG alone."""
     datatype = source.parent.name
     is_fif = datatype == "meg" or source.suffix == ".fif"
-    is_raw = isinstance(after, mne.io.BaseRaw)
-    n_times = int(after.n_times) if is_raw else len(after.times)
-    n_bytes = 4 * after.info["nchan"] * n_times
-    base = _cleaned_base(source, is_fif and n_bytes > _SPLIT_SHARE * _SPLIT_BYTES)
+    base = names.cleaned_name(source, source).rpartition("_")[0]
 
     def write(ending: str, text: str) -> None:
         (folder / f"{base}_{ending}").write_bytes(text.encode())
 
-    if not is_raw:  # BIDS has no place for epochs, and their file says it all
-        after.save(folder / f"{base}_epo.fif")
+    if isinstance(after, mne.BaseEpochs):  # BIDS has no sidecars for them
+        save_fif(after, folder / f"{base}_epo.fif")
         return
     channels = _channels(source, after.info, interpolated)
     if is_fif:
-        with mne.utils.use_log_level("error"):  # about the name's ending
-            path = folder / f"{base}_{datatype}.fif"
-            after.save(path, split_size=_SPLIT_BYTES, split_naming="bids")
+        save_fif(after, folder / f"{base}_{datatype}.fif")
     else:
         units = _write_brainvision(after, folder, f"{base}_{datatype}")
         for row, unit in zip(channels, units, strict=True):
@@ -78,15 +72,6 @@ def write_cleaned(
         write("events.tsv", as_tsv(events, TIMES if events else _NO_EVENTS))
         if columns := names.inherited(source, "events.json"):
             write("events.json", as_json(_with_levels(columns, events)))
-
-
-def _cleaned_base(source: Path, may_split: bool) -> str:
-    # MNE puts ``split`` last in a name, where BIDS wants it before ``desc``.
-    key = "proc" if may_split else "desc"
-    base = names.base_within_root(source).name
-    last = base.rpartition("_")[2]
-    is_taken = last.startswith((f"{key}-", "desc-"))
-    return f"{base}clean" if is_taken else f"{base}_{key}-clean"
 
 
 def _write_brainvision(raw: mne.io.BaseRaw, folder: Path, name: str) -> list[str]:
