@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 
 _SECTION = re.compile(rb"\[SampleTimes\]([^\[]*)", re.IGNORECASE)
-_ENTRY = re.compile(rb"^\s*(\d+)\s*=\s*(\d+\.?\d*)\s*$", re.MULTILINE)
+_ENTRY = re.compile(rb"(\d+)\s*=\s*(\d+\.?\d*)")
 _DAY_SECONDS = 86400
 _SHORTEST_PAUSE = 1.0  # seconds: less may be the drift of the clock, or its rounding
 
