@@ -2,6 +2,7 @@
 
 import functools
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from mne_robustica._atrial.sources import atrial_peaks, qrs_leakage
 from mne_robustica._core.spectra import padded_length
 
 from .atrial_baselines import Answer, beat_subtraction, fastica_sobi, pca
+from .atrial_faults import spoiled
 from .ecg_data import Case, labelled, ludb, r_peaks, with_known_waves
 from .report import table
 
@@ -149,6 +151,13 @@ def by_rhythm(cases: list[Case]) -> str:
     return table(["Label", "Detected", '"May be flutter"'], rows)
 
 
+def faults(cases: list[Case]) -> str:
+    """Tabulate the verdicts and the warnings once a fault or tall T waves are added."""
+    rows = [[name, *map(share, columns)] for name, columns in spoiled(cases).items()]
+    headings = ["Added", "Fibrillation detected", "Flutter detected", "False alarms"]
+    return table([*headings, "A span is named", "A lead is called flat"], rows)
+
+
 def table_3(outcomes: dict[str, list[Outcome]]) -> str:
     """Tabulate the paper's columns, on the fibrillation records."""
 
@@ -181,12 +190,14 @@ def table_3(outcomes: dict[str, list[Outcome]]) -> str:
 
 def main(data: Path, tuning: bool = False) -> None:
     """Print the tables. ``data`` holds the folders chapman and rhythms."""
+    warnings.filterwarnings("ignore", "Skipping unusable|Leaving out")
     half = "tune" if tuning else "report"
     sets = {"Chapman": labelled(data / "chapman", half)}
     sets["LUDB"] = ludb()
     sinus = [case for case in sets["Chapman"] if case.rhythm == "sinus"]
     rhythms = labelled(data / "rhythms", half)
     print(by_rhythm(sets["Chapman"] + sets["LUDB"] + rhythms))
+    print(faults(sets["Chapman"] + sets["LUDB"] + rhythms))
     print(known_waves(sinus, "af", "Known fibrillation"))
     print(known_waves(sinus, "af", "The same, regular beats", regular=True))
     print(known_waves(sinus, "flutter", "Known flutter, fixed ratio", regular=True))

@@ -157,7 +157,7 @@ def cost(lengths: Sequence[float]) -> str:
 
 def main(data: Path, hours: Sequence[float] = (1, 24)) -> None:
     """Print the tables. ``data`` holds the folders chapman, rhythms and holter."""
-    warnings.filterwarnings("ignore", "Only . leads")
+    warnings.filterwarnings("ignore", "Only . leads|Skipping unusable|Leaving out")
     cases = labelled(data / "chapman", "report")
     sinus, af = ([c for c in cases if c.rhythm == name] for name in ("sinus", "af"))
     cases += ludb() + labelled(data / "rhythms", "report")

@@ -109,7 +109,7 @@ def gather(cases: list[Case], leads: str) -> Seen:
     seen = []
     for case in cases:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Only . leads|Leaving out")
+            warnings.filterwarnings("ignore", "Only . leads|Leaving out|Skipping")
             try:
                 record = read_record(case.raw)
             except ValueError:  # the noise has drowned one of two leads

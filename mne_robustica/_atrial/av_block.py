@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.samples import Array
-from .classifier import REGULAR_RR, has_regular_waves
+from .classifier import REGULAR_RR, has_clear_waves
 from .episodes import FIBRILLATION, THRESHOLD, Classification
 from .filters import WORKING_RATE
 from .p_train import PP_INTERVALS, PTrain, find_p_train
@@ -21,9 +21,6 @@ from .windows import WindowAnalysis
 _N_WINDOWS = 3  # that are searched together: the sinus rate holds for half a minute
 _MIN_BEATS = 5  # in a window
 _MIN_RATIO = 1.1  # of P waves to beats: at least one in eleven is not conducted
-# A concentration from which waves speak for themselves. QRST cancellation leaves only
-# some waves of flutter that is conducted in groups, and those would pass for a train.
-_CLEAR_CONCENTRATION = 0.55
 # Chance lifts a train's prominence above 1 by less than this, over the root of its
 # number of waves.
 _CHANCE_MARGIN = 2.7
@@ -116,8 +113,7 @@ def _may_be_block(analysis: WindowAnalysis, classification: Classification) -> b
             measured.rr.irregularity >= REGULAR_RR
             or classification.confidence >= THRESHOLD
         )
-        and measured.concentration < _CLEAR_CONCENTRATION
-        and not has_regular_waves(measured)
+        and not has_clear_waves(measured)
     )
 
 

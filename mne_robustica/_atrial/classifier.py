@@ -14,8 +14,8 @@ from scipy.special import expit
 from .episodes import FIBRILLATION, FLUTTER, THRESHOLD, Classification
 from .features import MANY_LEADS, Measurements, fibrillation_features, flutter_features
 from .flutter import FlutterWave
+from .leads import FEW_LEADS
 from .qrs import UNGROUPED
-from .record import FEW_LEADS
 
 WEIGHTS_FILE = Path(__file__).with_name("classifier.json")
 _MIN_GROUPED = 0.4  # the share of the beats that must resemble others
@@ -28,6 +28,9 @@ _POSSIBLE_FLUTTER = 0.2  # the confidence from which flutter is the best candida
 _P_WAVE_RATIO = 3.0  # chance gives fibrillation up to this, as the leads' mix is free
 # One sine's share of the power between the beats: to be spared, and to be named.
 _REGULAR_SHARE, _COARSE_SHARE = 0.45, 0.6
+# A concentration from which waves speak for themselves. Flutter that is conducted in
+# groups would otherwise pass for second-degree block.
+_CLEAR_CONCENTRATION = 0.55
 REGULAR_RR = 0.04  # relative change between successive RR intervals
 # The share by which free P waves' cycle differs from the beats'.
 _AV_DISSOCIATION = 0.08
@@ -80,6 +83,11 @@ def has_regular_waves(measured: Measurements) -> bool:
         measured.periodicity.share >= _REGULAR_SHARE
         and _fibrillation_confidence(measured) >= THRESHOLD
     )
+
+
+def has_clear_waves(measured: Measurements) -> bool:
+    """Tell whether the waves are so clear that the beats' timing does not matter."""
+    return measured.concentration >= _CLEAR_CONCENTRATION or has_regular_waves(measured)
 
 
 def _is_too_noisy(measured: Measurements) -> bool:

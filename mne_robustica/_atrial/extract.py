@@ -1,6 +1,6 @@
 """Atrial activity from a multi-lead ECG."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import mne
@@ -41,6 +41,7 @@ class AtrialActivity:
     confidences: Array = field(repr=False)
     _lead: tuple[str, Array] = field(repr=False)  # as recorded, NaN in BAD spans
     episodes: mne.Annotations = field(repr=False)
+    unusable: mne.Annotations = field(repr=False)
 
     def plot(self, *, start: float | None = None, show: bool = True) -> "Figure":
         """Draw five seconds of V1 over its atrial part, with the spectra."""
@@ -67,7 +68,8 @@ def extract_atrial_activity(
     raw : Raw
         At least 3 seconds of two ECG leads, best 8 to 15 leads at 250 Hz or more.
         Never modified, and need not be loaded. Bad, flat and disconnected leads and
-        BAD spans are left out.
+        BAD spans are left out. So are bursts of noise, flat or saturated spans, steps
+        and pulses, which a warning names.
     method : "guided" | "paper"
         ``"guided"`` subtracts the beats before it separates, and tests what it
         finds. ``"paper"`` is the published recipe, whose source often holds QRS
@@ -87,9 +89,12 @@ def extract_atrial_activity(
         ``episodes`` : Annotations
             When there are waves, in seconds from the first sample, described as
             ``"fibrillation"`` or ``"flutter"``. Empty if nothing is detected.
+        ``unusable`` : Annotations
+            The faults that were found and left out, on the same time axis:
+            ``"BAD_noise"``, ``"BAD_flat"`` or ``"BAD_step"``, with their leads.
         ``source`` : array, shape (n_times,)
-            The atrial source, of unit variance. It is zero in BAD spans. Between
-            episodes, it and ``raw`` hold the best candidate.
+            The atrial source, of unit variance. It is zero in BAD and skipped spans.
+            Between episodes, it and ``raw`` hold the best candidate.
         ``raw`` : Raw
             The atrial activity in every lead, in volts. Leads that were left out
             are zero, and marked as bad.
@@ -129,6 +134,7 @@ def extract_atrial_activity(
             confidences=np.array(found.confidences),
             _lead=_shown_lead(record, signal.pattern),
             episodes=_as_annotations(found.episodes, record.sfreq),
+            unusable=_faults(record),
         )
 
 
@@ -137,6 +143,16 @@ def _as_annotations(episodes: list[Episode], sfreq: float) -> mne.Annotations:
         [episode.start / sfreq for episode in episodes],
         [(episode.stop - episode.start) / sfreq for episode in episodes],
         [episode.kind for episode in episodes],
+    )
+
+
+def _faults(record: Record) -> mne.Annotations:
+    faults = [fault for some in record.exclusions for fault in some]
+    return mne.Annotations(
+        [fault.span.start / record.sfreq for fault in faults],
+        [(fault.span.stop - fault.span.start) / record.sfreq for fault in faults],
+        [f"BAD_{fault.cause}" for fault in faults],
+        ch_names=[fault.leads for fault in faults],
     )
 
 
@@ -164,6 +180,6 @@ def _shown_lead(record: Record, pattern: Array) -> tuple[str, Array]:
     leads = [standard_lead(name) for name in record.names]
     row = leads.index("V1") if "V1" in leads else int(np.abs(pattern).argmax())
     lead = np.full(record.n_times, np.nan, np.float32)
-    for piece, data in record.read.in_pieces(record.spans):
+    for piece, data in replace(record.read, dropouts={}).in_pieces(record.spans):
         lead[piece] = data[row]
     return record.names[row], lead

@@ -11,10 +11,13 @@ from .classifier import classify
 from .episodes import WINDOW, Episode, episode_edges, find_episodes
 from .filters import WORKING_RATE, resampled
 from .qrs import beats_within, near_beats
+from .reader import split_span, widen
 from .reconstruction import Extraction, Reconstruction, good_segments, with_progress
-from .record import Record, split_span, widen
+from .record import Record
+from .rr_patterns import discount_patterns, irregular_intervals
 from .source_selection import separate
 from .sources import Separation
+from .splicing import classify_across_gaps
 from .windows import analyse_window
 
 _MARGIN = 1.0  # seconds on both sides of a window, for the beats that reach into it
@@ -26,18 +29,22 @@ def extract_guided(record: Record) -> Extraction:
     reconstruction, margin = Reconstruction(record), round(_MARGIN * record.sfreq)
     cut = [(w, s) for s in record.spans for w in split_span(s, WINDOW * record.sfreq)]
     windows = [window for window, _ in cut]
-    search, peaks, found_beats = BlockSearch(record.sfreq), [], []
+    search, peaks, found_beats, intervals = BlockSearch(record.sfreq), [], [], []
     for window, span in with_progress(cut, "Subtracting beats", record):
         wide = widen(window, margin, span)
         analysis = analyse_window(record, wide)
         residual = resampled(analysis.residual, wide.stop - wide.start)
+        residual[record.unknown_rows(wide)] = 0
         reconstruction.add(wide, residual * _crossfade(window, wide, margin))
         search.add(window, wide, analysis, classify(analysis.measured))
         peaks.append(float(analysis.peak.frequency))
         beats = wide.start + analysis.measured.beats.times * record.sfreq
         found_beats.append(beats[(beats >= window.start) & (beats < window.stop)])
+        own = (np.array([window.start, window.stop]) - wide.start) / record.sfreq
+        intervals.append(irregular_intervals(analysis.measured, *own))
 
-    classifications = search.classifications()
+    classifications = classify_across_gaps(record, windows, search.classifications())
+    classifications = discount_patterns(classifications, intervals)
     episodes, classification = find_episodes(windows, classifications, record.sfreq)
     beats = _merge_beats(found_beats, record.sfreq)
     episodes = refine_boundaries(episodes, record, beats)

@@ -5,6 +5,7 @@ import numpy as np
 from .._core.bandpass import chebyshev_band
 from .._core.samples import Array
 from .episodes import FIBRILLATION, THRESHOLD, WINDOW, Classification, Episode, runs
+from .reader import split_span, widen
 from .reconstruction import (
     SEGMENT,
     Extraction,
@@ -12,7 +13,7 @@ from .reconstruction import (
     good_segments,
     with_progress,
 )
-from .record import Record, split_span, widen
+from .record import Record
 from .sources import Separation, atrial_peaks, decompose
 
 _SETTLING = 15.0  # seconds after which the high-pass has forgotten a cut

@@ -9,6 +9,7 @@ from .._core.qrs import qrs_peaks
 from .._core.samples import Array
 from .filters import filtered, frequencies, high_pass
 
+_QRS_EDGE = 7.0  # Hz: above usual P and T waves, and low enough for wide beats
 _MATCH_HALF_WIDTH, _MAX_SHIFT = 0.08, 0.04  # seconds
 _QRS_HALF_WIDTH = 0.05  # seconds: half of a usual QRS complex
 _MIN_CORRELATION = 0.88  # the least correlation within a group
@@ -44,9 +45,9 @@ def _distance(beats: Array, times: Array) -> Array:
     return np.minimum(times - edges[after - 1], edges[after] - times)
 
 
-def find_beats(leads: Array, sfreq: float) -> Beats:
-    """Detect and align the beats in some seconds of low-passed leads."""
-    sharp = filtered(leads, high_pass(frequencies(leads.shape[1], sfreq), 7.0))
+def find_beats(leads: Array, sfreq: float, edge: float = _QRS_EDGE) -> Beats:
+    """Detect and align the beats in low-passed leads, by what is above ``edge`` Hz."""
+    sharp = filtered(leads, high_pass(frequencies(leads.shape[1], sfreq), edge))
     # A lead counts by how far its beats stand above its own background.
     low, high = np.percentile(np.abs(sharp), [60, 98], axis=1, keepdims=True)
     sharp /= np.maximum(8 * low + high, 1e-30)

@@ -11,7 +11,8 @@ from .._core.periodogram import welch
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .episodes import Classification, Episode
-from .record import Record, split_span
+from .reader import split_span
+from .record import Record
 from .sources import Separation, SpectralPeaks, spectral_peaks
 
 # Seconds that share a decomposition. The waves turn slowly, and with posture.

@@ -1,8 +1,7 @@
 """The leads and the stretches of an ECG that can be analysed."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,50 +11,35 @@ from .._checks.inst import warn
 from .._core.samples import Array
 from .._ica.mne_private import annotated_spans
 from .._ica.reading import good_spans
-from .._sensors.leads import LIMB_LEADS, STANDARD_LEADS, standard_lead
+from .._sensors.leads import STANDARD_LEADS, standard_lead
+from .faults import find_faults
+from .leads import (
+    FEW_LEADS,
+    are_copies,
+    disconnected_leads,
+    independent_leads,
+    slope_statistics,
+)
+from .reader import LeadReader
+from .unusable import (
+    MIN_SECONDS,
+    MIN_SPAN,
+    Exclusions,
+    Unusable,
+    choose_exclusions,
+    in_words,
+    warn_of_exclusions,
+)
 
-MIN_SECONDS = 3.0
-_MIN_SPAN = 2.0  # seconds; a shorter stretch between BAD spans is left out
 _MAX_BRIDGE = 0.04  # seconds; a BAD span up to this long is bridged by a line
 _MAX_HOURS = 48
 _MIN_RATE = 100.0
 _MIN_LEADS = 2  # one lead leaves nothing to separate
-FEW_LEADS = 3  # the heart's field has three dimensions, so these have none to spare
 _USUAL_LEADS = 7
-_PIECE = 60.0  # seconds that are read at a time
-_MIN_KURTOSIS = 4.0  # of a lead's slopes: noise has 3, and beats give far more
-# Correlation of the slopes' sizes: three times that of chance.
-_MIN_SIZE_CORRELATION = 0.15
-_COPY_TOLERANCE = 1e-5  # of the leads' power: copies differ by less, through rounding
-_MIN_SHARED = 0.2  # of a lead's variance, with the other leads
-
-
-@dataclass(frozen=True)
-class LeadReader:
-    """Reads some leads a piece at a time, so that no copy of the whole is made."""
-
-    raw: mne.io.BaseRaw
-    names: list[str]
-    bridges: Array  # the good samples on both sides of each brief BAD span, in rows
-
-    def __call__(self, start: int, stop: int) -> Array:
-        """Return these samples, with a line over each brief BAD span."""
-        low = np.searchsorted(self.bridges[:, 1], start, side="right")
-        bridges = self.bridges[low : np.searchsorted(self.bridges[:, 0], stop - 1)]
-        first, last = bridges.min(initial=start), bridges.max(initial=stop - 1)
-        picks = [self.raw.ch_names.index(name) for name in self.names]
-        # In MNE 1.9, each get_data takes time in proportion to the whole recording.
-        data = np.array(self.raw[picks, int(first) : int(last) + 1][0])
-        for a, b in bridges - first:
-            line = np.linspace(data[:, a], data[:, b], b - a + 1, axis=1)
-            data[:, a + 1 : b] = line[:, 1:-1]
-        return data[:, start - first : stop - first]
-
-    def in_pieces(self, spans: list[slice]) -> Iterator[tuple[slice, Array]]:
-        """Yield each piece of some stretches, and its samples."""
-        for span in spans:
-            for piece in split_span(span, _PIECE * self.raw.info["sfreq"]):
-                yield piece, self(piece.start, piece.stop)
+_NEEDED = (
+    f"Atrial activity needs at least {MIN_SECONDS:g} seconds of ECG, in stretches of "
+    f"{MIN_SPAN:g} s or more"
+)
 
 
 @dataclass(frozen=True)
@@ -70,25 +54,21 @@ class Record:
     read: LeadReader
     independent: list[int]  # rows from which the others follow
     expand: Array  # gives every row from those
+    exclusions: Exclusions  # for the faults that were found
 
     @property
     def rows(self) -> list[int]:
         """The place of each usable lead among all of them."""
         return [self.leads.index(name) for name in self.names]
 
-
-class _SlopeStatistics(NamedTuple):
-    """What the leads' slopes show."""
-
-    covariance: Array
-    flat: Array
-    kurtosis: Array
-    # The covariance of their sizes: beats come at once in all leads.
-    size_covariance: Array
+    def unknown_rows(self, span: slice) -> Array:
+        """Flag the leads that drop out in a stretch, or follow from one that does."""
+        out = self.read.dropped_out(span.start, span.stop)
+        return np.asarray(out | self.expand[:, out[self.independent]].any(axis=1))
 
 
 def read_record(raw: Any) -> Record:
-    """Check a recording, and leave out its dead leads and BAD spans."""
+    """Check a recording, and leave out its unusable spans, then its dead leads."""
     leads = _lead_names(raw)
     sfreq = raw.info["sfreq"]
     if sfreq < _MIN_RATE:
@@ -100,38 +80,74 @@ def read_record(raw: Any) -> Record:
         raise ValueError(f"The limit is {_MAX_HOURS} hours. Crop the recording.")
     names = sorted(set(leads) - set(raw.info["bads"]), key=_standard_order)
     _check_lead_count(names)
-    spans, bridges = _usable_spans(raw)
+    spans, bridges = _unmarked_spans(raw)
+    read = LeadReader(raw, names, bridges)
+    exclusions = choose_exclusions(find_faults(read, spans), names, sfreq)
+    # A stretch also ends where a lead drops out or returns, so that its leads stay.
+    changes = [(edge, edge) for both in _bounds(exclusions.dropouts) for edge in both]
+    spans = _without(spans, _bounds(exclusions.skipped) + changes, sfreq)
+    usable = sum(span.stop - span.start for span in spans)
+    if usable < round(MIN_SECONDS * sfreq):
+        raise ValueError(
+            f"{_NEEDED}, but unusable spans leave {usable / sfreq:.1f} s: "
+            f"{in_words(exclusions.skipped, sfreq)}. If few leads are at fault, mark "
+            "them as bad. Otherwise use a longer or cleaner recording."
+        )
+    read, covariance = _usable_leads(read, spans, exclusions)
+    independent, expand = independent_leads(read.names, covariance)
+    _check_lead_count([read.names[k] for k in independent])
+    _check_not_copies(read.names, covariance)
+    _warn_of_few_leads(len(independent))
+    n_times = int(raw.n_times)
+    return Record(
+        leads, read.names, sfreq, n_times, spans, read, independent, expand, exclusions
+    )
 
-    statistics = _slope_statistics(LeadReader(raw, names, bridges), spans, sfreq)
-    dead = statistics.flat | _disconnected(statistics)
+
+def _bounds(unusable: list[Unusable]) -> list[tuple[int, int]]:
+    return [(fault.span.start, fault.span.stop) for fault in unusable]
+
+
+def _without(
+    spans: list[slice], bad: list[tuple[int, int]], sfreq: float
+) -> list[slice]:
+    """List the long stretches that some others leave."""
+    bad = sorted(bad)
+    return [
+        slice(start, stop)
+        for span in spans
+        for start, stop in good_spans(bad, span.start, span.stop)
+        if stop - start >= MIN_SPAN * sfreq
+    ]
+
+
+def _usable_leads(
+    read: LeadReader, spans: list[slice], exclusions: Exclusions
+) -> tuple[LeadReader, Array]:
+    """Judge the leads where none has a fault. Also return their slopes' covariance."""
+    sfreq = read.raw.info["sfreq"]
+    lost = {name for fault in exclusions.lost for name in fault.leads}
+    names = [name for name in read.names if name not in lost]
+    clean = _without(spans, _bounds(exclusions.dropouts), sfreq) or spans
+    statistics = slope_statistics(replace(read, names=names), clean, sfreq)
+    disconnected = disconnected_leads(statistics)
+    if disconnected.all():
+        raise ValueError(
+            "All leads hold only noise for most of the recording. If a part of it "
+            "shows heartbeats, crop it to that part."
+        )
+    warn_of_exclusions(exclusions, spans, sfreq)
+    dead = statistics.flat | disconnected
     if dead.any():
         warn(
-            f"Leaving out flat or disconnected leads: {listed(np.array(names)[dead])}."
+            f"Leaving out flat or disconnected leads: {listed(np.array(names)[dead])}. "
+            "For most of the recording they show nothing, or only noise."
         )
-        names = np.array(names)[~dead].tolist()
-    independent, expand = _independent_leads(
-        names, statistics.covariance[~dead][:, ~dead]
-    )
-    _check_lead_count([names[k] for k in independent])
-    _check_not_copies(names, statistics.covariance[~dead][:, ~dead])
-    _warn_of_few_leads(len(independent))
-    read = LeadReader(raw, names, bridges)
-    n_times = int(raw.n_times)
-    return Record(leads, names, sfreq, n_times, spans, read, independent, expand)
-
-
-def split_span(span: slice, length: float) -> list[slice]:
-    """Cut a stretch into equal pieces of about so many samples."""
-    count = max(round((span.stop - span.start) / length), 1)
-    edges = np.linspace(span.start, span.stop, count + 1).astype(int).tolist()
-    return list(map(slice, edges[:-1], edges[1:]))
-
-
-def widen(span: slice, margin: int, limits: slice) -> slice:
-    """Add so many samples on both sides of a stretch, as far as the limits allow."""
-    return slice(
-        max(span.start - margin, limits.start), min(span.stop + margin, limits.stop)
-    )
+    dropouts: dict[str, list[slice]] = {}
+    for fault in exclusions.dropouts:
+        dropouts.setdefault(fault.leads[0], []).append(fault.span)
+    read = replace(read, names=np.array(names)[~dead].tolist(), dropouts=dropouts)
+    return read, statistics.covariance[~dead][:, ~dead]
 
 
 def _warn_of_few_leads(count: int) -> None:
@@ -175,17 +191,15 @@ def _check_lead_count(names: list[str]) -> None:
 
 
 def _check_not_copies(names: list[str], covariance: Array) -> None:
-    std = np.sqrt(covariance.diagonal())
-    powers = np.linalg.eigvalsh(covariance / np.outer(std, std))
-    if powers[-2] < _COPY_TOLERANCE * powers[-1]:
+    if are_copies(covariance):
         raise ValueError(
             f"The leads {listed(names)} all hold the same signal. Separating atrial "
             f"activity needs at least {_MIN_LEADS} independent ECG leads: add another."
         )
 
 
-def _usable_spans(raw: mne.io.BaseRaw) -> tuple[list[slice], Array]:
-    """List the long good stretches, and the brief gaps within them."""
+def _unmarked_spans(raw: mne.io.BaseRaw) -> tuple[list[slice], Array]:
+    """List the long stretches outside BAD spans, and the brief gaps within them."""
     sfreq = raw.info["sfreq"]
     spans: list[slice] = []
     bridges = []
@@ -194,80 +208,11 @@ def _usable_spans(raw: mne.io.BaseRaw) -> tuple[list[slice], Array]:
             bridges.append((spans[-1].stop - 1, start))
             start = spans.pop().start
         spans.append(slice(start, stop))
-    spans = [span for span in spans if span.stop - span.start >= _MIN_SPAN * sfreq]
+    spans = [span for span in spans if span.stop - span.start >= MIN_SPAN * sfreq]
     usable = sum(span.stop - span.start for span in spans)
     if usable < round(MIN_SECONDS * sfreq):
         raise ValueError(
-            f"Atrial activity needs at least {MIN_SECONDS:g} seconds of ECG, in "
-            f"stretches of {_MIN_SPAN:g} s or more outside BAD annotations. This "
+            f"{_NEEDED} outside BAD annotations. This "
             f"recording of {raw.n_times / sfreq:.1f} s has {usable / sfreq:.1f} s."
         )
     return spans, np.array(bridges, int).reshape(-1, 2)
-
-
-def _check_finite(data: Array, start: int, names: list[str], sfreq: float) -> None:
-    for name, finite in zip(names, np.isfinite(data), strict=True):
-        if not finite.all():
-            raise ValueError(
-                f"Lead {name} holds NaN or infinity, first at "
-                f"{(start + finite.argmin()) / sfreq:.3f} s. Cover that span "
-                "with a BAD annotation, or mark the lead as bad."
-            )
-
-
-def _slope_statistics(
-    read: LeadReader, spans: list[slice], sfreq: float
-) -> _SlopeStatistics:
-    """Go through the record once, and check its values on the way."""
-    width = round(sfreq / 50)  # averaging over 20 ms damps line noise and muscle
-    n_leads = len(read.names)
-    covariance, fourth, ranges = np.zeros((n_leads, n_leads)), np.zeros(n_leads), []
-    size_covariance, n_slopes = np.zeros_like(covariance), 0
-    for piece, data in read.in_pieces(spans):
-        _check_finite(data, piece.start, read.names, sfreq)
-        count = data.shape[1] // (50 * width)
-        seconds = data[:, : count * 50 * width].reshape(n_leads, count, 50, -1)
-        slopes = np.diff(seconds.mean(axis=3))
-        ranges.append(np.ptp(slopes, axis=2))
-        slopes = slopes.reshape(n_leads, -1)
-        covariance += slopes @ slopes.T
-        fourth += np.square(slopes**2).sum(axis=1)
-        sizes = np.abs(slopes) - np.abs(slopes).mean(axis=1, keepdims=True)
-        size_covariance += sizes @ sizes.T
-        n_slopes += slopes.shape[1]
-    usual = np.median(np.hstack(ranges), axis=1)
-    kurtosis = n_slopes * fourth / np.maximum(covariance.diagonal() ** 2, 1e-300)
-    return _SlopeStatistics(
-        covariance, usual <= 1e-3 * np.median(usual), kurtosis, size_covariance
-    )
-
-
-def _disconnected(statistics: _SlopeStatistics) -> Array:
-    """Flag leads that see no heart. True leads largely follow from each other."""
-    live = statistics.covariance[~statistics.flat][:, ~statistics.flat]
-    std = np.sqrt(live.diagonal())
-    precision = np.linalg.inv(live / np.outer(std, std) + 1e-6 * np.eye(len(live)))
-    disconnected = np.zeros(len(statistics.flat), bool)
-    disconnected[~statistics.flat] = 1 - 1 / precision.diagonal() < _MIN_SHARED
-    if (
-        ~disconnected & ~statistics.flat
-    ).sum() <= FEW_LEADS:  # they may be at right angles
-        std = np.sqrt(statistics.size_covariance.diagonal()) + 1e-100
-        others = statistics.size_covariance / np.outer(std, std) - np.eye(len(std))
-        disconnected &= statistics.kurtosis < _MIN_KURTOSIS
-        disconnected &= others.max(axis=1) < _MIN_SIZE_CORRELATION
-    return disconnected
-
-
-def _independent_leads(names: list[str], covariance: Array) -> tuple[list[int], Array]:
-    """Drop the limb leads that two others give, so 8 and 12 leads are alike."""
-    limbs = [k for k, name in enumerate(names) if standard_lead(name) in LIMB_LEADS]
-    pair, expand = limbs[:2], np.eye(len(names))
-    for k in limbs[2:]:
-        weights = np.linalg.lstsq(covariance[pair][:, pair], covariance[pair, k], None)[
-            0
-        ]
-        if weights @ covariance[pair, k] > 0.95 * covariance[k, k]:
-            expand[k, k], expand[k, pair] = 0, weights
-    independent = np.flatnonzero(expand.diagonal()).tolist()
-    return independent, expand[:, independent]

@@ -17,6 +17,7 @@ from .record import Record
 from .rr_intervals import rr_statistics
 from .source_selection import separate
 from .sources import Separation, SpectralPeaks, atrial_peaks, qrs_leakage
+from .t_waves import without_tall_t_waves
 
 _LOW_PASS = 25.0, 45.0  # Hz: from full gain to none
 
@@ -33,12 +34,13 @@ class WindowAnalysis(NamedTuple):
 
 
 def working_leads(record: Record, span: slice) -> Array:
-    """Read a stretch of the independent leads, low-passed and at the working rate."""
+    """Read the independent leads: low-passed, resampled, and without tall T waves."""
     n_times = round((span.stop - span.start) * WORKING_RATE / record.sfreq)
     gain = low_pass(frequencies(n_times, WORKING_RATE), *_LOW_PASS)
     leads = record.read(span.start, span.stop)[record.independent]
     # Without their first value, flat leads are exactly zero.
-    return resampled(leads - leads[:, :1], n_times, gain)
+    leads = resampled(leads - leads[:, :1], n_times, gain)
+    return without_tall_t_waves(leads, WORKING_RATE)
 
 
 def analyse_window(record: Record, span: slice) -> WindowAnalysis:

@@ -29,7 +29,22 @@ def atrial_report(atrial: Atrial, title: str) -> mne.Report:
     add_picture(report, figure, "Waves and spectra", None, "signal")
     if len(atrial.episodes):
         report.add_html(_episode_table(atrial), "Episodes", tags=("summary",))
+    if len(atrial.unusable):
+        report.add_html(_unusable_table(atrial), "Unusable spans", tags=("summary",))
     return report
+
+
+def _unusable_table(atrial: Atrial) -> str:
+    rows = [
+        (
+            _clock(fault["onset"]),
+            f"{fault['duration']:.1f} s",
+            fault["description"].removeprefix("BAD_"),
+            ", ".join(fault.get("ch_names", ())) or "all",
+        )
+        for fault in atrial.unusable
+    ]
+    return table(("Start (h:min:s)", "Length", "Fault", "Leads"), rows)
 
 
 def _episode_table(atrial: Atrial) -> str:

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks import ecg_data
 from mne_robustica import RobustICA, datasets, extract_atrial_activity, metrics
 from mne_robustica.datasets._simulation import bumps
-from tests.helpers import correlations
+from tests.helpers import correlations, may_warn
 
 both_methods = pytest.mark.parametrize("method", ["guided", "paper"])
 
@@ -176,6 +176,7 @@ def test_what_cannot_be_analysed_is_refused():
         extract_atrial_activity(raw.get_data())
 
 
+@may_warn("unusable")
 @pytest.mark.parametrize("seed", range(4))
 def test_signals_without_a_heart_are_not_detected(seed):
     raw = simulated()[0]
@@ -244,6 +245,7 @@ def test_a_silent_stretch_has_no_vote():
     raw = mne.io.RawArray(data, raw.info).set_annotations(
         mne.Annotations(20, 0.1, "BAD")
     )
-    atrial = extract_atrial_activity(raw)
+    with pytest.warns(RuntimeWarning, match="flat or saturated signal in all leads"):
+        atrial = extract_atrial_activity(raw)
     assert atrial.detected
-    assert atrial.confidences[-1] == 0
+    assert atrial.times.max() < 20

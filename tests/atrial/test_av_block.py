@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import ecg_data
 from mne_robustica import extract_atrial_activity, read_raw_wfdb
-from mne_robustica._atrial import av_block
+from mne_robustica._atrial import av_block, rr_patterns
 from mne_robustica._atrial.p_train import find_p_train
 from mne_robustica._atrial.qrs import Beats
 from mne_robustica.datasets._simulation import bumps
@@ -29,6 +29,7 @@ def noisy_block(chapman, record, seconds=60):
 @pytest.mark.parametrize("record", ["JS00013", "JS00027", "JS00293"])
 def test_noisy_second_degree_block_is_no_episode(chapman, record, monkeypatch):
     raw = noisy_block(chapman, record)
+    monkeypatch.setattr(rr_patterns, "_PATTERN_WEIGHT", 0)  # the P waves must do it
     atrial = extract_atrial_activity(raw)
     assert not atrial.detected
     assert not len(atrial.episodes)

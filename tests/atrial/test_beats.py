@@ -6,6 +6,7 @@ from mne_robustica._atrial.qrs import UNGROUPED, find_beats
 from mne_robustica._atrial.record import read_record
 from mne_robustica._atrial.windows import working_leads
 from mne_robustica.datasets._simulation import bumps
+from tests.helpers import may_warn
 
 
 def test_beats_are_timed_between_samples_and_grouped_by_shape():
@@ -20,6 +21,7 @@ def test_beats_are_timed_between_samples_and_grouped_by_shape():
     assert errors.std() < 0.0003
 
 
+@may_warn("a step or pulse")  # two records have one
 def test_beats_agree_with_the_cardiologists_marks_in_ludb(real_data):
     n_marked = n_missed = n_extra = 0
     for case in ludb():

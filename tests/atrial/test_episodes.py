@@ -20,7 +20,7 @@ from mne_robustica._atrial.episodes import (
     find_episodes,
 )
 from mne_robustica._cli.main import main
-from tests.helpers import correlations
+from tests.helpers import correlations, may_warn
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only . leads")
 
@@ -92,8 +92,9 @@ def test_only_a_long_bad_span_ends_an_episode(gap, expected):
 
 def test_movement_does_not_end_an_episode(chapman):
     raw = read_raw_wfdb(chapman.parent / "holter" / "data_84_1").crop(249, 349)
-    atrial = extract_atrial_activity(raw)  # marked as fibrillation throughout
-    assert (atrial.confidences < 0.5).sum() >= 2
+    with pytest.warns(RuntimeWarning, match="unusable spans.*noise"):
+        atrial = extract_atrial_activity(raw)  # marked as fibrillation throughout
+    assert atrial.unusable.duration.sum() > 15
     assert_allclose(ends(atrial), [[0, 100]], atol=0.01)
 
 
@@ -148,7 +149,8 @@ def test_two_and_three_leads_are_accepted_with_a_warning(leads, method):
 def test_leads_may_drop_out_for_a_while(lost, method):
     raw = joined(("fibrillation", 130), leads=("II", "V1"))
     raw[lost, 70 * 200 :] = 1e-3
-    atrial = extract_atrial_activity(raw, method=method)
+    with pytest.warns(RuntimeWarning, match=r"unusable.*69\.\d–130\.0 s \(a flat"):
+        atrial = extract_atrial_activity(raw, method=method)
     assert np.isfinite(atrial.raw.get_data()).all()
     if method == "guided":
         assert_allclose(ends(atrial), [[0, 130 if lost == [0] else 70]], atol=10)
@@ -165,6 +167,7 @@ def test_a_lead_full_of_flutter_is_kept_but_one_of_noise_is_not(chapman):
         extract_atrial_activity(raw)
 
 
+@may_warn("unusable")
 def test_episodes_agree_with_the_marks_of_holter_records(chapman):
     marked = ecg_data.holter(chapman.parent / "holter")
     chosen = [x for x in marked if x[0].name[5:] in ("101_6", "101_8", "21_7", "84_3")]

@@ -10,9 +10,10 @@ from benchmarks import ecg_data, fit_detector
 from mne_robustica import datasets, extract_atrial_activity, read_raw_wfdb
 from mne_robustica._atrial.classifier import WEIGHTS_FILE
 from mne_robustica.datasets._simulation import bumps
+from tests.helpers import may_warn
 
-# One record of the database has three flat leads.
-pytestmark = pytest.mark.filterwarnings("ignore:.*flat", "ignore:Only . leads")
+# One record of the database has three flat leads, and a few have steps or pops.
+pytestmark = may_warn("flat", "Only . leads", "unusable")
 
 
 @pytest.fixture
