@@ -10,30 +10,24 @@ from .._checks.data import listed
 from .._checks.inst import warn
 from .._checks.options import plain
 from .._core.samples import Array
-from .._core.threads import one_blas_thread
-from .base.history import Timing
 from .base.notes import Note
 from .faults.interpolation import FEWEST_GOOD
 from .matching import plans_for
 from .parts import Decisions
-from .plan import Plan
-from .run.online import HopCleaner, OpeningCheck
+from .run.continuous import Delay
+from .run.gaps import GapFinder, Jump, Verdict
+from .run.online import OpeningCheck
+from .run.segmented import SegmentedCleaner
+from .run.units import UnitFinder, stated_factors
 
 _SHORTEST_DELAY = 0.02  # seconds, in the targeted mode: a frame needs an end to taper
 _LONGEST_DELAY = 5.0  # seconds; more is likely meant as milliseconds
-
-
-class _Part:
-    """One plan's state, and where its channels lie in a chunk."""
-
-    def __init__(self, plan: Plan, info: mne.Info, timing: Timing) -> None:
-        names, findings = info["ch_names"], plan.model.findings.values()
-        timers = {trigger.channel for own in findings for trigger in own.triggers}
-        side = sorted(timers & {*names} - {*info["bads"]})
-        self.picks = np.array([names.index(name) for name in plan.model.sensors.names])
-        self.side = [names.index(name) for name in side]
-        self.hops = HopCleaner(plan, side, timing)
-        self.opening = OpeningCheck(plan, info["bads"])
+_GAP = (
+    "The time stamps jump by {seconds:.3g} s at {start:.3f} s. Samples were lost on "
+    "the way or not read in time, or the source's clock was set. The two sides of each "
+    "gap are cleaned apart, and the samples beside it are marked as unrepaired. If it "
+    "recurs, check the amplifier's connection and this computer's load."
+)
 
 
 class CleanerStream:
@@ -52,23 +46,29 @@ class CleanerStream:
         count as unrepaired.
     unrepaired : ndarray of bool, shape (n_times,)
         For each sample of the last output, whether it is not to be trusted: it was
-        missing, or holds an artifact that could not be repaired.
+        missing, lies beside a gap, or holds an artifact that could not be repaired.
+    gaps : list of tuple of float
+        For each gap that the last :meth:`callback` found, the time stamps on its two
+        sides.
     interpolated : list of str
         The channels that are interpolated at present: the cleaner's ``bads``, and any
         that have since come loose, gone dead or gone missing.
     """
 
-    # What waits: for a whole hop, or for the delay to pass.
-    _input: Array
-    _output: Array | None
-    _flags: Array
-    _others: Array
-    _times: Array
+    gaps: list[tuple[float, float]]
+    # What waits for the delay to pass: time stamps, and channels that are not cleaned.
+    _stamps: Delay | None
+    _others: Delay
 
     def __init__(
-        self, decisions: Decisions, delay: float, info: mne.Info | None
+        self,
+        decisions: Decisions,
+        delay: float,
+        info: mne.Info | None,
+        factors: Array | None = None,
     ) -> None:
-        self._decisions, self._fit = decisions, decisions.fit
+        # Factors that are known to give the fit's units replace those of any info.
+        self._decisions, self._fit, self._known = decisions, decisions.fit, factors
         if not isinstance(info, mne.Info | None):
             raise TypeError(
                 f"info must be an mne.Info, as raw.info is, got {type(info).__name__}."
@@ -77,6 +77,7 @@ class CleanerStream:
         sfreq = (info or self._fit.info)["sfreq"]
         self.delay_samples = math.floor(delay * sfreq + 1e-6)
         self._warned: set[str] = set()
+        self._had_gap = False
         self._start(info)
 
     def process(self, chunk: Any) -> Array:
@@ -95,31 +96,9 @@ class CleanerStream:
             cleaned channels are always finite: a dropout holds their last value.
         """
         chunk = self._checked(chunk)
-        hop, n_times = self._timing.hop, chunk.shape[1]
-        if n_times and self._output is None:
-            self._fill_delay(chunk[:, 0])
-        if self._output is None:
-            return chunk.copy()
-        cleaned, unrepaired = [self._output], [self._flags]
-        waiting = np.hstack([self._input, chunk])
-        stop = waiting.shape[1] // hop * hop
-        if stop:
-            with one_blas_thread():
-                for start in range(0, stop, hop):
-                    block, flags = self._clean(waiting[:, start : start + hop])
-                    cleaned.append(block)
-                    unrepaired.append(flags)
-        output, flags = np.hstack(cleaned), np.hstack(unrepaired)
-        self._input = waiting[:, stop:].copy()
-        self._output, self._flags = output[:, n_times:].copy(), flags[n_times:].copy()
-        self.unrepaired = flags[:n_times]
-        output = output[:, :n_times]
-        others = np.hstack([self._others, chunk[self._is_other]])
-        output[self._is_other] = others[:, :n_times]
-        self._others = others[:, n_times:].copy()
-        for part in self._parts:
-            if part.opening.n_missing > 0:
-                self._warn_once(part.opening((chunk * self._factors)[part.picks]))
+        output, self.unrepaired = self._cleaner(chunk)
+        self.interpolated = self._cleaner.interpolated
+        self._check_opening(chunk)
         return output
 
     def callback(
@@ -132,15 +111,16 @@ class CleanerStream:
         data : ndarray, shape (n_times, n_channels)
             The new samples.
         timestamps : ndarray, shape (n_times,)
-            Their times in seconds.
+            Their times in seconds. Nothing is filtered across a gap in them.
         info : mne.Info
-            Describes the channels, which are found by name. Its units are heeded, so
-            a stream in microvolts suits a cleaner that was fitted in volts.
+            Describes the channels, which are found by name. A stream in microvolts
+            suits a cleaner that was fitted in volts. If the info has lost the units,
+            they are found from the amplitudes, with a warning.
 
         Returns
         -------
         data : ndarray, shape (n_times, n_channels)
-            The samples of ``delay_samples`` earlier, cleaned.
+            The samples of ``delay_samples`` earlier, cleaned, in the stream's unit.
         timestamps : ndarray, shape (n_times,)
             The times at which those samples were recorded.
         """
@@ -152,13 +132,25 @@ class CleanerStream:
                 f"each sample, got the shapes {np.shape(data)} and "
                 f"{np.shape(timestamps)}. For (n_channels, n_times), call process."
             )
-        cleaned = self.process(np.transpose(data)).T
-        if len(timestamps) and not len(self._times):
+        data, timestamps = np.asarray(data), np.asarray(timestamps, float)
+        chunk, self.gaps = self._checked(data.T), []
+        if not len(data):
+            self.unrepaired = np.zeros(0, bool)
+            return data.copy(), timestamps.copy()
+        if self._stamps is None:
             before = np.arange(-self.delay_samples, 0) / self._sfreq
-            self._times = timestamps[0] + before
-        times = np.r_[self._times, timestamps]
-        self._times = times[len(timestamps) :].copy()
-        return _as_type(cleaned, np.asarray(data).dtype), times[: len(timestamps)]
+            self._stamps = Delay(timestamps[0] + before)
+            first = np.nan_to_num(data[:1, self._is_other].T)
+            self._others = Delay(np.tile(first, self.delay_samples))
+        jumps = self._gap_finder(timestamps)
+        cleaned, unrepaired = self._clean(chunk, jumps)
+        self.unrepaired = unrepaired | self._mark_gaps(jumps, len(data))
+        self.interpolated = self._cleaner.interpolated
+        self._check_opening(chunk)
+        cleaned = _as_type(cleaned.T, data.dtype)
+        # A 64-bit counter would not survive as a float.
+        cleaned[:, self._is_other] = self._others(data[:, self._is_other].T).T
+        return cleaned, self._stamps(timestamps)
 
     def __repr__(self) -> str:
         milliseconds = 1e3 * self.delay_samples / self._sfreq
@@ -174,23 +166,21 @@ class CleanerStream:
         info = info or mne.create_info(self._fit.recorded, sfreq, verbose="error")
         plans = plans_for(self._decisions, info, is_live=True)
         self.ch_names = names = list(info["ch_names"])
-        self._timing = Timing.within(self.delay_samples, sfreq)
-        self._parts = [_Part(plan, info, self._timing) for plan in plans]
         self._description = _description(info) if is_given else None
-        self._sfreq = info["sfreq"]
+        self._sfreq, delay = info["sfreq"], self.delay_samples
         self._is_other = ~np.isin(names, fitted["ch_names"])
-        # From the stream's units to the fit's. A side channel is like the first one.
-        exponents = np.array([[x["unit_mul"]] for x in info["chs"]])
-        picks = [names.index(name) for name in fitted["ch_names"]]
-        side = [k for part in self._parts for k in part.side]
-        exponents[picks] -= [[x["unit_mul"]] for x in fitted["chs"]]
-        exponents[side] -= fitted["chs"][0]["unit_mul"]
-        self._factors = 10.0 ** (exponents * is_given)
-        self._input = np.zeros((len(names), 0))
-        self._output = None
-        self._times = np.zeros(0)
+        factors, self._unit_finder = self._known, None
+        if factors is None:
+            factors = stated_factors(plans, info) if is_given else np.ones(len(names))
+            self._unit_finder = UnitFinder(plans, info, delay)
+        self._cleaner = SegmentedCleaner(plans, info.copy(), delay, factors)
+        self._openings = [OpeningCheck(plan, info) for plan in plans]
+        self._gap_finder = GapFinder(self._sfreq, delay)
+        self._beside_gap = Delay(np.zeros(delay, bool))
+        self._stamps = None
         self.unrepaired = np.zeros(0, bool)
-        self.interpolated = [name for plan in plans for name in plan.interpolated]
+        self.interpolated = self._cleaner.interpolated
+        self.gaps = []
         self._warn_once([note for plan in plans for note in plan.notes])
         if names := [x for own in plans for x in own.not_interpolated + own.left_out]:
             text = (
@@ -206,25 +196,47 @@ class CleanerStream:
                 self._warned.add(message)
                 warn(message)
 
-    def _fill_delay(self, first: Array) -> None:
-        """Begin the output with the first sample, so that no filter sees a step."""
-        timing = self._timing
-        first = np.nan_to_num(first, posinf=0, neginf=0)[:, None]
-        n_times = timing.hop - 1 + self.delay_samples - timing.lag
-        self._output, self._flags = np.tile(first, n_times), np.ones(n_times, bool)
-        self._others = np.tile(first[self._is_other], self.delay_samples)
-        for part in self._parts:
-            part.hops.given[:] = (first * self._factors)[part.picks]
+    def _clean(self, chunk: Array, jumps: list[Jump]) -> tuple[Array, Array]:
+        """Clean a chunk in pieces, between which a jump or a unit became known."""
+        cleaner, pieces, start = self._cleaner, [], 0
+        changes: list[tuple[int, Any]] = [(x.known_at, x.verdict) for x in jumps]
+        if self._unit_finder:
+            changes += self._unit_finder(chunk)
+            self._warn_once(self._unit_finder.notes)
+        for stop, change in sorted(changes, key=lambda pair: pair[0]):
+            pieces.append(cleaner(chunk[:, start:stop]))
+            start = stop
+            if change is Verdict.SUSPECTED:
+                cleaner.cut()
+            elif change is Verdict.JITTER:
+                cleaner.join()
+            elif change is not Verdict.GAP:
+                cleaner.convert(change)
+                self._openings = [OpeningCheck(x, cleaner.info) for x in cleaner.plans]
+        pieces.append(cleaner(chunk[:, start:]))
+        outputs, flags = zip(*pieces, strict=True)
+        return np.hstack(outputs), np.hstack(flags)
 
-    def _clean(self, block: Array) -> tuple[Array, Array]:
-        block = block * self._factors
-        unrepaired, self.interpolated = np.zeros(block.shape[1], bool), []
-        for part in self._parts:
-            own, flags, interpolated = part.hops(block[part.picks], block[part.side])
-            block[part.picks] = own
-            unrepaired |= flags
-            self.interpolated += [self.ch_names[k] for k in part.picks[interpolated]]
-        return block / self._factors, unrepaired
+    def _mark_gaps(self, jumps: list[Jump], n_times: int) -> Array:
+        """Flag the output's samples that lie beside a gap, and warn of the first."""
+        delay = self.delay_samples
+        self._beside_gap(np.zeros(n_times, bool), 0)
+        for jump in jumps:
+            if jump.verdict is Verdict.GAP:
+                # With no delay, the sample before may have left already.
+                first = delay + jump.first
+                self._beside_gap.waiting[first - min(delay, 1) : first + 1] = True
+                self.gaps.append(jump.stamps)
+        if self.gaps and not self._had_gap:
+            start, stop = self.gaps[0]
+            self._had_gap = True
+            warn(_GAP.format(seconds=stop - start, start=start))
+        return self._beside_gap(np.zeros(0, bool), n_times)
+
+    def _check_opening(self, chunk: Array) -> None:
+        for check in self._openings:
+            if check.n_missing > 0:
+                self._warn_once(check(chunk * self._cleaner.factors[:, None]))
 
     def _checked(self, chunk: Any) -> Array:
         values, n_channels = np.asarray(chunk), len(self.ch_names)
@@ -264,5 +276,6 @@ def _description(info: mne.Info) -> tuple[Any, ...]:
 def _as_type(values: Array, dtype: np.dtype[Any]) -> Array:
     """Convert to a source's own type, without overflow if that is an integer."""
     if dtype.kind != "f":
-        values = np.clip(np.rint(values), np.iinfo(dtype).min, np.iinfo(dtype).max)
+        highest = np.nextafter(np.iinfo(dtype).max + 1.0, 0)
+        values = np.clip(np.rint(values), np.iinfo(dtype).min, highest)
     return np.ascontiguousarray(values, dtype)

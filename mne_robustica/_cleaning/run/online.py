@@ -102,16 +102,17 @@ class HopCleaner:
 class OpeningCheck:
     """Collects a stream's first seconds, to check them as a recording is checked."""
 
-    def __init__(self, plan: Plan, bads: list[str]) -> None:
+    def __init__(self, plan: Plan, info: mne.Info) -> None:
         self.plan, names = plan, plan.model.sensors.names
+        self.picks = [info["ch_names"].index(name) for name in names]
         self.info = mne.create_info(names, plan.model.info["sfreq"], "misc")
-        self.info["bads"] = [name for name in bads if name in names]
+        self.info["bads"] = [name for name in info["bads"] if name in names]
         self.blocks: list[Array] = []
         self.n_missing = round(_OPENING_SECONDS * self.info["sfreq"])
 
     def __call__(self, block: Array) -> list[Note]:
-        """Take (n_channels, n_times). Return any warning, once none are missing."""
-        block = _measured(block, self.plan.model.scales[:, None])
+        """Take a chunk in the fit's units. Return any warning, once none is missing."""
+        block = _measured(block[self.picks], self.plan.model.scales[:, None])
         is_there = np.isfinite(block)
         block = block[:, is_there[is_there.any(axis=1)].all(axis=0)]
         if np.nan_to_num(block).any():

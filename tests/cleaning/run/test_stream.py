@@ -261,8 +261,8 @@ def test_a_gross_artifact_that_remains_is_flagged():
 
 def test_the_state_does_not_grow():
     stream, data, sizes = fitted(mode="components").stream(), given(10), []
-    for _ in range(3):
-        stream.callback(data.T, np.arange(data.shape[1]) / SFREQ, eeg().info)
+    for times in np.split(np.arange(3 * data.shape[1]) / SFREQ, 3):
+        stream.callback(data.T, times, eeg().info)
         sizes.append(len(pickle.dumps(stream)))
     assert sizes[2] == pytest.approx(sizes[1], abs=100)
 
