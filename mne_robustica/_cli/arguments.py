@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,10 @@ After an interruption, the same command resumes."""
 _REVIEW = """\
 to overrule: change a label in a recording's components.tsv, and run the same
 command again. Only that recording is redone, with no new fit."""
+_CHANNEL_TYPES = (
+    *("eeg", "eog", "ecg", "emg", "stim", "misc"),
+    *("seeg", "ecog", "dbs", "mag", "grad"),
+)
 # Arguments that say where and how to run. All others change the results.
 RUN_ARGUMENTS = (
     *("command", "files", "subjects", "tasks"),
@@ -199,11 +204,37 @@ def _live_options(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how late the cleaned samples are (default: %(default)s)",
     )
-    add("--source-id", metavar="ID", help="choose among streams of the same name")
+    add = parser.add_argument_group("if several streams have the name").add_argument
+    add("--source-id", metavar="ID", help="take the one with this source ID")
+    add("--host", metavar="NAME", help="take the one from this computer")
+    add("--uid", metavar="UID", help="take this one, as the error message lists them")
+    add = parser.add_argument_group("if the stream's description is wrong").add_argument
+    add(
+        "--ch-names",
+        type=_distinct_words,
+        metavar="LIST",
+        help="a name for each channel, in their order, as in Fp1,Fp2,C3",
+    )
+    add(
+        "--ch-types",
+        type=_channel_types,
+        metavar="LIST",
+        help="one in place of the commonest type, or one for each channel, of "
+        + ", ".join(_CHANNEL_TYPES),
+    )
     add(
         "--unit",
+        type=lambda text: re.sub(
+            "[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text
+        ),
         choices=("V", "mV", "uV"),
-        help="of the samples, if the stream states none or a wrong one",
+        help="of the EEG, after any scaling_factor",
+    )
+    add(
+        "--scale",
+        type=_positive,
+        metavar="FACTOR",
+        help="from a sample of the EEG to that unit, in place of any scaling_factor",
     )
     add = parser.add_argument_group("options of a calibration").add_argument
     add("--save", type=Path, metavar="FILE", help="write the cleaner, for --cleaner")
@@ -317,3 +348,18 @@ def _signs(text: str) -> int | list[int]:
 
 def _words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def _distinct_words(text: str) -> list[str]:
+    words = _words(text)
+    if repeated := [word for word in words if words.count(word) > 1]:
+        raise argparse.ArgumentTypeError(f"{repeated[0]!r} is given more than once")
+    return words
+
+
+def _channel_types(text: str) -> list[str]:
+    words = _words(text.lower())
+    if not words or not set(words) <= set(_CHANNEL_TYPES):
+        choices = ", ".join(_CHANNEL_TYPES)
+        raise argparse.ArgumentTypeError(f"expected some of {choices}, got {text!r}")
+    return words

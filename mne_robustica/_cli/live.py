@@ -1,33 +1,34 @@
 """The live command: read an LSL stream, clean it, and publish the result."""
 
 import argparse
-import time
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from functools import partial
 
 import mne
 import numpy as np
-from tqdm import tqdm
 
-from .._batch.job import one_line
 from .._checks.data import listed
+from .._checks.inst import warn
 from .._cleaning.base.checks import checked_source
 from .._cleaning.cleaner import ArtifactCleaner, decisions_of, facts_of, read_cleaner
-from .._cleaning.matching import matched
-from .._cleaning.stream import check_delay
+from .._cleaning.matching import check_like_the_fit, match, plans_for
+from .._cleaning.stream import CleanerStream, check_delay
 from .._core.samples import Array
 from .._io.files import check_target
-from .._io.lsl import Publisher, Source
-from .calibration import calibration_raw
-from .printing import complain, printable, say
+from .._io.lsl.channels import channel_types
+from .._io.lsl.description import Channel
+from .._io.lsl.identity import Identity
+from .._io.lsl.publisher import Publisher, corrected
+from .._io.lsl.source import Source
+from .calibration import calibration_raw, record, split_at_gaps
+from .live_channels import channels_of_stored, channels_to_calibrate, settled_info
+from .live_messages import Status, plain_messages, status_line
+from .live_relay import Relay
+from .live_units import amplitudes, settled_units, to_si
+from .printing import say
 
 _CALIBRATION = 60.0  # seconds, by default
-_CHECKED = 2.0  # seconds that show whether a stored cleaner suits the stream
+_OPENING = 2.0  # seconds that show the unit, and whether a stored cleaner suits
 _FIT_OPTIONS = ("mode", "kinds", "picks", "line_freq", "n_components", "min_evidence")
-# Seconds from one status to the next: on a terminal, and in a log file.
-_ON_TERMINAL, _IN_LOG = 0.5, 30.0
 
 
 def prepare_cleaner(arguments: argparse.Namespace) -> ArtifactCleaner:
@@ -55,148 +56,112 @@ def prepare_cleaner(arguments: argparse.Namespace) -> ArtifactCleaner:
 def run_live(arguments: argparse.Namespace, cleaner: ArtifactCleaner) -> int:
     """Run until Ctrl-C, which is the usual way to end."""
     try:
-        with _plain_warnings(), _status_line() as status:
-            source = Source(arguments.name, arguments.source_id, arguments.unit)
-            while not source.connect():
-                seen = listed(source.seen) or "none"
-                status(f"Waiting for {source.name}. Streams in reach: {seen}")
-            n_channels, sfreq = source.info["nchan"], source.info["sfreq"]
-            say(f"{source.name}: {n_channels} channels at {sfreq:g} Hz")
-            _calibrate(cleaner, source, arguments, status)
-            _Relay(cleaner, source, arguments.delay).run(status)
+        with plain_messages(), status_line() as status:
+            _run(arguments, cleaner, status)
     except KeyboardInterrupt:
         say("Stopped.")
     return 0
 
 
-def _calibrate(
-    cleaner: ArtifactCleaner,
-    source: Source,
-    arguments: argparse.Namespace,
-    status: Callable[[str], None],
+def _run(
+    arguments: argparse.Namespace, cleaner: ArtifactCleaner, status: Status
 ) -> None:
-    """Fit the cleaner to the next seconds, or check the stored one against them."""
-    if arguments.cleaner is not None:
-        matched(
-            decisions_of(cleaner), checked_source(_record(source, _CHECKED, status))
-        )
+    is_stored, seconds = bool(arguments.cleaner), arguments.calibrate or _CALIBRATION
+    source = _connect(arguments, status)
+    description = source.description
+
+    # 1. Refuse what the description rules out, and then what the first seconds do.
+    info = settled_info(description, arguments, cleaner)
+    if is_stored:
+        cleaned = channels_of_stored(info, cleaner)
     else:
-        seconds = arguments.calibrate or _CALIBRATION
+        cleaned = channels_to_calibrate(info, description.stype, cleaner, seconds)
+    opening = _opening(source, np.isin(info["ch_names"], cleaned), status)
+    channels = settled_units(
+        description.channels, info, cleaned, opening, arguments.unit, arguments.scale
+    )
+    factors = to_si(channels, info)
+
+    # 2. Check the stored cleaner, or fit one.
+    if is_stored:
+        _check_stored(cleaner, calibration_raw(opening * factors[:, None], info))
+    else:
         say(f"Calibrating for {seconds:g} s. Blink and look around as usual.")
-        cleaner.fit(_record(source, seconds, status))
-    facts = facts_of(cleaner)
-    say(f"Components: {facts['labels']}. Bad channels: {facts['bads']}.")
+        data = split_at_gaps(*record(source, seconds, status), info["sfreq"])
+        cleaner.fit(calibration_raw(data * factors[:, None], info))
+    _describe(cleaner, info)
     if arguments.save is not None:
         cleaner.save(arguments.save, overwrite=arguments.overwrite)
         say(f"Saved the cleaner as {arguments.save}")
 
-
-def _record(
-    source: Source, seconds: float, status: Callable[[str], None]
-) -> mne.io.BaseRaw:
-    """Collect some seconds, with a sample of NaN for each time the source was away."""
-    sfreq, parts, count = source.info["sfreq"], [], 0
-    gap = np.full((1, source.info["nchan"]), np.nan)
-    for chunk in _chunks(source, status):
-        parts.append(gap if chunk is None else chunk[0])
-        count += len(parts[-1])
-        if count >= seconds * sfreq:
-            break
-        status(f"Recorded {count / sfreq:.0f} of {seconds:g} s")
-    return calibration_raw(np.vstack(parts).T, source.info)
+    # 3. Publish.
+    name, source_id = f"{source.name}-clean", _published_id(source)
+    desc = corrected(description, _named(channels, info, channel_types(description)))
+    new_stream = partial(
+        CleanerStream, decisions_of(cleaner), arguments.delay, info, factors
+    )
+    relay = Relay(new_stream, info, Publisher(name, source_id, description, desc))
+    source.skip()
+    delay = 1e3 * relay.stream.delay_samples / info["sfreq"]
+    say(f"Publishing {name} ({source_id}), {delay:.0f} ms late. Ctrl-C stops.")
+    relay.run(source, status)
 
 
-def _chunks(
-    source: Source, status: Callable[[str], None]
-) -> Iterator[tuple[Array, Array] | None]:
-    """Yield data and time stamps for ever, and None whenever the source goes away."""
-    is_away = False
+def _connect(arguments: argparse.Namespace, status: Status) -> Source:
+    name = arguments.name
+    source = Source(Identity(name, arguments.source_id, arguments.host, arguments.uid))
+    while not source.connect():
+        seen = [
+            f"{x.name} ({x.flag_among(source.seen)})" if x.name == name else x.name
+            for x in source.seen
+        ]
+        status(f"Waiting for {name}. Streams in reach: {listed(seen) or 'none'}")
+    description = source.description
+    say(f"{name}: {description.n_channels} channels at {description.sfreq:g} Hz")
+    return source
+
+
+def _opening(source: Source, is_cleaned: Array, status: Status) -> Array:
+    """Return the first seconds in which the channels to clean have a signal."""
     while True:
-        data, timestamps = source.pull()
-        if len(data):
-            if is_away:
-                say(f"{source.name} is back.")
-            is_away = False
-            yield data, timestamps
-        elif source.is_away:
-            if not is_away:
-                say(f"{source.name} has gone away.")
-                yield None
-            is_away = True
-            status(f"Waiting for {source.name}")
-            try:
-                source.connect()
-            except ValueError as error:
-                warnings.warn(str(error), RuntimeWarning, stacklevel=1)
+        data = record(source, _OPENING, lambda _: status("Checking the signal"))[0]
+        if amplitudes(data[is_cleaned], source.description.sfreq).any():
+            return data
+        warn(
+            "The channels to clean are flat, or have no values. Connect the "
+            "electrodes. The command waits for a signal."
+        )
 
 
-class _Relay:
-    """Publish each of the source's samples once, under its own time stamp."""
-
-    def __init__(self, cleaner: ArtifactCleaner, source: Source, delay: float) -> None:
-        self.cleaner, self.source, self.delay = cleaner, source, delay
-        self.name = f"{source.name}-clean"
-        self.n_published = self.n_unrepaired = 0
-        self._start()
-        self.publisher = Publisher(source, self.name)
-
-    def run(self, status: Callable[[str], None]) -> None:
-        sfreq, n_channels = self.source.info["sfreq"], self.source.info["nchan"]
-        self.source.skip()
-        delay = 1e3 * self.stream.delay_samples / sfreq
-        say(f"Publishing {self.name}, {delay:.0f} ms late. Ctrl-C stops.")
-        for chunk in _chunks(self.source, status):
-            if chunk is None:  # bring out the samples that are still within the delay
-                n_times = self.stream.delay_samples
-                self._pass(np.full((n_times, n_channels), np.nan), np.zeros(n_times))
-                self._start()
-                continue
-            self._pass(*chunk)
-            status(
-                f"{self.n_published / sfreq:.0f} s cleaned, "
-                f"{self.n_unrepaired / sfreq:.1f} s unrepaired, "
-                f"interpolating {listed(self.stream.interpolated, 4) or 'nothing'}"
-            )
-
-    def _start(self) -> None:
-        self.stream = self.cleaner.stream(self.delay, info=self.source.info)
-        self.n_empty = self.stream.delay_samples  # at its start, which hold no data
-
-    def _pass(self, data: Array, timestamps: Array) -> None:
-        data, timestamps = self.stream.callback(data, timestamps, self.source.info)
-        real = slice(self.n_empty, None)
-        self.n_empty = max(self.n_empty - len(data), 0)
-        self.publisher.push(data[real], timestamps[real], self.stream.unrepaired[real])
-        self.n_published += len(data[real])
-        self.n_unrepaired += int(self.stream.unrepaired[real].sum())
+def _check_stored(cleaner: ArtifactCleaner, raw: mne.io.BaseRaw) -> None:
+    """Refuse a stream whose unit or reference is not the fit's."""
+    for plan in plans_for(decisions_of(cleaner), raw.info, is_live=True):
+        _, own, segments = match(plan, checked_source(raw))
+        check_like_the_fit(plan.model, own, segments, plan.good_names)
 
 
-@contextmanager
-def _status_line() -> Iterator[Callable[[str], None]]:
-    """Return a function that rewrites one line on a terminal, or else logs seldom."""
-    due = 0.0
-
-    def status(text: str) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + (_IN_LOG if line.disable else _ON_TERMINAL)
-            say(text) if line.disable else line.set_description_str(printable(text))
-
-    with tqdm(bar_format="{desc}", disable=None, leave=False) as line:
-        yield status
+def _describe(cleaner: ArtifactCleaner, info: mne.Info) -> None:
+    facts, cleaned = facts_of(cleaner), decisions_of(cleaner).fit.info["ch_names"]
+    say(f"Components: {facts['labels']}. Bad channels: {facts['bads']}.")
+    if others := [name for name in info["ch_names"] if name not in cleaned]:
+        say(f"Passed on unchanged: {listed(others)}.")
 
 
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Print each warning when it first comes, as one line."""
-    shown: set[str] = set()
+def _named(channels: list[Channel], info: mne.Info, stated: list[str]) -> list[Channel]:
+    """Give the channels their names, and any type that overrules the stated one."""
+    named = []
+    columns = channels, info["ch_names"], info.get_channel_types(), stated
+    for channel, name, kind, was in zip(*columns, strict=True):
+        text = channel.type if kind == was else kind.upper()
+        named.append(channel._replace(label=name, type=text))
+    return named
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if (text := one_line(message)) not in shown:
-            shown.add(text)
-            complain(f"warning: {text}")
 
-    with mne.utils.use_log_level("warning"), warnings.catch_warnings():
-        warnings.simplefilter("always", RuntimeWarning)
-        warnings.showwarning = show
-        yield
+def _published_id(source: Source) -> str:
+    """Return an ID by which readers find a restarted command, and no other one."""
+    chosen, others = source.chooser.chosen, source.chooser.others
+    assert chosen is not None
+    parts = [f"{chosen.name}-clean", chosen.source_id, chosen.host]
+    if any(chosen.is_like(other) for other in others):
+        parts.append(chosen.uid)
+    return "@".join(filter(None, parts))

@@ -23,8 +23,26 @@ def start(*words):
     return subprocess.Popen(command, text=True, preexec_fn=listen, **pipes)
 
 
-def main(folder):
+def wait_for(command, text, said):
+    for line in command.stdout:
+        said.append(line)
+        if text in line:
+            return
+    sys.exit("".join(said))
+
+
+def listen(name):
     from mne_lsl.lsl import StreamInlet, resolve_streams
+
+    # LSL asks its known peers only after half a second.
+    while not (found := [x for x in resolve_streams(1.0) if x.name == name]):
+        pass
+    inlet = StreamInlet(found[0], recover=False)
+    inlet.open_stream(30)
+    return inlet
+
+
+def main(folder):
     from mne_lsl.player import PlayerLSL
 
     said, received, statuses = [], {}, []
@@ -36,21 +54,6 @@ def main(folder):
         player = PlayerLSL(raw.copy(), chunk_size=4, name=NAME, annotations=False)
         player.set_channel_units(dict.fromkeys(raw.ch_names, "microvolts"))
         return player.start()
-
-    def wait_for(command, text):
-        for line in command.stdout:
-            said.append(line)
-            if text in line:
-                return
-        sys.exit("".join(said))
-
-    def listen(name):
-        # LSL asks its known peers only after half a second.
-        while not (found := [x for x in resolve_streams(1.0) if x.name == name]):
-            pass
-        inlet = StreamInlet(found[0], recover=False)
-        inlet.open_stream(30)
-        return inlet
 
     def record(part, cleaned):
         given = listen(NAME)
@@ -70,22 +73,22 @@ def main(folder):
         statuses.append(command.wait())
 
     command = start("--calibrate", 15, "--save", folder / "a-cleaner.npz")
-    wait_for(command, "Waiting")
+    wait_for(command, "Waiting", said)
     player = play()
-    wait_for(command, "Publishing")
+    wait_for(command, "Publishing", said)
     cleaned, markers = listen(f"{NAME}-clean"), listen(f"{NAME}-clean-markers")
     record("calibrated", cleaned)
     player.stop()
-    wait_for(command, "gone away")
-    markers.flush()
+    wait_for(command, "gone away", said)
     player = play()
-    wait_for(command, "is back")
+    wait_for(command, "is back", said)
     record("returned", cleaned)
-    received["markers"] = np.ravel(markers.pull_chunk()[0])
+    names, times = markers.pull_chunk()
+    received["markers"], received["marker_times"] = np.ravel(names), times.copy()
     stop(command)
 
     command = start("--cleaner", folder / "a-cleaner.npz")
-    wait_for(command, "Publishing")
+    wait_for(command, "Publishing", said)
     record("stored", listen(f"{NAME}-clean"))
     stop(command)
     player.stop()

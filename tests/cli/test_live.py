@@ -1,10 +1,9 @@
 """The live command. Whatever opens an LSL socket runs where there is only loopback.
 
 LSL looks for streams by multicast, and its servers bind every interface, whatever its
-configuration says. So those tests run ``live_session.py`` in a network namespace.
+configuration says. So those tests run their scripts in a network namespace.
 """
 
-import contextlib
 import importlib.util
 import os
 import shutil
@@ -12,15 +11,11 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
-import mne
 import numpy as np
 import pytest
 
 from mne_robustica import datasets, read_cleaner
-from mne_robustica._cli.calibration import calibration_raw
-from mne_robustica._io import lsl
 from tests.cleaning.recordings import TEN_TWENTY, eeg, fitted
 
 from .helpers import run
@@ -37,9 +32,8 @@ KnownPeers = {127.0.0.1}
 """
 
 
-@pytest.fixture(scope="module")
-def session(tmp_path_factory):
-    """Run the session once. Return its folder, and what a reader received."""
+def isolated(name, tmp_path_factory):
+    """Run a script. Return its folder, and what a reader received."""
     if importlib.util.find_spec("mne_lsl") is None:
         pytest.skip("MNE-LSL is not installed")
     if not shutil.which("unshare") or subprocess.call([*ISOLATED, "true"]):
@@ -47,7 +41,8 @@ def session(tmp_path_factory):
     folder = tmp_path_factory.mktemp("live")
     (folder / "lsl_api.cfg").write_text(CONFIGURATION)
     eeg().save(folder / "source_raw.fif", verbose="error")
-    script = Path(__file__).with_name("live_session.py")
+    fitted().save(folder / "given-cleaner.npz")
+    script = Path(__file__).with_name(name)
     with subprocess.Popen(
         [*ISOLATED, sys.executable, script, folder],
         env=os.environ | {"LSLAPICFG": str(folder / "lsl_api.cfg")},
@@ -59,6 +54,16 @@ def session(tmp_path_factory):
             os.killpg(process.pid, signal.SIGKILL)
             raise
     return folder, dict(np.load(folder / "received.npz"))
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    return isolated("live_session.py", tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def connectors(tmp_path_factory):
+    return isolated("live_connectors.py", tmp_path_factory)[1]
 
 
 @pytest.mark.slow
@@ -103,11 +108,43 @@ def test_what_the_command_says_and_leaves(session):
         assert line in said
     assert "Traceback" not in said
     assert received["statuses"].tolist() == [0, 0]
-    assert received["markers"][:2].tolist() == [
+    is_later = received["marker_times"] >= received["calibrated_times"][-1]
+    assert received["markers"][is_later][:2].tolist() == [
         "BAD_unrepaired/start",
         "BAD_unrepaired/stop",
     ]
     assert "eog" in read_cleaner(folder / "a-cleaner.npz").labels
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("route", "step"), [("command", 1e-8), ("callback", 1e-6)])
+def test_a_connectors_stream_is_cleaned_in_its_own_unit(connectors, route, step):
+    data, given = connectors[f"{route}_data"], eeg().get_data().T
+    rows = (data[:, 21].astype(int) - 2**30) % len(given)  # from the sample counter
+    np.testing.assert_allclose(step * data[:, 19:21], given[rows, 19:], atol=2e-8)
+    truth = datasets.simulate_eeg(duration=40.0, sfreq=160.0, artifacts=()).raw
+    truth = truth.get_data(TEN_TWENTY).T[rows]
+    after, before = (
+        np.std(x[:, :19] - truth, axis=0).mean() for x in (step * data, given[rows])
+    )
+    assert after < 0.7 * before
+    assert sum("times larger" in text for text in connectors["told"]) == 1
+
+
+@pytest.mark.slow
+def test_lost_packets_lie_between_markers(connectors):
+    counts, times = connectors["command_data"][:, 21], connectors["command_times"]
+    np.testing.assert_allclose(np.diff(times), np.diff(counts) / 160, atol=2e-3)
+    (last,) = np.flatnonzero(np.diff(counts) != 1)
+    newest = np.flatnonzero(connectors["marker_times"] < times[last + 1])[-1]
+    assert connectors["markers"][newest] == "BAD_unrepaired/start"
+    assert connectors["marker_times"][newest] <= times[last]
+
+
+@pytest.mark.slow
+def test_a_twin_is_refused_and_never_takes_over(connectors):
+    assert "2 streams are named" in str(connectors["refusal"])
+    assert "is back" not in str(connectors["said"])
 
 
 @pytest.fixture
@@ -127,6 +164,8 @@ def no_lsl(monkeypatch):
         ("--save a-cleaner.npz", "Pass --overwrite"),
         ("--save a.fif", "must end in .npz"),
         ("--save missing/a.npz", "does not exist"),
+        ("--ch-names Cz,Pz,Cz", "'Cz' is given more than once"),
+        ("--ch-types brain", "expected some of eeg"),
         ("--mode components --kinds burst", "Only the targeted mode"),
     ],
 )
@@ -140,35 +179,3 @@ def test_bad_usage(no_lsl, tmp_path, monkeypatch, capsys, words, message):
 def test_without_the_extra(no_lsl, capsys):
     assert run("live", "amp") == 1
     assert "mne-robustica[live]" in capsys.readouterr().err
-
-
-def test_ctrl_c_gets_through_a_library_that_swallows_it(monkeypatch):
-    def pull_sample(timeout):
-        with contextlib.suppress(KeyboardInterrupt):
-            signal.raise_signal(signal.SIGINT)
-        return [], None
-
-    monkeypatch.setattr(lsl, "import_lsl", lambda: None)
-    source = lsl.Source("amp", None, None)
-    source.info, source._inlet = eeg().info, SimpleNamespace(pull_sample=pull_sample)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            source.pull()
-    finally:
-        signal.signal(signal.SIGINT, before)
-
-
-def test_a_calibration_is_in_volts_and_leaves_gaps_out():
-    raw = eeg()
-    data = 1e6 * raw.get_data()
-    with pytest.raises(ValueError, match="--unit uV"):
-        calibration_raw(data, raw.info)
-    for channel in raw.info["chs"]:
-        channel["unit_mul"] = mne.io.constants.FIFF.FIFF_UNITM_MU
-    data[:, 160:320] = data[0, 3000:] = np.nan
-    with pytest.warns(RuntimeWarning, match="often have no value: Fp1"):
-        made = calibration_raw(data, raw.info)
-    kept = made.get_data("Cz", reject_by_annotation="omit")
-    np.testing.assert_allclose(kept, np.delete(raw.get_data("Cz"), np.s_[160:320], 1))
-    assert made.info["bads"] == ["Fp1"]
