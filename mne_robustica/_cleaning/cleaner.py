@@ -16,7 +16,8 @@ from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import table
 from . import storage
-from .base.checks import channels_to_clean, check_limit, checked_source
+from .base.checks import check_limit, checked_source
+from .base.scalp import channels_to_clean, scalp_only
 from .base.source import Inst, Source
 from .matching import matched
 from .options import check_labels, check_params, label_choices
@@ -290,8 +291,8 @@ def fit_to(cleaner: ArtifactCleaner, source: Source) -> Source:
     params = check_params(cleaner)
     source = source.pick(channels_to_clean(source.info, params.picks))
     check_limit(source)
-    source = source.loaded()
-    fit = fit_parts(source, params)
+    source, notes = scalp_only(source.loaded(), params.picks)
+    fit = fit_parts(source, params, notes)
     cleaner._fit, cleaner._ica = fit, None
     cleaner.labels, cleaner.bads = list(fit.labelling.proposed), fit.proposed_bads
     for note in fit.notes:

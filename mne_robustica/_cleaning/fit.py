@@ -23,10 +23,12 @@ from .base.reference import find_reference
 from .base.source import MOST_BAD, Source
 from .decompose import decompose, for_statistics, isolate
 from .discharges import at_electrodes, in_components, unlike_artifacts
-from .faults.exclusions import bad_channels, by_duration, calm_segments
+from .faults.exclusions import bad_channels, by_duration, calm_segments, stimulation
 from .faults.jumps import find_jumps, mend_jumps
+from .faults.misnamed import find_misnamed, misnamed_notes
 from .faults.repair import bridge
 from .faults.scan import Faults, measure_levels, scan
+from .faults.sweat import find_sweat
 from .interference import interference_notes
 from .kinds import KINDS, LineNoise, Muscle
 from .labelling import label_components
@@ -40,7 +42,10 @@ def fit_model(source: Source, params: Params, first: int) -> Model:
     checks.check_length(len(source.picks), segments)
     checks.check_variance(source, segments)
     info = fitted_channels(source.info, source.picks)[1]
-    sensors = Sensors.of(source.info, source.picks)
+    as_named = sensors = Sensors.of(source.info, source.picks)
+    # Under a wrong model of the head, good channels and brain events look like faults.
+    if misnamed := find_misnamed(source, segments, as_named):
+        sensors = Sensors.of(source.info, source.picks, as_named.helmet, misnamed)
 
     # 1. Find the equipment's faults, in the data as given. Mend the jumps, bridge the
     # short gaps, and leave the spans of all others out.
@@ -57,13 +62,20 @@ def fit_model(source: Source, params: Params, first: int) -> Model:
     if CHANNEL not in params.kinds:  # then the data that are cleaned keep their jumps
         unusable |= {x.channel: f"jumps at {source.when(x.start, 1)}" for x in jumps}
     checks.check_length(len(source.picks), calm)
+    if sweat := find_sweat(source, calm, sensors):  # the high-pass would leave much
+        source = source if jumps or faults.gaps else source.copy()
+        sweat.add_to(source, -1)
 
-    # 2. High-pass a copy of the rest. Leave out the channels that are bad throughout.
+    # 2. High-pass a copy of the rest. Leave out a stimulator's spans, and the channels
+    # that are bad throughout.
     recording = high_passed(source, calm)
-    check_one_head(recording.data, sensors)
+    if stimulated := stimulation(recording, sensors):
+        calm -= stimulated
+        recording = high_passed(source, calm)
+    check_one_head(recording.data, as_named)
     bad, notes = bad_channels(recording, sensors, params, unusable)
     notes += checks.unit_notes(sensors, levels.usual) + checks.position_notes(info)
-    notes += checks.coil_notes(sensors)
+    notes += checks.coil_notes(sensors) + misnamed_notes(misnamed)
     good = np.flatnonzero(~np.isin(sensors.names, list(bad)))
     recording = recording.keeping(good)
     reference = find_reference(source, calm, sensors, [*bad], active_projector(info))
@@ -75,7 +87,7 @@ def fit_model(source: Source, params: Params, first: int) -> Model:
     for kind in kinds:
         kind.prepare(recording)
     fitted = replace(source, picks=source.picks[good])
-    used = Sensors.of(source.info, fitted.picks, sensors.helmet)
+    used = Sensors.of(source.info, fitted.picks, sensors.helmet, misnamed)
     spikes = at_electrodes(recording, used)
     covariance = measure(for_statistics(recording, used)).covariance
     notes += interference_notes(recording, used, source.info)
@@ -118,6 +130,7 @@ def fit_model(source: Source, params: Params, first: int) -> Model:
         info=info,
         helmet=sensors.helmet,
         recorded=list(source.info["ch_names"]),
+        misnamed=misnamed,
         bad_channels=bad,
         reference=reference,
         levels=levels,

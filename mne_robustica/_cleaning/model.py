@@ -27,6 +27,7 @@ class Model:
     info: mne.Info
     helmet: Helmet  # which needs channels that the info no longer has
     recorded: list[str]  # all channels of the recording, cleaned or not
+    misnamed: list[str]  # electrodes that do not lie where their names say
     bad_channels: dict[str, str]  # with what is wrong
     reference: str  # of the EEG, where the data show it
     levels: Levels
@@ -41,7 +42,11 @@ class Model:
     @cached_property
     def sensors(self) -> Sensors:
         """All channels."""
-        return Sensors.of(self.info, np.arange(self.info["nchan"]), self.helmet)
+        return self.sensors_at(np.arange(self.info["nchan"]))
+
+    def sensors_at(self, rows: Array) -> Sensors:
+        """Describe some of the channels."""
+        return Sensors.of(self.info, rows, self.helmet, self.misnamed)
 
     @cached_property
     def fitted(self) -> Array:
@@ -51,7 +56,7 @@ class Model:
     @cached_property
     def fitted_sensors(self) -> Sensors:
         """The ICA's channels."""
-        return Sensors.of(self.info, np.flatnonzero(self.fitted), self.helmet)
+        return self.sensors_at(np.flatnonzero(self.fitted))
 
     @cached_property
     def fitted_levels(self) -> Levels:

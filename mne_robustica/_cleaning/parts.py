@@ -141,15 +141,15 @@ class Decisions(NamedTuple):
         return ica
 
 
-def fit_parts(source: Source, params: Params) -> Fit:
-    """Fit the picked channels of loaded data, which stay as they are."""
-    parts, notes = _split(source)
+def fit_parts(source: Source, params: Params, notes: list[Note]) -> Fit:
+    """Fit the picked channels of loaded data, which stay as they are. Add the notes."""
+    parts, left_out = _split(source)
     models: list[Model] = []
     for part, count in zip(parts, _shares(params.n_components, parts), strict=True):
         first = sum(model.ica.n_components_ for model in models)
         model = fit_model(part, replace(params, n_components=count), first)
         models.append(replace(model, params=params))
-    models[0].notes.extend(notes)
+    models[0].notes.extend(notes + left_out)
     return Fit(models)
 
 

@@ -22,7 +22,7 @@ from .labelling import Labelling
 from .model import Model
 from .parts import Fit
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 Document = dict[str, Any]
 _OPTIONS = "kinds", "mode", "picks", "line_freq", "n_components", "min_evidence"
 _COMPONENTS = "detected", "proposed", "evidence", "reasons", "spared"
@@ -46,6 +46,7 @@ def _as_part(model: Model) -> Document:
         "info": info_state(model.info),
         "helmet": _named(_HELMET, model.helmet),
         "recorded_channels": model.recorded,
+        "misnamed_channels": model.misnamed,
         "bad_channels": model.bad_channels,
         "reference": model.reference,
         "usual_amplitudes": model.levels.usual,
@@ -72,6 +73,7 @@ def _from_part(document: Document) -> Model:
         info=info_from_state(document["info"]),
         helmet=Helmet(**document["helmet"]),
         recorded=document["recorded_channels"],
+        misnamed=document["misnamed_channels"],
         bad_channels=document["bad_channels"],
         reference=document["reference"],
         levels=Levels(document["usual_amplitudes"], document["quiet_amplitudes"]),
@@ -90,9 +92,15 @@ def _from_part(document: Document) -> Model:
 
 def migrated(old: Document, version: int) -> Document:
     """Bring a document to the present format."""
-    for step in (_from_format_1, _from_format_2, _from_format_3)[version - 1 :]:
+    steps = _from_format_1, _from_format_2, _from_format_3, _from_format_4
+    for step in steps[version - 1 :]:
         old = step(old)
     return old
+
+
+def _from_format_4(old: Document) -> Document:
+    """Trust every name, as those fits did."""
+    return {"parts": [part | {"misnamed_channels": []} for part in old["parts"]]}
 
 
 def _from_format_3(old: Document) -> Document:

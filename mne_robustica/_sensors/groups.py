@@ -4,7 +4,7 @@ A new type is a subclass of ``SensorGroup``, listed in ``GROUPS``. The steps of 
 cleaner ask a group what it has, and skip what needs a model that it lacks.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -208,10 +208,14 @@ class Sensors(Layout):
 
     @classmethod
     def of(
-        cls, info: mne.Info, picks: Array, helmet: Helmet | None = None
+        cls,
+        info: mne.Info,
+        picks: Array,
+        helmet: Helmet | None = None,
+        misnamed: Collection[str] = (),
     ) -> "Sensors":
         """Describe some channels. Give the helmet if the info is no longer whole."""
-        layout = describe(info, picks)
+        layout = describe(info, picks, misnamed)
         return cls(
             **vars(layout),
             helmet=helmet or Helmet.of(info),

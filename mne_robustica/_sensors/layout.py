@@ -1,5 +1,6 @@
 """The channels to clean, as differences between electrodes at known positions."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from .positions import (
     standard_positions,
     stated_positions,
 )
-from .roles import channel_roles
+from .roles import typed_roles
 
 # In head radii from its middle: 32 mm to each side, behind and below the nasion.
 EYES = np.array([[-0.32, 0.66, -0.58], [0.32, 0.66, -0.58]])
@@ -83,9 +84,12 @@ class Layout:
         return np.asarray(self.derivation[:, sites].any(axis=1))
 
 
-def describe(info: mne.Info, picks: Array) -> Layout:
-    """Tell what some channels are. A stated position wins, if it is near the name's."""
-    types, roles = np.array(info.get_channel_types())[picks], channel_roles(info)[picks]
+def describe(info: mne.Info, picks: Array, misnamed: Collection[str] = ()) -> Layout:
+    """Tell where some channels lie. A stated position wins, if it is near the name's.
+
+    The ``misnamed`` get no site.
+    """
+    types, roles = np.array(info.get_channel_types())[picks], typed_roles(info)[picks]
     stated, named = stated_positions(info)[picks], electrode_names(info)
     stated[(roles != "scalp") | misplaced(info)[picks]] = np.nan
     is_meg = np.isin(types, ("mag", "grad"))
@@ -105,6 +109,9 @@ def describe(info: mne.Info, picks: Array) -> Layout:
         pair = named[pick] if len(set(named[pick])) == len(named[pick]) else []
         # Only the channels of a chain share sites: two named Fp1 may differ.
         keys: list[str | int] = [*pair] if len(pair) == 2 else [row]
+        if info["ch_names"][pick] in misnamed:
+            keys = [f"{row} {key}" for key in keys]
+            stated[row], pair = np.nan, [""] * len(pair)
         for sign, key, name in zip((1, -1), keys, pair or [""], strict=False):
             is_stated = len(keys) == 1 and np.isfinite(stated[row]).all()
             position = (

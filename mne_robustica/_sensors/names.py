@@ -18,6 +18,13 @@ _WORDS = {
         r"|acc(el)?[xyz]?|gyro[xyz]?|counter|battery|timestamps?|ibi|bursts|suppr"
     ),
 }
+# Less plain: an amplifier's spare inputs, and any name with one of these parts. Nihon
+# Kohden has X, DC, E for the earth, and markers such as $A1; BioSemi has EX and Erg.
+_INPUT = r"(aux|exg?|ext|x|dc|bip|misc|analog|[ad]in?|di|erg|io|ttl)\d*|aux[a-z]*\d*"
+_PARTS = (
+    r"^pol (\$|e$)|trig|count|mark|event|stim|sync|sample|packet|index|time|batt|valid"
+    r"|accel|gyro|quat|imped|qualit|co2|oxi|pleth|breath|belt|audio|diode|button|digital"
+)
 _MASTOIDS = ("m1", "m2", "a1", "a2")
 
 
@@ -40,6 +47,12 @@ def named_roles(names: Sequence[str]) -> list[str | None]:
             role = "eye"  # as sleep laboratories name them
         roles.append(role)
     return roles
+
+
+def is_spare_input(name: str) -> bool:
+    """Tell whether a name suggests anything but an electrode of the cap."""
+    is_input = any(re.fullmatch(_INPUT, word) for word in _words(name)[:2])
+    return is_input or bool(re.search(_PARTS, name.lower().strip()))
 
 
 def named_sites(name: str, sites: Container[str]) -> list[str]:

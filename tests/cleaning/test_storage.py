@@ -121,7 +121,7 @@ def test_the_file_tells_nothing_of_the_subject(path):
 
 
 @may_warn(*LEFTOVERS)
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_a_file_of_each_format_opens_whole_and_cleans_as_it_did(version):
     """All hold one cleaner. Version 0.1.0, which judged no events, gave the output."""
     cleaner = read_cleaner(DATA / f"format-{version}-cleaner.npz")
@@ -150,7 +150,7 @@ def test_what_is_written_has_the_layout_of_the_stored_file(path):
 
     cleaner = read_cleaner(DATA / "format-1-cleaner.npz")
     cleaner.save(path)
-    assert layout(path) == layout(DATA / "format-4-cleaner.npz")
+    assert layout(path) == layout(DATA / "format-5-cleaner.npz")
     stored, new = (decisions_of(x).fit.models[0].findings for x in (cleaner, fitted()))
     for name, finding in stored.items():
         assert set(new[name].arrays) == set(finding.arrays)

@@ -20,6 +20,7 @@ from ..kinds.residue import Comparison, Residue
 from ..plan import Plan
 from .brain_error import brain_error
 from .brain_loss import BrainLoss, brain_removed
+from .leftovers import leftover_notes
 
 _LARGE_ERROR = 0.5  # from which there is a warning; the targeted mode stays far below
 
@@ -57,7 +58,7 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     before, after = _finite(source, log.segments), _finite(cleaned, log.segments)
     is_faulty = log.faulty.contain(before.samples)
     old, new = (x if is_faulty.all() else x.without(is_faulty) for x in (before, after))
-    good = Sensors.of(model.info, rows, model.helmet)
+    good = model.sensors_at(rows)
     eog = list(side_channels(source, "eye", log.segments).values())
     eye_events = EyeCheck(old, rows, good, eog).events()
 
@@ -91,7 +92,9 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
         worst = int(loss.starts[loss.shares.argmax()])
         metrics["brain_removed"] = float(loss.shares.max())
         notes += _loss_notes(loss, before, model.params.is_targeted)
-    return Audit(before, after, is_faulty, spectra, worst, metrics, notes + error_notes)
+    notes += error_notes
+    notes += leftover_notes(plan, before, after, is_faulty, source.is_epochs)
+    return Audit(before, after, is_faulty, spectra, worst, metrics, notes)
 
 
 def _finite(source: Source, segments: Spans) -> Recording:

@@ -1,19 +1,16 @@
-"""Choose the channels to clean, and refuse data that cannot be fitted or cleaned."""
+"""Refuse data that cannot be fitted or cleaned, and warn of doubtful ones."""
 
 from dataclasses import replace
 from typing import Any
 
 import mne
 import numpy as np
-from mne.utils import logger
 
-from ..._checks.data import MAX_VALUES, check_rate, check_size, listed
+from ..._checks.data import MAX_VALUES, check_rate, check_size
 from ..._checks.inst import check_fittable
 from ..._core.samples import Array, chunks
-from ..._ica.mne_private import DATA_TYPES, pick_indices
 from ..._sensors.groups import Sensors
 from ..._sensors.positions import misplaced
-from ..._sensors.roles import channel_roles, mistyped
 from .notes import Note
 from .source import Inst, Source
 from .spans import Spans
@@ -64,40 +61,6 @@ def check_limit(source: Source) -> None:
             f"{MAX_VALUES} values. Fit an ArtifactCleaner on a part, and apply it to "
             "the rest, or use the command line, which cleans a file block by block."
         )
-
-
-def channels_to_clean(info: mne.Info, picks: Any) -> list[str]:
-    """Pick the good data channels, less those that are typed as EEG by mistake."""
-    others = mistyped(info)
-    if others:
-        roles = listed(f"{name} ({role})" for name, role in others.items())
-        logger.info(f"By their names, these are not EEG, and are not cleaned: {roles}")
-    names, types = info["ch_names"], info.get_channel_types()
-    chosen = range(len(names)) if picks is None else pick_indices(info, picks, False)
-    data = [names[k] for k in np.unique(chosen) if types[k] in DATA_TYPES]
-    data = [name for name in data if name not in others]
-    if not data:
-        message = "The data have no EEG or MEG channels to clean"
-        if picks is not None:
-            message += " among the picks"
-        if others:
-            message += f": the names of {listed(others)} say that they are not EEG"
-        message += (
-            ". If names or types are wrong, correct them with rename_channels or "
-            "set_channel_types."
-        )
-        if "heart" in channel_roles(info):
-            message += (
-                " For an ECG, see extract_atrial_activity, or the atrial command."
-            )
-        raise ValueError(message)
-    good = [name for name in data if name not in info["bads"]]
-    if len(good) < 2:
-        raise ValueError(
-            f"Cleaning needs two or more good channels, and the data have {len(good)}. "
-            "Give more channels, or take some out of info['bads']."
-        )
-    return good
 
 
 def checked_segments(source: Source) -> Spans:

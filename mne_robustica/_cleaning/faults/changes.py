@@ -14,6 +14,7 @@ from ..model import Model
 from .channels import find_bad_channels
 from .rules import CHANGED
 from .scan import Faults, scan
+from .sweat import find_sweat, set_aside
 
 # The factor by which a channel's quiet amplitude must have changed, beyond the change
 # of the others. Below it, the fit has seen the channel as it is.
@@ -22,15 +23,19 @@ _SHORTEST = 5.0  # seconds; a discharge can fill less
 
 
 def scan_against_fit(
-    model: Model, source: Source, segments: Spans
+    model: Model, source: Source, segments: Spans, misnamed: list[str]
 ) -> tuple[Faults, list[Note]]:
-    """Find all faults of the ICA's channels, and return them with any warning."""
+    """Find all faults of the ICA's channels, and return them with any warning.
+
+    The ``misnamed`` differ from the fit's, and yet are not bad.
+    """
     sensors, levels = model.fitted_sensors, model.fitted_levels
     faults = scan(source, segments, sensors, levels)
-    names = _changed_channels(model, faults)
+    names = [name for name in _changed_channels(model, faults) if name not in misnamed]
     if not names or segments.n_samples < _SHORTEST * source.sfreq:
         return faults, []
-    recording = high_passed(source, segments)
+    with set_aside(source, find_sweat(source, segments, sensors)):
+        recording = high_passed(source, segments)
     bad, _ = find_bad_channels(recording, sensors, model.params.min_evidence)
     if not (names := [name for name in names if name in bad]):
         return faults, []

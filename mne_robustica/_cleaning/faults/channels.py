@@ -1,7 +1,8 @@
 """Find the sensors that are dead or noisy throughout, by what their neighbours see.
 
 Each channel is predicted from all others, under the covariance of the cortex. The
-worst is taken out, as it spoils the prediction of its neighbours, and so on.
+worst is taken out, as it spoils the prediction of its neighbours, and so on. Electrodes
+that hold noise alone are taken out first, which needs no model.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from ..._core.samples import Array
 from ..._sensors.groups import SensorGroup, Sensors
 from ..base.notes import Note
 from ..base.recording import Recording
+from ..base.snippets import correlations, evened
 from ..base.source import MOST_BAD
 from .rules import BELOW_MUSCLE, is_dead
 
@@ -26,6 +28,14 @@ _CORE_MARGIN = 1.5  # the usual residual is at most this times that of the best 
 # The most that the others predict at the reference electrode, as a share of the usual
 # channel's amplitude, on 8 and on 19 channels. It is about 0.5, and 1 at a dead one.
 _AT_REFERENCE = 1.0, 0.7
+# An electrode with noise alone correlates less than this with any other, where half of
+# them pass that. A poor one still has 0.2.
+_UNCONNECTED, _CONNECTED = 0.12, 0.4
+# An average reference spreads the noise. Against the median channel, such an electrode
+# then has less than this correlation, and so many times the usual amplitude.
+_SPREAD, _SWAMPED = 0.3, 4.5
+_AVERAGED = 0.1  # of the smallest channel's amplitude: the mean's, in such a reference
+_FEWEST_UNCONNECTED = 8  # electrodes, to tell that
 _TOO_MANY = Note(
     "too_many_bad_channels",
     "More than a quarter of the channels look bad, and only the worst were dealt "
@@ -49,10 +59,15 @@ def find_bad_channels(
     for group in sensors.groups:
         if not (group.has_electrodes or group.head) or len(group.rows) < _FEWEST:
             continue
-        search = _Search(_frames(recording, group.rows), group, min_evidence)
+        frames, good = _frames(recording, group.rows), np.arange(len(group.rows))
+        if group.has_electrodes:
+            is_noise = _is_unconnected(frames, min_evidence)
+            for row in group.rows[is_noise]:
+                found[sensors.names[row]] = BadChannel("noisy", True)
+            good = good[~is_noise]
+        search = _Search(frames, group, good, min_evidence)
         # Unused inputs have no position, and may be any number.
         counts = sensors.positioned[group.rows] | (group.head is None)
-        good = np.arange(len(group.rows))
         while worst := search.worst(good):
             if counts.sum() - counts[good].sum() >= MOST_BAD * counts.sum():
                 notes.append(_TOO_MANY)
@@ -71,10 +86,26 @@ def _frames(calm: Recording, rows: Array) -> Array:
     return np.concatenate([spectra.real, spectra.imag], axis=2)
 
 
+def _is_unconnected(frames: Array, min_evidence: float) -> Array:
+    """Flag the electrodes that are not small, and share nothing with the others."""
+    shared = correlations(evened(frames)).max(axis=1)
+    if len(shared) < _FEWEST_UNCONNECTED or np.median(shared) < _CONNECTED:
+        return np.zeros(len(shared), bool)
+    apart = frames - np.median(frames, axis=1, keepdims=True)
+    own, sizes = _amplitude(frames), _amplitude(apart)
+    is_alone = (shared < _UNCONNECTED / min_evidence) & (own > np.median(sizes))
+    is_swamped = sizes > _SWAMPED * min_evidence * np.median(sizes)
+    is_swamped &= _amplitude(frames.mean(axis=1, keepdims=True)) < _AVERAGED * own.min()
+    is_swamped &= correlations(evened(apart)).max(axis=1) < _SPREAD
+    return np.asarray(is_alone | (is_swamped & (own > np.median(own))))
+
+
 class _Search:
     """One group's frames, as (n_frames, n_channels, n_coefficients)."""
 
-    def __init__(self, frames: Array, group: SensorGroup, min_evidence: float) -> None:
+    def __init__(
+        self, frames: Array, group: SensorGroup, good: Array, min_evidence: float
+    ) -> None:
         self.frames, self.min_evidence, n = frames, min_evidence, len(group.rows)
         self.types = group.sensors.types[group.rows]
         self.has_reference = group.has_electrodes
@@ -87,8 +118,8 @@ class _Search:
             self.external = np.zeros((n, 0))
         # Several noisy channels spoil the prediction of all the others, and so hide.
         # The usual residual is therefore also measured without the most suspect.
-        best = np.arange(n)
-        taken_out = np.linspace(0, MOST_BAD * n + 1, 5).astype(int)  # in four rounds
+        best = good
+        taken_out = np.linspace(0, MOST_BAD * len(good) + 1, 5).astype(int)  # in rounds
         for count in np.diff(taken_out):
             best = best[np.argsort(-self._residuals(best)[1])[count:]]
         self.ceiling = _CORE_MARGIN * np.median(self._residuals(best)[1])

@@ -2,15 +2,22 @@
 
 from collections import Counter
 
+import numpy as np
+
 from ..._checks.data import listed
 from ..._sensors.groups import Sensors
 from ..base.notes import Note
 from ..base.params import CHANNEL, Params
+from ..base.periodic import find_tones
 from ..base.recording import Recording
 from ..base.source import Source
 from ..base.spans import Mark, Spans
 from .channels import BadChannel, find_bad_channels
 from .scan import Faults
+
+_SWAMPING = 500e-6  # volts from peak to peak
+_RAMP = 3.0  # seconds on each side, in which a stimulator may fade in and out
+_ENOUGH = 30.0  # seconds for a fit
 
 
 def calm_segments(source: Source, faults: Faults) -> tuple[Spans, dict[str, str]]:
@@ -28,6 +35,25 @@ def calm_segments(source: Source, faults: Faults) -> tuple[Spans, dict[str, str]
         unusable[name] = f"{own[0].kind} from {start} to {stop}"
         marks = [mark for mark in marks if mark.channel != name]
     return usable - marks, unusable
+
+
+def stimulation(recording: Recording, sensors: Sensors) -> Spans:
+    """List the spans that a huge sinusoid swamps, as in tACS, if enough else remains.
+
+    A filter that was fitted to suppress it would amplify everything else.
+    """
+    rows = np.eye(len(sensors.names), dtype=np.float32)[sensors.eeg]
+    if not len(rows):
+        return Spans()
+    tones = find_tones(recording, recording.segments, rows, _SWAMPING, np.zeros(0))
+    samples, margin = recording.samples, round(_RAMP * recording.sfreq)
+    spans = Spans(
+        (samples[start] - margin, samples[stop - 1] + 1 + margin)
+        for tone in tones
+        for start, stop in tone.spans
+    ).merged()
+    rest = np.sum(~spans.contain(samples)) / recording.sfreq
+    return spans if rest >= _ENOUGH else Spans()
 
 
 def by_duration(marks: list[Mark]) -> list[str]:

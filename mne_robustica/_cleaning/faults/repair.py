@@ -10,7 +10,7 @@ from ..base.amplitudes import WINDOW
 from ..base.params import BURST, CHANNEL
 from ..base.reference import AVERAGE
 from ..base.source import MOST_BAD, Source
-from ..base.spans import Mark, Spans
+from ..base.spans import Mark, Span, Spans
 from ..model import Model
 from . import rules
 from .interpolation import FEWEST_GOOD, prediction
@@ -27,15 +27,30 @@ _BLOCK = 2**13  # samples at a time
 # The most by which a channel's offset may move within a fault: in usual amplitudes, and
 # in those each second. Beyond it no line joins the two ends.
 _JUMP, _DRIFT = 5.0, 1.0
+_RINGING = 3.0  # times the usual change in one sample, from which a pulse has begun
 _ROUNDING = 1e-3  # of a fault's size; channels whose sum is less are in their average
 
 
 def bridge(source: Source, gaps: list[Mark]) -> None:
     """Join the samples on either side of each gap by a line, at all channels."""
     for gap in gaps:
-        data = source.view((gap.start - 1, gap.stop + 1))
+        start, stop = _disturbed(source, gap) if gap.kind == rules.PULSE else gap.span
+        data = source.view((start - 1, stop + 1))
         line = np.linspace(data[:, 0], data[:, -1], data.shape[1], axis=1)
         data[:, 1:-1] = line[:, 1:-1]
+
+
+def _disturbed(source: Source, pulse: Mark) -> Span:
+    """Narrow a pulse's span, which has room for ringing, to the samples that jump."""
+    first = pulse.start // source.epoch_length * source.epoch_length
+    start = max(pulse.start - 1 - round(WINDOW * source.sfreq), first)
+    values = np.nan_to_num(source.read((start, pulse.stop + 1)))
+    changes = np.linalg.norm(np.diff(values), axis=0)
+    earlier, own = np.split(changes, [pulse.start - 1 - start])
+    jumps = np.flatnonzero(own > _RINGING * np.median(earlier) if len(earlier) else [])
+    if len(jumps) < 2:
+        return pulse.span
+    return pulse.start + jumps[0], pulse.start + jumps[-1]
 
 
 def glitches(model: Model, source: Source, gaps: list[Mark]) -> list[Mark]:

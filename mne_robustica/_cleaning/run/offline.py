@@ -22,9 +22,11 @@ from ..faults import rules
 from ..faults.changes import scan_against_fit
 from ..faults.interpolation import FEWEST_GOOD
 from ..faults.jumps import find_jumps, mend_jumps
+from ..faults.misnamed import find_misnamed, misnamed_notes
 from ..faults.notes import fault_marks, jump_marks, jump_notes, unrepaired_notes
 from ..faults.repair import bridged, filled, glitches
 from ..faults.scan import Faults
+from ..faults.sweat import find_sweat, set_aside
 from ..matching import Match
 from ..plan import Plan
 from ..wiener.drift import DRIFT_FREE
@@ -70,6 +72,7 @@ def clean(
     """
     model, fitted = plan.model, source.pick(plan.model.ica.ch_names)
     identity = np.eye(len(source.picks))
+    misnamed = [] if model.misnamed else find_misnamed(source, segments, model.sensors)
 
     # 1. Keep the bad channels out, by putting a guess in their place.
     projector = model.projector_for(source.info)
@@ -82,13 +85,13 @@ def clean(
 
     # 2. Find the faults. Mend the jumps, and fill the others at single channels.
     jumps, mended = _mend_jumps(plan, fitted, segments)
-    faults, notes = scan_against_fit(model, fitted, segments)
+    faults, notes = scan_against_fit(model, fitted, segments, misnamed)
     log = Log(
         segments=segments.split(faults.gross)
         .split(faults.breaks)
         .split(faults.at_channels),
         faulty=Spans([*faults.gross, *faults.breaks, *faults.at_channels]),
-        notes=plan.notes + notes,
+        notes=plan.notes + notes + misnamed_notes(misnamed, is_fitted=False),
         jumping=[jump.channel for jump in jumps],
     )
     with filled(model, fitted, faults, plan.repairs) as repaired:
@@ -96,7 +99,7 @@ def clean(
         if model.params.is_targeted:
             _remove_targeted(plan, fitted, faults, log)
         else:
-            _remove_components(plan, fitted, log)
+            _remove_components(plan, fitted, faults, log)
     marks, notes = fault_marks(model, fitted, faults, repaired)
     log.notes += notes + unrepaired_notes(source, log.marks) + jump_notes(jumps, mended)
     log.marks += marks + jump_marks(jumps, mended)
@@ -148,9 +151,14 @@ def _mend_jumps(
     return jumps, mend_jumps(source, segments, jumps, sensors, usual)
 
 
-def _remove_components(plan: Plan, source: Source, log: Log) -> None:
-    source.mix(*plan.fixed_filter)
+def _remove_components(plan: Plan, source: Source, faults: Faults, log: Log) -> None:
     model = plan.model
+    # A fixed filter stays exactly that, unless it would spread much sweat.
+    calm = faults.segments - faults.breaks - faults.gross
+    sweat = find_sweat(source, calm, model.fitted_sensors)
+    is_spread = sweat and sweat.spreads_through(plan.component_removal)
+    with set_aside(source, sweat if is_spread else None):
+        source.mix(*plan.fixed_filter)
     contrast = model.fitted_sensors.comparing(model.scales[model.fitted])
     log.notes += loss_notes(model.discharges, plan.component_removal, contrast)
     for kind in dict.fromkeys(plan.part.labels):
@@ -165,10 +173,12 @@ def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> No
     """Clean each segment alone, so that nothing is filtered across a fault."""
     model, usual = plan.model, plan.model.fitted_levels.usual
     parts = faults.segments.split(faults.at_channels) - faults.cuts
+    calm = parts - faults.gross
     for_good = glitches(model, source, faults.gaps)
     is_long = source.n_samples * len(source.picks) >= _LONG
     with (
         bridged(source, faults.gaps, for_good),
+        set_aside(source, find_sweat(source, calm, model.fitted_sensors)),
         one_blas_thread(),
         progress_bar("Removing artifacts", is_long) as progress,
     ):
@@ -188,7 +198,8 @@ def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> No
                 tally.marks.append(Mark(*span, rules.UNREPAIRED))
     tally.marks += [gap._replace(kind=BURST) for gap in for_good]
     log.marks, log.removals = merged_marks(tally.marks), tally.removals()
-    if model.sensors.eeg.any() and model.fitted_sensors.sources is None:
+    has_no_head = model.sensors.eeg.any() and model.fitted_sensors.sources is None
+    if has_no_head and not model.misnamed:
         text = "The EEG channels have no positions, so "
         if CHANNEL in model.params.kinds:
             text += "bad channels are not interpolated, "

@@ -14,6 +14,10 @@ from ..._core.samples import Array
 
 DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 _KNOT, _WIDTH = 0.125, 0.4  # seconds: of a knot, and of its Gaussian neighbourhood
+_LEVEL = 4.0  # seconds at each end of a segment, whose median is its level there
+# That level counts like a knot if the drift's power changes over half of that time by
+# this many times the usual power about it, and less by the square of that.
+_STEADY = 4.5
 _LIVE_KNOT = 0.1  # seconds: whole periods of the mains, which is still in a stream
 _DAMPING = 0.3  # s²: a stream's slope counts by half if its times have this variance
 _OUTLYING = 3.0  # times the usual power about the drift, at which a knot counts by half
@@ -28,21 +32,33 @@ def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
     reach = round(3 * _WIDTH / _KNOT)
     lags = np.arange(-reach, reach + 1)
     bell = np.exp(-((lags * _KNOT / _WIDTH) ** 2) / 2)
+    # Beyond each end lies the level of the last seconds, so that a line does not run
+    # off with a blink. That counts as far as the drift keeps to its level.
+    count = round(_LEVEL / _KNOT)
+    before, after = (
+        np.median(x, axis=1) for x in (means[:, :count], means[:, -count:])
+    )
+    padded = np.column_stack([*[before] * reach, means, *[after] * reach])
+    changes = np.square(means[:, count // 2 :] - means[:, : -(count // 2)]).sum(axis=0)
 
     def moment(values: Array, order: int) -> Array:
-        return ndimage.correlate1d(values, bell * lags**order, mode="constant")
+        sums = ndimage.correlate1d(values, bell * lags**order, mode="constant")
+        return sums[..., reach:-reach]
 
-    def fitted(weights: Array) -> Array:
+    def fitted(weights: Array, beyond: float) -> Array:
+        weights = np.pad(weights, reach, constant_values=beyond)
         total, first, second = (moment(weights, order) for order in range(3))
         second += total  # a little damping, for a segment too short to have a slope
-        level, slope = (moment(weights * means, order) for order in range(2))
+        level, slope = (moment(weights * padded, order) for order in range(2))
         return (second * level - first * slope) / (total * second - first**2)
 
-    knots = fitted(counts / step)
+    knots = fitted(counts / step, 0.0)
     for _ in range(2):
         power = np.square(means - knots).sum(axis=0)
-        weights = _weights(ndimage.maximum_filter1d(power, 3), np.quantile(power, 0.25))
-        knots = fitted(counts / step * weights)
+        usual = np.quantile(power, 0.25)
+        weights = _weights(ndimage.maximum_filter1d(power, 3), usual)
+        steadiness = usual / (np.median(changes) + 1e-300) if len(changes) else 0.0
+        knots = fitted(counts / step * weights, min(_STEADY * steadiness, 1) ** 2)
     centres = starts + (counts - 1) / 2
 
     def at(samples: Array) -> Array:

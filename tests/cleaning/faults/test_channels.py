@@ -11,12 +11,14 @@ from benchmarks.eeg_data import (
 from benchmarks.planted import in_band
 from mne_robustica import datasets
 from tests.cleaning.cases import (
+    both_modes,
     nameless,
     plus,
     spans,
     targeted,
 )
 from tests.helpers import (
+    LEFTOVERS,
     clean_and_listen,
     may_warn,
 )
@@ -93,10 +95,36 @@ def test_noisy_channels_do_not_hide_each_other(real_data, n_channels, n_bad):
     bad = rng.permutation(n_channels) < n_bad
     noise = in_band(rng.normal(size=(n_channels, raw.n_times)), 160, 1, 30)
     spoiled = plus(raw, 300e-6 * bad[:, None] * noise / noise.std())
-    cleaned, warnings = clean_and_listen(spoiled, "channel", mode="targeted")
+    cleaned, _ = clean_and_listen(spoiled, "channel", mode="targeted")
     assert set(cleaned.interpolated) <= set(np.array(raw.ch_names)[bad])
-    assert len(cleaned.interpolated) == min(n_bad, -(-n_channels // 4))
-    assert ("More than a quarter" in warnings) == (len(cleaned.interpolated) < n_bad)
+    assert len(cleaned.interpolated) == n_bad
+
+
+@may_warn(*LEFTOVERS, "channels are bad", "Blinks remain", "Brain signal may")
+@both_modes
+@pytest.mark.parametrize(
+    ("subject", "n_bad", "is_averaged"), [(1, 3, False), (3, 6, False), (20, 6, True)]
+)
+def test_channels_with_noise_alone_are_all_named(
+    real_data, mode, subject, n_bad, is_averaged
+):
+    raw = datasets.load_eegbci(subject, 3).pick(TEN_TWENTY).crop(0, 60)
+    rng = np.random.default_rng(subject)
+    bad = rng.permutation(TEN_TWENTY)[:n_bad].tolist()
+    raw[bad] = 200e-6 * rng.normal(size=(n_bad, raw.n_times))
+    raw = raw.set_eeg_reference() if is_averaged else raw
+    cleaned, warnings = clean_and_listen(raw, mode=mode)
+    assert {*cleaned.interpolated, *cleaned.inst.info["bads"]} == {*bad}
+    assert all(f"{name} (noisy" in warnings for name in bad)
+
+
+@may_warn("More than a quarter", "channels are bad")
+def test_only_a_quarter_is_interpolated_on_the_head_models_word(real_data):
+    raw = datasets.load_eegbci(20, 3).pick(TEN_TWENTY).crop(0, 40).filter(1, None)
+    raw.apply_function(lambda x: 30 * x, ["Fp1", "F8", "C3", "Cz", "P8", "O1"])
+    cleaned, warnings = clean_and_listen(raw, "channel")
+    assert len(cleaned.interpolated) == 5
+    assert "More than a quarter" in warnings
 
 
 @may_warn("fail for a time")

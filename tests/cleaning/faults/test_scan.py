@@ -181,20 +181,31 @@ def test_an_electrode_above_the_eye_is_noisy_although_it_shares_the_blinks():
 
 @may_warn(*LEFTOVERS, "have pulses")
 @both_modes
-def test_stimulation_pulses_stay_in_their_samples(mode):
+@pytest.mark.parametrize("subject", [1, 3])
+def test_stimulation_pulses_stay_in_their_samples(mode, subject):
     at, added = np.arange(300, 12500, 368), np.zeros((19, 80 * SFREQ))
     sizes = np.random.default_rng(0).uniform(0.5, 1, (19, 1, 1))
     added[:, at[:, None] + np.r_[:3]] = 9e-4 * sizes
-    cleaned, warnings = clean_and_listen(with_added(run(), added), mode=mode)
-    change = cleaned.inst.get_data() - plain(mode)
-    assert np.abs(change[:, at[:, None] + np.r_[-40:0]].mean(axis=1)).max() < 8e-6
+    cleaned, warnings = clean_and_listen(with_added(run(subject), added), mode=mode)
+    change = cleaned.inst.get_data() - plain(mode, subject)
+    assert np.abs(change[:, at[:, None] + np.r_[-40:0]].mean(axis=1)).max() < 5e-6
     assert marked(cleaned)[at].all()
     assert marked(cleaned).mean() < 0.03
     assert f"lost packets: {len(at)}" in warnings
-    assert blinks_left(cleaned) < 0.2
+    assert blinks_left(cleaned, subject) < 0.2
 
 
-@may_warn(*LEFTOVERS, "channels are bad")
+@may_warn(*LEFTOVERS)
+@pytest.mark.parametrize("subject", [1, 3, 20])
+def test_the_seconds_around_a_cut_are_cleaned_much_as_without_it(subject):
+    at = np.arange(900, 12000, 1400)
+    cuts = mne.Annotations((at - 0.5) / SFREQ, 3, "boundary")
+    cleaned, _ = clean_and_listen(run(subject).set_annotations(cuts))
+    change = cleaned.inst.get_data() - plain("targeted", subject)
+    assert change[:, at[:, None] + np.r_[-SFREQ:SFREQ]].std() < 16e-6
+
+
+@may_warn(*LEFTOVERS, "do not seem to be scalp EEG")
 @both_modes
 def test_unplugged_inputs_hide_no_blinks(mode):
     spare = [f"EXG{k}" for k in range(1, 9)]
@@ -202,7 +213,7 @@ def test_unplugged_inputs_hide_no_blinks(mode):
     raw = bare(np.vstack([run().get_data(), floating]), TEN_TWENTY + spare)
     cleaned, warnings = clean_and_listen(raw, mode=mode)
     assert blinks_left(cleaned) < 0.2
-    assert cleaned.inst.info["bads"] == spare
+    assert cleaned.inst.info["bads"] == []
     assert "EXG1" in warnings
     assert_array_equal(cleaned.inst.get_data(spare), floating)
 

@@ -158,7 +158,7 @@ def test_an_electrode_below_the_eye_hides_no_blinks(real_data, mode):
     run = datasets.load_eegbci(3, 3)
     noise = 5e-6 * np.random.default_rng(0).normal(size=run.n_times)
     data = np.vstack([run.get_data(TEN_TWENTY), noise - 2 * run.get_data("Fp1")])
-    raw = mne.io.RawArray(data, mne.create_info([*TEN_TWENTY, "EXG3"], 160, "eeg"))
+    raw = mne.io.RawArray(data, mne.create_info([*TEN_TWENTY, "Under"], 160, "eeg"))
     assert blink_reduction(raw, clean_and_listen(raw, mode=mode)[0].inst) > 0.85
 
 

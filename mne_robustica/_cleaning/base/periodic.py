@@ -1,0 +1,182 @@
+"""Find what is large and keeps time as no brain does: stimulators, steps, machines.
+
+A brain rhythm drifts in frequency, even in a seizure. So its spectral peak is broad,
+and raises its own floor. What keeps time gives lines far above the bins beside them:
+one line within a few seconds if it oscillates (a *tone*), and harmonics within half a
+minute if it is a *train* of jolts. Discharges are regular too, and must not be named,
+so more is asked of whatever has their rate, size and topography.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, signal
+
+from ..._core.samples import Array
+from .peaks import MAINS, near
+from .recording import Recording
+from .spans import Span, Spans
+
+_FLOOR = 16  # bins, whose median is the floor
+_SAME_RATE = 0.04  # the share by which a rate may change from one frame to the next
+
+_TONE_SECONDS, _LOWEST_TONE = 4.0, 2.0  # of a frame, and Hz
+# A tone's power over its floor, in so many frames. Alpha rhythms reach 200, and steady
+# seizures 500 or, for a frame, more.
+_TONE, _TONE_FRAMES = 1200.0, 3
+# Up to so many Hz, seizures are steadiest, and a tone needs so many volts.
+_SEIZURES, _BEYOND_SEIZURES = 4.5, 1e-3
+
+_TRAIN_SECONDS = 15.0, 30.0  # of a frame: the least, and enough
+_RATES = 0.6, 6.0  # Hz, from slow walking to a tremor
+_HARMONICS = np.arange(1, 7)
+_FAINT, _CLEAR = 3.0, 8.0  # a harmonic's power over its floor: it counts, and is sure
+# A score is the sum of those powers' logarithms. Chance gives 4 to 6 at the best of all
+# rates, and 3 at any one. These are the scores for a train, and for one to go on.
+_TRAIN, _GOES_ON = 6.8, 4.5
+_CLOCK = 16.0  # the score that no discharges and no heart reach
+_DISCHARGES = 1.3  # Hz, up to which a train with the cortex's topography needs that
+_FAINT_TRAIN, _LARGE_TRAIN = 60e-6, 150e-6  # volts, over which the need rises to it
+_LASTING = 60.0  # seconds for which a train with less must keep its rate
+
+
+class Periodic(NamedTuple):
+    """Something that repeats."""
+
+    spans: Spans  # of columns
+    rate: float  # Hz
+    sizes: Array  # (n_rows,), peak to peak
+
+
+def find_tones(
+    recording: Recording, segments: Spans, filters: Array, least: float, known: Array
+) -> list[Periodic]:
+    """Find sinusoids of a ``least`` size, but for the mains and other ``known`` Hz.
+
+    They are judged in the sources that (n_sources, n_rows) ``filters`` give.
+    """
+    length = min(round(_TONE_SECONDS * recording.sfreq), max(segments.lengths))
+    if length < 4 * _FLOOR:
+        return []
+    freqs = fft.rfftfreq(length, 1 / recording.sfreq)
+    known = np.concatenate([known, *(np.arange(x, freqs[-1] + 1, x) for x in MAINS)])
+    is_sought = (freqs >= max(_LOWEST_TONE, 3 * freqs[1])) & ~near(freqs, known)
+    limits = np.where(freqs > _SEIZURES, least, _BEYOND_SEIZURES)
+    frames, found, is_read = [], [], np.any(filters, axis=0).reshape(-1, 1)
+    for span, spectra in _frames(recording.data, segments, length):
+        sizes = 2 * np.abs(spectra) * is_read
+        frames.append((span, largest := sizes.max(axis=0)))
+        if len(bins := np.flatnonzero(is_sought & (largest > limits))):
+            heights = _over_floor(filters @ spectra).max(axis=0)
+            if len(bins := bins[heights[bins] > _TONE]):
+                peak = bins[largest[bins].argmax()]
+                lobe = np.square(largest[peak - 1 : peak + 2])
+                rate = freqs[peak - 1 : peak + 2] @ lobe / lobe.sum()
+                found.append((float(rate), sizes[:, peak]))
+    return [
+        Periodic(_while_above(frames, freqs, rate, sizes.max() / 2), rate, sizes)
+        for rate, sizes in _by_rate(found, _TONE_FRAMES)
+    ]
+
+
+def find_trains(
+    recording: Recording,
+    segments: Spans,
+    filters: Array,
+    least: float,
+    is_cortical: Callable[[Array], bool],
+) -> list[Periodic]:
+    """Find events at a steady rate. ``is_cortical`` judges their topography."""
+    shortest, enough = (round(x * recording.sfreq) for x in _TRAIN_SECONDS)
+    if (length := min(enough, max(segments.lengths, default=0))) < shortest:
+        return []
+    spacing = recording.sfreq / length
+    highest = min(_RATES[1], recording.sfreq / 2 / (len(_HARMONICS) + 1))
+    rates = np.arange(_RATES[0], highest, spacing / len(_HARMONICS))
+    bins, between = (
+        np.rint(np.outer(rates, _HARMONICS - x) / spacing).astype(int) for x in (0, 0.5)
+    )
+    is_read = np.any(filters, axis=0).reshape(-1, 1)
+    frames, found, sure = [], [], []
+    for span, spectra in _frames(recording.data, segments, length):
+        spectra = spectra[:, : bins.max() + _FLOOR] * is_read
+        sources = filters @ spectra
+        heights = _over_floor(sources)
+        logs = np.log1p(heights / _FAINT)
+        scores = logs[:, bins].sum(axis=2)
+        frames.append((span, scores.max(axis=0)))
+        k, best = np.unravel_index(scores.argmax(), scores.shape)
+        own, rate, score = bins[best], float(rates[best]), scores[k, best]
+        if score < _TRAIN or np.sum(heights[k, own] > _CLEAR) < 2:
+            continue
+        if logs[k, between[best]].sum() > max(score / 2, _GOES_ON):
+            rate /= 2  # those were its even harmonics
+        wave = _wave(spectra[:, own], sources[k, own], heights[k, own])
+        size = np.abs(wave).max()
+        needed = np.interp(size, (_FAINT_TRAIN, _LARGE_TRAIN), (_TRAIN, _CLOCK))
+        if size > least and (score > _CLOCK or not is_cortical(wave)):
+            sure.append(rate)
+            found.append((rate, np.abs(wave)))
+        elif size > least and score > needed and rate > _DISCHARGES:
+            found.append((rate, np.abs(wave)))
+    trains = []
+    for rate, sizes in _by_rate(found, 1):
+        spans = _while_above(frames, rates, rate, _GOES_ON)
+        is_sure = np.isclose(sure, rate, rtol=_SAME_RATE).any()
+        if spans.n_samples > (0 if is_sure else _LASTING * recording.sfreq):
+            trains.append(Periodic(spans, rate, sizes))
+    return trains
+
+
+def _wave(at_rows: Array, lines: Array, heights: Array) -> Array:
+    """Compute a source's wave from its harmonics, and its signed size at each row."""
+    topography = (at_rows @ lines.conj()).real / np.vdot(lines, lines).real
+    phases = np.exp(2j * np.pi * np.outer(_HARMONICS, np.linspace(0, 1, 48)))
+    wave = lines * np.sqrt(1 - 1 / heights.clip(1)) @ phases  # less the floor
+    return np.asarray(np.ptp(wave.real) * topography)
+
+
+def _frames(data: Array, segments: Spans, length: int) -> Iterator[tuple[Span, Array]]:
+    """Yield the span that each frame stands for, and its complex amplitudes."""
+    taper = 4 / length * signal.get_window("hann", length).astype(np.float32)
+    for start, stop in segments:
+        if stop - start < length:
+            continue
+        count = -(-2 * (stop - start) // length) - 1
+        firsts = np.linspace(start, stop - length, count).astype(int)
+        edges = np.r_[start, (firsts[1:] + firsts[:-1] + length) // 2, stop]
+        for k, first in enumerate(firsts):
+            spectra = fft.rfft(data[:, first : first + length] * taper)
+            yield (edges[k], edges[k + 1]), spectra
+
+
+def _over_floor(spectra: Array) -> Array:
+    """Divide each power by the higher median of the two blocks of bins that hold it."""
+    power, half = np.abs(spectra).astype(float) ** 2, _FLOOR // 2
+    padded = np.pad(power, [(0, 0), (half, _FLOOR)], "reflect")
+    blocks = np.lib.stride_tricks.sliding_window_view(padded, _FLOOR, axis=1)[:, ::half]
+    medians = np.median(blocks, axis=2)
+    floor = np.repeat(np.maximum(medians[:, :-1], medians[:, 1:]), half, axis=1)
+    return power / (floor[:, : power.shape[1]] + 1e-300)
+
+
+def _by_rate(
+    found: list[tuple[float, Array]], fewest: int
+) -> Iterator[tuple[float, Array]]:
+    """Yield the median rate and sizes of each group of frames that have one rate."""
+    found = sorted(found, key=lambda x: x[0])
+    rates, sizes = (np.array([x[k] for x in found]) for k in range(2))
+    groups = np.cumsum(np.diff(np.log(rates), prepend=-np.inf) > _SAME_RATE)
+    for group in np.flatnonzero(np.bincount(groups) >= fewest):
+        own = groups == group
+        yield float(np.median(rates[own])), np.median(sizes[own], axis=0)
+
+
+def _while_above(
+    frames: list[tuple[Span, Array]], rates: Array, rate: float, least: float
+) -> Spans:
+    """Join the frames whose values at some ``rates`` pass a limit near one of them."""
+    distances = np.abs(rates - rate)
+    is_near = distances <= max(_SAME_RATE * rate / 2, distances.min())
+    return Spans(span for span, own in frames if own[is_near].max() > least).merged()
