@@ -162,3 +162,10 @@ def test_real_fibrillation_with_noise_in_its_first_second(chapman):
 def test_real_ectopic_beats_flutter_and_pacing_are_usable(chapman, record):
     raw = read_raw_wfdb(chapman.parent / "rhythms" / record)
     assert not len(extract_atrial_activity(raw).unusable)
+
+
+@pytest.mark.parametrize("start", [35, 36.5, 43])
+def test_an_episode_starts_at_its_beat_though_a_burst_is_near(start):
+    raw = joined(("sinus", 40), ("fibrillation", 30))
+    atrial = warned(spoil(raw, noise(), (start, start + 1)))
+    assert_allclose(ends(atrial), [[40, 70]], atol=1.5)
