@@ -7,6 +7,7 @@ import mne
 
 from .._cleaning.result import Cleaned
 from .._io.bids.writing import write_cleaned
+from .._io.portable import make_parts_portable
 from .._io.storable import make_storable, storable
 from .._io.tables import Table, as_text, as_tsv
 from .commands import COMMANDS
@@ -55,6 +56,7 @@ def write_outputs(
             cleaned.inst.save(path("clean-epo.fif" if is_epochs else "clean_raw.fif"))
     elif destination.source is not None:
         path(TABLE).write_bytes(as_tsv(unjudged_table(ica)).encode())
+    make_parts_portable(folder)
     if destination.reports:
         from .._reports.commands import save_report
 

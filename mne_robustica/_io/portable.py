@@ -1,6 +1,7 @@
 """Paths as results record them: relative, so that a study can be moved and shared."""
 
 import hashlib
+import mmap
 import os
 import re
 from collections.abc import Iterable
@@ -40,6 +41,19 @@ def with_portable_paths(message: str, near: Iterable[Path], base: Path) -> str:
         whole = rf"(?<![\w./~])(?:{forms})(?![\w-])"
         message = portable(folder, base).join(re.split(whole, message))
     return message
+
+
+def make_parts_portable(folder: Path) -> None:
+    """Take a folder's path out of the FIF files that MNE has just split in it.
+
+    Each part names the one before by its whole path. That becomes ``.///name``, which
+    is as long, so that no tag of the file moves.
+    """
+    old = f"{folder.absolute()}{os.sep}".encode("latin1", "xmlcharrefreplace")
+    for part in folder.glob("*.fif"):
+        with part.open("rb+") as file, mmap.mmap(file.fileno(), 0) as content:
+            if (place := content.find(old)) >= 0:
+                content[place : place + len(old)] = b".".ljust(len(old), b"/")
 
 
 def _own_home() -> Path:

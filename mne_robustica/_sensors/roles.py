@@ -38,6 +38,8 @@ def spare_inputs(info: mne.Info) -> list[str]:
 
     A position wins. And on some amplifiers, every electrode has such a name.
     """
+    if not any(map(is_spare_input, info["ch_names"])):
+        return []
     names, sites = np.array(info["ch_names"]), electrode_names(info)
     is_eeg = (_plain_roles(info) == "scalp") & np.isin(info.get_channel_types(), "eeg")
     is_spare = is_eeg & np.isnan(stated_positions(info)[:, 0])

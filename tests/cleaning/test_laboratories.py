@@ -19,7 +19,7 @@ pytestmark = may_warn(
 )
 
 
-@may_warn("Brain signal may")  # smarting is near its limit
+@may_warn("Brain signal may", "not be repaired")  # smarting, and emotiv_b's glitches
 @pytest.mark.parametrize(
     "name", ["emotiv_a2", "emotiv_b", pytest.param("smarting", marks=pytest.mark.slow)]
 )

@@ -101,7 +101,8 @@ def test_split_meg(meg, tmp_path, out, in_parts, proc):
         assert len(found.filenames) > 2
         assert list(found.annotations.description) == ["go"]
         assert np.corrcoef(found.get_data(0), meg.get_data(0))[0, 1] > 0.99
-        assert not any(b"clean_split" in x.read_bytes() for x in found.filenames)
+        for private in (b"clean_split", bytes(tmp_path)):
+            assert not any(private in x.read_bytes() for x in found.filenames)
     clean(out, twice, "--kinds", "line")
 
 

@@ -156,7 +156,7 @@ def _over_floor(spectra: Array) -> Array:
     power, half = np.abs(spectra).astype(float) ** 2, _FLOOR // 2
     padded = np.pad(power, [(0, 0), (half, _FLOOR)], "reflect")
     blocks = np.lib.stride_tricks.sliding_window_view(padded, _FLOOR, axis=1)[:, ::half]
-    medians = np.median(blocks, axis=2)
+    medians = np.sort(blocks, axis=2)[:, :, half - 1 : half + 1].mean(axis=2)
     floor = np.repeat(np.maximum(medians[:, :-1], medians[:, 1:]), half, axis=1)
     return power / (floor[:, : power.shape[1]] + 1e-300)
 

@@ -30,7 +30,7 @@ _SHARED = 0.4  # an electrode's least correlation with another
 
 
 def scalp_only(source: Source, picks: Any) -> tuple[Source, list[Note]]:
-    """Narrow the ``channels_to_clean`` by their signals. Name all that were doubtful."""
+    """Narrow the ``channels_to_clean`` by their signals, and name the doubtful."""
     info, names = source.info, source.names
     others = dict.fromkeys(_picked(info, picks, spare_inputs(info)), "by its name")
     others |= _by_signal(source)

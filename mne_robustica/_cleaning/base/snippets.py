@@ -50,8 +50,10 @@ def slow_coefficients(snippets: Array, sfreq: float) -> Array:
     if not (len(snippets) and inside.any()):
         return np.zeros((0, snippets.shape[1], 1))
     taper = signal.get_window("hann", n_times).astype(np.float32)
-    spectra = np.array([fft.rfft(x * taper)[:, inside] for x in snippets], complex)
-    spectra /= np.median(np.abs(spectra), axis=(0, 1)) + 1e-30
+    spectra = fft.rfft(snippets * taper)[:, :, inside].astype(complex)
+    spectra /= (
+        np.median(np.abs(spectra[:: len(spectra) // 16 + 1]), axis=(0, 1)) + 1e-30
+    )
     return evened(np.concatenate([spectra.real, spectra.imag], axis=2))
 
 

@@ -22,10 +22,12 @@ _FEWEST_SNIPPETS = 8
 # Noise is added, as a share of the usual power between two channels. The data have some
 # of their own, and need it only where channels were interpolated or components removed.
 _NOISE_IN_DATA, _NOISE_IN_MODEL = 0.05, 0.15
-# Shares of the usual power, below which a channel is dead, and two are one and the same.
+# Shares of the usual power, below which a channel is dead, or two are the same.
 _DEAD, _BRIDGED = 0.02, 1e-3
 _AMPLIFIED = 16.0  # times that power, from which a channel may have the wrong gain
-_LIKE_A_HEAD = 0.5  # the skewness of the partial correlations, over the model's
+# The skewness of the partial correlations over the model's, times the number of
+# channels. Random mixtures stay below it.
+_LIKE_A_HEAD = 5.0
 # The limits are on a match, which is the correlation of two sets of neighbours.
 _RELIABLE = 0.5  # between two halves of the data; a channel with less is not judged
 _POOR = 0.3  # with its own site; most have over 0.5, and chance gives 0
@@ -64,7 +66,9 @@ def find_misnamed(source: Source, segments: Spans, sensors: Sensors) -> list[str
     if is_shifted or np.mean(own < _POOR) > _MANY:
         # A head shows in any order, as each electrode has a few close neighbours. A
         # simulated mixture has none, and other names would not help it.
-        is_head = np.sum(found**3) > _LIKE_A_HEAD * np.sum(expected(0) ** 3)
+        is_head = np.sum(found**3) > _LIKE_A_HEAD / len(found) * np.sum(
+            expected(0) ** 3
+        )
         return names if is_head or not referential.all() else []
     return [names[k] for k in judged[_exchanged(found, expected(0))]]
 

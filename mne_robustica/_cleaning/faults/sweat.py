@@ -31,6 +31,7 @@ _SLOW, _FASTER = (0.03, 0.08, 0.7, 1.0), (0.9, 1.2, 4.0, 5.0)
 _NOISE = 0.003  # of the faster power, so that directions without any do not count
 _AVERAGED = 0.01  # of the median channel's power: the mean's, in an average reference
 _LASTING = 20.0  # seconds over which the size of sweat is judged
+_EVERY = 4  # knots, of which one is enough for the size of a slow wave
 _SHORTEST = 1.0  # seconds of a segment
 _RATIO = 3.5  # times the usual ratio of slow to faster amplitude, for a source of sweat
 # An electrode is wet from so many volts RMS, and so many times the median electrode's
@@ -38,7 +39,7 @@ _RATIO = 3.5  # times the usual ratio of slow to faster amplitude, for a source 
 _LARGE, _OVER_DRY, _DAMP = 40e-6, 2.0, 0.7
 _FRONTAL = 70.0  # degrees from the eyes, within which their filters rely on electrodes
 # As shares of being wet: at two of those, or at any one. Less than that spreads little.
-_BROW, _SOAKED = 0.55, 2.5
+_BROW, _SOAKED = 0.85, 3.5
 _SPREAD = 10e-6  # volts RMS that a fixed filter may bring to a quarter of the channels
 
 
@@ -91,18 +92,14 @@ def find_sweat(source: Source, segments: Spans, sensors: Sensors) -> Sweat | Non
         np.hstack([_band(own, rate, edges) for own in knots])
         for edges in (_SLOW, _FASTER)
     )
-    # An average reference has brought the sweat to all channels, and must be kept.
-    mixing = np.eye(len(rows))
-    if np.var(faster.mean(axis=0)) < _AVERAGED * np.median(np.var(faster, axis=1)):
-        slow, faster = (x - np.median(x, axis=0) for x in (slow, faster))
-        mixing -= 1 / len(rows)
-    background = faster @ faster.T
-    background += _NOISE * (np.median(background.diagonal()) or 1) * np.eye(len(rows))
 
-    # 1. Rate each electrode over time, from 1 on as wet.
+    # 1. Rate each electrode over time, from 1 on as wet. The median one is the
+    # reference, so that the recording's own does not matter.
+    apart, apart_faster = (x - np.median(x, axis=0) for x in (slow, faster))
     width = round(_LASTING * rate)
-    limits = _OVER_DRY * np.median(_running_size(slow, width), axis=0)
-    wetness = _running_size(_only_slow(slow, background), width) / limits.clip(_LARGE)
+    limits = _OVER_DRY * np.median(_running_size(apart, width), axis=0)
+    sizes = _running_size(_only_slow(apart, _background(apart_faster)), width)
+    wetness = sizes / limits.clip(_LARGE)
     frontal = sensors.touching(~(sensors.from_eyes > _FRONTAL))[sensors.eeg]
     if not _matters(wetness, frontal, rate):
         return None
@@ -114,7 +111,11 @@ def find_sweat(source: Source, segments: Spans, sensors: Sensors) -> Sweat | Non
         return None
 
     # 2. Take what the dry electrodes do not predict, for as long as it lasts.
-    among_dry, with_wet = (background[np.ix_(~wet, x)] for x in (~wet, wet))
+    # An average reference has brought the sweat to all channels, and must be kept.
+    mixing = np.eye(len(rows))
+    if np.var(faster.mean(axis=0)) < _AVERAGED * np.median(np.var(faster, axis=1)):
+        slow, faster, mixing = apart, apart_faster, mixing - 1 / len(rows)
+    among_dry, with_wet = (_background(faster)[np.ix_(~wet, x)] for x in (~wet, wet))
     courses = slow[wet] - np.linalg.solve(among_dry, with_wet).T @ slow[~wet]
     gate = ndimage.maximum_filter1d(ramp(wetness.max(axis=0) / _DAMP), width // 2)
     courses *= ndimage.uniform_filter1d(gate, width // 4)
@@ -138,6 +139,12 @@ def _matters(wetness: Array, frontal: Array, rate: float) -> bool:
     return bool(wetness.max() > _SOAKED)
 
 
+def _background(faster: Array) -> Array:
+    covariance = faster @ faster.T
+    noise = _NOISE * (np.median(covariance.diagonal()) or 1)
+    return np.asarray(covariance + noise * np.eye(len(faster)))
+
+
 def _only_slow(slow: Array, background: Array) -> Array:
     """Keep the sources that are far larger than the faster waves' covariance allows."""
     ratios, filters = linalg.eigh(slow @ slow.T, background)
@@ -159,5 +166,6 @@ def _band(knots: Array, rate: float, edges: tuple[float, ...]) -> Array:
 
 def _running_size(values: Array, width: int) -> Array:
     """Estimate each row's RMS by a running median, which brief events do not raise."""
-    sizes = [ndimage.median_filter(row, width) for row in np.abs(values)]
-    return 1.4826 * np.array(sizes)
+    some = np.abs(values[:, ::_EVERY])
+    sizes = [ndimage.median_filter(row, width // _EVERY) for row in some]
+    return 1.4826 * np.repeat(sizes, _EVERY, axis=1)[:, : values.shape[1]]

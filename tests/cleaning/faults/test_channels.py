@@ -121,7 +121,9 @@ def test_channels_with_noise_alone_are_all_named(
 @may_warn("More than a quarter", "channels are bad")
 def test_only_a_quarter_is_interpolated_on_the_head_models_word(real_data):
     raw = datasets.load_eegbci(20, 3).pick(TEN_TWENTY).crop(0, 40).filter(1, None)
-    raw.apply_function(lambda x: 30 * x, ["Fp1", "F8", "C3", "Cz", "P8", "O1"])
+    noise = in_band(np.random.default_rng(0).normal(size=(3, raw.n_times)), 160, 1, 30)
+    pairs = ["F3", "P8", "F8", "C3", "Cz", "O1"]  # each shares its noise with another
+    raw[pairs] = 300e-6 * np.repeat(noise / noise.std(), 2, axis=0)
     cleaned, warnings = clean_and_listen(raw, "channel")
     assert len(cleaned.interpolated) == 5
     assert "More than a quarter" in warnings
