@@ -97,7 +97,7 @@ def extract_atrial_activity(
             Between episodes, it and ``raw`` hold the best candidate.
         ``raw`` : Raw
             The atrial activity in every lead, in volts. Leads that were left out
-            are zero, and marked as bad.
+            are zero, and marked as bad. Skipped spans are zero, and annotated.
         ``dominant_frequency``, ``spectral_concentration`` : float
             The source's peak in 3–9 Hz, and the share of its power around that,
             within the episodes.
@@ -172,6 +172,10 @@ def _as_raw(raw: mne.io.BaseRaw, record: Record, waves: Array) -> mne.io.BaseRaw
             annotations.onset -= raw.first_time
         annotations.ch_names[:] = [()] * len(annotations)
         atrial.set_annotations(annotations)
+    for span, cause, _ in record.exclusions.skipped:
+        onset = atrial.first_time + span.start / record.sfreq
+        duration = (span.stop - span.start) / record.sfreq
+        atrial.annotations.append(onset, duration, f"BAD_{cause}")
     return atrial
 
 

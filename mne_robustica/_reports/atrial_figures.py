@@ -93,7 +93,12 @@ def _clearest(atrial: Atrial) -> float:
     if len(atrial.times) == 1:
         return float(np.isfinite(atrial._lead[1]).argmax() / atrial.raw.info["sfreq"])
     merit = atrial.confidences + (_episode_numbers(atrial, atrial.times) > 0)
-    return max(float(atrial.times[merit.argmax()]) - _SECONDS / 2, 0)
+    starts = np.maximum(atrial.times - _SECONDS / 2, 0)
+    lead, sfreq = atrial._lead[1], atrial.raw.info["sfreq"]
+    # Beside a skipped span, a window may not fill the figure.
+    shown = (lead[round(t * sfreq) : round((t + _SECONDS) * sfreq)] for t in starts)
+    merit *= [np.isfinite(samples).mean() for samples in shown]
+    return float(starts[merit.argmax()])
 
 
 def _surroundings(atrial: Atrial, start: float) -> tuple[Array, Array, Array]:

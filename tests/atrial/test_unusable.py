@@ -80,6 +80,8 @@ def test_the_warning_gives_the_times_the_cause_and_a_remedy(method, sfreq):
     atrial = warned(raw, message, method=method)
     assert atrial.dominant_frequency == pytest.approx(6, abs=0.4)
     assert not atrial.source[: round(sfreq)].any()
+    kept = atrial.raw.get_data(reject_by_annotation="omit")
+    assert kept.shape[1] == pytest.approx(np.count_nonzero(atrial.source), abs=1)
     extract_atrial_activity(raw.set_annotations(atrial.unusable), method=method)
 
 
@@ -88,6 +90,12 @@ def test_the_report_lists_the_spans():
     html = "".join(atrial_report(atrial, "a").html)
     assert "<td>0:00:07</td>" in html
     assert "<td>flat</td>" in html
+
+
+def test_the_plot_avoids_a_skipped_span():
+    atrial = warned(spoil(simulated()[0], noise(), (2.8, 3.8)))
+    lead = atrial.plot(show=False).axes[0]
+    assert np.isfinite(lead.lines[0].get_ydata()).all()
 
 
 def test_short_stretches_around_a_gap_are_classified_together():
