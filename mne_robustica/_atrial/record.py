@@ -11,6 +11,8 @@ from .._checks.inst import warn
 from .._core.samples import Array
 from .._ica.mne_private import annotated_spans
 from .._ica.reading import good_spans
+from .._io.annotations import boundaries
+from .._io.pauses import warn_of_hidden_pauses
 from .._sensors.leads import STANDARD_LEADS, standard_lead
 from .faults import find_faults
 from .leads import (
@@ -70,6 +72,7 @@ class Record:
 def read_record(raw: Any) -> Record:
     """Check a recording, and leave out its unusable spans, then its dead leads."""
     leads = _lead_names(raw)
+    warn_of_hidden_pauses(raw)
     sfreq = raw.info["sfreq"]
     if sfreq < _MIN_RATE:
         raise ValueError(
@@ -203,7 +206,8 @@ def _unmarked_spans(raw: mne.io.BaseRaw) -> tuple[list[slice], Array]:
     sfreq = raw.info["sfreq"]
     spans: list[slice] = []
     bridges = []
-    for start, stop in good_spans(annotated_spans(raw, ["BAD"]), 0, int(raw.n_times)):
+    bad = [*annotated_spans(raw, ["BAD"]), *((k, k) for k in boundaries(raw))]
+    for start, stop in good_spans(sorted(bad), 0, int(raw.n_times)):
         if spans and 0 < start - spans[-1].stop <= _MAX_BRIDGE * sfreq:
             bridges.append((spans[-1].stop - 1, start))
             start = spans.pop().start

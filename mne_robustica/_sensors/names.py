@@ -20,10 +20,12 @@ _WORDS = {
 }
 # Less plain: an amplifier's spare inputs, and any name with one of these parts. Nihon
 # Kohden has X, DC, E for the earth, and markers such as $A1; BioSemi has EX and Erg.
+# Emotiv has CQ and EQ for each electrode's contact, POW, MOT and PM.
 _INPUT = r"(aux|exg?|ext|x|dc|bip|misc|analog|[ad]in?|di|erg|io|ttl)\d*|aux[a-z]*\d*"
 _PARTS = (
     r"^pol (\$|e$)|trig|count|mark|event|stim|sync|sample|packet|index|time|batt|valid"
     r"|accel|gyro|quat|imped|qualit|co2|oxi|pleth|breath|belt|audio|diode|button|digital"
+    r"|interpolated|(^|[\W_])([ce]q|imp|pow|mot|pm)([\W_]|$)"
 )
 _MASTOIDS = ("m1", "m2", "a1", "a2")
 
@@ -49,10 +51,13 @@ def named_roles(names: Sequence[str]) -> list[str | None]:
     return roles
 
 
-def is_spare_input(name: str) -> bool:
-    """Tell whether a name suggests anything but an electrode of the cap."""
+def is_spare_input(name: str, has_site: bool = False) -> bool:
+    """Tell whether a name suggests anything but an electrode of the cap.
+
+    With a site, ``Cz-X1`` is an electrode, and ``CQ_Cz`` is still none.
+    """
     is_input = any(re.fullmatch(_INPUT, word) for word in _words(name)[:2])
-    return is_input or bool(re.search(_PARTS, name.lower().strip()))
+    return (is_input and not has_site) or bool(re.search(_PARTS, name.lower().strip()))
 
 
 def named_sites(name: str, sites: Container[str]) -> list[str]:

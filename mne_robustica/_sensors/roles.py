@@ -44,7 +44,7 @@ def spare_inputs(info: mne.Info) -> list[str]:
     is_eeg = (_plain_roles(info) == "scalp") & np.isin(info.get_channel_types(), "eeg")
     is_spare = is_eeg & np.isnan(stated_positions(info)[:, 0])
     for k in np.flatnonzero(is_spare):
-        is_spare[k] = is_spare_input(names[k]) and ("$" in names[k] or not sites[k])
+        is_spare[k] = is_spare_input(names[k], bool(sites[k]))
     has_cap = np.sum(is_eeg & ~is_spare) >= np.clip(is_spare.sum(), 2, _PLAIN_CAP)
     return list(names[is_spare].tolist()) if has_cap else []
 

@@ -177,3 +177,10 @@ def test_an_episode_starts_at_its_beat_though_a_burst_is_near(start):
     raw = joined(("sinus", 40), ("fibrillation", 30))
     atrial = warned(spoil(raw, noise(), (start, start + 1)))
     assert_allclose(ends(atrial), [[40, 70]], atol=1.5)
+
+
+@pytest.mark.parametrize("text", ["boundary", "EDGE boundary", "New Segment/"])
+def test_no_window_runs_across_a_boundary(text):
+    raw = datasets.simulate_ecg(duration=12.0).raw
+    raw.set_annotations(mne.Annotations(4.0, 0, text))
+    assert extract_atrial_activity(raw).times == pytest.approx([2, 8], abs=0.01)

@@ -112,7 +112,7 @@ def test_a_fast_seizure_is_not_muscle(real_data, subject):
     assert share_kept(raw, 40e-6 * np.outer(bump(raw, "T7", 0.04), course))[0] > 0.85
 
 
-@may_warn("steadier than")
+@may_warn("A steady")
 def test_a_rhythm_at_one_electrode_of_a_headband_is_no_pop(recordings):
     raw = patients.load_headband(recordings, "n170").crop(0, 60)
     course = signal.sawtooth(8 * np.pi * raw.times, 0.2) * (np.abs(raw.times - 26) < 6)

@@ -20,8 +20,9 @@ from ..kinds.residue import Comparison, Residue
 from ..plan import Plan
 from .brain_error import brain_error
 from .brain_loss import BrainLoss, brain_removed
-from .leftovers import leftover_notes
+from .leftovers import find_leftovers
 
+_ENOUGH = 20.0  # seconds to measure, without the time that a stimulator swamps
 _LARGE_ERROR = 0.5  # from which there is a warning; the targeted mode stays far below
 
 
@@ -57,6 +58,11 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     rows = np.flatnonzero(is_good)
     before, after = _finite(source, log.segments), _finite(cleaned, log.segments)
     is_faulty = log.faulty.contain(before.samples)
+    leftovers, is_swamped = find_leftovers(
+        plan, before, after, is_faulty, source.is_epochs
+    )
+    if np.sum(~is_swamped & ~is_faulty) > _ENOUGH * source.sfreq:
+        is_faulty |= is_swamped
     old, new = (x if is_faulty.all() else x.without(is_faulty) for x in (before, after))
     good = model.sensors_at(rows)
     eog = list(side_channels(source, "eye", log.segments).values())
@@ -92,8 +98,7 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
         worst = int(loss.starts[loss.shares.argmax()])
         metrics["brain_removed"] = float(loss.shares.max())
         notes += _loss_notes(loss, before, model.params.is_targeted)
-    notes += error_notes
-    notes += leftover_notes(plan, before, after, is_faulty, source.is_epochs)
+    notes += error_notes + leftovers
     return Audit(before, after, is_faulty, spectra, worst, metrics, notes)
 
 

@@ -18,24 +18,28 @@ from .peaks import MAINS, near
 from .recording import Recording
 from .spans import Span, Spans
 
+SWAMPING = 500e-6  # volts from peak to peak, from which a tone hides all else
 _FLOOR = 16  # bins, whose median is the floor
-_SAME_RATE = 0.04  # the share by which a rate may change from one frame to the next
+_SAME_RATE = 0.04  # the share by which two rates may differ, and be the same
 
-_TONE_SECONDS, _LOWEST_TONE = 4.0, 2.0  # of a frame, and Hz
+# Seconds of a frame, and the Hz between which it is used. The lower is for slow tACS.
+_TONE_SCALES = (4.0, 2.0, np.inf), (12.0, 0.45, 2.0)
 # A tone's power over its floor, in so many frames. Alpha rhythms reach 200, and steady
 # seizures 500 or, for a frame, more.
 _TONE, _TONE_FRAMES = 1200.0, 3
+_SAME_TONE = 0.05  # bins, by which those frames' frequencies may differ
 # Up to so many Hz, seizures are steadiest, and a tone needs so many volts.
-_SEIZURES, _BEYOND_SEIZURES = 4.5, 1e-3
+_SEIZURES, _BEYOND_SEIZURES = 4.5, 700e-6
 
 _TRAIN_SECONDS = 15.0, 30.0  # of a frame: the least, and enough
 _RATES = 0.6, 6.0  # Hz, from slow walking to a tremor
+_SAME_TRAIN = 0.08  # Hz by which its rate may differ between frames
 _HARMONICS = np.arange(1, 7)
 _FAINT, _CLEAR = 3.0, 8.0  # a harmonic's power over its floor: it counts, and is sure
 # A score is the sum of those powers' logarithms. Chance gives 4 to 6 at the best of all
 # rates, and 3 at any one. These are the scores for a train, and for one to go on.
 _TRAIN, _GOES_ON = 6.8, 4.5
-_CLOCK = 16.0  # the score that no discharges and no heart reach
+_CLOCK = 22.0  # the score that no discharges and no heart reach
 _DISCHARGES = 1.3  # Hz, up to which a train with the cortex's topography needs that
 _FAINT_TRAIN, _LARGE_TRAIN = 60e-6, 150e-6  # volts, over which the need rises to it
 _LASTING = 60.0  # seconds for which a train with less must keep its rate
@@ -56,28 +60,48 @@ def find_tones(
 
     They are judged in the sources that (n_sources, n_rows) ``filters`` give.
     """
-    length = min(round(_TONE_SECONDS * recording.sfreq), max(segments.lengths))
-    if length < 4 * _FLOOR:
-        return []
-    freqs = fft.rfftfreq(length, 1 / recording.sfreq)
-    known = np.concatenate([known, *(np.arange(x, freqs[-1] + 1, x) for x in MAINS)])
-    is_sought = (freqs >= max(_LOWEST_TONE, 3 * freqs[1])) & ~near(freqs, known)
-    limits = np.where(freqs > _SEIZURES, least, _BEYOND_SEIZURES)
-    frames, found, is_read = [], [], np.any(filters, axis=0).reshape(-1, 1)
-    for span, spectra in _frames(recording.data, segments, length):
+    nyquist = recording.sfreq / 2
+    known = np.concatenate([known, *(np.arange(x, nyquist + 1, x) for x in MAINS)])
+    tones: list[Periodic] = []
+    for seconds, lowest, highest in _TONE_SCALES:
+        length = min(round(seconds * recording.sfreq), max(segments.lengths))
+        freqs = fft.rfftfreq(max(length, 2), 1 / recording.sfreq)
+        is_sought = (freqs >= max(lowest, 3 * freqs[1])) & (freqs < highest)
+        is_sought &= ~near(freqs, known)
+        limits = np.where(freqs > _SEIZURES, least, _BEYOND_SEIZURES)
+        limits[~is_sought] = np.inf
+        if length >= 4 * _FLOOR and is_sought.any():
+            frames = _frames(recording.data, segments, length, limits.min())
+            rates = [tone.rate for tone in tones]
+            for tone in _tones(frames, filters, freqs, limits):
+                if not np.isclose(rates, tone.rate, rtol=_SAME_RATE).any():
+                    tones.append(tone)
+    return tones
+
+
+def _tones(
+    frames: Iterator[tuple[Span, Array]], filters: Array, freqs: Array, limits: Array
+) -> Iterator[Periodic]:
+    """Judge each frame's largest wave alone, and so no harmonic of a spike-and-wave."""
+    seen, found, is_read = [], [], np.any(filters, axis=0).reshape(-1, 1)
+    for span, spectra in frames:
         sizes = 2 * np.abs(spectra) * is_read
-        frames.append((span, largest := sizes.max(axis=0)))
-        if len(bins := np.flatnonzero(is_sought & (largest > limits))):
-            heights = _over_floor(filters @ spectra).max(axis=0)
-            if len(bins := bins[heights[bins] > _TONE]):
-                peak = bins[largest[bins].argmax()]
-                lobe = np.square(largest[peak - 1 : peak + 2])
-                rate = freqs[peak - 1 : peak + 2] @ lobe / lobe.sum()
-                found.append((float(rate), sizes[:, peak]))
-    return [
-        Periodic(_while_above(frames, freqs, rate, sizes.max() / 2), rate, sizes)
-        for rate, sizes in _by_rate(found, _TONE_FRAMES)
-    ]
+        seen.append((span, largest := sizes.max(axis=0)))
+        peak = np.argmax(largest * np.isfinite(limits))
+        is_top = largest[peak] >= largest[peak - 1 : peak + 2].max()
+        if largest[peak] < limits[peak] or not is_top:
+            continue
+        is_harmonic = largest[[round(peak / 2), round(peak / 3)]] > largest[peak] / 2
+        if is_harmonic.any() and largest[peak] < _BEYOND_SEIZURES:
+            continue
+        if _over_floor(filters @ spectra)[:, peak].max() > _TONE:
+            lobe = slice(peak - 1, peak + 2)
+            rate = np.average(freqs[lobe], weights=sizes[:, lobe].max(axis=0) ** 2)
+            found.append((float(rate), sizes[:, peak]))
+    for rate, sizes in _by_rate(found, _TONE_FRAMES, _SAME_TONE * freqs[1]):
+        # The limit is low, so that the span includes the tone's first and last waves.
+        if spans := _while_above(seen, freqs, rate, sizes.max() / 8):
+            yield Periodic(spans, rate, sizes)
 
 
 def find_trains(
@@ -99,7 +123,7 @@ def find_trains(
     )
     is_read = np.any(filters, axis=0).reshape(-1, 1)
     frames, found, sure = [], [], []
-    for span, spectra in _frames(recording.data, segments, length):
+    for span, spectra in _frames(recording.data, segments, length, least):
         spectra = spectra[:, : bins.max() + _FLOOR] * is_read
         sources = filters @ spectra
         heights = _over_floor(sources)
@@ -121,7 +145,7 @@ def find_trains(
         elif size > least and score > needed and rate > _DISCHARGES:
             found.append((rate, np.abs(wave)))
     trains = []
-    for rate, sizes in _by_rate(found, 1):
+    for rate, sizes in _by_rate(found, 1, _SAME_TRAIN):
         spans = _while_above(frames, rates, rate, _GOES_ON)
         is_sure = np.isclose(sure, rate, rtol=_SAME_RATE).any()
         if spans.n_samples > (0 if is_sure else _LASTING * recording.sfreq):
@@ -137,8 +161,13 @@ def _wave(at_rows: Array, lines: Array, heights: Array) -> Array:
     return np.asarray(np.ptp(wave.real) * topography)
 
 
-def _frames(data: Array, segments: Spans, length: int) -> Iterator[tuple[Span, Array]]:
-    """Yield the span that each frame stands for, and its complex amplitudes."""
+def _frames(
+    data: Array, segments: Spans, length: int, least: float
+) -> Iterator[tuple[Span, Array]]:
+    """Yield the span that each frame stands for, and its complex amplitudes.
+
+    A frame in which no row has the ``least`` size is skipped.
+    """
     taper = 4 / length * signal.get_window("hann", length).astype(np.float32)
     for start, stop in segments:
         if stop - start < length:
@@ -147,8 +176,9 @@ def _frames(data: Array, segments: Spans, length: int) -> Iterator[tuple[Span, A
         firsts = np.linspace(start, stop - length, count).astype(int)
         edges = np.r_[start, (firsts[1:] + firsts[:-1] + length) // 2, stop]
         for k, first in enumerate(firsts):
-            spectra = fft.rfft(data[:, first : first + length] * taper)
-            yield (edges[k], edges[k + 1]), spectra
+            frame = data[:, first : first + length]
+            if np.ptp(frame, axis=1).max() > least:
+                yield (edges[k], edges[k + 1]), fft.rfft(frame * taper)
 
 
 def _over_floor(spectra: Array) -> Array:
@@ -162,12 +192,12 @@ def _over_floor(spectra: Array) -> Array:
 
 
 def _by_rate(
-    found: list[tuple[float, Array]], fewest: int
+    found: list[tuple[float, Array]], fewest: int, within: float
 ) -> Iterator[tuple[float, Array]]:
     """Yield the median rate and sizes of each group of frames that have one rate."""
     found = sorted(found, key=lambda x: x[0])
     rates, sizes = (np.array([x[k] for x in found]) for k in range(2))
-    groups = np.cumsum(np.diff(np.log(rates), prepend=-np.inf) > _SAME_RATE)
+    groups = np.cumsum(np.diff(rates, prepend=-np.inf) > within)
     for group in np.flatnonzero(np.bincount(groups) >= fewest):
         own = groups == group
         yield float(np.median(rates[own])), np.median(sizes[own], axis=0)

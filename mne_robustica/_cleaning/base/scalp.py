@@ -38,10 +38,14 @@ def scalp_only(source: Source, picks: Any) -> tuple[Source, list[Note]]:
         others.pop(name, None)
     names = [name for name in names if name not in others]
     _check_count(names)
+    if others:  # the plain ones alone get a log line
+        plain = [name for name in mistyped(info) if name not in names]
+        others |= dict.fromkeys(_picked(info, picks, plain), "by its name")
     text = (
         "These channels are typed as EEG, but do not seem to be scalp EEG: {channels}. "
         "They are left unchanged. To have one cleaned, give it its standard name, or "
-        "list it by name among the picks."
+        "list it by name among the picks. An ECG or EOG helps the cleaning once it has "
+        "that type or name."
     )
     described = [f"{name} ({why})" for name, why in others.items()]
     notes = [Note("not_scalp", text, channels=described)] if others else []

@@ -24,6 +24,8 @@ _OVER_USUAL, _OVER_NEARBY = 0.5, 8.0
 _SHARP = 1.3
 _FEW = 2.0  # times as much is asked of a jump that only three channels have
 _TOGETHER = 0.1  # seconds within which jumps are one break
+# Seconds between two pulses, and samples: their ringing, and two sound ones to join.
+_APART, _BETWEEN = 0.02, 5
 
 
 def find_breaks(
@@ -122,15 +124,25 @@ def _breaks(data: _Scaled, sfreq: float, least: float) -> Iterator[Mark]:
             if changes[k] > _OVER_NEARBY * nearby and around.shape[1] > 3:
                 third = _shared(np.abs(np.diff(around, 3)).max(axis=1))
                 jumps[k : k + 2] |= third > _SHARP * changes[k]
-    for start, stop in Spans.where(flat | jumps).merged(max(_TOGETHER * sfreq, 3)):
+
+    def judged(start: int, stop: int) -> Mark:
         if flat[start:stop].any():
-            yield Mark(start, stop, FLAT)
-            continue
+            return Mark(start, stop, FLAT)
         start, stop = max(start - 1, 0), min(stop + 2, len(flat))  # for the ringing
         values = data.between(start, stop)
         lasting = _shared(np.abs(values[:, -1] - values[:, 0]))
         is_step = lasting > _shared(np.ptp(values, axis=1)) / 2
-        yield Mark(start, stop, STEP if is_step else PULSE)
+        return Mark(start, stop, STEP if is_step else PULSE)
+
+    broken = flat | jumps
+    for start, stop in Spans.where(broken).merged(max(_TOGETHER * sfreq, 3)):
+        # The pulses of a stimulator's train stay apart, so that each can be bridged.
+        parts = Spans.where(broken[start:stop]).merged(max(_APART * sfreq, _BETWEEN))
+        each = [judged(start + first, start + last) for first, last in parts]
+        if all(mark.kind == PULSE for mark in each):
+            yield from each
+        else:
+            yield judged(start, stop)
 
 
 def _candidates(changes: Array, least: float, side: int) -> Array:

@@ -8,14 +8,13 @@ from ..._checks.data import listed
 from ..._sensors.groups import Sensors
 from ..base.notes import Note
 from ..base.params import CHANNEL, Params
-from ..base.periodic import find_tones
+from ..base.periodic import SWAMPING, find_tones
 from ..base.recording import Recording
 from ..base.source import Source
 from ..base.spans import Mark, Spans
 from .channels import BadChannel, find_bad_channels
 from .scan import Faults
 
-_SWAMPING = 500e-6  # volts from peak to peak
 _RAMP = 3.0  # seconds on each side, in which a stimulator may fade in and out
 _ENOUGH = 30.0  # seconds for a fit
 
@@ -45,7 +44,7 @@ def stimulation(recording: Recording, sensors: Sensors) -> Spans:
     rows = np.eye(len(sensors.names), dtype=np.float32)[sensors.eeg]
     if not len(rows):
         return Spans()
-    tones = find_tones(recording, recording.segments, rows, _SWAMPING, np.zeros(0))
+    tones = find_tones(recording, recording.segments, rows, SWAMPING, np.zeros(0))
     samples, margin = recording.samples, round(_RAMP * recording.sfreq)
     spans = Spans(
         (samples[start] - margin, samples[stop - 1] + 1 + margin)

@@ -40,6 +40,7 @@ CASES = {
         {"EX1": "eog", "AUX_1": "breath"}
         | {"SampleCounter": "counter", "STETriggerIn": "marker"},
     ),
+    "Emotiv": (TEN_TWENTY, {f"CQ_{name}": "marker" for name in TEN_TWENTY[:6]}),
     "no telling names": (
         TEN_TWENTY,
         {"20": "ecg", "21": "counter", "22": "marker", "23": "breath", "24": "open"},

@@ -195,6 +195,15 @@ def test_stimulation_pulses_stay_in_their_samples(mode, subject):
     assert blinks_left(cleaned, subject) < 0.2
 
 
+@may_warn(*LEFTOVERS, "have pulses")
+def test_each_pulse_of_a_fast_train_is_bridged():
+    at, added = 30 * SFREQ + 16 * np.arange(20), np.zeros((19, 80 * SFREQ))
+    added[:, at] = np.random.default_rng(0).uniform(2e-3, 5e-3, (19, 1))
+    cleaned, warnings = clean_and_listen(with_added(run(20), added))
+    assert "lost packets: 20" in warnings
+    assert np.abs(cleaned.inst.get_data() - plain("targeted", 20)).max() < 100e-6
+
+
 @may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("subject", [1, 3, 20])
 def test_the_seconds_around_a_cut_are_cleaned_much_as_without_it(subject):

@@ -67,7 +67,7 @@ def test_an_ecg_typed_as_eeg_is_not_cleaned(spelling, tmp_path):
 @may_warn(*LEFTOVERS)
 @pytest.mark.parametrize("mode", ["targeted", "components"])
 @pytest.mark.parametrize("kind", BEATING)
-@may_warn("steadier than")
+@may_warn("A steady")
 def test_the_brains_own_beats_are_no_heartbeat(brain, kind, mode):
     towards, onsets, is_doubtful = BEATING[kind]
     added = deep_source(brain, towards, onsets)
