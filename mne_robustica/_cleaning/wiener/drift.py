@@ -15,9 +15,9 @@ from ..._core.samples import Array
 DRIFT_FREE = 0.9  # Hz: data that are high-passed so far have no drift to set aside
 _KNOT, _WIDTH = 0.125, 0.4  # seconds: of a knot, and of its Gaussian neighbourhood
 _LEVEL = 4.0  # seconds at each end of a segment, whose median is its level there
-# That level counts like a knot if the drift's power changes over half of that time by
-# this many times the usual power about it, and less by the square of that.
-_STEADY = 4.5
+# A level counts like a knot while the drift changes by at most this many times the
+# usual power about it, and less by the square of any more.
+_STEADY = 6.0
 _LIVE_KNOT = 0.1  # seconds: whole periods of the mains, which is still in a stream
 _DAMPING = 0.3  # s²: a stream's slope counts by half if its times have this variance
 _OUTLYING = 3.0  # times the usual power about the drift, at which a knot counts by half
@@ -32,33 +32,29 @@ def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
     reach = round(3 * _WIDTH / _KNOT)
     lags = np.arange(-reach, reach + 1)
     bell = np.exp(-((lags * _KNOT / _WIDTH) ** 2) / 2)
-    # Beyond each end lies the level of the last seconds, so that a line does not run
-    # off with a blink. That counts as far as the drift keeps to its level.
-    count = round(_LEVEL / _KNOT)
-    before, after = (
-        np.median(x, axis=1) for x in (means[:, :count], means[:, -count:])
-    )
+    (before, after), unsteadiness = _levels_at_ends(means)
     padded = np.column_stack([*[before] * reach, means, *[after] * reach])
-    changes = np.square(means[:, count // 2 :] - means[:, : -(count // 2)]).sum(axis=0)
 
     def moment(values: Array, order: int) -> Array:
         sums = ndimage.correlate1d(values, bell * lags**order, mode="constant")
         return sums[..., reach:-reach]
 
-    def fitted(weights: Array, beyond: float) -> Array:
+    def fitted(weights: Array, beyond: Array) -> Array:
         weights = np.pad(weights, reach, constant_values=beyond)
         total, first, second = (moment(weights, order) for order in range(3))
         second += total  # a little damping, for a segment too short to have a slope
         level, slope = (moment(weights * padded, order) for order in range(2))
         return (second * level - first * slope) / (total * second - first**2)
 
-    knots = fitted(counts / step, 0.0)
+    knots = fitted(counts / step, np.zeros(2))
     for _ in range(2):
         power = np.square(means - knots).sum(axis=0)
         usual = np.quantile(power, 0.25)
         weights = _weights(ndimage.maximum_filter1d(power, 3), usual)
-        steadiness = usual / (np.median(changes) + 1e-300) if len(changes) else 0.0
-        knots = fitted(counts / step * weights, min(_STEADY * steadiness, 1) ** 2)
+        steadiness = (
+            _STEADY * usual / np.maximum(unsteadiness, _STEADY * usual + 1e-300)
+        )
+        knots = fitted(counts / step * weights, steadiness**2)
     centres = starts + (counts - 1) / 2
 
     def at(samples: Array) -> Array:
@@ -68,6 +64,25 @@ def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
         return knots[:, left] + (knots[:, right] - knots[:, left]) * (between - left)
 
     return at
+
+
+def _levels_at_ends(means: Array) -> tuple[list[Array], Array]:
+    """Return the levels that are assumed beyond a segment, and the doubt about each.
+
+    With them, a line does not run off with a blink at the edge. The doubt is the power
+    of the drift's change over some seconds: its usual one, or that at this end, where
+    an amplifier may be settling.
+    """
+    half = round(_LEVEL / _KNOT / 2)
+    ends = means[:, : 2 * half], means[:, ::-1][:, : 2 * half]
+    levels = [np.median(end, axis=1) for end in ends]
+    if means.shape[1] <= half:
+        return levels, np.full(2, np.inf)
+    usual = np.median(np.square(means[:, half:] - means[:, :-half]).sum(axis=0))
+    own = [
+        np.median(x[:, :half], axis=1) - np.median(x[:, half:], axis=1) for x in ends
+    ]
+    return levels, np.maximum(usual, np.square(own).sum(axis=1))
 
 
 def newest_drift(data: Array, valid: Array, sfreq: float, n_times: int) -> Array:
