@@ -28,9 +28,10 @@ _CORE_MARGIN = 1.5  # the usual residual is at most this times that of the best 
 # The most that the others predict at the reference electrode, as a share of the usual
 # channel's amplitude, on 8 and on 19 channels. It is about 0.5, and 1 at a dead one.
 _AT_REFERENCE = 1.0, 0.7
-# An electrode with noise alone correlates less than this with any other, where half of
-# them pass that. A poor one still has 0.2.
-_UNCONNECTED, _CONNECTED = 0.12, 0.4
+# An electrode with noise alone correlates with any other by less than so many standard
+# errors, but within these bounds. A poor one still has 0.23, and half of all have more
+# than the third.
+_BY_CHANCE, _UNCONNECTED, _CONNECTED = 6.5, (0.12, 0.22), 0.4
 # An average reference spreads the noise. Against the median channel, such an electrode
 # then has less than this correlation, and so many times the usual amplitude.
 _SPREAD, _SWAMPED = 0.3, 4.5
@@ -93,7 +94,8 @@ def _is_unconnected(frames: Array, min_evidence: float) -> Array:
         return np.zeros(len(shared), bool)
     apart = frames - np.median(frames, axis=1, keepdims=True)
     own, sizes = _amplitude(frames), _amplitude(apart)
-    is_alone = (shared < _UNCONNECTED / min_evidence) & (own > np.median(sizes))
+    limit = np.clip(_BY_CHANCE / np.sqrt(frames[:, 0].size), *_UNCONNECTED)
+    is_alone = (shared < limit / min_evidence) & (own > np.median(sizes))
     is_swamped = sizes > _SWAMPED * min_evidence * np.median(sizes)
     is_swamped &= _amplitude(frames.mean(axis=1, keepdims=True)) < _AVERAGED * own.min()
     is_swamped &= correlations(evened(apart)).max(axis=1) < _SPREAD

@@ -205,13 +205,14 @@ def test_each_pulse_of_a_fast_train_is_bridged():
 
 
 @may_warn(*LEFTOVERS)
-@pytest.mark.parametrize("subject", [1, 3, 20])
-def test_the_seconds_around_a_cut_are_cleaned_much_as_without_it(subject):
+@pytest.mark.parametrize(("subject", "limit"), [(1, 19e-6), (3, 15e-6), (20, 15e-6)])
+def test_the_seconds_around_a_cut_are_cleaned_much_as_without_it(subject, limit):
+    """Most of the first subject's cuts fall beside a blink."""
     at = np.arange(900, 12000, 1400)
     cuts = mne.Annotations((at - 0.5) / SFREQ, 3, "boundary")
     cleaned, _ = clean_and_listen(run(subject).set_annotations(cuts))
     change = cleaned.inst.get_data() - plain("targeted", subject)
-    assert change[:, at[:, None] + np.r_[-SFREQ:SFREQ]].std() < 16e-6
+    assert change[:, at[:, None] + np.r_[-SFREQ:SFREQ]].std() < limit
 
 
 @may_warn(*LEFTOVERS, "do not seem to be scalp EEG")
