@@ -25,8 +25,10 @@ def harmonics(bases: Sequence[float], freqs: Array) -> Array:
 
 def near(freqs: Array, peaks: Array) -> Array:
     """Flag the bins that some peaks reach."""
-    distances = np.abs(freqs[:, None] - peaks)
-    return distances.min(axis=1, initial=np.inf) <= max(_NEAR, 1.5 * freqs[1])
+    edges = np.r_[-np.inf, np.sort(peaks), np.inf]
+    above = np.searchsorted(edges, freqs)
+    distances = np.minimum(edges[above] - freqs, freqs - edges[above - 1])
+    return np.asarray(distances <= max(_NEAR, 1.5 * freqs[1]))
 
 
 def measure_peaks(freqs: Array, power: Array, peaks: Array) -> tuple[Array, Array]:

@@ -40,7 +40,7 @@ _FAINT, _CLEAR = 3.0, 8.0  # a harmonic's power over its floor: it counts, and i
 # rates, and 3 at any one. These are the scores for a train, and for one to go on.
 _TRAIN, _GOES_ON = 6.8, 4.5
 _CLOCK = 22.0  # the score that no discharges and no heart reach
-_DISCHARGES = 1.3  # Hz, up to which a train with the cortex's topography needs that
+_DISCHARGES = 1.2  # Hz, below which a train is more often discharges or the heart
 _FAINT_TRAIN, _LARGE_TRAIN = 60e-6, 150e-6  # volts, over which the need rises to it
 _LASTING = 60.0  # seconds for which a train with less must keep its rate
 
@@ -94,7 +94,9 @@ def _tones(
         is_harmonic = largest[[round(peak / 2), round(peak / 3)]] > largest[peak] / 2
         if is_harmonic.any() and largest[peak] < _BEYOND_SEIZURES:
             continue
-        if _over_floor(filters @ spectra)[:, peak].max() > _TONE:
+        first = max(peak - 2 * _FLOOR, 0)
+        around = filters @ spectra[:, first : peak + 2 * _FLOOR]
+        if _over_floor(around)[:, peak - first].max() > _TONE:
             lobe = slice(peak - 1, peak + 2)
             rate = np.average(freqs[lobe], weights=sizes[:, lobe].max(axis=0) ** 2)
             found.append((float(rate), sizes[:, peak]))
@@ -118,8 +120,9 @@ def find_trains(
     spacing = recording.sfreq / length
     highest = min(_RATES[1], recording.sfreq / 2 / (len(_HARMONICS) + 1))
     rates = np.arange(_RATES[0], highest, spacing / len(_HARMONICS))
-    bins, between = (
-        np.rint(np.outer(rates, _HARMONICS - x) / spacing).astype(int) for x in (0, 0.5)
+    bins, *between = (
+        np.rint(np.outer(rates, _HARMONICS - x) / spacing).astype(int)
+        for x in (0, 1 / 2, 1 / 3)
     )
     is_read = np.any(filters, axis=0).reshape(-1, 1)
     frames, found, sure = [], [], []
@@ -134,15 +137,18 @@ def find_trains(
         own, rate, score = bins[best], float(rates[best]), scores[k, best]
         if score < _TRAIN or np.sum(heights[k, own] > _CLEAR) < 2:
             continue
-        if logs[k, between[best]].sum() > max(score / 2, _GOES_ON):
-            rate /= 2  # those were its even harmonics
+        for divisor, lines in enumerate(between, 2):
+            if logs[k, lines[best]].sum() > max(score / 2, _GOES_ON):
+                rate /= divisor  # those were some of its harmonics
+        if rate < _DISCHARGES:
+            continue
         wave = _wave(spectra[:, own], sources[k, own], heights[k, own])
         size = np.abs(wave).max()
         needed = np.interp(size, (_FAINT_TRAIN, _LARGE_TRAIN), (_TRAIN, _CLOCK))
         if size > least and (score > _CLOCK or not is_cortical(wave)):
             sure.append(rate)
             found.append((rate, np.abs(wave)))
-        elif size > least and score > needed and rate > _DISCHARGES:
+        elif size > least and score > needed:
             found.append((rate, np.abs(wave)))
     trains = []
     for rate, sizes in _by_rate(found, 1, _SAME_TRAIN):
