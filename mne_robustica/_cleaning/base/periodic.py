@@ -34,7 +34,7 @@ _SEIZURES, _BEYOND_SEIZURES = 4.5, 700e-6
 _TRAIN_SECONDS = 15.0, 30.0  # of a frame: the least, and enough
 _RATES = 0.6, 6.0  # Hz, from slow walking to a tremor
 _SAME_TRAIN = 0.08  # Hz by which its rate may differ between frames
-_HARMONICS = np.arange(1, 7)
+_HARMONICS, _DIVISORS = np.arange(1, 7), np.arange(2, 9)
 _FAINT, _CLEAR = 3.0, 8.0  # a harmonic's power over its floor: it counts, and is sure
 # A score is the sum of those powers' logarithms. Chance gives 4 to 6 at the best of all
 # rates, and 3 at any one. These are the scores for a train, and for one to go on.
@@ -122,7 +122,7 @@ def find_trains(
     rates = np.arange(_RATES[0], highest, spacing / len(_HARMONICS))
     bins, *between = (
         np.rint(np.outer(rates, _HARMONICS - x) / spacing).astype(int)
-        for x in (0, 1 / 2, 1 / 3)
+        for x in (0, *(1 / _DIVISORS))
     )
     is_read = np.any(filters, axis=0).reshape(-1, 1)
     frames, found, sure = [], [], []
@@ -137,9 +137,9 @@ def find_trains(
         own, rate, score = bins[best], float(rates[best]), scores[k, best]
         if score < _TRAIN or np.sum(heights[k, own] > _CLEAR) < 2:
             continue
-        for divisor, lines in enumerate(between, 2):
-            if logs[k, lines[best]].sum() > max(score / 2, _GOES_ON):
-                rate /= divisor  # those were some of its harmonics
+        # With lines in between too, those were some harmonics of a slower train.
+        others = np.array([logs[k, lines[best]].sum() for lines in between])
+        rate /= float(_DIVISORS[others > max(score / 2, _GOES_ON)].max(initial=1))
         if rate < _DISCHARGES:
             continue
         wave = _wave(spectra[:, own], sources[k, own], heights[k, own])
