@@ -87,7 +87,7 @@ def _tones(
     for span, spectra in frames:
         sizes = 2 * np.abs(spectra) * is_read
         seen.append((span, largest := sizes.max(axis=0)))
-        peak = np.argmax(largest * np.isfinite(limits))
+        peak = int(np.argmax(largest * np.isfinite(limits)))
         is_top = largest[peak] >= largest[peak - 1 : peak + 2].max()
         if largest[peak] < limits[peak] or not is_top:
             continue
