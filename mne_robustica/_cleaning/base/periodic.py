@@ -131,7 +131,7 @@ def find_trains(
         sources = filters @ spectra
         heights = _over_floor(sources)
         logs = np.log1p(heights / _FAINT)
-        scores = logs[:, bins].sum(axis=2)
+        scores = np.array([row[bins].sum(axis=1) for row in logs])
         frames.append((span, scores.max(axis=0)))
         k, best = np.unravel_index(scores.argmax(), scores.shape)
         own, rate, score = bins[best], float(rates[best]), scores[k, best]
