@@ -150,7 +150,7 @@ def neuroscan(folder):
 def test_a_sound_file_is_not_called_damaged(tmp_path, out, monkeypatch, make, remedy):
     if make is neuroscan and not mne.utils.check_version("mne", "1.13"):
         pytest.skip("older readers guess the width")
-    for package in ("mffpy", "antio"):
+    for package in ("mffpy", "defusedxml", "antio"):
         if importlib.util.find_spec(package):
             monkeypatch.setitem(sys.modules, package, None)
     assert run("fit", make(tmp_path), "--out", out) == 1
