@@ -10,6 +10,7 @@ from mne.utils import logger
 from .._checks.options import check_choice
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
+from .._io.annotations import append_annotations
 from .._logging import log_level
 from .._sensors.leads import standard_lead
 from .episodes import Episode
@@ -175,7 +176,7 @@ def _as_raw(raw: mne.io.BaseRaw, record: Record, waves: Array) -> mne.io.BaseRaw
     for span, cause, _ in record.exclusions.skipped:
         onset = atrial.first_time + span.start / record.sfreq
         duration = (span.stop - span.start) / record.sfreq
-        atrial.annotations.append(onset, duration, f"BAD_{cause}")
+        append_annotations(atrial.annotations, [onset], [duration], [f"BAD_{cause}"])
     return atrial
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.qrs import qrs_peaks
-from .._core.samples import Array
+from .._core.samples import Array, distance_to_nearest
 from .filters import filtered, frequencies, high_pass
 
 _QRS_EDGE = 7.0  # Hz: above usual P and T waves, and low enough for wide beats
@@ -26,7 +26,7 @@ class Beats:
 
     def distance(self, times: Array) -> Array:
         """Return the time to the nearest beat."""
-        return _distance(self.times, times)
+        return distance_to_nearest(self.times, times)
 
 
 def beats_within(beats: Array, span: slice) -> Array:
@@ -36,13 +36,7 @@ def beats_within(beats: Array, span: slice) -> Array:
 
 def near_beats(beats: Array, n_times: int, sfreq: float) -> Array:
     """Flag the samples within a QRS complex, for beats at these seconds."""
-    return _distance(beats, np.arange(n_times) / sfreq) <= _QRS_HALF_WIDTH
-
-
-def _distance(beats: Array, times: Array) -> Array:
-    edges = np.concatenate([[-np.inf], beats, [np.inf]])
-    after = np.searchsorted(edges, times)
-    return np.minimum(times - edges[after - 1], edges[after] - times)
+    return distance_to_nearest(beats, np.arange(n_times) / sfreq) <= _QRS_HALF_WIDTH
 
 
 def find_beats(leads: Array, sfreq: float, edge: float = _QRS_EDGE) -> Beats:

@@ -85,3 +85,10 @@ def mix(matrix: Array, data: Array) -> Array:
     if matrix.dtype.kind == data.dtype.kind:
         return matrix.astype(data.dtype, copy=False) @ data
     return mix(matrix, as_real(data)).view(data.dtype)
+
+
+def distance_to_nearest(points: Array, values: Array) -> Array:
+    """Return how far each value is from the nearest of some sorted points, if any."""
+    edges = np.concatenate([[-np.inf], points, [np.inf]])
+    after = np.searchsorted(edges, values)
+    return np.minimum(values - edges[after - 1], edges[after] - values)

@@ -51,10 +51,8 @@ def find_leftovers(
     gaps = np.flatnonzero(np.diff(after.samples) != 1) + 1
     whole = Spans(zip(np.r_[0, gaps], np.r_[gaps, len(after.samples)], strict=True))
     line = model.findings[LineNoise.name].arrays
-    segments, known = (
-        after.segments if is_epochs else whole,
-        line["peaks"][line["is_line"]],
-    )
+    known = line["peaks"][line["is_line"]]
+    segments = after.segments if is_epochs else whole
     # Whitening has made a tone that runs throughout as small as any component.
     both = np.vstack([filters, np.eye(len(is_read), dtype=np.float32)[is_read]])
     tones = find_tones(before, segments, both, _LARGE_TONE, known)
@@ -83,6 +81,5 @@ def _note(text: str, found: Periodic, after: Recording, names: list[str]) -> Not
         "digits": 1 if found.rate > 2 else 2,
         "where": listed([names[row] for row in rows]),
     }
-    samples = after.samples
-    marks = [Mark(samples[a], samples[b - 1] + 1, "periodic") for a, b in found.spans]
+    marks = [Mark(*span, "periodic") for span in after.on_source(found.spans)]
     return Note(f"periodic_{found.rate:.1f}", text + _REMEDY, values, marks=marks)

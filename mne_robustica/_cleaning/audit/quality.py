@@ -168,10 +168,7 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue, code: str) -> list[
 def _loss_notes(loss: BrainLoss, before: Recording, is_targeted: bool) -> list[Note]:
     """Say when the cleaning seems to have removed brain signal."""
     spans = Spans(np.c_[loss.starts, loss.stops][loss.shares > MUCH_BRAIN]).merged()
-    samples = before.samples
-    marks = [
-        Mark(samples[start], samples[stop - 1] + 1, BRAIN) for start, stop in spans
-    ]
+    marks = [Mark(start, stop, BRAIN) for start, stop in before.on_source(spans)]
     text = (
         "Brain signal may have been removed: up to {severity:.0%} of the amplitude "
         "was removed with topographies that the cortex explains best, from {spans}. "

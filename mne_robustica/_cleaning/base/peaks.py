@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from ..._core.samples import Array
+from ..._core.samples import Array, distance_to_nearest
 
 _LOBE = 2  # bins on each side of a peak, over which Hann's taper spreads it
 _NEAR = 1.0  # Hz by which the mains and its sidebands can be off
@@ -25,9 +25,7 @@ def harmonics(bases: Sequence[float], freqs: Array) -> Array:
 
 def near(freqs: Array, peaks: Array) -> Array:
     """Flag the bins that some peaks reach."""
-    edges = np.r_[-np.inf, np.sort(peaks), np.inf]
-    above = np.searchsorted(edges, freqs)
-    distances = np.minimum(edges[above] - freqs, freqs - edges[above - 1])
+    distances = distance_to_nearest(np.sort(peaks), freqs)
     return np.asarray(distances <= max(_NEAR, 1.5 * freqs[1]))
 
 

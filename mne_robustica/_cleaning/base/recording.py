@@ -45,6 +45,11 @@ class Recording:
         """The columns of all segments."""
         return self.segments.samples()
 
+    def on_source(self, spans: Spans) -> Spans:
+        """Put spans of columns on the source's time axis."""
+        samples = self.samples
+        return Spans((samples[start], samples[stop - 1] + 1) for start, stop in spans)
+
     def without(self, flags: Array) -> "Recording":
         """Leave out the flagged columns."""
         return replace(self, segments=self.segments - Spans.where(flags))

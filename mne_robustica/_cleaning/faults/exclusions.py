@@ -47,9 +47,9 @@ def stimulation(recording: Recording, sensors: Sensors) -> Spans:
     tones = find_tones(recording, recording.segments, rows, SWAMPING, np.zeros(0))
     samples, margin = recording.samples, round(_RAMP * recording.sfreq)
     spans = Spans(
-        (samples[start] - margin, samples[stop - 1] + 1 + margin)
+        (start - margin, stop + margin)
         for tone in tones
-        for start, stop in tone.spans
+        for start, stop in recording.on_source(tone.spans)
     ).merged()
     rest = np.sum(~spans.contain(samples)) / recording.sfreq
     return spans if rest >= _ENOUGH else Spans()

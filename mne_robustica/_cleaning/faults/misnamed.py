@@ -61,16 +61,15 @@ def find_misnamed(source: Source, segments: Spans, sensors: Sensors) -> list[str
     # A shift leaves most channels beside a true neighbour, so it is tried as a whole.
     # It comes of more columns in front of a table, or of two connectors exchanged.
     shifts = 0, -2, -1, 1, 2, len(names) // 2
-    own, *shifted = (np.sum(found * expected(k), axis=1) for k in shifts)
+    as_named, *others = map(expected, shifts)
+    own, *shifted = (np.sum(found * x, axis=1) for x in (as_named, *others))
     is_shifted = np.mean(shifted, axis=1).max() > own.mean() + _SHIFTED
     if is_shifted or np.mean(own < _POOR) > _MANY:
         # A head shows in any order, as each electrode has a few close neighbours. A
         # simulated mixture has none, and other names would not help it.
-        is_head = np.sum(found**3) > _LIKE_A_HEAD / len(found) * np.sum(
-            expected(0) ** 3
-        )
+        is_head = np.sum(found**3) > _LIKE_A_HEAD / len(found) * np.sum(as_named**3)
         return names if is_head or not referential.all() else []
-    return [names[k] for k in judged[_exchanged(found, expected(0))]]
+    return [names[k] for k in judged[_exchanged(found, as_named)]]
 
 
 def _judged(frames: Array, referential: Array) -> Array:
