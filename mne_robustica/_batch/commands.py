@@ -14,8 +14,9 @@ from .._cleaning.base.notes import COMMAND_LINE
 from .._cleaning.cleaner import ArtifactCleaner, decisions_of, fit_to
 from .._cleaning.matching import matched
 from .._cleaning.result import Cleaned, as_cleaned
-from .._cleaning.run.blocks import clean_in_blocks, read_for_fit, shared_offsets
+from .._cleaning.run.blocks import clean_in_blocks, shared_offsets
 from .._cleaning.run.offline import clean_copy
+from .._cleaning.sampling import read_for_fit
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA
 from .._ica.filtering import high_passed

@@ -6,7 +6,7 @@ from pathlib import Path
 import mne
 
 from .._cleaning.base.source import Inst
-from .._cleaning.run.blocks import fit_length
+from .._cleaning.sampling import fit_length
 from .._ica.channels import fitted_channels
 from .._ica.excerpts import read_samples
 from .._io.recordings import check_limits, open_recording

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from mne_robustica import datasets, read_cleaner, remove_artifacts
 from mne_robustica._batch.loading import read_recording
+from mne_robustica._cleaning import sampling
 from mne_robustica._cleaning.run import blocks
 from mne_robustica._cleaning.run.offline import clean_copy
 from tests.cli.helpers import read_cleaned, rows_of, run, saved, summary, text_of, write
@@ -21,8 +22,8 @@ SFREQ = 128
 
 @pytest.fixture(autouse=True)
 def scaled_down(monkeypatch):
-    monkeypatch.setattr(blocks, "FIT_SECONDS", 40)
-    monkeypatch.setattr(blocks, "SEGMENT_SECONDS", 10)
+    monkeypatch.setattr(sampling, "FIT_SECONDS", 40)
+    monkeypatch.setattr(sampling, "SEGMENT_SECONDS", 10)
     monkeypatch.setattr(blocks, "BLOCK_SECONDS", 30)
 
 

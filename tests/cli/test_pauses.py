@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from mne_robustica import RobustICA, datasets, read_ica, remove_artifacts
 from mne_robustica._batch.loading import read_recording
+from mne_robustica._cleaning import sampling
 from mne_robustica._cleaning.run import blocks
 from mne_robustica._ica.filtering import high_passed
 from tests.cli.helpers import QUICK, read_cleaned, rows_of, run, summary, write
@@ -164,8 +165,8 @@ def test_clean_filters_nothing_across(
     raw, drifted, tmp_path, monkeypatch, mode, is_long
 ):
     if is_long:
-        monkeypatch.setattr(blocks, "FIT_SECONDS", 30)
-        monkeypatch.setattr(blocks, "SEGMENT_SECONDS", 10)
+        monkeypatch.setattr(sampling, "FIT_SECONDS", 30)
+        monkeypatch.setattr(sampling, "SEGMENT_SECONDS", 10)
         monkeypatch.setattr(blocks, "BLOCK_SECONDS", 20)
     paths = [
         write_edf(tmp_path / f"{name}.edf", data, STARTS, events())

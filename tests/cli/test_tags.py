@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mne_robustica import RobustICA, datasets, extract_atrial_activity, remove_artifacts
+from mne_robustica._cleaning import sampling
 from mne_robustica._cleaning.run import blocks
 from tests.cli.helpers import QUICK, read_cleaned, rows_of, run, saved, summary, write
 from tests.helpers import LEFTOVERS, may_warn
@@ -93,8 +94,8 @@ def recording(untagged, tmp_path, request):
 @pytest.fixture(params=[False, True], ids=["whole", "in blocks"])
 def any_length(request, monkeypatch):
     if request.param:
-        monkeypatch.setattr(blocks, "FIT_SECONDS", 20)
-        monkeypatch.setattr(blocks, "SEGMENT_SECONDS", 10)
+        monkeypatch.setattr(sampling, "FIT_SECONDS", 20)
+        monkeypatch.setattr(sampling, "SEGMENT_SECONDS", 10)
         monkeypatch.setattr(blocks, "BLOCK_SECONDS", 12)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mne_robustica import read_cleaner, remove_artifacts
+from mne_robustica._cleaning import sampling
 from mne_robustica._cleaning.run import blocks
 from tests.cleaning.meg.helmets import brain, fitted, needs_helmets, recording
 from tests.cli.helpers import run, saved
@@ -98,7 +99,7 @@ def test_the_components_mode_leaves_out_a_sensor_that_jumps():
 
 
 def test_a_mended_level_lasts_through_the_blocks_of_a_long_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(blocks, "FIT_SECONDS", 20)
+    monkeypatch.setattr(sampling, "FIT_SECONDS", 20)
     monkeypatch.setattr(blocks, "BLOCK_SECONDS", 13)
     monkeypatch.setattr("mne_robustica._cleaning.run.blocks.MARGIN", 3.0)
     raw, out = recording().pick("meg"), tmp_path / "out"
