@@ -8,7 +8,8 @@ are fitted together, by regression (Smith & Kutas, 2015).
 Only the fit sees the events. No label therefore reaches the cleaning of a trial.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg, sparse
@@ -29,6 +30,24 @@ class Conditions:
 
     onsets: Array
     codes: Array
+    # By code. A name means the same in another recording, and a code may not.
+    names: dict[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def of_names(cls, onsets: Array, names: Sequence[str]) -> "Conditions":
+        """Number the conditions, given each event's name."""
+        numbers = {name: code for code, name in enumerate(dict.fromkeys(names))}
+        codes = np.array([numbers[name] for name in names], int)
+        return cls(onsets, codes, dict(enumerate(numbers)))
+
+    @classmethod
+    def of_codes(
+        cls, onsets: Array, codes: Array, event_id: Mapping[str, int]
+    ) -> "Conditions":
+        """Name each condition as ``event_id`` does, or else by its code."""
+        known = {code: str(name) for name, code in event_id.items()}
+        used = np.unique(codes).tolist()
+        return cls(onsets, codes, {code: known.get(code, str(code)) for code in used})
 
     def without_responses(
         self, data: Array, samples: Array, step: int, sfreq: float, artifact: Array

@@ -166,23 +166,21 @@ class Source:
         if self.is_epochs:
             starts = np.arange(0, self.n_samples, self.epoch_length)
             codes = (inst.events if given is None else given)[:, 2]
-            return Conditions(
-                starts[: len(codes)] - round(inst.tmin * self.sfreq), codes
-            )
+            onsets = starts[: len(codes)] - round(inst.tmin * self.sfreq)
+            event_id = inst.event_id if given is None else {}
+            return Conditions.of_codes(onsets, codes, event_id)
         if given is not None:
-            return Conditions(given[:, 0] - inst.first_samp, given[:, 2])
+            return Conditions.of_codes(given[:, 0] - inst.first_samp, given[:, 2], {})
         texts = [str(text) for text in inst.annotations.description]
         is_event = [not (_is_bad(x) or CUT.match(x)) for x in texts]
         onsets = (inst.annotations.onset - inst.first_time)[is_event] * self.sfreq
         names = [text for text, own in zip(texts, is_event, strict=True) if own]
         for pick in mne.pick_types(self.info, meg=False, stim=True):
-            values = self.epochs[0, pick]
+            values, channel = self.epochs[0, pick], self.info["ch_names"][pick]
             rises = np.flatnonzero(values[1:] > values[:-1]) + 1
             onsets = np.r_[onsets, rises]
-            names += [f"{pick}: {value}" for value in values[rises].tolist()]
-        numbers: dict[str, int] = {}
-        codes = np.array([numbers.setdefault(x, len(numbers)) for x in names], int)
-        return Conditions(np.round(onsets).astype(int), codes)
+            names += [f"{channel}: {value:.10g}" for value in values[rises].tolist()]
+        return Conditions.of_names(np.round(onsets).astype(int), names)
 
     def annotated_channels(self) -> list[Mark]:
         """List the BAD annotations of only a few channels, as one mark for each."""
