@@ -12,6 +12,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._core.samples import Array
+from .._reports.verdict import Verdict
 from .base.components import ALPHA, SLOW, Components
 from .base.params import BRAIN, CHANNEL, Params
 from .kinds.eyes import Eyes
@@ -23,6 +24,9 @@ from .kinds.kind import Evidence, Finding
 _OCCIPITAL_ALPHA = 0.01
 _ALL_ALPHA, _ALL_SLOW = 0.4, 0.12  # over all channels
 _THETA, _BETA, _FAST = (4, 7), (15, 20), (25, 30)  # Hz: beside alpha, and only muscle
+# What a failing electrode's own component is called, and the end of its reason, by
+# which alone a saved fit tells it.
+ELECTRODE, _ALONE = "electrode", "alone, whose fault must not spread"
 
 
 class Labelling(NamedTuple):
@@ -51,7 +55,7 @@ def label_components(
         own = {kind: x.evidence[k] for kind, x in findings.items() if k in x.evidence}
         passed = [kind for kind in own if own[kind].strength >= params.min_evidence]
         if k in alone:
-            reason = f"it is {alone[k]} alone, whose fault must not spread"
+            reason = f"it is {alone[k]} {_ALONE}"
             kind, evidence = BRAIN, Evidence(0.0, reason, False)
         elif passed:
             kind, evidence = passed[0], own[passed[0]]
@@ -73,10 +77,26 @@ def label_components(
         elif k in costs and not params.is_targeted:
             proposed[k] = BRAIN
             reasons[k] += f", but {costs[k]}"
-        number = components.first + k
-        logger.info(f"Labelling component {number} {proposed[k]!r}: {reasons[k]}")
     strengths = np.array([evidence.strength for evidence in chosen])
-    return Labelling(detected, proposed, strengths, reasons, sorted(costs))
+    labelling = Labelling(detected, proposed, strengths, reasons, sorted(costs))
+    for number, own in enumerate(verdicts_of(labelling, proposed), components.first):
+        if own.found != BRAIN:
+            logger.info(f"Labelling component {number} {own.name!r}: {own.reason}")
+    return labelling
+
+
+def verdicts_of(labelling: Labelling, labels: list[str]) -> list[Verdict]:
+    """Say what each component is to be called, under some labels."""
+    return [
+        Verdict(
+            label=labels[k],
+            proposed=labelling.proposed[k],
+            found=ELECTRODE if reason.endswith(_ALONE) else labelling.detected[k],
+            grounds=reason,
+            evidence=float(labelling.evidence[k]),
+        )
+        for k, reason in enumerate(labelling.reasons)
+    ]
 
 
 def _too_costly(components: Components, wanted: dict[int, Evidence]) -> dict[int, str]:

@@ -17,6 +17,7 @@ from .._sensors.positions import head_positions
 
 SIGNAL, REMOVED = "#1f4e79", "#c8553d"
 _MOST_LABELS = 24
+_HIGHEST = 130.0  # Hz, of a spectrum: beyond the second harmonic of 60
 _ONE_SITE = 0.005  # metres, within which channels are the axes of one sensor
 
 
@@ -73,9 +74,7 @@ def draw_pattern(axes: Any, pattern: Array, info: mne.Info, **style: Any) -> Non
     kind = types[np.abs(pattern).argmax()]
     if not positioned(info).all():
         info = with_named_positions(info)
-    picks = np.flatnonzero((types == kind) & positioned(info))
-    if len(picks) >= max(4, (types == kind).sum() / 2):
-        picks = _radial_axes(info, picks) if kind == "mag" else picks
+    if len(picks := mapped_channels(info, kind)):
         # It fails on overlapping positions, or an unpaired gradiometer.
         with suppress(ValueError):
             mne.viz.plot_topomap(
@@ -95,6 +94,15 @@ def draw_pattern(axes: Any, pattern: Array, info: mne.Info, **style: Any) -> Non
     axes.set_xticks(range(len(picks)), labels, rotation=90, fontsize="x-small")
     axes.set_yticks([0])
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def mapped_channels(info: mne.Info, kind: str) -> Array:
+    """Return the channels for a map of one type, or none if too few have positions."""
+    is_own = np.array(info.get_channel_types()) == kind
+    picks = np.flatnonzero(is_own & positioned(info))
+    if len(picks) < max(4, is_own.sum() / 2):
+        return picks[:0]
+    return _radial_axes(info, picks) if kind == "mag" else picks
 
 
 def _radial_axes(info: mne.Info, picks: Array) -> Array:
@@ -127,7 +135,7 @@ def draw_component(
     draw_each_type(left, pattern, info)
     left.set_title("Pattern", y=1)
     freqs, power = spectrum
-    shown = (freqs > 0) & (freqs <= min(100, info["lowpass"]))
+    shown = (freqs > 0) & (freqs <= min(_HIGHEST, info["lowpass"]))
     middle.lines[0].set_data(np.arange(len(course)) / info["sfreq"], course)
     right.lines[0].set_data(freqs[shown], 10 * np.log10(power[shown] + 1e-30))
     for axes in (middle, right):

@@ -8,24 +8,16 @@ from matplotlib.figure import Figure
 
 from .._core.samples import Array
 from .._ica.plots import REMOVED, SIGNAL, as_text
-from .summary import Context, Spectra, Traces
+from .activity import HIGHEST, Spectra
+from .summary import Context, Traces
+from .treatments import FAULTS
 
-_FAULTS = {
-    "burst": "Movements and pops",
-    "channel": "Bad channels",
-    "BAD_unrepaired": "Not repaired",
-    "BAD_gross": "Gross artifacts",
-    "BAD_flat": "Flat",
-    "BAD_step": "Steps",
-    "BAD_pulse": "Pulses",
-    "BAD_channel": "Channel not repaired",
-}
 _UNITS = {"mag": (1e15, "fT"), "grad": (1e13, "(fT/cm)"), "csd": (1e3, "(mV/m²)")}
 
 
 def plot_timeline(repairs: mne.Annotations, context: Context) -> Figure:
     """Draw a row of bars for each kind."""
-    titles = {kind: own.title for kind, own in context.words.items()} | _FAULTS
+    titles = {kind: own.title for kind, own in context.words.items()} | FAULTS
     extent = context.extent
     kinds = [kind for kind in titles if kind in repairs.description]
     height = 0.75 + 0.32 * len(kinds)
@@ -55,7 +47,7 @@ def plot_spectra(densities: dict[str, Spectra]) -> Figure:
     panels = figure.subplots(1, len(densities), squeeze=False, gridspec_kw=margins)[0]
     for axes, (kind, (freqs, *powers)) in zip(panels, densities.items(), strict=True):
         factor, unit = _UNITS.get(kind, (1e6, "µV"))
-        shown = (freqs >= 1) & (freqs <= min(130, 0.97 * freqs[-1]))
+        shown = (freqs >= 1) & (freqs <= min(HIGHEST, 0.97 * freqs[-1]))
         for power, colour, label in zip(
             powers, (REMOVED, SIGNAL), ("Before", "After"), strict=True
         ):

@@ -1,16 +1,16 @@
 """A paragraph for a paper's methods section, from what a run did."""
 
-import statistics
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from .._core.options import METHODS, PAPER
 from .labels import WIENER, Words
+from .prose import Results, count, joined, mean_and_range, median
 
-Results = Sequence[dict[str, Any]]
 _UNRECORDED = "an unrecorded version"
 _FAULTS = {"burst": "pops or movements", "channel": "bad channels"}
+_NEED_NO_COMPONENT = "ecg", "muscle", "line"  # for the targeted mode to remove them
 _WHOLE = "Artifact components were subtracted whole from the data as given."
 _TARGETED = (
     "Each artifact was subtracted from the data as given, only at the times and "
@@ -55,14 +55,14 @@ def methods_paragraph(
         "atrial": _atrial,
     }
     sentences = [
-        f"{_count(len(results), 'recording')} {were} processed with "
+        f"{count(len(results), 'recording')} {were} processed with "
         f"{_software('mne-robustica', versions)} and "
         f"{_software('MNE-Python', versions)}.",
         *describe[command](options, results),
     ]
     if n_failed:
         sentences.append(
-            f"{_count(n_failed, 'other recording')} could not be processed."
+            f"{count(n_failed, 'other recording')} could not be processed."
         )
     return " ".join(filter(None, sentences))
 
@@ -72,35 +72,98 @@ def _clean(
 ) -> list[str]:
     is_targeted = options["mode"] == "targeted"
     counted = "components with an artifact" if is_targeted else "removed components"
+    is_per_session = options.get("fit_per", "run") == "session"
+    unit = "session" if is_per_session else "recording"
+    fits = _one_per_session(results) if is_per_session else results
     sentences = [
-        f"A copy of each recording{_picked(options)} was high-passed at 1 Hz and "
-        f"decomposed by {METHODS['likelihood']}, {_size(options)}.",
+        *(_session_fit(options, fits) if is_per_session else _run_fit(options)),
         _LEFT_OUT * _are_current(results),
-        _in_blocks(results),
+        _in_blocks(results, is_per_session),
         *_detection(options, results, words),
-        _review(results),
+        _review(fits, unit),
         _TARGETED if is_targeted else _WHOLE,
-        _removal(options, results, words),
-        _median(f"number of {counted}", results, "n_removed"),
-        _median("number of components", results, "n_components"),
+        _removal(options, results, words) if is_targeted else _spared(fits, unit),
+        median(f"number of {counted}", fits, "n_removed", unit=unit),
+        median("number of components", fits, "n_components", unit=unit),
+        *_by_kind(options, fits, unit, words),
     ]
     if is_targeted and "channel" in options["kinds"]:
         n = sum(bool(result.get("interpolated")) for result in results)
         how = _INTERPOLATION * (n > 0 and _are_current(results))
         sentences.append(
-            f"Bad channels were interpolated in {_count(n, 'recording')}{how}."
+            f"Bad channels were interpolated in {count(n, 'recording')}{how}."
         )
     return sentences + [
-        _median(what, results, key, is_share=True) for key, what in _SHARES.items()
+        median(what, results, key, is_share=True) for key, what in _SHARES.items()
     ]
 
 
-def _in_blocks(results: Results) -> str:
+def _one_per_session(results: Results) -> Results:
+    """Take the first run of each session, as its runs share their components."""
+    firsts: dict[Any, dict[str, Any]] = {}
+    for place, result in enumerate(results):
+        firsts.setdefault(result.get("session") or place, result)
+    return list(firsts.values())
+
+
+def _run_fit(options: dict[str, Any]) -> list[str]:
+    return [
+        f"A copy of each recording{_picked(options)} was high-passed at 1 Hz and "
+        f"decomposed by {METHODS['likelihood']}, {_size(options)}."
+    ]
+
+
+def _session_fit(options: dict[str, Any], sessions: Results) -> list[str]:
+    return [
+        "One decomposition was fitted to the runs of each subject's session "
+        f"({count(len(sessions), 'session')}), and applied to each run.",
+        median("number of runs in a fit", sessions, "fit_runs", unit="session"),
+        "A copy of at most twelve minutes of segments, spread over those runs"
+        f"{_picked(options)}, was high-passed at 1 Hz and decomposed by "
+        f"{METHODS['likelihood']}, {_size(options)}.",
+    ]
+
+
+def _by_kind(
+    options: dict[str, Any], fits: Results, unit: str, words: dict[str, Words]
+) -> list[str]:
+    """Count the components of each kind that was sought, or that a user labelled."""
+    known = [fit for fit in fits if any(f"removed_{kind}" in fit for kind in words)]
+    counts = {
+        kind: [len(str(fit.get(f"removed_{kind}", "")).split()) for fit in known]
+        for kind in words
+    }
+    kinds = [kind for kind in words if kind in options["kinds"] or any(counts[kind])]
+    if not (known and kinds):
+        return []
+    is_targeted = options["mode"] == "targeted"
+    notes = ["mean ± SD"] if any(len({*counts[kind]}) > 1 for kind in kinds) else []
+    if len(known) < len(fits):
+        notes.append(f"known for {count(len(known), unit)}")
+    each = [f"{mean_and_range(counts[kind])} for {words[kind].noun}" for kind in kinds]
+    sentences = [
+        f"The number of components {'identified' if is_targeted else 'removed'}"
+        + f" per {unit}" * (len(fits) > 1)
+        + f" ({'; '.join(notes)})" * bool(notes)
+        + f" was {joined(each)}."
+    ]
+    direct = [words[x].noun for x in _NEED_NO_COMPONENT if x in options["kinds"]]
+    if is_targeted and direct:
+        sentences.append(
+            f"Removal of {joined(direct)} did not require a component, and could also "
+            "take place where none was identified."
+        )
+    return sentences
+
+
+def _in_blocks(results: Results, is_per_session: bool) -> str:
     seconds = [result["fit_seconds"] for result in results if "fit_seconds" in result]
     if not seconds:
         return ""
+    if is_per_session:
+        return "Any long recording was cleaned in overlapping blocks."
     return (
-        f"For {_count(len(seconds), 'long recording')}, the fit took up to "
+        f"For {count(len(seconds), 'long recording')}, the fit took up to "
         f"{max(seconds) / 60:.3g} minutes of evenly spaced segments, and was "
         "applied to the whole in overlapping blocks."
     )
@@ -113,7 +176,7 @@ def _detection(
     kinds = [kind for kind in nouns if kind in options["kinds"]]
     factor = options.get("min_evidence", 1)
     sentences = [
-        f"The software looked for {_joined([nouns[kind] for kind in kinds])}"
+        f"The software looked for {joined([nouns[kind] for kind in kinds])}"
         + f", and asked for {factor:g} times its default evidence" * (factor != 1)
         + "."
     ]
@@ -121,19 +184,21 @@ def _detection(
         return sentences
     hertz = options.get("line_freq")
     given = hertz if isinstance(hertz, list) else [hertz]
-    line = _joined([f"{x:g} Hz" for x in given]) if hertz else "the line frequency"
+    line = joined([f"{x:g} Hz" for x in given]) if hertz else "the line frequency"
     return sentences + [
         words[k].detection.format(line=line) for k in kinds if k in words
     ]
 
 
 def _removal(options: dict[str, Any], results: Results, words: dict[str, Words]) -> str:
-    if options["mode"] != "targeted":
-        n = sum(bool(result.get("spared")) for result in results)
-        return _SPARED.format(_count(n, "recording")) if n else ""
     removals = {"burst": WIENER} | {kind: own.removal for kind, own in words.items()}
     used = list(dict.fromkeys(removals[k] for k in removals if k in options["kinds"]))
-    return f"This used {_joined(used)}." if used and _are_current(results) else ""
+    return f"This used {joined(used)}." if used and _are_current(results) else ""
+
+
+def _spared(fits: Results, unit: str) -> str:
+    n = sum(bool(fit.get("spared")) for fit in fits)
+    return _SPARED.format(count(n, unit)) if n else ""
 
 
 def _are_current(results: Results) -> bool:
@@ -141,13 +206,13 @@ def _are_current(results: Results) -> bool:
     return all("user_labels" in result for result in results)
 
 
-def _review(results: Results) -> str:
-    counts = [len(result.get("user_labels", "").split()) for result in results]
+def _review(fits: Results, unit: str) -> str:
+    counts = [len(fit.get("user_labels", "").split()) for fit in fits]
     if not any(counts):
         return "No automatic label was changed."
     return (
-        f"On review, the automatic label of {_count(sum(counts), 'component')} was "
-        f"changed, in {_count(sum(map(bool, counts)), 'recording')}."
+        f"On review, the automatic label of {count(sum(counts), 'component')} was "
+        f"changed, in {count(sum(map(bool, counts)), unit)}."
     )
 
 
@@ -169,8 +234,8 @@ def _fit(options: dict[str, Any], results: Results) -> list[str]:
     return [
         f"Each recording was {filtered}decomposed by {METHODS[options['refine']]}, "
         f"{_size(options)} ({', '.join(stated)}).",
-        _median("number of sources", results, "n_sources"),
-        f"All sources converged in {_count(n_converged, 'recording')}.",
+        median("number of sources", results, "n_sources"),
+        f"All sources converged in {count(n_converged, 'recording')}.",
     ]
 
 
@@ -182,15 +247,15 @@ def _atrial(options: dict[str, Any], results: Results) -> list[str]:
     }[options["method"]]
     return [
         f"Atrial activity was extracted by {PAPER}, {how}.",
-        f"Atrial waves were detected in {_count(len(detected), 'recording')}.",
-        _median("dominant frequency in these, in Hz,", detected, "dominant_frequency"),
+        f"Atrial waves were detected in {count(len(detected), 'recording')}.",
+        median("dominant frequency in these, in Hz,", detected, "dominant_frequency"),
     ]
 
 
 def _software(name: str, versions: Sequence[dict[str, str]]) -> str:
     found = sorted({version.get(name, _UNRECORDED) for version in versions})
     is_plain = len(found) == 1 and found != [_UNRECORDED]
-    return f"{name} {found[0]}" if is_plain else f"{name} ({_joined(found)})"
+    return f"{name} {found[0]}" if is_plain else f"{name} ({joined(found)})"
 
 
 def _size(options: dict[str, Any]) -> str:
@@ -202,27 +267,3 @@ def _size(options: dict[str, Any]) -> str:
             f"within the principal components that held {100 * size:g}% of the variance"
         )
     return f"into {size} components"
-
-
-def _median(what: str, results: Results, key: str, is_share: bool = False) -> str:
-    values = [result.get(key) for result in results]
-    known = [v for v in values if isinstance(v, int | float) and v == v]
-    if not known:
-        return ""
-    middle, low, high = (
-        f"{value:.0%}" if is_share else f"{value:.4g}"
-        for value in (statistics.median(known), min(known), max(known))
-    )
-    details = [f"range {low} to {high}"] if low != high else []
-    if len(known) < len(values):
-        details.append(f"measured in {_count(len(known), 'recording')}")
-    detail = f" ({'; '.join(details)})" if details else ""
-    return f"The {'median ' * (len(known) > 1)}{what} was {middle}{detail}."
-
-
-def _count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
-
-
-def _joined(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -7,6 +7,8 @@ import mne
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+DPI = 90
+
 
 def new_report(title: str) -> mne.Report:
     """Start a report that logs nothing."""
@@ -24,6 +26,6 @@ def add_picture(
     """Draw a figure once. ``add_figure`` draws it twice, and compresses it slowly."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "figure.png")
-        figure.set_dpi(90)
+        figure.set_dpi(DPI)
         FigureCanvasAgg(figure).print_png(path, pil_kwargs={"compress_level": 3})
         report.add_image(path, title, caption=caption, tags=(tag,), section=section)

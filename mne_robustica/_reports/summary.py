@@ -1,17 +1,18 @@
 """The little of a cleaning that its report needs, and how that is chosen."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.samples import Array
+from .activity import Activity, Spectra, mean_spectra
 from .labels import Words
+from .responses import Responses
+from .verdict import Verdict
 
 SHOWN_SECONDS = 10.0
 _SHOWN_CHANNELS = 8
-_Key = TypeVar("_Key")
-Spectra = tuple[Array, ...]  # the frequencies in Hz, and then densities
 
 
 @dataclass(frozen=True)
@@ -43,38 +44,51 @@ class Traces:
 
 @dataclass(frozen=True)
 class Summary:
-    """Ten seconds of the data before and after, and of each artifact component."""
+    """Ten seconds of the data before and after, and of each component.
+
+    It has the labels too, as the cleaner's may be edited before the report is made.
+    """
 
     most_changed: dict[str, Traces]  # by channel type, as are the next two
     worst: dict[str, Traces]  # where most brain signal may have been removed
     densities: dict[str, Spectra]  # the means before and after
-    courses: dict[int, Array]  # by component
-    spectra: dict[int, Spectra]  # by component
+    activities: dict[int, Activity]  # by component, as is the next
+    verdicts: dict[int, Verdict]
+    parts: dict[str, list[int]]  # the components of each decomposition, by its title
+    kinds: list[str]  # that were asked for
+    has_users_bads: bool
+    is_epochs: bool
 
     def joined(self, new: "Summary", share: float, is_worst: bool) -> "Summary":
         """Keep the most telling seconds of two, and give new spectra their share."""
-        return Summary(
+        return replace(
+            self,
             most_changed={
                 kind: max(own, new.most_changed[kind], key=lambda x: x.change().sum())
                 for kind, own in self.most_changed.items()
             },
             worst=new.worst if is_worst else self.worst,
-            courses={
-                k: max(course, new.courses[k], key=lambda x: np.abs(x).sum())
-                for k, course in self.courses.items()
+            densities={
+                kind: mean_spectra(own, new.densities[kind], share)
+                for kind, own in self.densities.items()
             },
-            spectra=_means(self.spectra, new.spectra, share),
-            densities=_means(self.densities, new.densities, share),
+            activities={
+                k: own.joined(new.activities[k], share)
+                for k, own in self.activities.items()
+            },
         )
 
     def beside(self, other: "Summary", is_worst: bool) -> "Summary":
         """Add that of other channels and components."""
-        return Summary(
+        return replace(
+            self,
             most_changed=self.most_changed | other.most_changed,
             worst=other.worst if is_worst else self.worst,
             densities=self.densities | other.densities,
-            courses=self.courses | other.courses,
-            spectra=self.spectra | other.spectra,
+            activities=self.activities | other.activities,
+            verdicts=self.verdicts | other.verdicts,
+            parts=self.parts | other.parts,
+            has_users_bads=self.has_users_bads or other.has_users_bads,
         )
 
 
@@ -87,34 +101,12 @@ class Context(NamedTuple):
     extent: tuple[float, float]  # onset and duration, as in the repairs
     overruled: list[tuple[int, str, str]]  # component, proposed label, and the user's
     words: dict[str, Words]  # for each kind
+    responses: Responses | None  # if the recording has events
 
 
-def most_changed(traces: Traces, sfreq: float, avoid: Array) -> int:
+def most_changed(traces: Traces, rows: Array, sfreq: float, avoid: Array) -> int:
     """Return the first column of the seconds that changed most, outside ``avoid``."""
     length = min(round(SHOWN_SECONDS * sfreq), len(avoid))
     windows = [slice(k, k + length) for k in range(0, len(avoid) - length + 1, length)]
     windows = [window for window in windows if not avoid[window].any()] or windows
-    return int(max(windows, key=lambda window: traces.change(window).sum()).start)
-
-
-def most_telling(courses: Array, sfreq: float) -> list[Array]:
-    """Copy the seconds in which each row of (n_rows, n_times) is largest."""
-    length = min(round(SHOWN_SECONDS * sfreq), courses.shape[1])
-    rows = (row[: len(row) // length * length].reshape(-1, length) for row in courses)
-    return [parts[np.abs(parts).sum(axis=1).argmax()].copy() for parts in rows]
-
-
-def _means(
-    old: dict[_Key, Spectra], new: dict[_Key, Spectra], share: float
-) -> dict[_Key, Spectra]:
-    """Average densities on the finer frequencies. Short segments give coarser ones."""
-    means = {}
-    for key, (old_freqs, *olds) in old.items():
-        new_freqs, *news = new[key]
-        freqs = max(old_freqs, new_freqs, key=len)
-        pairs = [
-            (np.interp(freqs, old_freqs, a), np.interp(freqs, new_freqs, b))
-            for a, b in zip(olds, news, strict=True)
-        ]
-        means[key] = (freqs, *((1 - share) * a + share * b for a, b in pairs))
-    return means
+    return int(max(windows, key=lambda own: traces.change(own)[rows].sum()).start)

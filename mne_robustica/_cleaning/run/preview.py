@@ -1,20 +1,32 @@
 """What a review shows of a recording. A click cleans only the seconds in view."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.samples import Array
 from ..._logging import log_level
 from ..._reports.summary import SHOWN_SECONDS
+from ..._reports.verdict import Verdict
+from ..audit.activities import component_filters
 from ..base.components import component_courses
 from ..base.params import BRAIN
 from ..base.recording import high_passed
 from ..base.source import Source
 from ..base.spans import Spans
+from ..labelling import verdicts_of
 from ..matching import match, matched, plans_for
 from ..parts import Decisions
+from ..plan import Plan
 from .offline import MARGIN, clean, frame_start
+
+
+class View(NamedTuple):
+    """Some seconds before and after cleaning, high-passed, with NaN in BAD spans."""
+
+    channels: tuple[Array, Array]  # the fit's, as (n_channels, n_times)
+    components: tuple[Array, Array]  # (n_components, n_times), in standard deviations
 
 
 class Preview:
@@ -45,11 +57,17 @@ class Preview:
             raise RuntimeError("The cleaner was fitted again. Call plot again.")
         return decisions
 
-    def before_and_after(self, first: int) -> tuple[Array, Array]:
-        """Return a view of the fit's channels, high-passed, with NaN in BAD spans."""
+    def verdicts(self) -> list[Verdict]:
+        """Say what each component is to be called, under the present labels."""
+        return verdicts_of(self.fit.labelling, self.decisions().labels)
+
+    def view(self, first: int) -> View:
+        """Clean the seconds from a sample on."""
         source, view = self.source, (first, first + self.length)
         if not self.segments & [view]:
-            return (np.full((len(source.picks), self.length), np.nan),) * 2
+            channels = np.full((len(source.picks), self.length), np.nan)
+            components = np.full((self.fit.ica.n_components_, self.length), np.nan)
+            return View((channels, channels), (components, components))
         margin = round(MARGIN * source.sfreq)
         origins = [start for start, _ in self.segments]
         start = frame_start(max(first - margin, 0), origins, source.sfreq)
@@ -61,7 +79,17 @@ class Preview:
             before = self._shown(excerpt, segments, first)
             for own in matches:
                 clean(*own)
-            return before, self._shown(excerpt, segments, first)
+            after = self._shown(excerpt, segments, first)
+        components = self._unmixed(plans, before), self._unmixed(plans, after)
+        return View((before, after), components)
+
+    def _unmixed(self, plans: list[Plan], channels: Array) -> Array:
+        courses = []
+        for plan in plans:
+            rows = [self.source.names.index(x) for x in plan.model.sensors.names]
+            good = np.where(plan.is_good[:, None], channels[rows], 0)  # free of NaN
+            courses.append(component_filters(plan) @ good)
+        return np.vstack(courses)
 
     def _shown(self, excerpt: Source, segments: Spans, first: int) -> Array:
         recording = high_passed(excerpt, segments)

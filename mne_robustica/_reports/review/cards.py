@@ -11,10 +11,19 @@ from matplotlib.transforms import Bbox
 
 from ..._core.samples import Array
 from ..._ica.plots import REMOVED, SIGNAL, as_text, draw_each_type, has_maps
+from ..activity import HIGHEST
+from ..verdict import Verdict
 
-_HIGHEST = 100.0  # Hz, of a spectrum
+_SPARED = "#9a6700"
 _NAMED_BARS = 3  # where there is no map; a card has no room for more names
 _LINE_WIDTH, _LINES = 58, 4  # of a reason, in characters and lines
+
+
+def colour_of(verdict: Verdict) -> str:
+    """Tell the brain's, the spared and the removed components apart."""
+    if verdict.is_spared:
+        return _SPARED
+    return SIGNAL if verdict.is_kept else REMOVED
 
 
 class Card:
@@ -28,8 +37,8 @@ class Card:
         self.component: int | None = None
         self.frame = Rectangle((box.x0, box.y0), box.width, box.height, zorder=-1)
         figure.add_artist(self.frame)
-        self.pattern = figure.add_axes(axes_at(0.03, 0.33, 0.38, 0.53))
-        self.spectrum = figure.add_axes(axes_at(0.53, 0.42, 0.43, 0.42))
+        self.pattern = figure.add_axes(axes_at(0.03, 0.33, 0.38, 0.52))
+        self.spectrum = figure.add_axes(axes_at(0.53, 0.43, 0.43, 0.4))
         self._boxes = self.pattern.get_position(), axes_at(0.06, 0.55, 0.32, 0.29)
         self.title = figure.text(*axes_at(0.03, 0.96, 0, 0)[:2], "", va="top")
         self.title.set_fontweight("bold")
@@ -54,7 +63,7 @@ class Card:
         self.pattern.set_position(self._boxes[not has_maps(self.pattern)])
         if not has_maps(self.pattern):
             self._name_largest_bars()
-        shown = (freqs >= 1) & (freqs <= min(_HIGHEST, info["lowpass"]))
+        shown = (freqs >= 1) & (freqs <= min(HIGHEST, info["lowpass"]))
         levels = 10 * np.log10(power[shown] + 1e-30)
         self._line.set_data(freqs[shown], levels - levels.max())
         self.spectrum.relim()
@@ -64,14 +73,17 @@ class Card:
         """Leave the place empty."""
         self._set_component(None)
 
-    def set_label(self, label: str, is_users: bool, reason: str) -> None:
+    def set_label(self, verdict: Verdict) -> None:
         """Write the label and the reason. An artifact's card is tinted."""
-        colour = SIGNAL if label == "brain" else REMOVED
-        self.title.set_text(f"{self.component}: {label}" + " (your label)" * is_users)
+        colour, is_users = colour_of(verdict), verdict.is_users
+        title = f"{self.component}: {verdict.name}"
+        self.title.set_text(title + " (your label)" * is_users)
         self.title.set_color(colour)
-        self.frame.set_facecolor(to_rgba(colour, 0.0 if label == "brain" else 0.1))
+        self.frame.set_facecolor(to_rgba(colour, 0.0 if colour == SIGNAL else 0.1))
         self.frame.set_edgecolor(colour if is_users else "0.8")
-        lines = textwrap.wrap(reason, _LINE_WIDTH, max_lines=_LINES, placeholder=" …")
+        lines = textwrap.wrap(
+            verdict.reason, _LINE_WIDTH, max_lines=_LINES, placeholder=" …"
+        )
         self.reason.set_text(as_text("\n".join(lines)))
 
     def _set_component(self, component: int | None) -> None:

@@ -18,6 +18,7 @@ from ..._ica.plots import as_text, finish
 from ..cleaning_figures import draw_traces, trace_gap
 from ..summary import Traces
 from .cards import Card
+from .courses import Courses
 
 if TYPE_CHECKING:
     from ..._cleaning.run.preview import Preview
@@ -48,12 +49,14 @@ class _Review:
         start: float | None,
     ) -> None:
         self.preview, self.relabel, self.source = preview, relabel, preview.source
-        self.fit, labels, _ = preview.decisions()
+        self.fit, verdicts = preview.fit, preview.verdicts()
         self.first = preview.largest if start is None else _check_start(start, preview)
         self.patterns = self.fit.ica.get_components()
         self.types = np.array(self.fit.info.get_channel_types())
-        # Artifacts come first. A card stays in its place when its label changes.
-        order = sorted(range(len(labels)), key=lambda k: labels[k] == "brain")
+        # Artifacts come first, and then the spared ones. A card stays in its place when
+        # its label changes.
+        places = [(own.is_kept, not own.is_spared) for own in verdicts]
+        order = sorted(range(len(places)), key=places.__getitem__)
         size = _ROWS * _COLUMNS
         self.pages = [order[k : k + size] for k in range(0, len(order), size)]
         self.page, self.gap = 0, 0.0
@@ -63,21 +66,25 @@ class _Review:
         self._guarded(lambda: self._move(0))
 
     def _lay_out(self) -> None:
-        self.figure = figure = plt.figure(figsize=(12.8, 8.8))
+        self.figure = figure = plt.figure(figsize=(12.8, 9.2))
         self.cards = [
-            Card(figure, Bbox.from_bounds(x, y, 0.242, 0.205))
-            for y in 0.745 - 0.212 * np.arange(_ROWS)
+            Card(figure, Bbox.from_bounds(x, y, 0.242, 0.172))
+            for y in 0.781 - 0.178 * np.arange(_ROWS)
             for x in 0.008 + 0.247 * np.arange(_COLUMNS)
         ]
-        self.axes = figure.add_axes((0.08, 0.055, 0.91, 0.425), label="traces")
+        self.axes = figure.add_axes((0.1, 0.05, 0.89, 0.32), label="traces")
+        above = figure.add_axes(
+            (0.1, 0.375, 0.89, 0.18), label="courses", sharex=self.axes
+        )
+        self.courses = Courses(above, _ROWS * _COLUMNS)
         self.heading = figure.text(0.18, 0.975, "", va="center")
-        self.remark = figure.text(0.18, 0.505, "", va="center")
+        self.remark = figure.text(0.18, 0.578, "", va="center")
         self.buttons: list[Button] = []
         self.keys: dict[str, Callable[[], None]] = {}
         self._add_button("▲ Previous", "up", 0.008, 0.96, lambda: self._turn(-1))
         self._add_button("▼ Next", "down", 0.09, 0.96, lambda: self._turn(1))
-        self._add_button("◀ Earlier", "left", 0.008, 0.49, lambda: self._move(-1))
-        self._add_button("Later ▶", "right", 0.09, 0.49, lambda: self._move(1))
+        self._add_button("◀ Earlier", "left", 0.008, 0.563, lambda: self._move(-1))
+        self._add_button("Later ▶", "right", 0.09, 0.563, lambda: self._move(1))
         # Matplotlib holds methods weakly. These functions keep the review alive.
         connect = figure.canvas.mpl_connect
         connect("button_press_event", lambda event: self._on_click(event))
@@ -111,6 +118,7 @@ class _Review:
         except (RuntimeError, ValueError) as error:
             self.axes.clear()
             self.axes.set_axis_off()
+            self.courses.axes.set_visible(False)
             self.axes.text(0.5, 0.5, as_text(str(error)), ha="center", wrap=True)
         self.figure.canvas.draw_idle()
 
@@ -142,17 +150,16 @@ class _Review:
         self._draw_traces()
 
     def _write_labels(self) -> None:
-        decisions = self.preview.decisions()
-        labels, reasons = decisions.labels, decisions.reasons
+        verdicts = self.preview.verdicts()
         for card, k in zip(self.cards, self.pages[self.page], strict=False):
-            card.set_label(labels[k], k in decisions.overruled, reasons[k])
+            card.set_label(verdicts[k])
 
     def _draw_traces(self) -> None:
         fit, labels, bads = self.preview.decisions()
         if self._cleaned_for != (state := (labels, bads, self.first)):
-            self._view = self.preview.before_and_after(self.first)
+            self._view = self.preview.view(self.first)
             self._cleaned_for = state
-        before, after = self._view
+        before, after = self._view.channels
         rows, sfreq = self._rows(), self.source.sfreq
         names = [self.source.names[row] for row in rows]
         names = [name + " (bad)" * (name in bads) for name in names]
@@ -164,11 +171,18 @@ class _Review:
         draw_traces(self.axes, traces, times, self.gap, self.types[rows].tolist())
         self._mark_breaks(times, before)
         self.axes.set(xlabel="Time (s)", ylim=np.array([-len(rows), 1.5]) * self.gap)
-        self.axes.tick_params(axis="y", labelsize=8)
-        self.axes.legend(
-            loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False
+        self.axes.tick_params(axis="y", labelsize=7)
+        corner = {
+            "bbox_to_anchor": (1, 1),
+            "bbox_transform": self.courses.axes.transAxes,
+        }
+        self.axes.legend(loc="lower right", ncols=2, frameon=False, **corner)
+        verdicts = self.preview.verdicts()
+        shown = {k: verdicts[k] for k in self.pages[self.page]}
+        self.courses.show(shown, times, *self._view.components)
+        self.remark.set_text(
+            f"Components and channels from {start}, high-passed at 1 Hz for display."
         )
-        self.remark.set_text(f"From {start}, high-passed at 1 Hz for display.")
 
     def _mark_breaks(self, times: Array, before: Array) -> None:
         """Shade the BAD spans, and part the epochs."""

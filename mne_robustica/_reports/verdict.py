@@ -1,0 +1,48 @@
+"""What the log, the report and the review say of one component."""
+
+from typing import NamedTuple
+
+BRAIN = "brain"
+
+
+class Verdict(NamedTuple):
+    """A label, with what the label "brain" leaves unsaid: it only means "keep"."""
+
+    label: str  # as in ``cleaner.labels``
+    proposed: str  # the cleaner's own
+    found: str  # what the fit took it for, whether or not that is to be removed
+    grounds: str  # of the fit
+    evidence: float  # as a multiple of what a removal needs by default
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether its label leaves it in the data."""
+        return self.label == BRAIN
+
+    @property
+    def is_users(self) -> bool:
+        """Whether the user changed its label."""
+        return self.label != self.proposed
+
+    @property
+    def is_spared(self) -> bool:
+        """Whether it is an artifact that the cleaner itself leaves in."""
+        return self.label == self.proposed == BRAIN != self.found
+
+    @property
+    def proposal(self) -> str:
+        """What the cleaner calls it."""
+        is_spared = self.proposed == BRAIN != self.found
+        return f"{self.found}, spared" if is_spared else self.proposed
+
+    @property
+    def name(self) -> str:
+        """What it is called, once the user has had their say."""
+        return self.label if self.is_users else self.proposal
+
+    @property
+    def reason(self) -> str:
+        """Why it is called so."""
+        if self.is_users:
+            return f"labelled by the user; it was {self.proposal} ({self.grounds})"
+        return self.grounds
