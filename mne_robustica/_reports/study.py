@@ -1,6 +1,7 @@
 """The page that shows which recordings of a study need a look."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -21,6 +22,8 @@ from .study_figures import (
 GENERATOR = '<meta name="generator" content="mne-robustica">'  # marks our pages
 _STATES = ("failed", "changed", "pending", "warning", "outlier", "done")  # worst first
 _PENDING = "Not done yet. If the run was interrupted, the same command resumes."
+_BY_CONDITION = ("trials_repaired", "large_repairs", "trials_marked_bad")
+_UNPLOTTED = ("fit_runs", "sme_before", "sme_after")  # not alike among recordings
 
 
 class Row(NamedTuple):
@@ -39,6 +42,7 @@ class _Cell(NamedTuple):
     text: str
     value: float | None = None  # to sort by
     is_outlier: bool = False
+    items: Sequence[str] = ()  # the text again, if it has a line for each condition
 
 
 def study_page(
@@ -62,7 +66,11 @@ def study_page(
     )
     keys = _in_order(_shown_keys(rows, columns), quality)
     counts, names = Counter(states), [row.name for row in rows]
-    varied = [c for c in columns.values() if len(set(c.values.values())) > 1]
+    varied = [
+        column
+        for key, column in columns.items()
+        if key not in _UNPLOTTED and len(set(column.values.values())) > 1
+    ]
     return render(
         "study.html",
         title=title,
@@ -74,6 +82,7 @@ def study_page(
         outlier_score=OUTLIER_SCORE,
         fewest_for_outliers=FEWEST_FOR_OUTLIERS,
         methods=methods,
+        has_trials="n_trials" in columns,
         headings=[
             ("Recording", ""),
             ("Status", ""),
@@ -88,7 +97,7 @@ def study_page(
                 "link": quote(os.fsencode(rows[k].report or "")),
                 "state": states[k],
                 "cells": [
-                    _cell(rows[k].results.get(x), k, columns.get(x)) for x in keys
+                    _cell(x, rows[k].results.get(x), k, columns.get(x)) for x in keys
                 ],
                 "notes": _notes(rows[k], k, odd[k]),
             }
@@ -116,15 +125,17 @@ def _shown_keys(rows: Sequence[Row], columns: dict[str, Column]) -> list[str]:
 
 def _in_order(keys: Iterable[str], quality: dict[str, Label]) -> list[str]:
     """Put the quality metrics first, led by what the brain's signal paid."""
-    place = {key: k for k, key in enumerate(quality)}
+    place = {key: k for k, key in enumerate(quality | RESULTS)}
     return sorted(keys, key=lambda key: place.get(key, len(place)))
 
 
-def _cell(value: Any, row: int, column: Column | None) -> _Cell:
+def _cell(key: str, value: Any, row: int, column: Column | None) -> _Cell:
     if column and row in column.values:
         return _Cell(column.text(value), value, row in column.outliers)
     if isinstance(value, bool):
         return _Cell("yes" if value else "no")
+    if key in _BY_CONDITION and value:
+        return _Cell(value, items=re.split("(?<=%); ", value))
     return _Cell(value if isinstance(value, str) else "")
 
 

@@ -13,8 +13,14 @@ FEWEST_FOR_OUTLIERS = 5
 _MAD_TO_SD, _MEAN_DEVIATION_TO_SD = 1.4826, 1.2533
 # Where a study is very uniform, a harmless difference must not stand out.
 _LEAST_SD_OF_SHARES, _LEAST_SD_OF_COUNTS, _LEAST_RELATIVE_SD = 0.03, 1.0, 0.02
-# A rhythm that is rare in a study is a finding, and no fault.
-_NEVER_OUTLIERS = ("confidence", "n_episodes", "episode_seconds")
+_NEVER_OUTLIERS = (
+    # A rhythm that is rare in a study is a finding, and no fault.
+    *("confidence", "n_episodes", "episode_seconds"),
+    *("fit_runs", "n_trials"),  # these follow from a study's design
+    "large_repairs_gap",  # this has its own warning, which allows for chance
+    *("sme_before", "sme_after"),  # each recording has its own channel and window
+)
+_SHARES = ("large_repairs_gap",)  # beside the quality metrics
 _OF_DETECTED_WAVES = ("dominant_frequency", "spectral_concentration")
 # The axes within a plot's 240 by 76 units.
 FRAME = {"left": 42, "right": 232, "top": 8, "bottom": 68}
@@ -25,14 +31,14 @@ class Column:
     """One numeric result, by the number of the row."""
 
     label: Label
-    is_quality: bool  # then it is a share
+    is_share: bool
     values: dict[int, float]
     median: float
     outliers: frozenset[int]
 
     def text(self, value: float) -> str:
         """Word one of its values."""
-        if self.is_quality:
+        if self.is_share:
             return f"{round(100 * value)}%"
         return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
@@ -82,7 +88,7 @@ def numeric_columns(
 def plot(column: Column, names: Sequence[str]) -> Plot:
     """Place the values in the order of the inputs."""
     low, high = min(column.values.values()), max(column.values.values())
-    if column.is_quality:
+    if column.is_share:
         low, high = min(low, 0), max(high, 1)
     width, height = FRAME["right"] - FRAME["left"], FRAME["bottom"] - FRAME["top"]
 
@@ -123,11 +129,14 @@ def _column(key: str, values: dict[int, float], quality: dict[str, Label]) -> Co
         if len(values) >= FEWEST_FOR_OUTLIERS
         and _concern(key, value - median, key in quality) > OUTLIER_SCORE * spread
     )
-    return Column(label(key, quality), key in quality, values, median, outliers)
+    is_share = key in quality or key in _SHARES
+    return Column(label(key, quality), is_share, values, median, outliers)
 
 
 def _concern(key: str, deviation: float, is_quality: bool) -> float:
-    """Count a quality metric only where it is worse than usual."""
+    """Count a quality metric or the rank only where it is worse than usual."""
+    if key == "rank":
+        return -deviation
     if not is_quality:
         return 0.0 if key in _NEVER_OUTLIERS else abs(deviation)
     return deviation if key.startswith("brain_") else -deviation

@@ -35,7 +35,7 @@ class Conditions:
 
     @classmethod
     def of_names(cls, onsets: Array, names: Sequence[str]) -> "Conditions":
-        """Number the conditions, given each event's name."""
+        """Give the conditions codes, from each event's name."""
         numbers = {name: code for code, name in enumerate(dict.fromkeys(names))}
         codes = np.array([numbers[name] for name in names], int)
         return cls(onsets, codes, dict(enumerate(numbers)))

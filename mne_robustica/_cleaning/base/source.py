@@ -9,13 +9,14 @@ import mne
 import numpy as np
 
 from ..._core.samples import Array, chunks
-from ..._ica.excerpts import read_excerpt
+from ..._ica.excerpts import read_excerpt, read_samples
 from ..._ica.mne_private import loaded_data
 from ..._ica.reading import good_spans
 from ..._io.annotations import CUT, append_annotations, sample_after_cut
 from ..._io.pauses import warn_of_hidden_pauses
 from .evoked import Conditions
 from .spans import Mark, Span, Spans
+from .stim import triggers
 
 Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 Offsets: TypeAlias = dict[str, float]  # by channel
@@ -28,7 +29,8 @@ MOST_BAD = 0.25  # share of the channels; beyond it the rest are no reliable maj
 class Source:
     """Some channels of a recording. The time axis runs through all epochs in turn.
 
-    The samples must be in memory, except for ``good_segments`` and ``excerpt``.
+    The samples must be in memory, except for ``good_segments``, ``excerpt``, ``fetch``
+    and ``conditions``.
     """
 
     inst: Inst
@@ -96,11 +98,20 @@ class Source:
         """Copy the samples."""
         return replace(self, inst=self.inst.copy())
 
+    def block_at(self, sample: int) -> Span:
+        """Return the span around a sample that one ``view`` can have: its epoch."""
+        first = sample // self.epoch_length * self.epoch_length
+        return first, first + self.epoch_length
+
     def view(self, span: Span) -> Array:
         """Return all channels within one epoch's span, without a copy."""
         start, stop = span
         epoch, first = divmod(start, self.epoch_length)
         return self.epochs[epoch, :, first : first + stop - start]
+
+    def fetch(self, span: Span) -> Array:
+        """Return the same, but read it from the file if it is not in memory."""
+        return self.view(span) if self.inst.preload else read_samples(self.inst, *span)
 
     def read(self, span: Span) -> Array:
         """Copy the picked channels within one epoch's span, as (n_picks, n_times)."""
@@ -175,12 +186,9 @@ class Source:
         is_event = [not (_is_bad(x) or CUT.match(x)) for x in texts]
         onsets = (inst.annotations.onset - inst.first_time)[is_event] * self.sfreq
         names = [text for text, own in zip(texts, is_event, strict=True) if own]
-        for pick in mne.pick_types(self.info, meg=False, stim=True):
-            values, channel = self.epochs[0, pick], self.info["ch_names"][pick]
-            rises = np.flatnonzero(values[1:] > values[:-1]) + 1
-            onsets = np.r_[onsets, rises]
-            names += [f"{channel}: {value:.10g}" for value in values[rises].tolist()]
-        return Conditions.of_names(np.round(onsets).astype(int), names)
+        rises, values = triggers(self.info, self.n_samples, self.fetch)
+        onsets = np.round(np.r_[onsets, rises]).astype(int)
+        return Conditions.of_names(onsets, names + values)
 
     def annotated_channels(self) -> list[Mark]:
         """List the BAD annotations of only a few channels, as one mark for each."""

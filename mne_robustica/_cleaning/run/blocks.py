@@ -19,7 +19,7 @@ from ..matching import Match, match
 from ..plan import Plan
 from ..sampling import SEGMENT_SECONDS
 from .offline import MARGIN, clean_copy, frame_start
-from .outcome import Outcome
+from .outcome import Outcome, with_responses
 from .totals import Totals
 
 BLOCK_SECONDS = 300.0  # enough blinks and beats to tell whether they remain
@@ -66,7 +66,8 @@ def clean_in_blocks(
             tail = data[:, done:].copy()
             stream.write(np.ascontiguousarray(data[:, :done].T, np.float32).data)
             del block, outcome, data
-    return totals.outcome(replace(source, inst=RawFloat32(file, source.inst)))
+    cleaned = replace(source, inst=RawFloat32(file, source.inst))
+    return with_responses(totals.outcome(cleaned), source, plans)
 
 
 def _read_block(source: Source, good: Spans, span: Span) -> Source:

@@ -31,7 +31,7 @@ from ..matching import Match
 from ..plan import Plan
 from ..wiener.drift import DRIFT_FREE
 from ..wiener.stft import STFT
-from .outcome import Outcome, joined_parts
+from .outcome import Outcome, joined_parts, with_responses
 from .segment import Tally, WholeSegment
 
 # Seconds that an excerpt needs on each side, to be cleaned as it is within the whole.
@@ -44,6 +44,17 @@ def clean_copy(
     matches: list[Match], offsets: Offsets | None = None, for_report: bool = True
 ) -> Outcome:
     """Clean each part in one copy, and measure the result."""
+    source = matches[0].source
+    outcome = joined_parts(_clean_parts(matches, offsets, for_report))
+    outcome.cleaned.annotate_bad(outcome.marks)
+    if for_report and source.origin is None:  # a block's trials are its recording's
+        return with_responses(outcome, source, [own.plan for own in matches])
+    return outcome
+
+
+def _clean_parts(
+    matches: list[Match], offsets: Offsets | None, for_report: bool
+) -> dict[str, Outcome]:
     inst, outcomes = matches[0].source.inst.copy(), {}
     for plan, source, segments in matches:
         cleaned = replace(source, inst=inst)
@@ -58,9 +69,7 @@ def clean_copy(
             metrics=found.metrics,
             summary=summarise(plan, source, found) if for_report else None,
         )
-    outcome = joined_parts(outcomes)
-    outcome.cleaned.annotate_bad(outcome.marks)
-    return outcome
+    return outcomes
 
 
 def clean(

@@ -1,15 +1,18 @@
 """What a cleaning came to, and how that of a recording's parts is joined."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._checks.inst import warn
+from ..._reports.responses import Responses
 from ..._reports.summary import Summary
+from ..audit.responses import measure_responses
 from ..base.notes import PYTHON, Note, of_parts
 from ..base.source import Source
 from ..base.spans import Mark, merged_marks
+from ..plan import Plan
 
 _COSTS = "brain_removed", "brain_error"  # the metrics of which less is better
 
@@ -24,11 +27,23 @@ class Outcome:
     notes: list[Note]
     metrics: dict[str, float]
     summary: Summary | None
+    responses: Responses | None = None
 
     def warn(self, places: Mapping[str, str] = PYTHON) -> None:
         """Issue the notes as warnings."""
         for note in self.notes:
             warn(note.worded(self.cleaned, places), note.category)
+
+
+def with_responses(outcome: Outcome, before: Source, plans: list[Plan]) -> Outcome:
+    """Add what the cleaning of a whole recording did to its evoked responses."""
+    responses, notes = measure_responses(
+        before.pick(name for plan in plans for name in plan.good_names),
+        outcome.cleaned,
+        outcome.marks,
+        plans[0].model.params.is_targeted,
+    )
+    return replace(outcome, responses=responses, notes=outcome.notes + notes)
 
 
 def joined_parts(parts: dict[str, Outcome]) -> Outcome:
