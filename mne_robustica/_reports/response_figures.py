@@ -7,22 +7,25 @@ from matplotlib.figure import Figure
 
 from .._core.samples import Array
 from .._ica.plots import as_text
-from .responses import Measurement, Responses
+from .response_data import Measurement, Responses
 
 # The palette of Okabe and Ito, for all kinds of colour vision. No more are drawn.
 _COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"
 _LONGEST_NAME = 32  # characters, in the legend
 _ROW, _ABOVE, _BELOW, _LEGEND_ROW = 2.3, 0.45, 0.55, 0.23  # inches
-_LEGEND_COLUMNS = 3
+_LEGEND_WIDTH = 110  # characters, of which an entry's line takes eight
 
 
 def plot_responses(responses: Responses, measurement: Measurement) -> Figure:
     """Draw a row for each channel: before, after, and their difference."""
     drawn, n_rows = _drawn(responses), len(measurement.waveforms)
-    above = _ABOVE + _LEGEND_ROW * np.ceil(len(drawn) / _LEGEND_COLUMNS)
+    rows = [responses.averaged[k] for k in drawn]
+    labels = [f"{_shortened(row.name)} (n = {row.n_averaged})" for row in rows]
+    n_columns = _LEGEND_WIDTH // (max(map(len, labels)) + 8)
+    above = _ABOVE + _LEGEND_ROW * np.ceil(len(drawn) / n_columns)
     height = above + n_rows * _ROW + _BELOW
     figure = Figure(figsize=(10, height))
-    margins = {"left": 0.08, "right": 0.98, "wspace": 0.06, "hspace": 0.12}
+    margins = {"left": 0.08, "right": 0.98, "wspace": 0.16, "hspace": 0.12}
     margins |= {"bottom": _BELOW / height, "top": 1 - above / height}
     grid = figure.subplots(
         n_rows, 3, sharex=True, sharey="row", squeeze=False, gridspec_kw=margins
@@ -37,13 +40,11 @@ def plot_responses(responses: Responses, measurement: Measurement) -> Figure:
         top.axvspan(*np.multiply(1000, measurement.window), color="0.92", zorder=0)
         top.set_title(title, y=1)
         bottom.set_xlabel("Time (ms)")
-    rows = [responses.averaged[k] for k in drawn]
-    labels = [f"{_shortened(row.name)} (n = {row.n_averaged})" for row in rows]
     legend = figure.legend(
         lines,
         [""] * len(rows),
         loc="upper center",
-        ncols=_LEGEND_COLUMNS,
+        ncols=n_columns,
         frameon=False,
     )
     # A legend would drop a label that starts with an underscore.
@@ -62,7 +63,10 @@ def caption(responses: Responses, measurement: Measurement) -> str:
         )
     else:
         text += "The window that is measured is shaded. "
-    text += "Where the lines on the right differ, cleaning changed an effect. "
+    text += (
+        "Where the lines on the right differ, cleaning changed the difference between "
+        "conditions, as it should if an artifact made it. "
+    )
     if (n_drawn := len(_drawn(responses))) < len(responses.averaged):
         text += f"The tables have all conditions, and the figure has {n_drawn}. "
     if responses.low_pass:

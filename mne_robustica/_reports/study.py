@@ -23,6 +23,11 @@ GENERATOR = '<meta name="generator" content="mne-robustica">'  # marks our pages
 _STATES = ("failed", "changed", "pending", "warning", "outlier", "done")  # worst first
 _PENDING = "Not done yet. If the run was interrupted, the same command resumes."
 _BY_CONDITION = ("trials_repaired", "large_repairs", "trials_marked_bad")
+# These have a table of their own, which keeps the notes of the first one in view.
+_OF_TRIALS = (
+    *("n_trials", "trials_repaired", "large_repairs", "large_repairs_gap"),
+    *("trials_marked_bad", "sme_before", "sme_after", "sme_at"),
+)
 _UNPLOTTED = ("fit_runs", "sme_before", "sme_after")  # not alike among recordings
 
 
@@ -42,7 +47,7 @@ class _Cell(NamedTuple):
     text: str
     value: float | None = None  # to sort by
     is_outlier: bool = False
-    items: Sequence[str] = ()  # the text again, if it has a line for each condition
+    lines: Sequence[str] = ()  # the text again, if it has a line for each condition
 
 
 def study_page(
@@ -65,12 +70,18 @@ def study_page(
         ),
     )
     keys = _in_order(_shown_keys(rows, columns), quality)
+    of_trials = [key for key in _OF_TRIALS if key in keys]
+    keys = [key for key in keys if key not in of_trials]
     counts, names = Counter(states), [row.name for row in rows]
     varied = [
         column
         for key, column in columns.items()
         if key not in _UNPLOTTED and len(set(column.values.values())) > 1
     ]
+
+    def cells(k: int, keys: list[str]) -> list[_Cell]:
+        return [_cell(x, rows[k].results.get(x), k, columns.get(x)) for x in keys]
+
     return render(
         "study.html",
         title=title,
@@ -82,13 +93,13 @@ def study_page(
         outlier_score=OUTLIER_SCORE,
         fewest_for_outliers=FEWEST_FOR_OUTLIERS,
         methods=methods,
-        has_trials="n_trials" in columns,
         headings=[
             ("Recording", ""),
             ("Status", ""),
             *(label(key, quality) for key in keys),
             ("Notes", ""),
         ],
+        trial_headings=[label(key, quality) for key in of_trials],
         rows=[
             {
                 "number": k,
@@ -96,9 +107,8 @@ def study_page(
                 "input": rows[k].input,
                 "link": quote(os.fsencode(rows[k].report or "")),
                 "state": states[k],
-                "cells": [
-                    _cell(x, rows[k].results.get(x), k, columns.get(x)) for x in keys
-                ],
+                "cells": cells(k, keys),
+                "trials": cells(k, of_trials) if "n_trials" in rows[k].results else [],
                 "notes": _notes(rows[k], k, odd[k]),
             }
             for k in order
@@ -125,7 +135,7 @@ def _shown_keys(rows: Sequence[Row], columns: dict[str, Column]) -> list[str]:
 
 def _in_order(keys: Iterable[str], quality: dict[str, Label]) -> list[str]:
     """Put the quality metrics first, led by what the brain's signal paid."""
-    place = {key: k for k, key in enumerate(quality | RESULTS)}
+    place = {key: k for k, key in enumerate(quality)}
     return sorted(keys, key=lambda key: place.get(key, len(place)))
 
 
@@ -135,7 +145,7 @@ def _cell(key: str, value: Any, row: int, column: Column | None) -> _Cell:
     if isinstance(value, bool):
         return _Cell("yes" if value else "no")
     if key in _BY_CONDITION and value:
-        return _Cell(value, items=re.split("(?<=%); ", value))
+        return _Cell(value, lines=re.split("(?<=%); ", value))
     return _Cell(value if isinstance(value, str) else "")
 
 

@@ -134,6 +134,39 @@ def test_two_thousand_rows_sort_by_number_with_the_empty_ones_last(page, tmp_pat
     assert page.locator("figure *").count() < 20  # no element for each dot
 
 
+def test_trials_have_a_table_that_sorts_by_itself(page, tmp_path):
+    rows = [
+        done(
+            f"sub-{k}",
+            n_trials=10**k,
+            large_repairs=f"{MARKUP}; a: 9%; b: {k}%",
+            large_repairs_gap=gap,
+            sme_after=10.0**k,
+            sme_at="Pz, 300 to 400 ms, in µV",
+        )
+        for k, gap in enumerate((0.02, 0.7, 0.01, 0.03, 0.02))
+    ]
+    show(page, [*rows, done("rest")], tmp_path)
+    assert "0 of 6" in page.locator("#tally").text_content()
+    assert page.locator("#recordings th").count() == 3
+    for _ in range(2):
+        page.locator("#trials th").get_by_text("Gap in large repairs").click()
+    first = page.locator("#trials tbody tr").first.locator("td")
+    name, _, _, shares, gap, _, place = first.all_inner_texts()
+    assert (name, gap, place) == ("sub-1", "70%", "Pz, 300 to 400 ms, in µV")
+    assert shares.splitlines() == [f"{MARKUP}; a: 9%", "b: 1%"]
+    assert page.locator("#trials tbody tr").count() == 5
+    assert page.locator("#recordings td").first.text_content() == "sub-0"
+
+
+def test_a_low_rank_is_an_outlier_and_the_runs_of_a_fit_are_not(page, tmp_path):
+    rows = [done(f"{rank}", rank=rank, fit_runs=2) for rank in (57, 58, 57, 56, 64, 41)]
+    show(page, [*rows, done("many", rank=57, fit_runs=12)], tmp_path)
+    assert column(page, "Status") == ["outlier"] + ["done"] * 6
+    assert (column(page, "Rank")[0], column(page, "Runs fitted")[-1]) == ("41", "12")
+    assert not page.locator("#trials").count()
+
+
 def test_fit_and_atrial_have_their_own_figures_and_methods(file, tmp_path):
     fits, waves = tmp_path / "fits", tmp_path / "waves"
     assert run("fit", file, "--out", fits, *QUICK, "--high-pass", 2, "--no-report") == 0

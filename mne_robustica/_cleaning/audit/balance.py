@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipy import stats
 
-from ..._reports.responses import ANY, MARKED, MUCH, ConditionRow, Share
+from ..._reports.response_data import ANY, MARKED, MUCH, ConditionRow, Share
 from ..base.notes import Note
 from ..base.params import BURST, CHANNEL
 from ..kinds import Eyes, Muscle

@@ -5,7 +5,7 @@ same trials are averaged before and after.
 """
 
 from ..._core.samples import Array
-from ..._reports.responses import (
+from ..._reports.response_data import (
     ANY,
     MARKED,
     MUCH,

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal, stats
 
 from ..._core.samples import Array
-from ..._reports.responses import Measurement, Waveforms
+from ..._reports.response_data import Measurement, Waveforms
 from .averages import Sums, Windows
 
 _CHANCE = 0.01  # that noise alone passes for a response, at any channel and window
@@ -46,7 +46,7 @@ class Averages:
             [np.array(own.statistics([k]))[:, channel, window] for own in self.sums]
             for k in self.measured
         ]
-        amplitudes, errors = scale * np.moveaxis(values, 2, 0)
+        amplitudes, errors = scale * np.moveaxis(np.array(values), 2, 0)
         shown = dict.fromkeys([channel, self._most_changed(channels, channel)])
         return Measurement(
             kind=kind,

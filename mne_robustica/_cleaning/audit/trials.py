@@ -1,17 +1,20 @@
 """Which events of a recording are trials, and which samples each trial has."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.samples import Array
+from ..base.evoked import Conditions
 from ..base.source import Source
 from ..base.spans import Spans
 
 FEWEST_TRIALS = 5  # for an average; a clinician's comments seldom recur so often
-_MOST_CONDITIONS = 24
+_TOO_FEW = f"fewer than {FEWEST_TRIALS} events"
+_MOST_CONDITIONS = 24  # that a table can show
 _START, _STOP = -0.2, 0.8  # seconds from an event in continuous data
 _STATE = 10.0  # seconds from which an annotation or an epoch is a state, and no event
 _PAGE = 30.0  # seconds between the stages of a hypnogram
@@ -61,28 +64,34 @@ def find_trials(source: Source) -> Trials | None:
     times = np.arange(round(_START * sfreq), round(_STOP * sfreq) + 1) / sfreq
     if source.is_epochs:
         times = source.inst.times
-    codes, counts = np.unique(events.codes, return_counts=True)
-    skipped = [f"fewer than {FEWEST_TRIALS} events"] * np.sum(counts < FEWEST_TRIALS)
-    labels: dict[str, Array] = {}
-    for code in codes[counts >= FEWEST_TRIALS].tolist():
-        name, onsets = (
-            events.names[code],
-            np.unique(events.onsets[events.codes == code]),
-        )
-        if reason := _why_no_condition(source, name, onsets, labels):
-            skipped.append(reason)
-        else:
-            labels[name] = onsets
-    common = sorted(labels, key=lambda name: -len(labels[name]))[:_MOST_CONDITIONS]
-    skipped += [f"fewer events than {_MOST_CONDITIONS} others"] * (
-        len(labels) - len(common)
-    )
+    labels, skipped = _choose_labels(source, events)
     segments, conditions = _intact_segments(source), []
-    for name in sorted(common, key=_in_natural_order):
+    for name in sorted(labels, key=_in_natural_order):
         starts = labels[name] + round(times[0] * sfreq)
         is_intact = _lie_within(starts, len(times), segments)
         conditions.append(Condition(name, len(starts), starts[is_intact]))
-    return Trials(times, conditions, {why: skipped.count(why) for why in set(skipped)})
+    return Trials(times, conditions, skipped)
+
+
+def _choose_labels(
+    source: Source, events: Conditions
+) -> tuple[dict[str, Array], Counter[str]]:
+    """Return each condition's sorted events, and count the other labels by reason."""
+    labels: dict[str, Array] = {}
+    skipped: Counter[str] = Counter()
+    for code, count in Counter(events.codes.tolist()).most_common():
+        if count < FEWEST_TRIALS:
+            skipped[_TOO_FEW] += 1
+        elif len(labels) == _MOST_CONDITIONS:
+            skipped[f"no more events than {_MOST_CONDITIONS} others"] += 1
+        else:
+            name = events.names[code]
+            onsets = np.unique(events.onsets[events.codes == code])
+            if reason := _why_no_condition(source, name, onsets, labels):
+                skipped[reason] += 1
+            else:
+                labels[name] = onsets
+    return labels, skipped
 
 
 def _are_segments(source: Source, codes: Array) -> bool:
@@ -99,7 +108,7 @@ def _why_no_condition(
     if source.is_epochs:
         return ""
     if len(onsets) < FEWEST_TRIALS:
-        return f"fewer than {FEWEST_TRIALS} events"
+        return _TOO_FEW
     intervals = np.diff(onsets) / source.sfreq
     if np.median(intervals) < _FASTEST:
         return f"more than {1 / _FASTEST:.0f} events a second"

@@ -31,6 +31,7 @@ from ..matching import Match
 from ..plan import Plan
 from ..wiener.drift import DRIFT_FREE
 from ..wiener.stft import STFT
+from .failed import failed_channels, failed_note, without
 from .outcome import Outcome, joined_parts, with_responses
 from .segment import Tally, WholeSegment
 
@@ -46,6 +47,12 @@ def clean_copy(
     """Clean each part in one copy, and measure the result."""
     source = matches[0].source
     outcome = joined_parts(_clean_parts(matches, offsets, for_report))
+    is_whole_raw = source.origin is None and not source.is_epochs
+    if is_whole_raw and (failed := failed_channels(matches, outcome.marks)):
+        del outcome
+        matches = without(matches, source.copy(), failed)
+        outcome = joined_parts(_clean_parts(matches, offsets, for_report))
+        outcome.notes.append(failed_note(failed))
     outcome.cleaned.annotate_bad(outcome.marks)
     if for_report and source.origin is None:  # a block's trials are its recording's
         return with_responses(outcome, source, [own.plan for own in matches])

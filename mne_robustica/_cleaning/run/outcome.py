@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._checks.inst import warn
-from ..._reports.responses import Responses
+from ..._reports.response_data import Responses
 from ..._reports.summary import Summary
 from ..audit.responses import measure_responses
 from ..base.notes import PYTHON, Note, of_parts
