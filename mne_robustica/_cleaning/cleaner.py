@@ -16,14 +16,16 @@ from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import table
 from . import storage
-from .base.checks import check_limit, checked_source
+from .base.checks import check_limit, checked_runs, checked_source
 from .base.scalp import channels_to_clean, scalp_only
 from .base.source import Inst, Source
 from .matching import matched
 from .options import check_labels, check_params, label_choices
 from .parts import Decisions, Fit, fit_parts
+from .run.linear import Derived, filtered
 from .run.offline import clean_copy
 from .run.preview import Preview
+from .session import as_one
 from .stream import CleanerStream
 
 if TYPE_CHECKING:
@@ -68,6 +70,8 @@ class ArtifactCleaner:
     labels : list of str
         For each component, ``"brain"``, ``"eog"``, ``"ecg"``, ``"muscle"`` or
         ``"line"``. Change one to overrule the cleaner at the next :meth:`apply`.
+        ``"brain"`` keeps a component. So an artifact that holds too much brain activity
+        has it here, and is "spared" in the tables, the figure and the report.
     bads : list of str
         The channels that :meth:`apply` interpolates. Yours to edit too.
     ica_ : RobustICA
@@ -95,22 +99,24 @@ class ArtifactCleaner:
 
     def fit(
         self,
-        inst: Inst,
+        inst: Inst | Sequence[Inst],
         *,
-        events: ArrayLike | None = None,
+        events: ArrayLike | Sequence[ArrayLike | None] | None = None,
         verbose: bool | str | int | None = None,
     ) -> Self:
         """Find the artifacts. If this fails, an earlier fit stays as it was.
 
         Parameters
         ----------
-        inst : Raw | Epochs
+        inst : Raw | Epochs | list of Raw | list of Epochs
             EEG, MEG or both. Never modified. Channels in ``info["bads"]`` and spans
-            annotated as BAD are left out.
-        events : array of int, shape (n_events, 3) | None
+            annotated as BAD are left out. A list has the runs of one session, which
+            need not be loaded, and may differ in their bad channels. Of several runs,
+            up to 12 minutes are fitted, spread evenly over them.
+        events : array of int, shape (n_events, 3) | list of array | None
             MNE's events, whose evoked responses are kept out of the eyes' topographies.
             ``None`` takes the recording's own: its annotations and stim channels, or
-            those of the Epochs.
+            those of the Epochs. For a list of runs, give a list of their events.
         verbose : bool | str | int | None
             MNE's log level during the call. From ``"warning"`` on, long work shows no
             progress bar.
@@ -121,7 +127,12 @@ class ArtifactCleaner:
             The fitted cleaner, with new ``labels`` and ``bads``.
         """
         with log_level(verbose):
-            fit_to(self, checked_source(inst, events))
+            if not isinstance(inst, list | tuple):
+                fit_to(self, checked_source(inst, events))
+            elif len(runs := checked_runs(inst, events)) == 1:
+                fit_to(self, *runs.values())
+            else:
+                fit_to_runs(self, runs)
         return self
 
     def apply(self, inst: Inst, *, verbose: bool | str | int | None = None) -> Inst:
@@ -144,6 +155,8 @@ class ArtifactCleaner:
             The copy. Each epoch is cleaned from the fit and itself alone.
         """
         with log_level(verbose):
+            if isinstance(inst, Derived):
+                return filtered(decisions_of(self), inst)
             source = checked_source(inst).loaded()
             outcome = clean_copy(matched(decisions_of(self), source), for_report=False)
             outcome.warn()
@@ -190,14 +203,15 @@ class ArtifactCleaner:
             A row for each component. ``evidence`` is that for an artifact, as a
             multiple of what a removal needs by default. ``proposed`` is the
             cleaner's own label, which differs from ``label`` where you changed it.
+            An artifact that the cleaner keeps is ``"spared"`` in both.
         """
         decisions = decisions_of(self)
         pandas = import_extra("pandas", "pandas", "to_data_frame")
         columns = {
-            "label": decisions.labels,
+            "label": decisions.as_shown(decisions.labels),
             "evidence": decisions.fit.labelling.evidence,
             "reason": decisions.reasons,
-            "proposed": decisions.fit.labelling.proposed,
+            "proposed": decisions.as_shown(decisions.fit.labelling.proposed),
         }
         return pandas.DataFrame(columns).rename_axis("component")
 
@@ -290,14 +304,25 @@ def fit_to(cleaner: ArtifactCleaner, source: Source) -> Source:
     """Fit a cleaner, and warn. Return the source, which had to be loaded for that."""
     params = check_params(cleaner)
     source = source.pick(channels_to_clean(source.info, params.picks))
-    check_limit(source)
+    check_limit(len(source.picks), source.good_segments().n_samples)
     source, notes = scalp_only(source.loaded(), params.picks)
-    fit = fit_parts(source, params, notes)
+    _adopt(cleaner, fit_parts(source, params, notes))
+    return source
+
+
+def fit_to_runs(cleaner: ArtifactCleaner, runs: dict[str, Source]) -> float:
+    """Fit a cleaner to some named runs, and warn. Return the seconds that it read."""
+    params = check_params(cleaner)
+    source, notes = as_one(runs, params)
+    _adopt(cleaner, fit_parts(source, params, notes))
+    return source.good_segments().n_samples / source.sfreq
+
+
+def _adopt(cleaner: ArtifactCleaner, fit: Fit) -> None:
     cleaner._fit, cleaner._ica = fit, None
     cleaner.labels, cleaner.bads = list(fit.labelling.proposed), fit.proposed_bads
     for note in fit.notes:
         warn(note.worded(), note.category)
-    return source
 
 
 def decisions_of(cleaner: ArtifactCleaner) -> Decisions:
@@ -324,7 +349,10 @@ def facts_of(cleaner: ArtifactCleaner) -> dict[str, str]:
     """Describe a cleaner in a few words."""
     if cleaner._fit is None:
         return {"mode": cleaner.mode, "fit": "none"}
-    counts = Counter(map(str, cleaner.labels))
+    labels = list(map(str, cleaner.labels))
+    if len(labels) == cleaner._fit.ica.n_components_:  # an edit may have broken that
+        labels = Decisions(cleaner._fit, labels, []).as_shown(labels)
+    counts = Counter(labels)
     return {
         "mode": cleaner._fit.params.mode,
         "channels": str(cleaner._fit.info["nchan"]),

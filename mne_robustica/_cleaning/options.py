@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks.options import check_choice, check_options, plain
-from .base.params import BRAIN, BURST, CHANNEL, Params
+from .base.params import BRAIN, BURST, CHANNEL, SPARED, Params
 from .kinds import KINDS
 
 
@@ -59,6 +59,7 @@ def check_labels(labels: Sequence[str], n_components: int) -> list[str]:
             f"labels must be a list with one label for each of the {n_components} "
             "components. To keep a component, label it 'brain'."
         )
+    labels = [BRAIN if label == SPARED else label for label in labels]
     for k, label in enumerate(labels):
         check_choice(f"The label of component {k}", label, label_choices())
     return [str(label) for label in labels]

@@ -17,7 +17,7 @@ from .._ica.joining import joined_ica, joined_info
 from .._sensors.groups import Sensors
 from .base.checks import varying_channels
 from .base.notes import Note, of_parts
-from .base.params import BRAIN, Params
+from .base.params import BRAIN, SPARED, Params
 from .base.source import Source
 from .fit import fit_model
 from .kinds import KINDS
@@ -118,6 +118,15 @@ class Decisions(NamedTuple):
         labelling = self.fit.labelling
         proposed = labelling.proposed
         return [k for k in labelling.spared if self.labels[k] == proposed[k] == BRAIN]
+
+    def as_shown(self, labels: list[str]) -> list[str]:
+        """Call the artifacts that the cleaner keeps "spared", among some labels."""
+        found = self.fit.labelling
+        each = zip(labels, found.proposed, found.detected, strict=True)
+        return [
+            SPARED if label == proposed == BRAIN != kind else label
+            for label, proposed, kind in each
+        ]
 
     @property
     def reasons(self) -> list[str]:

@@ -1,4 +1,6 @@
-"""Read as much of a long recording as a fit needs."""
+"""Read as much of a long recording, or of several runs, as a fit needs."""
+
+from collections.abc import Sequence
 
 import mne
 import numpy as np
@@ -17,15 +19,44 @@ def fit_length(info: mne.Info) -> int:
 
 def read_for_fit(source: Source) -> Source:
     """Read segments that are spread evenly over the time outside BAD spans."""
-    wanted = fit_length(source.info)
-    length = min(round(SEGMENT_SECONDS * source.sfreq), wanted)
-    good = source.good_segments() or Spans([(0, length)])  # the fit will refuse that
-    count = round(wanted / length)
-    if good.n_samples <= count * length:
-        return source.excerpt(good)
+    (spans,) = spans_to_fit([source])
+    length = min(round(SEGMENT_SECONDS * source.sfreq), fit_length(source.info))
+    return source.excerpt(spans or [(0, length)])  # the fit refuses that BAD span
+
+
+def spans_to_fit(runs: Sequence[Source]) -> list[Spans]:
+    """Share a fit's time among some runs, by their good time. Each gets a segment."""
+    first, good = runs[0], [run.good_segments() for run in runs]
+    wanted = fit_length(first.info)
+    length = min(round(SEGMENT_SECONDS * first.sfreq), wanted // len(runs))
+    length = first.epoch_length if first.is_epochs else length
+    count, total = round(wanted / length), sum(own.n_samples for own in good)
+    if total <= count * length:
+        return good
+    chosen = []
+    for own in good:
+        share = max(round(count * own.n_samples / total), 1)
+        if own.n_samples <= share * length:
+            chosen.append(own)
+        elif first.is_epochs:
+            chosen.append(Spans(own[k] for k in _evenly(len(own) - 1, share)))
+        else:
+            chosen.append(_segments(own, length, share))
+    return chosen
+
+
+def _segments(good: Spans, length: int, count: int) -> Spans:
+    """Spread segments over good spans. One that meets a BAD span goes on after it."""
     joined, spans = np.array(good.end_to_end()), []
     shifts = np.array(good)[:, :1] - joined[:, :1]
-    for first in np.linspace(0, good.n_samples - length, count).astype(int):
+    for first in _evenly(good.n_samples - length, count):
         pieces = joined.clip(first, first + length) + shifts
         spans += [(start, stop) for start, stop in pieces.tolist() if start < stop]
-    return source.excerpt(spans)
+    return Spans(spans)
+
+
+def _evenly(last: int, count: int) -> list[int]:
+    """Spread numbers from 0 to ``last``. A single one is in the middle."""
+    return (
+        np.linspace(0, last, count).astype(int).tolist() if count > 1 else [last // 2]
+    )

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -10,6 +11,12 @@ from .._core.samples import Array
 from .mne_private import resampled_record
 
 _RINGING_SECONDS = 60.0  # at the ends of a resampled channel, which may have 1 Hz
+_ALL_OR_NOTHING = (".gz", ".set")
+
+
+def must_be_read_whole(raw: mne.io.BaseRaw) -> bool:
+    """Tell whether any part of a recording's file costs as much to read as all."""
+    return Path(raw.filenames[0] or "").suffix.lower() in _ALL_OR_NOTHING
 
 
 def read_excerpt(

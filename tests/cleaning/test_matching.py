@@ -17,6 +17,7 @@ def scaled(raw, factor, picks="eeg"):
 
 
 @may_warn(*LEFTOVERS, "Blinks remain", "fail for a time", "have pulses", "have steps")
+@may_warn("bad for most of this recording")
 @both_modes
 @pytest.mark.parametrize(
     ("subject", "gain", "is_averaged"),
@@ -31,7 +32,8 @@ def test_a_channel_with_a_new_gain_spoils_no_other(
         raw.set_eeg_reference()
     cleaner = ArtifactCleaner(mode=mode).fit(first)
     found, warnings = clean_and_listen(broken, cleaner=cleaner)
-    assert "Fp1 (" in warnings
+    assert ("Fp1 (" if mode == "targeted" else "recording: Fp1") in warnings
+    assert found.inst.info["bads"] == ["Fp1"] * (mode == "components")
     # The most that can be known of the others is what they show without it.
     later.info["bads"] = ["Fp1"]
     expected = clean_and_listen(later, cleaner=cleaner)[0]

@@ -1,5 +1,6 @@
 """Refuse data that cannot be fitted or cleaned, and warn of doubtful ones."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,10 +23,36 @@ _PREFIXES = {3: "m", 6: "µ", 9: "n", 12: "p", 15: "f"}
 
 def checked_source(inst: Inst, events: Any = None) -> Source:
     """Accept Raw or Epochs, at a sampling rate within the limit, and any events."""
+    if isinstance(inst, list | tuple):
+        raise TypeError(
+            "inst must be one Raw or Epochs, got a list. For several runs, make "
+            "cleaner = ArtifactCleaner().fit(runs), and then clean each with "
+            "cleaner.apply(run) or remove_artifacts(run, cleaner=cleaner)."
+        )
     check_fittable(inst)
     check_rate(inst.info["sfreq"])
     source = Source.of(inst)
     return source if events is None else replace(source, events=_events(source, events))
+
+
+def checked_runs(insts: Sequence[Inst], events: Any = None) -> dict[str, Source]:
+    """Accept a list of runs, and any events of each. Name them from "run 1" on."""
+    if not insts:
+        raise ValueError("The list of runs is empty. Give one Raw or Epochs, or more.")
+    if events is None:
+        events = [None] * len(insts)
+    elif not isinstance(events, list | tuple) or len(events) != len(insts):
+        raise ValueError(
+            "With a list of runs, events must be a list that has an array for each of "
+            f"the {len(insts)}. None in it takes that run's own events."
+        )
+    runs = {}
+    for number, (inst, own) in enumerate(zip(insts, events, strict=True), 1):
+        try:
+            runs[f"run {number}"] = checked_source(inst, own)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"Run {number} of {len(insts)}: {error}") from None
+    return runs
 
 
 def _events(source: Source, given: Any) -> Array:
@@ -52,9 +79,8 @@ def _events(source: Source, given: Any) -> Array:
     return events.astype(int)
 
 
-def check_limit(source: Source) -> None:
+def check_limit(n_channels: int, n_times: int) -> None:
     """Refuse to fit a recording over the size limit, before it is loaded."""
-    n_channels, n_times = len(source.picks), source.good_segments().n_samples
     if n_channels * n_times > MAX_VALUES:
         raise ValueError(
             f"{n_channels} channels × {n_times} samples are beyond the limit of "
@@ -78,7 +104,7 @@ def checked_segments(source: Source) -> Spans:
             f"No epoch or good span has {_FEWEST_SAMPLES} samples, which is too short "
             "to tell an artifact. Clean the data before you cut them so short."
         )
-    if source.epochs.dtype.kind == "c":
+    if source.view(segments[0]).dtype.kind == "c":
         raise ValueError("The data are complex. Clean them before apply_hilbert.")
     remedy = "Cover that span with a BAD annotation"
     if source.is_epochs:

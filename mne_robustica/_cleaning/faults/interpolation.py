@@ -30,7 +30,7 @@ def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
         noise = min(
             noise, model.ica.pca_explained_variance_[model.ica.n_components_ - 1]
         )
-    matrix = _regression(covariance, bad, ~bad, noise)
+    matrix = regression(covariance, bad, ~bad, noise)
     return scales[:, None] * matrix / scales
 
 
@@ -48,7 +48,7 @@ def interpolation(sensors: Sensors, wanted: Array, good: Array) -> tuple[Array, 
         if bad.any() and known.sum() >= FEWEST_GOOD and (head := group.head):
             bad, known = bad & head.positioned, known & head.positioned
             common = FREE * head.common @ head.common.T
-            own = _regression(head.covariance + common, bad, known, _NOISE)
+            own = regression(head.covariance + common, bad, known, _NOISE)
             done[rows] = bad
             matrix[np.ix_(rows, rows)] = head.units[:, None] * own / head.units
     return done, matrix
@@ -62,7 +62,8 @@ def rereferencing(model: Model) -> Array:
     return np.eye(len(averaged)) - np.outer(averaged, averaged) / max(averaged.sum(), 1)
 
 
-def _regression(covariance: Array, bad: Array, good: Array, noise: float) -> Array:
+def regression(covariance: Array, bad: Array, good: Array, noise: float) -> Array:
+    """Compute the matrix that predicts the bad channels, and keeps all others."""
     among_good = covariance[np.ix_(good, good)] + noise * np.eye(good.sum())
     weights = np.linalg.solve(among_good, covariance[np.ix_(good, bad)])
     matrix = np.diag(~bad).astype(float)

@@ -114,11 +114,11 @@ def _steps(
     """Yield a window's sudden and lasting steps: their spans, rows and fields."""
     rise = max(round(max(_RISE, 1 / source.info["lowpass"]) * source.sfreq), 2)
     side = max(round(_LASTING * source.sfreq), 2)
-    epoch = window[0] // source.epoch_length * source.epoch_length
+    block = source.block_at(window[0])
     following = np.searchsorted(segments.edges, window[0], "right")
     low, high = segments.edges[following - 1 : following + 1]
-    start = max(window[0] - 2 * rise - side, low, epoch)
-    stop = min(window[1] + 2 * rise + side, high, epoch + source.epoch_length)
+    start = max(window[0] - 2 * rise - side, low, block[0])
+    stop = min(window[1] + 2 * rise + side, high, block[1])
     if stop - start <= 3 * rise + 2 * side:
         return
     view = source.view((start, stop))
@@ -149,7 +149,8 @@ def _steps_in_gaps(
     """Yield the same for short BAD spans, as users annotate a jump that they see."""
     length = round(WINDOW * source.sfreq)
     for (start, first), (last, stop) in pairwise(segments):
-        if last - first < _LONGEST * source.sfreq and not source.is_epochs:
+        is_short = last - first < _LONGEST * source.sfreq
+        if is_short and source.block_at(first - 1) == source.block_at(last):
             sides = (
                 (max(first - length, start), first),
                 (last, min(last + length, stop)),
@@ -210,8 +211,9 @@ def _settling(values: Array, length: int, tolerance: float) -> tuple[int, float]
 
 def _add(source: Source, start: int, change: Array, spread: Array, row: int) -> None:
     """Add a correction up to the end of its epoch, as any projector spreads it."""
-    epoch, first = divmod(start, source.epoch_length)
-    data, whole = source.epochs[epoch], np.zeros(source.epoch_length)
+    block = source.block_at(start)
+    data, first = source.view(block), start - block[0]
+    whole = np.zeros(data.shape[1])
     whole[first:] = change[-1]
     whole[first : first + len(change) - 1] = change[:-1]
     # With too little time before the jump, only a high-pass tells the true level.

@@ -42,7 +42,7 @@ def bridge(source: Source, gaps: list[Mark]) -> None:
 
 def _disturbed(source: Source, pulse: Mark) -> Span:
     """Narrow a pulse's span, which has room for ringing, to the samples that jump."""
-    first = pulse.start // source.epoch_length * source.epoch_length
+    first, _ = source.block_at(pulse.start)
     start = max(pulse.start - 1 - round(WINDOW * source.sfreq), first)
     values = np.nan_to_num(source.read((start, pulse.stop + 1)))
     changes = np.linalg.norm(np.diff(values), axis=0)
@@ -148,9 +148,9 @@ def _means_beside(
     source: Source, fault: Mark, reach: int, usable: Spans
 ) -> Iterator[Array]:
     """Yield the channels' means just before and after a fault, within its epoch."""
-    first = fault.start // source.epoch_length * source.epoch_length
+    first, last = source.block_at(fault.start)
     before = max(fault.start - reach, first), fault.start
-    after = fault.stop, min(fault.stop + reach, first + source.epoch_length)
+    after = fault.stop, min(fault.stop + reach, last)
     for start, stop in (before, after):
         if stop > start and not Spans([(start, stop)]) - usable:
             yield source.read((start, stop)).mean(axis=1)
