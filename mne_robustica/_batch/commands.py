@@ -11,10 +11,13 @@ import mne
 from .._checks.inst import warn
 from .._cleaning.base.checks import checked_source
 from .._cleaning.base.notes import COMMAND_LINE
+from .._cleaning.base.params import CHANNEL
+from .._cleaning.base.source import Source
 from .._cleaning.cleaner import ArtifactCleaner, decisions_of, fit_to
-from .._cleaning.matching import matched
+from .._cleaning.matching import Match, matched
 from .._cleaning.result import Cleaned, as_cleaned
 from .._cleaning.run.blocks import clean_in_blocks, shared_offsets
+from .._cleaning.run.failed import failed_channels, failed_note, without
 from .._cleaning.run.offline import clean_copy
 from .._cleaning.sampling import read_for_fit
 from .._ica.channels import fitted_channels
@@ -61,6 +64,7 @@ def clean(
     *,
     review: Review,
     spool: Path,
+    fit_per: str,
     **options: Any,
 ) -> Outcome:
     """Remove artifacts, by the user's labels where there are any.
@@ -69,14 +73,18 @@ def clean(
     """
     source = checked_source(inst)
     fitted = read_for_fit(source) if is_long(inst) else source.loaded()
-    if review.job.keeps_fit:
+    if fit_per == "session":
+        cleaner = review.session_cleaner()
+    elif review.job.keeps_fit:
         cleaner = review.edited_cleaner()
     else:
         cleaner = ArtifactCleaner(**options)
         fit_to(cleaner, fitted)
         review.carry_over(cleaner)
-    matches = matched(decisions_of(cleaner), fitted)
+    matches = _matched(cleaner, fitted, fit_per)
     if is_long(inst):
+        if fit_per == "session":
+            matches = _without_failed(matches, source)
         plans, offsets = [own.plan for own in matches], shared_offsets(matches)
         seconds = round(fitted.n_samples / fitted.sfreq)
         del fitted, matches
@@ -95,17 +103,49 @@ def clean(
         results[name] = round(float(value), 3) if math.isfinite(value) else ""
     if options["mode"] == "targeted":
         results["interpolated"] = " ".join(cleaned.interpolated)
+    results["rank"] = sum(cleaned.rank.values())
+    if outcome.responses:
+        results |= outcome.responses.results()
     results["user_labels"] = as_words(edits_of(cleaner).labels)
     if seconds is not None:
         results["fit_seconds"] = seconds
-    report = partial(_cleaning_report, cleaned, base.name, seconds)
+    table = review.table_in_use if fit_per == "session" else None
+    report = partial(_cleaning_report, cleaned, base.name, seconds, table)
     return Outcome(cleaned.ica, report, results, cleaned)
 
 
-def _cleaning_report(cleaned: Cleaned, title: str, seconds: int | None) -> mne.Report:
+def _matched(cleaner: ArtifactCleaner, source: Source, fit_per: str) -> list[Match]:
+    try:
+        return matched(decisions_of(cleaner), source)
+    except (ValueError, RuntimeError) as error:
+        if fit_per != "session":
+            raise
+        raise ValueError(
+            f"Its session's fit cannot clean it. {error} For a fit of its own, choose "
+            "another --out, and pass --fit-per run."
+        ) from error
+
+
+def _without_failed(sample: list[Match], whole: Source) -> list[Match]:
+    """Judge by a long run's sample which channels fail for most of it."""
+    if CHANNEL in sample[0].plan.model.params.kinds:  # then each block repairs them
+        return sample
+    if failed := failed_channels(sample, clean_copy(sample, for_report=False).marks):
+        warn(failed_note(failed).worded())
+        whole.info["bads"] = [*whole.info["bads"], *failed]
+        return without(sample, sample[0].source, failed)
+    return sample
+
+
+def _cleaning_report(
+    cleaned: Cleaned, title: str, seconds: int | None, session_table: str | None
+) -> mne.Report:
     report = cleaned.report(title)
+    if session_table:
+        html = render("session.html", table=session_table)
+        report.add_html(html, "One fit for the session", tags=("summary",))
     if seconds is not None:
-        html = render("blocks.html", seconds=seconds)
+        html = render("blocks.html", seconds=None if session_table else seconds)
         report.add_html(html, "A long recording", tags=("summary",))
     return report
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.data import listed
+from .._cleaning.base.params import BRAIN, SPARED
 from .._cleaning.cleaner import ArtifactCleaner, decisions_of
 from .._cleaning.kinds import KINDS
 from .._cleaning.options import label_choices
@@ -46,15 +47,16 @@ def labelled_table(cleaner: ArtifactCleaner, notes: Notes) -> Table:
     """Return the rows of a cleaning."""
     decisions, ica, rows = decisions_of(cleaner), cleaner.ica_, []
     labelling, reasons, fit = decisions.fit.labelling, decisions.reasons, fit_id(ica)
-    for k, label in enumerate(decisions.labels):
-        if label != "brain":
-            verdict = "repaired" if decisions.fit.params.is_targeted else "removed"
+    proposed = decisions.as_shown(labelling.proposed)
+    removed = "repaired" if decisions.fit.params.is_targeted else "removed"
+    for k, label in enumerate(decisions.as_shown(decisions.labels)):
+        if label == SPARED:
+            verdict, kind = SPARED, labelling.detected[k]
         else:
-            verdict = "spared" if k in decisions.spared else "kept"
-        kind = label if label != "brain" else ""
+            verdict, kind = ("kept", "") if label == BRAIN else (removed, label)
         rows.append(
             _row(k, k in ica.exclude, reasons[k], verdict, kind)
-            | {"label": label, "proposed": labelling.proposed[k]}
+            | {"label": label, "proposed": proposed[k]}
             | {"evidence": f"{labelling.evidence[k]:.2f}", "fit": fit}
             | dict(notes.get(k, {}))
         )
@@ -86,7 +88,7 @@ def read_table(
         notes = {name: cell for name, cell in row.items() if name not in _COLUMNS}
         if ours and row.get("status_description", MISSING) not in ours:
             notes["status_description"] = row["status_description"]
-        proposed = keyword(row["proposed"]) if "proposed" in row else None
+        proposed = _as_label(row["proposed"]) if "proposed" in row else None
         entries[int(k)] = Entry(_label(row, int(k), cleaner), proposed, notes)
     if absent := [k for k in range(count) if k not in entries]:
         raise ValueError(
@@ -103,22 +105,26 @@ def _row(k: int, is_bad: bool, reason: str, verdict: str, kind: str) -> dict[str
     return dict(zip(_COLUMNS, cells, strict=False))
 
 
+def _as_label(cell: str) -> str:
+    return BRAIN if keyword(cell) == SPARED else keyword(cell)
+
+
 def _label(row: Row, k: int, cleaner: ArtifactCleaner | None) -> str:
     """Return a row's label, or what an edit to its status means.
 
     The row's own ``verdict`` and ``kind`` tell what it was written with. So a table
     that stayed open in a spreadsheet during a run is still read as it is meant.
     """
-    label, status, verdict, kind = (
-        keyword(row.get(name, MISSING))
-        for name in ("label", "status", "verdict", "kind")
+    label = _as_label(row.get("label", MISSING))
+    status, verdict, kind = (
+        keyword(row.get(name, MISSING)) for name in ("status", "verdict", "kind")
     )
     if label not in label_choices():
         raise row.error("label", f"Choose among {listed(label_choices())}.")
     if status not in ("good", "bad", MISSING):
         raise row.error("status", "It is good or bad. To overrule, change the label.")
     is_bad, was_bad = status == "bad", verdict in ("removed", "repaired")
-    if status == MISSING or is_bad == (label != "brain"):
+    if status == MISSING or is_bad == (label != BRAIN):
         return label
     if verdict == MISSING:  # that column was deleted, so the saved labels must tell
         was_bad = k in cleaner.ica_.exclude if cleaner else is_bad
@@ -138,7 +144,7 @@ def _label(row: Row, k: int, cleaner: ArtifactCleaner | None) -> str:
         raise row.error(
             "status", f"But its label is {label}. Make the two agree: good is brain."
         )
-    return "brain"
+    return BRAIN
 
 
 def _descriptions(cleaner: ArtifactCleaner) -> set[str]:

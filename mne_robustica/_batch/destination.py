@@ -58,6 +58,12 @@ class Destination:
         joint = "-" if self.source is None else "_"
         return f"{self.base(job).as_posix()}{joint}{ending}"
 
+    def file_of_fit(self, job: Job, ending: str) -> str:
+        """Return the path of the table or cleaner that holds a job's labels."""
+        if job.shares_fit:
+            job = replace(job, input=str(bids_names.session_of(Path(job.input))))
+        return self.file(job, ending)
+
     def report(self, job: Job) -> str:
         """Return the path of a job's report."""
         return self.file(job, "report.html")

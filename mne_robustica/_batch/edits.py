@@ -4,6 +4,7 @@ The table and the saved cleaner both hold the labels. The receipt's ``user_label
 which were last applied, and so in which of the two a label was changed since.
 """
 
+import hashlib
 import itertools
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -45,6 +46,13 @@ def edits_of(cleaner: ArtifactCleaner) -> Edits:
     return Edits(fit_id(fit.ica), own, None if bads == fit.proposed_bads else bads)
 
 
+def decisions_id(cleaner: ArtifactCleaner) -> str:
+    """Return a name for all that decides what a cleaner does."""
+    fit, labels, bads = decisions_of(cleaner)
+    digest = hashlib.sha256("\n".join([*labels, *sorted(bads)]).encode())
+    return f"{fit_id(fit.ica)}-{digest.hexdigest()[:8]}"
+
+
 def as_words(labels: dict[int, str]) -> str:
     """Return "3:brain 5:eog", as in the results."""
     return " ".join(f"{k}:{label}" for k, label in sorted(labels.items()))
@@ -59,7 +67,11 @@ class Review:
             self.out / destination.file(job, ending) for ending in (TABLE, CLEANER)
         )
         self._contents = self._read_bytes()
+        self.table_in_use = Path(destination.file_of_fit(job, TABLE)).name
+        self._in_use = self.out / destination.file_of_fit(job, CLEANER)
         self._is_carried, self._why_not = False, "this run has no labels"
+        if job.shares_fit:
+            self._why_not = "its session now has one fit"
         self._doubts: list[str] = []  # why edits that were applied may yet be lost
         self.notes: Notes = {}
 
@@ -73,6 +85,16 @@ class Review:
             ) from error
         self._check_is_ours(cleaner)
         self._carry(self._edits(cleaner), cleaner)
+        return cleaner
+
+    def session_cleaner(self) -> ArtifactCleaner:
+        """Return the cleaner that a run shares, as its session's job left it."""
+        cleaner = read_cleaner(self._in_use)
+        if decisions_id(cleaner) != self.job.decisions:
+            raise ValueError(
+                f"{self._in_use.name} was saved while the runs were being cleaned. Run "
+                "the same command again."
+            )
         return cleaner
 
     def has_new_labels(self) -> bool:
@@ -120,15 +142,17 @@ class Review:
             copies = self._copy_aside(contents, folder)
             return [" ".join([*self._doubts, f"Your edits are kept in {copies}."])]
         is_same = all(_content(folder / x.name) == contents[x] for x in contents)
-        if self._is_carried or is_same or not self._is_edited():
+        if self._is_carried or is_same or not self.has_edits():
             return []
-        message = (
-            f"Your edits were not applied, as {self._why_not}. They are kept in "
-            f"{self._copy_aside(contents, folder)}."
-        )
+        message = self.set_aside(folder, self._why_not)
         if self.job.command == "clean":
-            message += f" Enter those that still hold in the new {self.table.name}."
+            message += f" Enter those that still hold in the new {self.table_in_use}."
         return [message]
+
+    def set_aside(self, folder: Path, why: str) -> str:
+        """Copy the edited files, by way of a scratch folder. Return what to tell."""
+        copies = self._copy_aside(self._read_bytes(), folder)
+        return f"Your edits were not applied, as {why}. They are kept in {copies}."
 
     def _copy_aside(self, contents: dict[Path, bytes], folder: Path) -> str:
         """Write the files under names that are free, and return those."""
@@ -151,7 +175,7 @@ class Review:
         others = [
             name.replace("_", "-")
             for name, value in self.job.options.items()
-            if name != "picks" and stated[name] != value
+            if name not in ("picks", "fit_per") and stated[name] != value
         ]
         if others or fit_id(cleaner.ica_) != self.job.fit:
             why = (
@@ -192,7 +216,7 @@ class Review:
         notes = {k: entry.notes for k, entry in entries.items() if entry.notes}
         return Edits(saved.fit or fit, labels, saved.bads, notes)
 
-    def _is_edited(self) -> bool:
+    def has_edits(self) -> bool:
         """Tell whether the files hold anything that this program did not decide."""
         names = {file.relative_to(self.out).as_posix() for file in self._read_bytes()}
         known = {name: was for name, was in self.job.outputs.items() if name in names}

@@ -25,6 +25,19 @@ class Job:
     outputs: Fingerprints = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)  # where it ran
     fit: str = ""  # names the decomposition of the saved cleaner, if there is one
+    # With one fit for a session, that has a job too. It names the files that it fitted.
+    runs: list[str] = field(default_factory=list)
+    decisions: str = ""  # names the session's fit with its labels and bad channels
+
+    @property
+    def is_session(self) -> bool:
+        """Whether this is the fit of a session, and not the work on one recording."""
+        return bool(self.runs)
+
+    @property
+    def shares_fit(self) -> bool:
+        """Whether this is a run that is cleaned by its session's fit."""
+        return self.options.get("fit_per") == "session" and not self.is_session
 
     @property
     def keeps_fit(self) -> bool:

@@ -9,12 +9,13 @@ from typing import Any
 from .._checks.data import listed
 from .._io.bids.names import root_of
 from .._io.bids.reading import sidecar_files
+from .._io.portable import located
 from .destination import CLEANER, STATE_FOLDER, TABLE, Destination
 from .edits import Review
 from .fingerprints import added, changed
 from .inputs import input_names
 from .job import Job
-from .receipts import write_receipt
+from .receipts import receipt_of, write_receipt
 
 _START_OVER = (
     "Pass --overwrite to replace the earlier results, or choose another --out."
@@ -38,16 +39,21 @@ class Ledger:
         for job in receipts:  # in today's format, and with today's paths
             write_receipt(job, destination)
 
-    def plan(
-        self, paths: list[Path], command: str, options: dict[str, Any], overwrite: bool
+    def jobs_for(
+        self, paths: list[Path], command: str, options: dict[str, Any]
     ) -> list[Job]:
-        """Return each input's job: pending if it is to run, else with why not."""
+        """Return a new job for each input, under the name that it has here."""
+        names = input_names(paths, list(self.receipts.values()))
+        return [Job(str(path), name, command, options) for path, name in names.items()]
+
+    def plan(self, wanted: list[Job], overwrite: bool) -> list[Job]:
+        """Return each job as pending if it is to run, and else with why not."""
         listing = functools.cache(self._listing)
+        paths = [Path(job.input) for job in wanted]
         ours = {path.name for path in paths if path.parent == self.out}
         jobs = []
         claims: dict[str, Path] = {}
-        for path, name in input_names(paths, list(self.receipts.values())).items():
-            job = Job(str(path), name, command, options)
+        for path, job in zip(paths, wanted, strict=True):
             base = self.destination.base(job)
             start = base.as_posix().lower()
             there = [
@@ -64,7 +70,7 @@ class Ledger:
                     f"Its results would replace those of {claims[start].name}. Keep "
                     "each recording in the data set in one format only."
                 )
-            elif not overwrite:
+            elif job.status == "pending" and not overwrite:
                 job = self._resumed(job, there)
             if job.status == "pending":
                 if earlier := self.receipts.get(job.input):
@@ -93,6 +99,14 @@ class Ledger:
         write_receipt(job, self.destination)
         shutil.rmtree(self.destination.scratch(job), ignore_errors=True)
 
+    def forget(self, job: Job) -> None:
+        """Delete a job's files and its receipt."""
+        for name in job.outputs:
+            if self.destination.owns(job, name):
+                (self.out / name).unlink(missing_ok=True)
+        receipt_of(job, self.destination).unlink()
+        del self.receipts[job.input], self.states[job.input]
+
     def _listing(self, folder: Path) -> list[tuple[str, str]]:
         """Return a folder's files as seen from the top, also in a form to match."""
         present = (self.out / folder).iterdir() if (self.out / folder).is_dir() else ()
@@ -109,10 +123,10 @@ class Ledger:
             return job
         if earlier.status != "done" and not earlier.keeps_fit:
             return job
-        if why := _what_changed(earlier, job):
-            is_judged = self.destination.file(job, CLEANER) in there
-            remedy = _START_OVER + " Any labels of yours are kept." * is_judged
-            return replace(job, status="changed", message=f"{why}. {remedy}")
+        if why := what_changed(earlier, job):
+            return as_changed(
+                job, why, is_judged=bool(earlier.fit or earlier.decisions)
+            )
         return self._completed(job, earlier, there, foreign)
 
     def _completed(
@@ -123,7 +137,9 @@ class Ledger:
         has_fit = earlier.keeps_fit and cleaner in there
         again = job
         if has_fit:
-            again = replace(job, inputs=earlier.inputs, versions=earlier.versions)
+            again = replace(
+                job, inputs=earlier.inputs, versions=earlier.versions, runs=earlier.runs
+            )
         if earlier.status != "done":
             return again
         theirs = {table, cleaner} if job.command == "clean" else set()
@@ -135,7 +151,8 @@ class Ledger:
             )
         except (ValueError, OSError) as error:
             return job.failed(error)
-        report = {self.destination.report(job)}
+        is_relabelled |= job.shares_fit and job.decisions != earlier.decisions
+        report = set() if job.is_session else {self.destination.report(job)}
         wanted = earlier.outputs.keys() - report
         wanted |= report if self.destination.reports else set()
         if not is_relabelled and wanted <= earlier.outputs.keys() & there:
@@ -150,7 +167,7 @@ class Ledger:
             why = f"{listed(sorted(in_the_way))} is in the way"
         else:
             return again
-        return replace(job, status="changed", message=f"{why}. {_START_OVER}")
+        return as_changed(job, why)
 
     def _edited(self, job: Job, files: set[str]) -> list[str]:
         """List those of some files that are no longer as a job wrote them."""
@@ -158,7 +175,13 @@ class Ledger:
         return sorted(changed(known, self.out))
 
 
-def _what_changed(earlier: Job, job: Job) -> str:
+def as_changed(job: Job, why: str, is_judged: bool = False) -> Job:
+    """Refuse a job whose earlier results, perhaps with labels, it would replace."""
+    remedy = _START_OVER + " Any labels of yours are kept." * is_judged
+    return replace(job, status="changed", message=f"{why}. {remedy}")
+
+
+def what_changed(earlier: Job, job: Job) -> str:
     """Say why earlier results are not this job's, if they are not."""
     old = {"command": earlier.command} | earlier.options
     new = {"command": job.command} | job.options
@@ -168,7 +191,12 @@ def _what_changed(earlier: Job, job: Job) -> str:
         if old.get(key) != new[key]
     ]:
         return f"The options have changed: {listed(differences)}"
-    if files := changed(earlier.inputs, Path(job.input).parent):
+    folder = Path(job.input).parent
+    files = changed(earlier.inputs, folder)
+    if job.is_session:  # whose fit still holds when a run is taken away
+        files = [name for name in files if located(name, folder).exists()]
+        return f"The session's input has changed: {listed(files)}" if files else ""
+    if files:
         return f"The input has changed: {listed(files)}"
     if files := _new_sidecars(earlier):
         return f"The input has changed: {listed(files)} is new"

@@ -8,11 +8,8 @@ import mne
 from .._cleaning.base.source import Inst
 from .._cleaning.sampling import fit_length
 from .._ica.channels import fitted_channels
-from .._ica.excerpts import read_samples
+from .._ica.excerpts import must_be_read_whole, read_samples
 from .._io.recordings import check_limits, open_recording
-
-# Any part of these files costs as much to read as all of them.
-_ALL_OR_NOTHING = (".gz", ".set")
 
 
 def read_recording(path: Path) -> Inst:
@@ -38,14 +35,17 @@ def is_long(inst: Inst) -> bool:
 
 def load_unless_long(inst: Inst, picks: list[str] | None) -> None:
     """Leave a long recording on disk, where its format allows."""
-    if (
-        not is_long(inst)
-        or Path(inst.filenames[0] or "").suffix.lower() in _ALL_OR_NOTHING
-    ):
+    if not is_long(inst) or must_be_read_whole(inst):
         load(inst, picks)
-        return
+    else:
+        leave_on_disk(inst, picks)
+
+
+def leave_on_disk(inst: Inst, picks: list[str] | None) -> None:
+    """Check a recording of which only segments will be fitted."""
     check_limits(_n_fitted(inst.info, picks), fit_length(inst.info), inst.info["sfreq"])
-    read_samples(inst, inst.n_times - 1, inst.n_times)  # to refuse a cut file at once
+    if isinstance(inst, mne.io.BaseRaw):  # to refuse a cut file at once
+        read_samples(inst, inst.n_times - 1, inst.n_times)
 
 
 def _n_fitted(info: mne.Info, picks: list[str] | None) -> int:

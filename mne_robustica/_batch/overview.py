@@ -73,6 +73,7 @@ class Overview:
     @property
     def _jobs(self) -> list[Job]:
         jobs = [job for _, job in sorted(self.ledger.states.items())]
+        jobs = [job for job in jobs if not job.is_session]
         return [x if x.status == "done" else replace(x, results={}) for x in jobs]
 
     def _write_summary(self) -> None:

@@ -1,8 +1,9 @@
-"""Receipts: the folder ``.mne-robustica`` has one JSON file for each input.
+"""Receipts: the folder ``.mne-robustica`` has one JSON file for each job.
 
-Format 3 has ``format_version`` and the fields of ``Job``, with every path relative.
-Only the process that was started from the command line writes them. ``_migrated`` is
-the one place that knows how earlier formats differ.
+Format 4 has ``format_version`` and the fields of ``Job``, with every path relative.
+Only the process that was started from the command line writes them. Format 3 lacks
+``runs`` and ``decisions``, which are empty unless a session has one fit. ``_migrated``
+knows how the earlier formats differ.
 """
 
 import json
@@ -22,7 +23,7 @@ from .destination import CLEANER, ICA, STATE_FOLDER, Destination
 from .fingerprints import added, changed, fingerprints
 from .job import Job
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # What clean did before it had these options.
 _IMPLIED = {
     "mode": "components",
@@ -31,6 +32,7 @@ _IMPLIED = {
     "picks": None,
     "line_freq": None,
     "min_evidence": 1.0,
+    "fit_per": "run",
 }
 
 
@@ -40,10 +42,15 @@ def read_receipts(destination: Destination) -> list[Job]:
     return [_read(file, destination) for file in files]
 
 
+def receipt_of(job: Job, destination: Destination) -> Path:
+    """Return the path of a job's receipt."""
+    return destination.out / STATE_FOLDER / f"{job.name}.json"
+
+
 def write_receipt(job: Job, destination: Destination) -> None:
     """Store a job, unless its receipt says the same already."""
     fields = {"format_version": FORMAT_VERSION} | asdict(destination.as_recorded(job))
-    file = destination.out / STATE_FOLDER / f"{job.name}.json"
+    file = receipt_of(job, destination)
     text = json.dumps(fields, indent=1)
     if not (file.is_file() and file.read_bytes() == text.encode()):
         write_text(file, text)
@@ -55,7 +62,9 @@ def _read(file: Path, destination: Destination) -> Job:
         version = fields.pop("format_version")
         if version <= FORMAT_VERSION:
             job = replace(Job(**fields), name=file.stem)
-            if version < FORMAT_VERSION:
+            if job.command == "clean":
+                job = replace(job, options=_IMPLIED | job.options)
+            if version < 3:
                 return _migrated(job, destination)
             return replace(job, input=str(located(job.input, destination.study)))
     except (ValueError, TypeError, KeyError, AttributeError):
@@ -87,8 +96,6 @@ def _migrated(job: Job, destination: Destination) -> Job:
         old = [x for x in unlisted if x.is_file() and x.lstat().st_ctime_ns <= written]
         inputs |= fingerprints(old, path.parent)
     job = replace(job, input=str(path), inputs=inputs)
-    if job.command == "clean":
-        job = replace(job, options=_IMPLIED | job.options)
     if "user_labels" in job.results:  # then a cleaner was saved
         job = replace(job, fit=_saved_fit(job, destination))
     return job

@@ -17,6 +17,7 @@ _EXAMPLES = {
     "clean": [
         "clean data/*/*_raw.fif --out cleaned --jobs 4",
         "clean BIDS_ROOT --out cleaned --subjects 01 02 --tasks rest",
+        "clean BIDS_ROOT --out cleaned --fit-per session",
         "clean sub-01-epo.fif --out cleaned --kinds eog,line",
     ],
     "atrial": [
@@ -32,7 +33,7 @@ _STATUS = """exit status: 0 if every input is done, 1 if any is not, 2 for bad u
 After an interruption, the same command resumes."""
 _REVIEW = """\
 to overrule: change a label in a recording's components.tsv, and run the same
-command again. Only that recording is redone, with no new fit."""
+command again. Only that recording, or that session, is redone, with no new fit."""
 _CHANNEL_TYPES = (
     *("eeg", "eog", "ecg", "emg", "stim", "misc"),
     *("seeg", "ecog", "dbs", "mag", "grad"),
@@ -79,6 +80,12 @@ def build_parser() -> argparse.ArgumentParser:
     add = _batch_command(commands, "clean", "remove artifacts from EEG or MEG")
     _mode(add)
     _cleaning_options(add)
+    add(
+        "--fit-per",
+        choices=("run", "session"),
+        help="session fits all runs of a subject's session in a BIDS data set at once, "
+        "with one table of labels (default: run)",
+    )
 
     about = "extract atrial activity from ECG, for research and not for diagnosis"
     add = _batch_command(commands, "atrial", about)

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from .._batch import runners
-from .._batch.destination import STATE_FOLDER, Destination
+from .._batch.destination import STATE_FOLDER, TABLE, Destination
 from .._batch.inputs import relocated, with_twin_named
 from .._batch.job import Job
 from .._batch.ledger import Ledger
 from .._batch.overview import PAGE, SUMMARY, Overview
 from .._batch.receipts import read_receipts
+from .._batch.sessions import Sessions, mark_outdated, retire_sessions
 from .._io.files import exclusive
 from .printing import complain, progress_bar, say
 from .resuming import check_method
@@ -33,14 +34,14 @@ def run_batch(arguments: argparse.Namespace, request: Request) -> int:
         ledger = Ledger(destination, receipts)
         overview = Overview(ledger, command, options, overwrite)
         overview.begin()
-        jobs = ledger.plan(list(given), command, options, overwrite)
-        absent = [job for job in receipts if Path(job.input) not in given]
-        pending = [job for job in jobs if job.status == "pending"]
-        counts: Counter[str] = Counter()
+        absent = [
+            x for x in receipts if Path(x.input) not in given and not x.is_session
+        ]
+        sessions, counts = Sessions(ledger, given, options), Counter[str]()
 
         def announce(job: Job, status: str) -> None:
             counts[status] += 1
-            place = f"[{counts.total()}/{len(jobs)}] {given[Path(job.input)]}"
+            place = f"[{counts.total()}/{len(given)}] {given[Path(job.input)]}"
             if job.status != "done":
                 complain(f"{place}: {status}: {job.message}")
                 return
@@ -50,16 +51,21 @@ def run_batch(arguments: argparse.Namespace, request: Request) -> int:
             for warning in job.warnings if status == "done" else notes:
                 complain(f"{place}: warning: {warning}")
 
-        for job in jobs:
-            if job.status != "pending":
-                announce(job, "skipped" if job.status == "done" else job.status)
         written = -float("inf")
         try:
+            wanted = ledger.jobs_for(list(given), command, options)
+            _fit_sessions(sessions, wanted, arguments)
+            mark_outdated(ledger, absent)
+            jobs = ledger.plan([sessions.prepared(job) for job in wanted], overwrite)
+            pending = [job for job in jobs if job.status == "pending"]
+            for job in jobs:
+                if job.status != "pending":
+                    announce(job, "skipped" if job.status == "done" else job.status)
             with (
                 progress_bar(len(pending)) as bar,
                 closing(_run(pending, destination, arguments)) as finished,
             ):
-                for job in finished:
+                for job in map(sessions.finished, finished):
                     job = with_twin_named(overview.with_shared_files(job), absent)
                     ledger.record(job)
                     announce(job, job.status)
@@ -67,6 +73,8 @@ def run_batch(arguments: argparse.Namespace, request: Request) -> int:
                     if time.monotonic() > written + _OVERVIEW_EVERY:
                         overview.write()
                         written = time.monotonic()
+            for warning in retire_sessions(ledger):
+                complain(f"warning: {warning}")
         finally:
             unwritten = overview.write()
             for name, cause in unwritten.items():
@@ -75,6 +83,30 @@ def run_batch(arguments: argparse.Namespace, request: Request) -> int:
     pages = [str(arguments.out / n) for n in (PAGE, SUMMARY) if n not in unwritten]
     say(f"{totals}. See {' and '.join(pages)}" if pages else f"{totals}.")
     return int(bool(counts.keys() - {"done", "skipped"}))
+
+
+def _fit_sessions(
+    sessions: Sessions, runs: list[Job], arguments: argparse.Namespace
+) -> None:
+    """Fit the sessions, or take in their edits. Their runs report any failure."""
+    destination, jobs = sessions.ledger.destination, sessions.plan(arguments.overwrite)
+    pending = [job for job in jobs if job.status == "pending"]
+    for job in jobs:
+        if job.status == "done" and job.message:
+            complain(f"warning: {job.message}")
+    for job in runs:  # so that the study's table has them, if this is interrupted
+        sessions.ledger.states.setdefault(job.input, job)
+    with (
+        progress_bar(len(pending), "session") as bar,
+        closing(_run(pending, destination, arguments)) as finished,
+    ):
+        for count, job in enumerate(finished, 1):
+            sessions.record(job)
+            bar.update()
+            if job.status == "done":
+                table = arguments.out / destination.file(job, TABLE)
+                some = f"{len(job.runs)} run" + "s" * (len(job.runs) > 1)
+                say(f"[session {count}/{len(pending)}] one fit of {some}: {table}")
 
 
 def _run(

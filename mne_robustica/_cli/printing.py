@@ -16,9 +16,9 @@ def complain(line: str) -> None:
     tqdm.write(printable(line), sys.stderr)
 
 
-def progress_bar(total: int) -> tqdm:
+def progress_bar(total: int, unit: str = "file") -> tqdm:
     """Return a bar that shows only on a terminal."""
-    return tqdm(total=total, unit="file", disable=None if total else True, leave=False)
+    return tqdm(total=total, unit=unit, disable=None if total else True, leave=False)
 
 
 def printable(line: str) -> str:

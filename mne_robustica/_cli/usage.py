@@ -20,7 +20,7 @@ from .._io.portable import located
 from .arguments import RUN_ARGUMENTS
 
 # The options that choose a method. The parser leaves them None unless they are given.
-DEFAULTS = {"mode": "targeted", "refine": "auto"}
+DEFAULTS = {"mode": "targeted", "refine": "auto", "fit_per": "run"}
 
 
 class Request(NamedTuple):
@@ -63,7 +63,7 @@ def settled(options: dict[str, Any]) -> dict[str, Any]:
     if "kinds" in options:
         options["kinds"] = sorted(check_kinds(options["kinds"], options["mode"]))
     others = (
-        *("kinds", "mode", "line_freq", "min_evidence", "method"),
+        *("kinds", "mode", "line_freq", "min_evidence", "fit_per", "method"),
         *("picks", "decim", "high_pass", "reference"),
     )
     of_the_fit = {k: v for k, v in options.items() if k not in others}
@@ -89,6 +89,12 @@ def _root(paths: list[Path], arguments: argparse.Namespace) -> Path | None:
         raise ValueError(
             "--subjects and --tasks choose within a BIDS data set. Give the folder "
             f"that has {bids_names.DESCRIPTION}."
+        )
+    if not roots and getattr(arguments, "fit_per", None) == "session":
+        raise ValueError(
+            "--fit-per session needs a BIDS data set, which says what a session is. "
+            f"Give the folder that has {bids_names.DESCRIPTION}. For other files, call "
+            "ArtifactCleaner().fit([run1, run2]) in Python."
         )
     if roots and arguments.command == "atrial":
         raise ValueError("atrial takes no BIDS data set. Name the recordings in it.")

@@ -96,7 +96,7 @@ def test_blinks_that_start_late_are_fitted_too(simulated, raw, out):
     found = clean(raw, out, "--mode", "targeted")
     before, after = (np.std((x.get_data() - truth)[:2]) for x in (raw, found))
     assert after < 0.25 * before
-    assert "The fit took 40 s" in text_of(out / "a-report.html")
+    assert "40 s were fitted" in text_of(out / "a-report.html")
     assert "For 1 long recording" in text_of(out / "index.html")
 
 

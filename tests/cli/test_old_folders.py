@@ -8,9 +8,13 @@ from pathlib import Path
 import pytest
 
 from mne_robustica import read_cleaner, read_ica
+from mne_robustica._batch.destination import Destination
+from mne_robustica._batch.receipts import read_receipts
+from mne_robustica._io.tables import as_tsv
 from tests.cli.helpers import (
     QUICK,
     contents,
+    rows_of,
     run,
     saved,
     stamps,
@@ -101,6 +105,16 @@ def test_a_receipt_of_each_format_is_read_and_a_newer_one_refused(
     assert "newer mne-robustica" in capsys.readouterr().err
 
 
+def test_the_receipt_of_a_session_is_read(tmp_path):
+    receipt = tmp_path / "out/.mne-robustica/sub-01_desc-session_eeg.json"
+    receipt.parent.mkdir(parents=True)
+    shutil.copy(DATA / "format-4-receipt.json", receipt)
+    (job,) = read_receipts(Destination(tmp_path / "out", tmp_path / "study"))
+    assert job.input == str(tmp_path / "study/sub-01/eeg/sub-01_desc-session_eeg")
+    assert job.runs == [f"sub-01_task-rest_run-{k}_eeg.vhdr" for k in (1, 2)]
+    assert job.decisions.startswith(job.fit)
+
+
 @pytest.fixture
 def study(tmp_path):
     """A recording with its results of clean and fit, as version 0.1.0 wrote them.
@@ -149,6 +163,26 @@ def test_the_methods_paragraph_follows_the_method_that_ran(study):
     assert run_in(study, "fit", "--overwrite") == 0
     assert "maximum-likelihood refinement" in text_of(page)
     assert read_ica(study / "fitted/rest_raw-ica.fif").refine == "likelihood"
+
+
+def test_a_spared_artifact_is_not_called_brain_and_can_be_removed(study):
+    table = study / "cleaned/rest_raw-components.tsv"
+    (study / "cleaned/rest_raw-repairs.tsv").unlink()  # so that all is written again
+    assert run_in(study, "clean", *AS_THEN) == 0
+    row = rows_of(table)[3]
+    assert (row["label"], row["proposed"], row["kind"]) == ("spared", "spared", "line")
+    cleaner = read_cleaner(study / "cleaned/rest_raw-cleaner.npz")
+    assert cleaner.labels[3] == "brain"
+    assert "1 spared" in repr(cleaner)
+    cleaner.labels = list(cleaner.to_data_frame()["label"])
+    assert cleaner.labels[3] == "spared"
+    assert cleaner.ica_.exclude == [0]
+    for label, edit in (("line", "3:line"), ("spared", ""), ("brain", "")):
+        rows = rows_of(table)
+        rows[3]["label"] = label
+        table.write_bytes(as_tsv(rows).encode())
+        assert run_in(study, "clean", *AS_THEN) == 0
+        assert summary(study / "cleaned")[0]["user_labels"] == edit
 
 
 @pytest.mark.parametrize("edited", ["table", "cleaner"])

@@ -281,7 +281,7 @@ def test_a_cleaner_that_was_edited_in_python_counts_too(folder, no_fit):
     assert folder.run() == 0
     labels = [row["label"] for row in folder.rows]
     assert labels.pop(folder.brain) == "muscle"
-    assert set(labels) == {"brain"}
+    assert set(labels) <= {"brain", "spared"}
 
 
 def test_an_edit_does_not_replace_a_result_that_the_user_changed(folder):

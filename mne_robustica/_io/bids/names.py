@@ -48,6 +48,16 @@ def base_within_root(path: Path) -> Path:
     return within_root(path).with_name(_SPLIT.sub("", path.name.rpartition("_")[0]))
 
 
+def session_of(path: Path) -> Path:
+    """Return a name for all recordings of one type in a recording's session.
+
+    It has the form of a recording's path, and no such file exists.
+    """
+    own = entities(path)
+    labels = [f"{key}-{own[key]}" for key in ("sub", "ses") if key in own]
+    return path.with_name("_".join([*labels, "desc-session", path.parent.name]))
+
+
 def without_split(name: str) -> str:
     """Return the name that all parts of a split file share."""
     return _SPLIT.sub("", name)
