@@ -22,8 +22,9 @@ print(cleaner)
 # %%
 # Review
 # ------
-# The artifacts come first, each with its map, its spectrum and the reason. In a window,
-# a click on a component changes its label, and the traces follow.
+# The artifacts come first, each with its topography, its spectrum and the reason. Below
+# are their time courses and the channels, before and after. In a window, a click on a
+# component changes its label, and the traces follow.
 cleaner.plot(raw)
 
 # %%
@@ -31,6 +32,18 @@ cleaner.plot(raw)
 artifacts = cleaner.to_data_frame().query("label != 'brain'")
 for k, row in artifacts.iterrows():
     print(f"{k}: {row.label}, evidence {row.evidence:.1f}: {row.reason}")
+
+# %%
+# The label ``"brain"`` means "keep". The components mode keeps an artifact too, if much
+# brain activity would be removed with it. The figure and the report call that one
+# *spared*. Here it is the heartbeat.
+whole = remove_artifacts(raw, mode="components", n_components=20)
+for k, reason in whole.spared.items():
+    print(f"{k}: {reason}")
+
+# %%
+# To look for an artifact that was missed, open ``whole.report()``. Its last section has
+# the kept components as they are in the cleaned data, with the largest first.
 
 # %%
 # Overrule
@@ -67,8 +80,8 @@ print(saved.to_data_frame().loc[doubtful, "reason"])
 
 # %%
 # It cleans any Raw or Epochs with these channels. Reuse it while the cap stays on, as
-# its maps are those of one head and one session. ``saved.apply(later)`` returns the
-# data alone, and ``remove_artifacts`` adds the quality figures and the report.
+# its topographies are those of one head and one session. ``saved.apply(later)`` returns
+# the data alone, and ``remove_artifacts`` adds the quality metrics and the report.
 later = datasets.load_eegbci(subject=3, runs=4)
 cleaned = remove_artifacts(later, cleaner=saved)
 for name in ("eog_removed", "brain_removed"):

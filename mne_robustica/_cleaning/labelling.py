@@ -79,9 +79,11 @@ def label_components(
             reasons[k] += f", but {costs[k]}"
     strengths = np.array([evidence.strength for evidence in chosen])
     labelling = Labelling(detected, proposed, strengths, reasons, sorted(costs))
-    for number, own in enumerate(verdicts_of(labelling, proposed), components.first):
-        if own.found != BRAIN:
-            logger.info(f"Labelling component {number} {own.name!r}: {own.reason}")
+    verdicts = verdicts_of(labelling, proposed)
+    for number, verdict in enumerate(verdicts, components.first):
+        if verdict.found != BRAIN:
+            name, reason = verdict.name, verdict.reason
+            logger.info(f"Labelling component {number} {name!r}: {reason}")
     return labelling
 
 

@@ -9,7 +9,7 @@ from scipy.interpolate import RBFInterpolator
 from .._core.samples import Array
 from .._ica.plots import mapped_channels, positioned, with_named_positions
 
-_PIXELS = 48  # across a map
+PIXELS = 46  # across a map
 _SMOOTHING = 1e-4  # of the head's radius, so that channels may share a position
 _AROUND_THE_HEAD = "eeg", "csd", "mag", "grad"
 
@@ -28,7 +28,7 @@ def thumbnails(patterns: Array, info: mne.Info) -> list[Thumbnail]:
         info = with_named_positions(info)
     types, largest = np.array(info.get_channel_types()), np.abs(patterns).argmax(axis=0)
     patterns = patterns / np.abs(patterns).max(axis=0).clip(1e-300)
-    images = {}
+    images: dict[int, Array] = {}
     for kind in np.intersect1d(types[largest], _AROUND_THE_HEAD):
         columns = np.flatnonzero(types[largest] == kind)
         if len(picks := mapped_channels(info, kind)):
@@ -57,10 +57,10 @@ def _maps(values: Array, positions: Array) -> Array:
     radii, azimuths = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     radii /= max(np.pi / 2, radii.max())  # the rim is at the ears, or the lowest sensor
     places = np.c_[radii * np.cos(azimuths), radii * np.sin(azimuths)]
-    steps = np.linspace(-1, 1, _PIXELS)
+    steps = np.linspace(-1, 1, PIXELS)
     grid = np.stack(np.meshgrid(steps, -steps), axis=-1).reshape(-1, 2)
     spline = RBFInterpolator(places, values, kernel="linear", smoothing=_SMOOTHING)
     maps = spline(grid)
     maps[np.linalg.norm(grid, axis=1) > 1] = np.nan
     maps /= np.nanmax(np.abs(maps), axis=0).clip(1e-300)
-    return maps.T.reshape(-1, _PIXELS, _PIXELS)
+    return maps.T.reshape(-1, PIXELS, PIXELS)

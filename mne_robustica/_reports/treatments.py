@@ -113,9 +113,8 @@ def _during(repairs: mne.Annotations, kind: str, context: Context) -> str:
     share = _seconds(repairs, repairs.description == kind) / context.extent[1]
     if share >= 1 - _SHOWN:
         return "throughout"
-    return (
-        f"in {share:.0%} of the time" if share > _SHOWN else "in under 1% of the time"
-    )
+    amount = f"{share:.0%}" if share > _SHOWN else "under 1%"
+    return f"during {amount} of the recording"
 
 
 def _channels(repairs: mne.Annotations, context: Context) -> str:

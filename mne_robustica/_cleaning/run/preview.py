@@ -80,8 +80,8 @@ class Preview:
             for own in matches:
                 clean(*own)
             after = self._shown(excerpt, segments, first)
-        components = self._unmixed(plans, before), self._unmixed(plans, after)
-        return View((before, after), components)
+        courses = self._unmixed(plans, before), self._unmixed(plans, after)
+        return View((before, after), courses)
 
     def _unmixed(self, plans: list[Plan], channels: Array) -> Array:
         courses = []

@@ -172,6 +172,7 @@ class _Review:
         self._mark_breaks(times, before)
         self.axes.set(xlabel="Time (s)", ylim=np.array([-len(rows), 1.5]) * self.gap)
         self.axes.tick_params(axis="y", labelsize=7)
+        self.axes.yaxis.label.set_fontsize(8)
         corner = {
             "bbox_to_anchor": (1, 1),
             "bbox_transform": self.courses.axes.transAxes,

@@ -61,6 +61,53 @@ def traces(figure, name):
     return before.get_xdata(), before.get_ydata(), after.get_ydata()
 
 
+def courses(figure, component):
+    """Return the name of a component's row, its times, and it before and after."""
+    (axes,) = [axes for axes in figure.axes if axes.get_label() == "courses"]
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    row = [int(name.split(":")[0]) for name in names].index(component)
+    values = [axes.lines[0].get_xdata(), *(line.get_ydata() for line in axes.lines)]
+    return names[row], *(x.reshape(len(names), -1)[row, :-1] for x in values)
+
+
+def test_the_time_courses_are_mnes_sources_and_follow_the_view_and_the_page():
+    cleaner, raw = fitted(mode="components"), recordings.eeg()
+    figure = plot(cleaner, raw, start=5)
+    sources = cleaner.ica_.get_sources(raw.filter(1, None)).get_data()
+    for key, start in (("right", 15), ("down", 15), ("left", 5)):
+        press(figure, key)
+        for k, title in titles(figure).items():
+            name, times, before, _ = courses(figure, k)
+            assert (name, times[0]) == (title.get_text(), start)
+            expected = sources[k, 160 * start : 160 * (start + 10)]
+            assert np.corrcoef(before, expected)[0, 1] > 0.999
+
+
+def test_a_time_course_shows_what_its_label_does():
+    cleaner = fitted(mode="components")
+    figure, k = plot(cleaner, recordings.eeg()), cleaner.labels.index("eog")
+    _, _, before, after = courses(figure, k)
+    assert np.ptp(after) < 0.01 * np.ptp(before)
+    click(figure, titles(figure)[k], MouseButton.RIGHT)
+    name, _, before, after = courses(figure, k)
+    assert name == f"{k}: brain"
+    np.testing.assert_allclose(after, before, atol=1e-3)
+
+
+def test_an_artifact_that_is_kept_comes_before_the_brain_under_its_kind():
+    raw = recordings.eeg()
+    cleaner = ArtifactCleaner(["line"], "components").fit(raw)
+    figure = plot(cleaner, raw)
+    names = [text.get_text().split(": ")[1] for text in titles(figure).values()]
+    assert names[0] == "line"
+    assert names.index("eog, spared") < names.index("brain")
+    title = list(titles(figure).values())[names.index("eog, spared")]
+    click(figure, title)
+    assert title.get_text().endswith(": eog (your label)")
+    click(figure, title, MouseButton.RIGHT)
+    assert title.get_text().endswith(": eog, spared")
+
+
 @pytest.mark.parametrize("mode", ["targeted", "components"])
 def test_a_click_changes_the_label_and_the_traces(mode):
     cleaner, raw = fitted(mode=mode), recordings.eeg()
@@ -181,7 +228,7 @@ def test_bad_spans_are_left_blank():
     raw[:, 650:790] = np.nan
     figure = plot(fitted(), raw, start=0)
     times, before, after = traces(figure, "Fp1")
-    for values in (before, after):
+    for values in (before, after, *courses(figure, 0)[2:]):
         np.testing.assert_array_equal(np.isnan(values), (times >= 4) & (times < 5))
     press(figure, "right")
     assert np.isnan(traces(figure, "Fp1")[2]).all()
