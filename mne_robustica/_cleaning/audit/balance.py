@@ -1,5 +1,6 @@
 """Warn if a cleaning repaired far more of one condition's trials than of another's."""
 
+import math
 from itertools import combinations
 from typing import NamedTuple
 
@@ -60,6 +61,11 @@ def _large_difference(kind: str, *rows: ConditionRow) -> list[_Difference]:
     less, more = sorted(rows, key=lambda row: row.shares[kind].value)
     shares = more.shares[kind], less.shares[kind]
     if shares[0].value - shares[1].value < _LARGE:
+        return []
+    # The test is slow, and its result is no less than the chance of this very table.
+    hits, total = (sum(counts) for counts in zip(*shares, strict=True))
+    ways = math.prod(math.comb(own.total, own.hits) for own in shares)
+    if ways / math.comb(total, hits) >= _CHANCE:
         return []
     table = [(own.hits, own.total - own.hits) for own in shares]
     chance = stats.fisher_exact(table).pvalue
