@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from .._checks.data import listed
+from .._ica.mne_private import with_fields
 from .._sensors.helmet import is_maxwell_filtered
 from .base.amplitudes import measure_amplitudes
 from .base.checks import PLAUSIBLE, checked_segments, unit_exponent
-from .base.reference import find_reference
-from .base.source import Source
+from .base.reference import AVERAGE, find_reference
+from .base.source import MOST_BAD, Source
 from .base.spans import Spans
+from .faults.flat import dead_channels, usual_covariance
 from .model import Model
 from .parts import Decisions
 from .plan import Plan
@@ -58,15 +61,64 @@ def plans_for(
             f"have {given:g} Hz. Resample them, or fit again."
         )
     for model in fit.models:
-        if len({*model.ica.ch_names} - {*decisions.bads, *info["bads"]}) < 2:
-            raise ValueError(
-                "Cleaning needs two or more good channels. Take some out of the "
-                "cleaner's bads, or out of info['bads']."
-            )
+        _check_count(model, [*decisions.bads, *info["bads"]])
         if not is_live:  # a stream's description seldom has more than the names
             _check_types(model, info)
             _check_spatial_filters(model, info)
     return [Plan(part, info, is_live) for part in decisions.parts]
+
+
+def plans_for_derived(
+    decisions: Decisions, names: list[str], header: mne.Info | mne.Covariance
+) -> list[tuple[Plan, mne.Info]]:
+    """Compile the plans for an Evoked, a Forward or a Covariance, each with its info.
+
+    Those may lack the bad channels, or all channels of a part. The info describes
+    the object at all of a model's channels.
+    """
+    plans = []
+    for part in decisions.parts:
+        model = part.model
+        if {*model.sensors.names}.isdisjoint(names):
+            continue
+        bads = [name for name in header["bads"] if name in model.sensors.names]
+        lacking = [x for x in model.ica.ch_names if x not in [*names, *decisions.bads]]
+        is_few = len(lacking) <= MOST_BAD * len(model.ica.ch_names)
+        if isinstance(header, mne.Covariance) and is_few:  # MNE drops its bad channels
+            bads += [name for name in lacking if name not in bads]
+        _check_count(model, [*decisions.bads, *bads])
+        info = with_fields(
+            model.info,
+            bads=bads,
+            projs=list(header.get("projs", [])),
+            custom_ref_applied=header.get("custom_ref_applied", 0),
+        )
+        plan = Plan(part, info)
+        if missing := [name for name in plan.good_names if name not in names]:
+            raise ValueError(
+                f"The filter needs channels that are missing: {listed(missing)}. Apply "
+                "the cleaner first, and pick channels afterwards. If they are bad in "
+                "the data, keep them, and list them in the bads."
+            )
+        if isinstance(header, mne.Info):
+            _check_types(model, header)
+            _check_spatial_filters(model, header)
+        plans.append((plan, info))
+    if not plans:
+        raise ValueError(
+            "None of the channels is one that the cleaner was fitted on: "
+            f"{listed(decisions.fit.info['ch_names'])}. Use the same names, or the "
+            "cleaner of this recording."
+        )
+    return plans
+
+
+def _check_count(model: Model, bads: list[str]) -> None:
+    if len({*model.ica.ch_names} - {*bads}) < 2:
+        raise ValueError(
+            "Cleaning needs two or more good channels. Take some out of the "
+            "cleaner's bads, or out of info['bads']."
+        )
 
 
 def _check_types(model: Model, info: mne.Info) -> None:
@@ -75,7 +127,7 @@ def _check_types(model: Model, info: mne.Info) -> None:
     changed = [
         f"{name} ({types[name]}, was {kind})"
         for name, kind in fitted
-        if types[name] != kind and name not in info["bads"]
+        if types.get(name, kind) != kind and name not in info["bads"]
     ]
     if changed:
         raise ValueError(
@@ -106,7 +158,8 @@ def check_like_the_fit(
     """Refuse data whose ``good`` channels have another unit or reference."""
     _check_unit(model, source, segments, good)
     bads = [x for x in source.names if x not in good or x in model.bad_channels]
-    _check_reference(model, source, segments, bads)
+    bads += _dead(model, source, segments, bads)
+    check_reference(model, source, segments, bads)
 
 
 def _check_unit(model: Model, source: Source, segments: Spans, good: list[str]) -> None:
@@ -129,9 +182,20 @@ def _check_unit(model: Model, source: Source, segments: Spans, good: list[str]) 
             )
 
 
-def _check_reference(
+def _dead(model: Model, source: Source, segments: Spans, bads: list[str]) -> list[str]:
+    """List the channels that are now at zero, and have not become the reference."""
+    fitted, sensors = source.pick(model.ica.ch_names), model.fitted_sensors
+    is_good = ~np.isin(sensors.names, bads)
+    if find_reference(fitted, segments, sensors, bads, None) in ("", AVERAGE):
+        return []
+    now = usual_covariance(fitted, segments, is_good)
+    return dead_channels(now, model.covariance, sensors, is_good)
+
+
+def check_reference(
     model: Model, source: Source, segments: Spans, bads: list[str]
 ) -> None:
+    """Refuse data that show another reference than the fit's, outside the ``bads``."""
     found = find_reference(
         source, segments, model.sensors, bads, model.projector, model.reference
     )
@@ -141,9 +205,22 @@ def _check_reference(
     if not found and model.reference in bads:
         return
     unknown = "another one" if is_new else "the one as recorded, or another"
+    remedy = (
+        "Give the data the fit's reference with set_eeg_reference, or fit again. If a "
+        "channel is only flat, mark it as bad."
+    )
+    if found == AVERAGE and any(map(_is_waiting_average, model.info["projs"])):
+        remedy = (
+            "The fit's data had the average as a projector that was not yet applied, "
+            "and Epochs apply it. Call apply_proj on those data, and fit again."
+        )
     raise ValueError(
         "The EEG reference differs. In the fit it was "
         f"{model.reference or 'as recorded'}, and in these data it is "
-        f"{found or unknown}. Give the data the fit's reference with "
-        "set_eeg_reference, or fit again. If a channel is only flat, mark it as bad."
+        f"{found or unknown}. {remedy}"
     )
+
+
+def _is_waiting_average(projection: mne.Projection) -> bool:
+    is_average = projection["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
+    return bool(is_average and not projection["active"])

@@ -22,6 +22,7 @@ from .._ica.maps import channel_filters, channel_patterns
 from .._ica.mne_private import active_projector
 from .base.notes import Note
 from .base.params import BRAIN, BURST
+from .base.reference import AVERAGE
 from .faults.interpolation import interpolation, prediction, rereferencing
 from .faults.repair import REPAIRED_AS
 from .kinds import KINDS, Muscle
@@ -62,7 +63,7 @@ class Plan:
 
         # Over the ICA's channels: those that are now bad, and a guess in their place.
         self.is_hidden = ~self.is_good[fitted]
-        self.prediction = prediction(model, self.is_hidden)
+        self.prediction = prediction(model, self.is_hidden, model.reference == AVERAGE)
 
         # A good channel that the ICA lacks loses what its neighbours lose. This matrix
         # gives their part of it, which is subtracted before step 3, and added after.
@@ -198,6 +199,29 @@ class Plan:
         projector = np.eye(len(names))
         projector[np.ix_(is_used, is_used)] = own
         return projector
+
+    # All steps together, where no channel has a fault.
+
+    def linear_map(self, info: mne.Info) -> tuple[Array, Array]:
+        """Return the matrix of all fixed steps, and (n_channels, 1) to add after it.
+
+        That is the whole of the components mode. In the targeted mode it is what is
+        done to a second that holds no artifact.
+        """
+        model, identity = self.model, np.eye(len(self.is_good))
+        matrix, shifts = identity - self.readmission, np.zeros((len(identity), 1))
+        if not model.params.is_targeted:
+            kept, means = self.fixed_filter
+            shown = np.flatnonzero(model.fitted)[~self.is_hidden]
+            filtered = kept @ self.prediction @ matrix[model.fitted]
+            matrix[shown] = filtered[~self.is_hidden]
+            shifts[shown] = means[~self.is_hidden]
+        elif (projector := model.projector_for(info)) is not None:
+            matrix = matrix @ projector
+        last = self.interpolation @ (identity + self.readmission)
+        if self.reprojection is not None:
+            last = self.reprojection @ last
+        return last @ matrix, last @ shifts
 
     def _missing_triggers(self, info: mne.Info) -> list[Note]:
         """Warn if the data lack an EOG or ECG channel that the targeted mode needs."""

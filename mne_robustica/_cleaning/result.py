@@ -13,14 +13,16 @@ from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import quality_rows, render
 from .._reports.summary import Context
+from .audit.rank import Rank, measured_rank, planned_rank
 from .base.checks import checked_source
 from .base.notes import PYTHON
 from .base.params import BRAIN
-from .base.source import Inst
+from .base.source import Inst, Source
 from .base.spans import Mark
 from .cleaner import ArtifactCleaner, decisions_of, fit_to
 from .kinds import kind_words
 from .matching import matched
+from .run.linear import Derived
 from .run.offline import clean_copy
 from .run.outcome import Outcome
 
@@ -54,6 +56,8 @@ class Cleaned:
         Why each of them is an artifact.
     spared : dict
         Components that hold an artifact but were left in, each with the reason.
+    rank : dict
+        The rank of the cleaned data, for MNE's ``rank=``. See :doc:`/sources`.
     """
 
     inst: Inst
@@ -65,7 +69,22 @@ class Cleaned:
     removed: dict[str, list[int]]
     reasons: dict[int, str]
     spared: dict[int, str]
+    _planned_rank: Rank
     _context: Context
+
+    @property
+    def rank(self) -> dict[str, int]:
+        """The rank of ``inst``, as MNE's ``rank=`` takes it, such as ``{"eeg": 57}``.
+
+        It counts the good channels of each type, after all projectors in ``info``,
+        active or not. Magnetometers and gradiometers together are ``"meg"``. What only
+        rounding or a repair has left of a dimension does not count.
+
+        It follows changes to ``inst`` itself, and not those to a copy or to its epochs.
+        So set the EEG's average reference before cleaning, or on ``inst``.
+        """
+        planned, found = self._planned_rank, measured_rank(self.inst)
+        return {key: min(rank, planned.get(key, rank)) for key, rank in found.items()}
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
         """Show the quality metrics, the repairs, and the data before and after.
@@ -136,12 +155,13 @@ def remove_artifacts(
         ``"targeted"`` takes out only what is artifact, in time and in frequency,
         which gives the cleanest data at the least cost to the brain's signal.
         ``"components"`` removes whole components. That is one fixed spatial filter,
-        as source localisation needs: ``cleaned.ica.apply(inst)`` gives the same.
+        which :meth:`ArtifactCleaner.apply` also applies to a forward model.
         ``None`` is ``"targeted"``, or the mode of a fitted ``cleaner``.
     n_components, picks, line_freq : object
         As for :class:`ArtifactCleaner`.
     events : array of int, shape (n_events, 3) | None
-        As for :meth:`ArtifactCleaner.fit`. ``None`` takes the recording's own.
+        As for :meth:`ArtifactCleaner.fit`. ``None`` takes the recording's own. They
+        also name the conditions in the report, and beside ``cleaner`` do only that.
     cleaner : ArtifactCleaner | None
         A fitted cleaner, which is applied with no new fit. It brings its own mode
         and options.
@@ -159,23 +179,27 @@ def remove_artifacts(
         "line_freq": line_freq,
         "n_components": n_components,
     }
+    _refuse_derived(inst)
     with log_level(verbose):
         if cleaner is None:
             mode = "targeted" if mode is None else mode
             cleaner = ArtifactCleaner(mode=mode, **options)
             source = fit_to(cleaner, checked_source(inst, events))
         else:
-            _check_cleaner(cleaner, mode, options | {"events": events})
-            source = checked_source(inst).loaded()
+            _check_cleaner(cleaner, mode, options)
+            source = checked_source(inst, events).loaded()
         outcome = clean_copy(matched(decisions_of(cleaner), source))
         outcome.warn()
-        return as_cleaned(cleaner, outcome)
+        return as_cleaned(cleaner, outcome, given=source)
 
 
 def as_cleaned(
-    cleaner: ArtifactCleaner, outcome: Outcome, places: Mapping[str, str] = PYTHON
+    cleaner: ArtifactCleaner,
+    outcome: Outcome,
+    places: Mapping[str, str] = PYTHON,
+    given: Source | None = None,
 ) -> Cleaned:
-    """Put what a cleaner did into its public form."""
+    """Put what a cleaner did to the ``given`` data into its public form."""
     decisions, source = decisions_of(cleaner), outcome.cleaned
     fit, labels, reasons = decisions.fit, decisions.labels, decisions.reasons
     ica, proposed = decisions.label_ica(fit.ica.copy()), fit.labelling.proposed
@@ -188,6 +212,7 @@ def as_cleaned(
         extent=(float(whole["onset"]), float(whole["duration"])),
         overruled=[(k, proposed[k], labels[k]) for k in decisions.overruled],
         words=kind_words(),
+        responses=outcome.responses,
     )
     return Cleaned(
         inst=source.inst,
@@ -199,8 +224,19 @@ def as_cleaned(
         removed={kind: list(own) for kind, own in ica.labels_.items()},
         reasons={k: reasons[k] for k, label in enumerate(labels) if label != BRAIN},
         spared={k: reasons[k] for k in decisions.spared},
+        _planned_rank=planned_rank(decisions, given or source, source, outcome.marks),
         _context=context,
     )
+
+
+def _refuse_derived(inst: Any) -> None:
+    if isinstance(inst, Derived):
+        raise TypeError(
+            f"remove_artifacts takes Raw or Epochs, got {type(inst).__name__}. "
+            "Artifacts are found in single trials. Clean those, and average the "
+            "result. To filter an Evoked, a Forward or a Covariance alike, clean them "
+            'with mode="components", and pass it to cleaned.cleaner.apply.'
+        )
 
 
 def _check_cleaner(cleaner: Any, mode: str | None, options: dict[str, Any]) -> None:

@@ -1,11 +1,12 @@
 """Every use of a private MNE name. A test checks each against the installed MNE."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
-from mne._fiff.pick import _DATA_CH_TYPES_SPLIT, _picks_to_idx
+from mne._fiff.pick import _DATA_CH_TYPES_SPLIT, _picks_by_type, _picks_to_idx
 from mne._fiff.proj import make_projector
 from mne.annotations import _annotations_starts_stops
 from mne.epochs import _is_good
@@ -95,6 +96,33 @@ def active_projector(info: mne.Info) -> Array | None:
         return None
     matrix, n_vectors, _ = make_projector(active, info["ch_names"], include_active=True)
     return matrix if n_vectors else None
+
+
+def projector_at(projections: list[mne.Projection], names: list[str]) -> Array:
+    """Return the matrix of some projectors, active or not, at some channels alone."""
+    with mne.use_log_level("error"):  # MNE warns of vectors that lose channels
+        return make_projector(projections, names, include_active=True)[0]
+
+
+def with_fields(info: mne.Info, **fields: Any) -> mne.Info:
+    """Return a copy with other values in some fields, which MNE may have locked."""
+    info = info.copy()
+    with info._unlock():
+        info.update(fields)
+    return info
+
+
+def rank_groups(info: mne.Info) -> dict[str, Array]:
+    """Return the good channels that each key of MNE's ``rank=`` stands for."""
+    return dict(_picks_by_type(info, meg_combined=True, ref_meg=False, exclude="bads"))
+
+
+def change_lead_fields(forward: mne.Forward, change: Callable[[Array], Array]) -> None:
+    """Replace each matrix, and the originals that MNE converts and saves instead."""
+    for name in ("sol", "sol_grad"):
+        if forward[name] is not None:
+            forward[name]["data"] = change(forward[name]["data"])
+            forward[f"_orig_{name}"] = change(forward[f"_orig_{name}"])
 
 
 def without_compensation(info: mne.Info) -> mne.Info:

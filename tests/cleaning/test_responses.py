@@ -106,9 +106,9 @@ def test_events_that_cannot_be_meant_are_refused(events, message):
         remove_artifacts(eeg(), events=events)
 
 
-def test_a_fitted_cleaner_takes_no_events():
-    with pytest.raises(ValueError, match="Leave out events"):
-        remove_artifacts(eeg(), cleaner=fitted(), events=as_events([100]))
+def test_events_beside_a_fitted_cleaner_change_no_sample():
+    cleaned = remove_artifacts(eeg(), cleaner=fitted(), events=as_events([100]))
+    assert np.array_equal(cleaned.inst.get_data(), fitted().apply(eeg()).get_data())
 
 
 @may_warn("have steps")

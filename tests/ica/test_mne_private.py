@@ -12,6 +12,7 @@ import mne_robustica
 
 USED = {
     "mne._fiff.pick:_picks_to_idx": ["info", "picks", "allow_empty", "with_ref_meg"],
+    "mne._fiff.pick:_picks_by_type": ["info", "meg_combined", "ref_meg", "exclude"],
     "mne._fiff.pick:_DATA_CH_TYPES_SPLIT": None,
     "mne._fiff.proj:make_projector": ["projs", "ch_names", "include_active"],
     "mne.annotations:_annotations_starts_stops": ["raw", "kinds"],

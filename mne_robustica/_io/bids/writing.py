@@ -41,6 +41,7 @@ def write_cleaned(
     before: mne.io.BaseRaw | mne.BaseEpochs,
     after: mne.io.BaseRaw | mne.BaseEpochs,
     interpolated: list[str],
+    rank: dict[str, int],
     folder: Path,
 ) -> None:
     """Write EEG as BrainVision, since BIDS allows FIF for MEG alone."""
@@ -63,7 +64,7 @@ def write_cleaned(
             if unit != MISSING or row["units"].endswith("V"):
                 row["units"] = unit
     write("channels.tsv", as_tsv(channels))
-    write(f"{datatype}.json", as_json(_fields(source)))
+    write(f"{datatype}.json", as_json(_fields(source) | {"Rank": rank}))
     if columns := names.inherited(source, "channels.json"):
         write("channels.json", as_json(_with_levels(columns, channels)))
     events = cleaned_events(source, before, after, is_fif)
