@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 from .._core.options import METHODS, PAPER
+from .component_counts import by_kind, one_per_session, reviewed, spared
 from .labels import WIENER, Words
-from .prose import Results, count, joined, mean_and_range, median
+from .prose import Results, count, joined, median
 
 _UNRECORDED = "an unrecorded version"
 _FAULTS = {"burst": "pops or movements", "channel": "bad channels"}
-_NEED_NO_COMPONENT = "ecg", "muscle", "line"  # for the targeted mode to remove them
+_FIT_MINUTES = 12  # that are fitted at most, unless a very dense cap needs more
 _WHOLE = "Artifact components were subtracted whole from the data as given."
 _TARGETED = (
     "Each artifact was subtracted from the data as given, only at the times and "
@@ -19,10 +20,6 @@ _TARGETED = (
 _LEFT_OUT = (
     "BAD spans, dropouts, steps, stimulation pulses, large movements and electrode "
     "faults were left out of the fit."
-)
-_SPARED = (
-    "Artifact components were left in where too much brain signal would have been "
-    "removed with them, in {}."
 )
 _INTERPOLATION = (
     ", by regression on the good channels under the covariance of cortical sources in "
@@ -74,18 +71,22 @@ def _clean(
     counted = "components with an artifact" if is_targeted else "removed components"
     is_per_session = options.get("fit_per", "run") == "session"
     unit = "session" if is_per_session else "recording"
-    fits = _one_per_session(results) if is_per_session else results
+    fits = one_per_session(results) if is_per_session else results
     sentences = [
-        *(_session_fit(options, fits) if is_per_session else _run_fit(options)),
+        *(
+            _session_fit(options, fits, results)
+            if is_per_session
+            else _run_fit(options)
+        ),
         _LEFT_OUT * _are_current(results),
         _in_blocks(results, is_per_session),
         *_detection(options, results, words),
-        _review(fits, unit),
+        reviewed(fits, unit),
         _TARGETED if is_targeted else _WHOLE,
-        _removal(options, results, words) if is_targeted else _spared(fits, unit),
+        _removal(options, results, words) if is_targeted else spared(fits, unit),
         median(f"number of {counted}", fits, "n_removed", unit=unit),
         median("number of components", fits, "n_components", unit=unit),
-        *_by_kind(options, fits, unit, words),
+        *by_kind(options, fits, unit, words),
     ]
     if is_targeted and "channel" in options["kinds"]:
         n = sum(bool(result.get("interpolated")) for result in results)
@@ -98,14 +99,6 @@ def _clean(
     ]
 
 
-def _one_per_session(results: Results) -> Results:
-    """Take the first run of each session, as its runs share their components."""
-    firsts: dict[Any, dict[str, Any]] = {}
-    for place, result in enumerate(results):
-        firsts.setdefault(result.get("session") or place, result)
-    return list(firsts.values())
-
-
 def _run_fit(options: dict[str, Any]) -> list[str]:
     return [
         f"A copy of each recording{_picked(options)} was high-passed at 1 Hz and "
@@ -113,47 +106,19 @@ def _run_fit(options: dict[str, Any]) -> list[str]:
     ]
 
 
-def _session_fit(options: dict[str, Any], sessions: Results) -> list[str]:
+def _session_fit(
+    options: dict[str, Any], sessions: Results, runs: Results
+) -> list[str]:
+    longest = max(run.get("fit_seconds", 0) for run in runs) / 60
+    minutes = f"{longest:.3g}" if longest > _FIT_MINUTES else "twelve"
     return [
         "One decomposition was fitted to the runs of each subject's session "
         f"({count(len(sessions), 'session')}), and applied to each run.",
         median("number of runs in a fit", sessions, "fit_runs", unit="session"),
-        "A copy of at most twelve minutes of segments, spread over those runs"
+        f"A copy of at most {minutes} minutes of segments, spread over those runs"
         f"{_picked(options)}, was high-passed at 1 Hz and decomposed by "
         f"{METHODS['likelihood']}, {_size(options)}.",
     ]
-
-
-def _by_kind(
-    options: dict[str, Any], fits: Results, unit: str, words: dict[str, Words]
-) -> list[str]:
-    """Count the components of each kind that was sought, or that a user labelled."""
-    known = [fit for fit in fits if any(f"removed_{kind}" in fit for kind in words)]
-    counts = {
-        kind: [len(str(fit.get(f"removed_{kind}", "")).split()) for fit in known]
-        for kind in words
-    }
-    kinds = [kind for kind in words if kind in options["kinds"] or any(counts[kind])]
-    if not (known and kinds):
-        return []
-    is_targeted = options["mode"] == "targeted"
-    notes = ["mean ± SD"] if any(len({*counts[kind]}) > 1 for kind in kinds) else []
-    if len(known) < len(fits):
-        notes.append(f"known for {count(len(known), unit)}")
-    each = [f"{mean_and_range(counts[kind])} for {words[kind].noun}" for kind in kinds]
-    sentences = [
-        f"The number of components {'identified' if is_targeted else 'removed'}"
-        + f" per {unit}" * (len(fits) > 1)
-        + f" ({'; '.join(notes)})" * bool(notes)
-        + f" was {joined(each)}."
-    ]
-    direct = [words[x].noun for x in _NEED_NO_COMPONENT if x in options["kinds"]]
-    if is_targeted and direct:
-        sentences.append(
-            f"Removal of {joined(direct)} did not require a component, and could also "
-            "take place where none was identified."
-        )
-    return sentences
 
 
 def _in_blocks(results: Results, is_per_session: bool) -> str:
@@ -196,24 +161,9 @@ def _removal(options: dict[str, Any], results: Results, words: dict[str, Words])
     return f"This used {joined(used)}." if used and _are_current(results) else ""
 
 
-def _spared(fits: Results, unit: str) -> str:
-    n = sum(bool(fit.get("spared")) for fit in fits)
-    return _SPARED.format(count(n, unit)) if n else ""
-
-
 def _are_current(results: Results) -> bool:
     """Tell whether none is from before the cleaner, which had other methods."""
     return all("user_labels" in result for result in results)
-
-
-def _review(fits: Results, unit: str) -> str:
-    counts = [len(fit.get("user_labels", "").split()) for fit in fits]
-    if not any(counts):
-        return "No automatic label was changed."
-    return (
-        f"On review, the automatic label of {count(sum(counts), 'component')} was "
-        f"changed, in {count(sum(map(bool, counts)), unit)}."
-    )
 
 
 def _picked(options: dict[str, Any]) -> str:

@@ -72,3 +72,5 @@ def test_a_sessions_components_count_once():
     ):
         assert part in text
     assert "copy of each recording" not in text
+    results[-1]["fit_seconds"] = 750
+    assert "at most 12.5 minutes" in paragraph(results, fit_per="session")
