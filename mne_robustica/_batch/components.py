@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.data import listed
-from .._cleaning.base.params import BRAIN, SPARED
+from .._cleaning.base.params import BRAIN
 from .._cleaning.cleaner import ArtifactCleaner, decisions_of
 from .._cleaning.kinds import KINDS
 from .._cleaning.options import label_choices
 from .._ica.estimator import RobustICA
 from .._io.tables import MISSING, Row, Table, keyword, read_tsv
+from .._reports.verdict import SPARED
 
 Notes = Mapping[int, Mapping[str, str]]  # the user's own cells, by component and column
 _COLUMNS = (
@@ -46,18 +47,17 @@ def unjudged_table(ica: RobustICA) -> Table:
 def labelled_table(cleaner: ArtifactCleaner, notes: Notes) -> Table:
     """Return the rows of a cleaning."""
     decisions, ica, rows = decisions_of(cleaner), cleaner.ica_, []
-    labelling, reasons, fit = decisions.fit.labelling, decisions.reasons, fit_id(ica)
-    proposed = decisions.as_shown(labelling.proposed)
+    fit = fit_id(ica)
     removed = "repaired" if decisions.fit.params.is_targeted else "removed"
-    for k, label in enumerate(decisions.as_shown(decisions.labels)):
-        if label == SPARED:
-            verdict, kind = SPARED, labelling.detected[k]
+    for k, own in enumerate(decisions.verdicts):
+        if own.is_spared:
+            verdict, kind = SPARED, own.found
         else:
-            verdict, kind = ("kept", "") if label == BRAIN else (removed, label)
+            verdict, kind = ("kept", "") if own.is_kept else (removed, own.label)
         rows.append(
-            _row(k, k in ica.exclude, reasons[k], verdict, kind)
-            | {"label": label, "proposed": proposed[k]}
-            | {"evidence": f"{labelling.evidence[k]:.2f}", "fit": fit}
+            _row(k, k in ica.exclude, own.reason, verdict, kind)
+            | own.cells
+            | {"evidence": f"{own.evidence:.2f}", "fit": fit}
             | dict(notes.get(k, {}))
         )
     return rows

@@ -205,15 +205,13 @@ class ArtifactCleaner:
             cleaner's own label, which differs from ``label`` where you changed it.
             An artifact that the cleaner keeps is ``"spared"`` in both.
         """
-        decisions = decisions_of(self)
+        verdicts = decisions_of(self).verdicts
         pandas = import_extra("pandas", "pandas", "to_data_frame")
-        columns = {
-            "label": decisions.as_shown(decisions.labels),
-            "evidence": decisions.fit.labelling.evidence,
-            "reason": decisions.reasons,
-            "proposed": decisions.as_shown(decisions.fit.labelling.proposed),
-        }
-        return pandas.DataFrame(columns).rename_axis("component")
+        rows = [
+            x.cells | {"evidence": x.evidence, "reason": x.reason} for x in verdicts
+        ]
+        columns = ["label", "evidence", "reason", "proposed"]
+        return pandas.DataFrame(rows, columns=columns).rename_axis("component")
 
     def plot(
         self, inst: Inst, *, start: float | None = None, show: bool = True
@@ -351,7 +349,9 @@ def facts_of(cleaner: ArtifactCleaner) -> dict[str, str]:
         return {"mode": cleaner.mode, "fit": "none"}
     labels = list(map(str, cleaner.labels))
     if len(labels) == cleaner._fit.ica.n_components_:  # an edit may have broken that
-        labels = Decisions(cleaner._fit, labels, []).as_shown(labels)
+        labels = [
+            x.cells["label"] for x in Decisions(cleaner._fit, labels, []).verdicts
+        ]
     counts = Counter(labels)
     return {
         "mode": cleaner._fit.params.mode,

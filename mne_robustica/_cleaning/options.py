@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._checks.options import check_choice, check_options, plain
-from .base.params import BRAIN, BURST, CHANNEL, SPARED, Params
+from .._reports.verdict import SPARED
+from .base.params import BRAIN, BURST, CHANNEL, Params
 from .kinds import KINDS
 
 

@@ -14,14 +14,15 @@ import numpy as np
 from .._core.samples import Array
 from .._ica.estimator import RobustICA
 from .._ica.joining import joined_ica, joined_info
+from .._reports.verdict import Verdict
 from .._sensors.groups import Sensors
 from .base.checks import varying_channels
 from .base.notes import Note, of_parts
-from .base.params import BRAIN, SPARED, Params
+from .base.params import BRAIN, Params
 from .base.source import Source
 from .fit import fit_model
 from .kinds import KINDS
-from .labelling import Labelling
+from .labelling import Labelling, verdicts_of
 from .model import Model, Part
 
 
@@ -119,23 +120,15 @@ class Decisions(NamedTuple):
         proposed = labelling.proposed
         return [k for k in labelling.spared if self.labels[k] == proposed[k] == BRAIN]
 
-    def as_shown(self, labels: list[str]) -> list[str]:
-        """Call the artifacts that the cleaner keeps "spared", among some labels."""
-        found = self.fit.labelling
-        each = zip(labels, found.proposed, found.detected, strict=True)
-        return [
-            SPARED if label == proposed == BRAIN != kind else label
-            for label, proposed, kind in each
-        ]
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """What each component is called, and why."""
+        return verdicts_of(self.fit.labelling, self.labels)
 
     @property
     def reasons(self) -> list[str]:
         """Why each component has its label."""
-        proposed = self.fit.labelling.proposed
-        reasons = list(self.fit.labelling.reasons)
-        for k in self.overruled:
-            reasons[k] = f"labelled by the user; it was {proposed[k]} ({reasons[k]})"
-        return reasons
+        return [verdict.reason for verdict in self.verdicts]
 
     def label_ica(self, ica: RobustICA) -> RobustICA:
         """Set the ``labels_`` and ``exclude`` of a copy of the fit's ICA."""

@@ -25,6 +25,7 @@ from .base.params import BRAIN, BURST
 from .base.reference import AVERAGE
 from .faults.interpolation import interpolation, prediction, rereferencing
 from .faults.repair import REPAIRED_AS
+from .faults.sweat import Sweat
 from .kinds import KINDS, Muscle
 from .kinds.kind import Labels, Remover, Segment
 from .model import Part
@@ -44,6 +45,7 @@ class Plan:
         self.part, self.model, self.is_live = part, part.model, is_live
         known = [kind for name, kind in KINDS.items() if name in self.model.findings]
         self.kinds = [kind(self.model.params, self.model.info) for kind in known]
+        self.seeks_sweat = True
         self.notes = self._missing_triggers(info)
         self._hide_bad_channels(ignored=info["bads"])
         self._choose_interpolation(ignored=info["bads"])
@@ -78,6 +80,12 @@ class Plan:
         """The faults whose fill is kept. Others are only hidden during step 3."""
         kinds = self.model.params.kinds
         return {fault for fault, kind in REPAIRED_AS.items() if kind in kinds}
+
+    def sets_aside(self, sweat: Sweat | None) -> bool:
+        """Tell whether sweat is kept out of step 3, which would spread it."""
+        if sweat is None or self.model.params.is_targeted:
+            return sweat is not None
+        return sweat.spreads_through(self.component_removal)  # else it stays one filter
 
     # Step 3, in the components mode: subtract whole components, as ``ica.apply`` does.
 

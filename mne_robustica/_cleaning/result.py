@@ -123,7 +123,8 @@ class Cleaned:
         counts = [f"{len(own)} {kind}" for kind, own in self.removed.items() if own]
         return {
             "mode": "targeted" if self._context.is_targeted else "components",
-            "components": " + ".join(counts) or "none",
+            "artifact components": " + ".join(counts) or "none",
+            "spared": str(len(self.spared) or "none"),
             "interpolated": listed(self.interpolated, 4) or "none",
         }
 

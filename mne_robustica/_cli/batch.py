@@ -125,7 +125,7 @@ def _gist(results: dict[str, Any]) -> str:
         verdict = found if results["detected"] else "no atrial waves detected"
         return f"{verdict} (confidence {results['confidence']:.2f})"
     if "n_removed" in results:
-        verb = "took artifacts from" if "interpolated" in results else "removed"
+        verb = "found artifacts in" if "interpolated" in results else "removed"
         own = results.get("user_labels")
         return (
             f"{verb} {results['n_removed']} of {results['n_components']} components"

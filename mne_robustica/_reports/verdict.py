@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-BRAIN = "brain"
+BRAIN = "brain"  # the label of a component that is kept
+SPARED = "spared"  # what tables call an artifact that is kept; it acts as BRAIN
 
 
 class Verdict(NamedTuple):
@@ -39,6 +40,15 @@ class Verdict(NamedTuple):
     def name(self) -> str:
         """What it is called, once the user has had their say."""
         return self.label if self.is_users else self.proposal
+
+    @property
+    def cells(self) -> dict[str, str]:
+        """Its label and the cleaner's own, as tables give them."""
+        proposed = SPARED if self.proposed == BRAIN != self.found else self.proposed
+        return {
+            "label": self.label if self.is_users else proposed,
+            "proposed": proposed,
+        }
 
     @property
     def reason(self) -> str:

@@ -100,7 +100,7 @@ def test_the_cleaners_figures_and_warnings_reach_every_page(
             assert str(warning.message) in place
     for key, value in expected.quality.items():
         assert float(row[key] or "nan") == pytest.approx(value, abs=6e-4, nan_ok=True)
-    assert f"Blinks removed{expected.quality['eog_removed']:.0%}" in report
+    assert f"Blinks removed: {expected.quality['eog_removed']:.0%}" in report
 
 
 def test_no_report_leaves_them_out_until_they_are_wanted(file, out):

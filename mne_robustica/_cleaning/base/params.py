@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 BRAIN = "brain"  # the label of a component that is kept
-SPARED = "spared"  # what tables call an artifact that is kept; it acts as BRAIN
 # The kinds of artifact that have no component: bad channels; movements and pops.
 CHANNEL, BURST = "channel", "burst"
 MUCH_BRAIN = 0.14  # of the brain's amplitude; more is not removed without a warning

@@ -63,8 +63,8 @@ def _advice_for_targeted(inst: Derived) -> str:
     elif isinstance(inst, mne.Forward):
         name = "a Forward"
         remedy = (
-            "Use the forward model as it is, and pass rank=cleaned.rank from "
-            "remove_artifacts to the inverse method"
+            "Use the forward model as it is. Set any EEG reference before calling "
+            "remove_artifacts, and pass rank=cleaned.rank to the inverse method"
         )
     else:
         name = "a Covariance"

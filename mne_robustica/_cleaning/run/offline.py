@@ -26,7 +26,7 @@ from ..faults.misnamed import find_misnamed, misnamed_notes
 from ..faults.notes import fault_marks, jump_marks, jump_notes, unrepaired_notes
 from ..faults.repair import bridged, filled, glitches
 from ..faults.scan import Faults
-from ..faults.sweat import find_sweat, set_aside
+from ..faults.sweat import Sweat, find_sweat, set_aside
 from ..matching import Match
 from ..plan import Plan
 from ..wiener.drift import DRIFT_FREE
@@ -167,13 +167,16 @@ def _mend_jumps(
     return jumps, mend_jumps(source, segments, jumps, sensors, usual)
 
 
+def _sweat(plan: Plan, source: Source, calm: Spans) -> Sweat | None:
+    sensors = plan.model.fitted_sensors
+    sweat = find_sweat(source, calm, sensors) if plan.seeks_sweat else None
+    return sweat if plan.sets_aside(sweat) else None
+
+
 def _remove_components(plan: Plan, source: Source, faults: Faults, log: Log) -> None:
     model = plan.model
-    # A fixed filter stays exactly that, unless it would spread much sweat.
     calm = faults.segments - faults.breaks - faults.gross
-    sweat = find_sweat(source, calm, model.fitted_sensors)
-    is_spread = sweat and sweat.spreads_through(plan.component_removal)
-    with set_aside(source, sweat if is_spread else None):
+    with set_aside(source, _sweat(plan, source, calm)):
         source.mix(*plan.fixed_filter)
     contrast = model.fitted_sensors.comparing(model.scales[model.fitted])
     log.notes += loss_notes(model.discharges, plan.component_removal, contrast)
@@ -194,7 +197,7 @@ def _remove_targeted(plan: Plan, source: Source, faults: Faults, log: Log) -> No
     is_long = source.n_samples * len(source.picks) >= _LONG
     with (
         bridged(source, faults.gaps, for_good),
-        set_aside(source, find_sweat(source, calm, model.fitted_sensors)),
+        set_aside(source, _sweat(plan, source, calm)),
         one_blas_thread(),
         progress_bar("Removing artifacts", is_long) as progress,
     ):

@@ -15,8 +15,8 @@ from ..base.params import BRAIN
 from ..base.recording import high_passed
 from ..base.source import Source
 from ..base.spans import Spans
-from ..labelling import verdicts_of
-from ..matching import match, matched, plans_for
+from ..faults.sweat import Sweat, find_sweat
+from ..matching import Match, match, matched, plans_for
 from ..parts import Decisions
 from ..plan import Plan
 from .offline import MARGIN, clean, frame_start
@@ -35,7 +35,8 @@ class Preview:
     def __init__(self, current: Callable[[], Decisions], source: Source) -> None:
         self._current, decisions = current, current()
         self.fit = fit = decisions.fit
-        self.segments = matched(decisions, source)[0].segments
+        matches = matched(decisions, source)
+        self.segments, self._sweat = matches[0].segments, [_sweat(x) for x in matches]
         self.source = source.pick(fit.info["ch_names"])
         self.length = min(round(SHOWN_SECONDS * source.sfreq), source.n_samples)
 
@@ -59,7 +60,7 @@ class Preview:
 
     def verdicts(self) -> list[Verdict]:
         """Say what each component is to be called, under the present labels."""
-        return verdicts_of(self.fit.labelling, self.decisions().labels)
+        return self.decisions().verdicts
 
     def view(self, first: int) -> View:
         """Clean the seconds from a sample on."""
@@ -72,6 +73,9 @@ class Preview:
         origins = [start for start, _ in self.segments]
         start = frame_start(max(first - margin, 0), origins, source.sfreq)
         plans = plans_for(self.decisions(), source.info)
+        # A few seconds can seem to have sweat where the whole recording has none.
+        for plan, sweat in zip(plans, self._sweat, strict=True):
+            plan.seeks_sweat = plan.sets_aside(sweat)
         with log_level("error"):
             excerpt = source.excerpt([(start, min(view[1] + margin, source.n_samples))])
             matches = [match(plan, excerpt) for plan in plans]
@@ -97,3 +101,13 @@ class Preview:
         values[:, recording.samples] = recording.data
         start = first - excerpt.in_recording(0)
         return values[:, start : start + self.length]
+
+
+def _sweat(whole: Match) -> Sweat | None:
+    plan, source, segments = whole
+    fitted = source.pick(plan.model.ica.ch_names)
+    if plan.is_hidden.any():  # which may hold anything
+        fitted = fitted.copy()
+        fitted.epochs[:, fitted.picks[plan.is_hidden]] = 0
+        fitted.mix(plan.prediction)
+    return find_sweat(fitted, segments, plan.model.fitted_sensors)

@@ -7,10 +7,15 @@ import mne
 import numpy as np
 import pytest
 from matplotlib.backend_bases import KeyEvent, MouseButton, MouseEvent
+from numpy.testing import assert_allclose
 
-from mne_robustica import ArtifactCleaner
+from mne_robustica import ArtifactCleaner, datasets
+from mne_robustica._cleaning.base.source import Source
+from mne_robustica._cleaning.cleaner import decisions_of
+from mne_robustica._cleaning.run.preview import Preview
 from tests.cleaning import recordings
 from tests.cleaning.recordings import cleaned_data, fitted
+from tests.helpers import may_warn
 
 
 def plot(cleaner, inst, **options):
@@ -263,3 +268,14 @@ def test_bad_input_is_refused_before_a_window_opens():
     with pytest.raises(ValueError, match="Cz"):
         fitted().plot(raw.drop_channels("Cz"))
     assert not plt.get_fignums()
+
+
+@may_warn("remain", "brain", "gross", "fail for a time", "are bad")
+def test_a_view_finds_no_sweat_where_the_whole_recording_has_none(real_data):
+    raw = datasets.load_eegbci(3, 3)
+    cleaner = ArtifactCleaner(mode="components").fit(raw)
+    preview = Preview(lambda: decisions_of(cleaner), Source.of(raw))
+    expected = cleaner.ica_.apply(raw.copy()).filter(1, None).get_data()
+    for first in range(20 * 160, 100 * 160, 1600):
+        after = preview.view(first).channels[1]
+        assert_allclose(after, expected[:, first : first + 1600], atol=1e-6)
