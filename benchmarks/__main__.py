@@ -27,6 +27,7 @@ BENCHMARKS = {
     "scorecard": Benchmark("scorecard.run", "the cleaner beside its peers", 1),
     "cleaning-checks": Benchmark("cleaning_checks", "the cleaner on other cases", 1),
     "cleaning-costs": Benchmark("cleaning_costs", "the cleaners' time and memory", 1),
+    "sources": Benchmark("sources", "known dipoles, before and after cleaning", 1),
     "meg-costs": Benchmark("meg_costs", "the time and memory of cleaning MEG"),
     "stream-costs": Benchmark("stream_costs", "a stream's load and latency", 1),
     "artifacts": Benchmark("artifacts", "the components mode on known artifacts"),

@@ -9,7 +9,8 @@ from pathlib import Path
 
 _ROOT = Path(__file__).parents[1]
 PAGES = [_ROOT / "README.md"]
-PAGES += [_ROOT / "docs" / f"{name}.md" for name in ("cleaning-results", "live", "meg")]
+_NAMES = "cleaning-results", "live", "meg", "sources"
+PAGES += [_ROOT / "docs" / f"{name}.md" for name in _NAMES]
 _END = "<!-- end of table -->"
 # Only a table may lie within, so that a lost end marker cannot cost any prose.
 _MARKED = re.compile(rf"(<!-- table: (\S+) -->\n)(?:\|.*\n|\n)*{_END}")

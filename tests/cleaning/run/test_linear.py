@@ -294,7 +294,7 @@ def test_the_targeted_mode_refuses_with_advice():
     epochs = as_epochs(eeg())
     for inst, advice in (
         (epochs.average(), "Evoked. Clean the Raw or the Epochs, and average those"),
-        (forward(), "Forward. Use the forward model as it is, and pass rank="),
+        (forward(), "Forward. Use the forward model as it is.*rank=cleaned.rank"),
         (mne.compute_covariance(epochs), "Compute the covariance from the cleaned"),
     ):
         with pytest.raises(ValueError, match=advice):
