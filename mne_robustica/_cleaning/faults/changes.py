@@ -18,7 +18,7 @@ from .sweat import find_sweat, set_aside
 
 # The factor by which a channel's quiet amplitude must have changed, beyond the change
 # of the others. Below it, the fit has seen the channel as it is.
-_FACTOR = 1.8
+CHANGED_GAIN = 1.8
 _SHORTEST = 5.0  # seconds; a discharge can fill less
 
 
@@ -64,4 +64,8 @@ def _changed_channels(model: Model, faults: Faults) -> list[str]:
     }
     if not gains or not (usual := np.median(list(gains.values()))):
         return []
-    return [name for name in gains if not 1 / _FACTOR < gains[name] / usual < _FACTOR]
+    return [
+        name
+        for name in gains
+        if not 1 / CHANGED_GAIN < gains[name] / usual < CHANGED_GAIN
+    ]

@@ -16,8 +16,9 @@ from ..._ica.mne_private import active_projector
 from ..._sensors.groups import Sensors
 from ..base.checks import checked_segments
 from ..base.notes import Note
-from ..base.params import CHANNEL, Params
+from ..base.params import Params
 from ..base.recording import high_passed
+from ..faults.changes import CHANGED_GAIN
 from ..faults.channels import find_bad_channels
 from ..faults.flat import dead_channels, predicting, usual_covariance
 from .alike import UnlikeRunsError
@@ -30,24 +31,23 @@ class State(NamedTuple):
     """What is known of the picked channels in one run."""
 
     bads: dict[str, str]  # with what is wrong, unless the user marked them
+    doubts: dict[str, str]  # the same for those that may be bad
     covariance: Array  # above 1 Hz, and zero at the marked channels
 
 
 def check_channels(source: Runs, params: Params) -> dict[str, State]:
-    """Find each run's bad channels."""
+    """Find each run's bad channels. Where one run leaves a doubt, the others decide."""
     sensors = Sensors.of(source.info, source.picks)
     found = {run.name: _alone(source.only(run), sensors, params) for run in source.runs}
-    # A channel at zero is dead or the reference, which only the other runs can tell.
-    is_bad = _flags(source, found)
-    is_flat = np.array([own.covariance.diagonal() == 0 for own in found.values()])
     covariances = np.array([own.covariance for own in found.values()])
-    is_known = ~(is_bad | is_flat).any(axis=0)
-    for k, row in np.argwhere(is_flat & ~is_bad).tolist():
-        if (is_alive := ~(is_bad | is_flat)[:, row]).any():
-            usual = covariances[is_alive].mean(axis=0)
-            among = is_known | (np.arange(len(is_known)) == row)
-            for name in dead_channels(covariances[k], usual, sensors, among):
-                found[source.runs[k].name].bads[name] = "dead"
+    is_doubted = np.array([np.isin(source.names, [*x.doubts]) for x in found.values()])
+    is_sound = ~(_flags(source, found) | is_doubted)
+    is_known = is_sound.all(axis=0)
+    for own, flags in zip(found.values(), is_doubted, strict=True):
+        for row in np.flatnonzero(flags & is_sound.any(axis=0)).tolist():
+            usual, name = covariances[is_sound[:, row]].mean(axis=0), source.names[row]
+            if _has_failed(row, own.covariance, usual, is_known, sensors):
+                own.bads[name] = own.doubts[name]
     return found
 
 
@@ -99,22 +99,36 @@ def bad_in_some_notes(found: dict[str, State]) -> list[Note]:
 
 
 def _alone(run: Runs, sensors: Sensors, params: Params) -> State:
-    """Judge the channels of one run, as its own fit would, but for those at zero."""
+    """Judge the channels of one run. One at zero may be dead, or the reference."""
     is_good = ~np.isin(run.names, run.info["bads"])
     good = replace(run, picks=run.picks[is_good])
     segments = checked_segments(good)
     covariance = usual_covariance(run, segments, is_good)
     bads = {name: "" for name in run.names if name in run.info["bads"]}
+    flat = np.array(run.names)[is_good & (covariance.diagonal() == 0)].tolist()
+    doubts = dict.fromkeys(flat, "dead")
     if segments.n_samples >= _SHORTEST * run.sfreq:
         own = Sensors.of(good.info, good.picks, sensors.helmet)
-        found, _ = find_bad_channels(
-            high_passed(good, segments), own, params.min_evidence
-        )
+        recording = high_passed(good, segments)
+        found, _ = find_bad_channels(recording, own, params.min_evidence)
         for name, (reason, is_certain) in found.items():
-            is_flat = covariance.diagonal()[run.names.index(name)] == 0
-            if (is_certain or CHANNEL in params.kinds) and not is_flat:
-                bads[name] = reason
-    return State(bads, covariance)
+            if name not in flat:
+                (bads if is_certain else doubts)[name] = reason
+    return State(bads, doubts, covariance)
+
+
+def _has_failed(
+    row: int, now: Array, usual: Array, is_known: Array, sensors: Sensors
+) -> bool:
+    """Compare a channel in two covariances, as a cleaning compares it with the fit."""
+    if not is_known.any():
+        return False
+    if now[row, row] == 0:
+        among = is_known | (np.arange(len(is_known)) == row)
+        return bool(dead_channels(now, usual, sensors, among))
+    others = now.diagonal()[is_known] / usual.diagonal()[is_known]
+    gain = np.sqrt(now[row, row] / usual[row, row] / np.median(others))
+    return not 1 / CHANGED_GAIN < gain < CHANGED_GAIN
 
 
 def _flags(source: Runs, found: dict[str, State]) -> Array:
