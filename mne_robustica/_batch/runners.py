@@ -53,6 +53,8 @@ def run_in_processes(jobs: list[Job], out: Destination, n_processes: int) -> Fin
                 else:
                     idle.append(pool)
                     yield future.result()
+        for pool in idle:  # so that they free what they hold, as a killed one cannot
+            pool.shutdown()
     finally:
         keep_going.close()
         for pool in [*idle, *(pool for _, pool in running.values())]:
