@@ -81,11 +81,12 @@ def plans_for_derived(
         model = part.model
         if {*model.sensors.names}.isdisjoint(names):
             continue
-        bads = [name for name in header["bads"] if name in model.sensors.names]
-        lacking = [x for x in model.ica.ch_names if x not in [*names, *decisions.bads]]
-        is_few = len(lacking) <= MOST_BAD * len(model.ica.ch_names)
+        own = model.sensors.names
+        bads = [name for name in own if name in header["bads"]]
+        lacking = [name for name in own if name not in names and name not in bads]
+        is_few = len(lacking) <= MOST_BAD * len(own)
         if isinstance(header, mne.Covariance) and is_few:  # MNE drops its bad channels
-            bads += [name for name in lacking if name not in bads]
+            bads += lacking
         _check_count(model, [*decisions.bads, *bads])
         info = with_fields(
             model.info,

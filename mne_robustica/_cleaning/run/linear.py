@@ -5,7 +5,10 @@ from typing import NamedTuple, TypeAlias
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
+from ..._checks.data import listed
+from ..._checks.inst import warn
 from ..._core.samples import Array
 from ..._ica.mne_private import change_lead_fields, projector_at
 from ..base.reference import AVERAGE
@@ -145,6 +148,7 @@ def _filtered_forward(decisions: Decisions, forward: mne.Forward) -> mne.Forward
     info, names = forward["info"], forward["sol"]["row_names"]
     types, total = np.array(info.get_channel_types(names)), np.eye(len(names))
     for plan, own in plans_for_derived(decisions, names, info):
+        _warn_of_waiting_projectors(plan)
         spatial, sensors = _Filter.of(plan, own, names), plan.model.sensors
         # Channels that are not cleaned share the projectors and the reference.
         is_alike = np.isin(types, sensors.types)
@@ -155,6 +159,27 @@ def _filtered_forward(decisions: Decisions, forward: mne.Forward) -> mne.Forward
         info["bads"] = spatial.with_bads(info["bads"])
     change_lead_fields(forward, lambda gains: (total @ gains).astype(gains.dtype))
     return forward
+
+
+def _warn_of_waiting_projectors(plan: Plan) -> None:
+    """Say that their order matters, which a Forward does not tell.
+
+    The average reference needs no warning: data that have it applied are refused.
+    """
+    waiting = [
+        own["desc"]
+        for own in plan.model.info["projs"]
+        if not (own["active"] or own["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF)
+        and {*own["data"]["col_names"]} & {*plan.good_names}
+    ]
+    if waiting and plan.component_removal.any():
+        warn(
+            f"These projectors were not yet applied in the fit: {listed(waiting)}. The "
+            "filtered forward model is right for data that are cleaned first, and "
+            "projected afterwards. It is wrong for Epochs or an Evoked that were "
+            "projected before the cleaning, as is MNE's default. To make it right for "
+            "both, call apply_proj before the fit."
+        )
 
 
 def _referenced(spatial: _Filter, matrix: Array, is_eeg: Array) -> Array:

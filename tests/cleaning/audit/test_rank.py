@@ -11,6 +11,7 @@ from benchmarks.planted import in_band
 from mne_robustica import ArtifactCleaner, datasets, remove_artifacts
 from mne_robustica._cleaning.audit.rank import measured_rank
 from tests.cleaning.cases import both_modes
+from tests.cleaning.meg.helmets import needs_helmets
 from tests.cleaning.recordings import TEN_TWENTY, eeg, fitted
 from tests.helpers import as_epochs
 
@@ -219,6 +220,7 @@ def assert_whitens(cleaned):
     assert np.allclose(powers, 1, atol=0.02)
 
 
+@needs_helmets
 @pytest.mark.parametrize(
     ("picks", "key"), [("mag", "mag"), ("grad", "grad"), ("meg", "meg")]
 )

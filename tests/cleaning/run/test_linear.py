@@ -1,6 +1,7 @@
 """The components mode's filter, applied to averages, lead fields and covariances."""
 
 import functools
+import warnings
 
 import mne
 import numpy as np
@@ -78,6 +79,10 @@ def case(name):
         raw, cleaner = prepared(averaged, dead="C3")
         cleaner.bads = ["C3", "O1"]
         return raw, cleaner
+    if name == "marked":
+        raw, cleaner = prepared(averaged)
+        cleaner.bads, raw.info["bads"] = ["C3", "O1"], ["O1"]
+        return raw, cleaner
     raw, cleaner = prepared()
     if name == "hidden":
         raw.info["bads"] = ["Fp1"]
@@ -94,6 +99,7 @@ CASES = (
     "picks",
     "interpolated",
     "hidden",
+    "marked",
     "new projector",
     "other order",
 )
@@ -128,6 +134,15 @@ def test_a_covariance_becomes_that_of_the_cleaned_epochs(name):
     assert len(found["projs"]) == len(expected["projs"])
     found = mne.pick_channels_cov(found, expected.ch_names, exclude=[])
     assert_close(found.data, expected.data, 1e-6)
+
+
+@pytest.mark.parametrize("reference", [as_recorded, averaged, projected, against_cz])
+def test_a_regularised_covariance_shows_its_reference(reference, tmp_path):
+    raw, cleaner = prepared(reference)
+    epochs = as_epochs(raw).apply_baseline((0, 0.5))
+    mne.compute_covariance(epochs, method="shrunk").save(tmp_path / "x-cov.fif")
+    found = cleaner.apply(mne.read_cov(tmp_path / "x-cov.fif"))
+    assert_close(found.data, mne.compute_covariance(cleaner.apply(epochs)).data, 0.1)
 
 
 def test_a_diagonal_covariance_becomes_full(tmp_path):
@@ -216,6 +231,19 @@ def test_a_forward_may_have_another_order_and_lack_bad_channels():
     names = [name for name in TEN_TWENTY[::-1] if name != "C3"]
     found = cleaner.apply(mne.pick_channels_forward(forward(), names))
     assert_close(found["sol"]["data"], whole.pick_channels(names, True)["sol"]["data"])
+
+
+def test_a_projector_that_waits_is_warned_of():
+    raw = averaged(eeg()).add_proj(mne.compute_proj_raw(averaged(eeg(1)), n_eeg=1))
+    cleaner = ArtifactCleaner(mode="components").fit(raw)
+    with pytest.warns(RuntimeWarning, match="call apply_proj before the fit"):
+        found = cleaner.apply(forward())["sol"]["data"]
+    expected = cleaned_responses(raw, cleaner, forward()["sol"]["data"], averaged)
+    assert_close(found, expected, 1e-4)
+    cleaner.fit(raw.apply_proj())
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        cleaner.apply(forward())
 
 
 def test_nan_in_a_bad_channel_stays_there():
