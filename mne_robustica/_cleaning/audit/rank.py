@@ -47,7 +47,7 @@ def planned_rank(
         repairs = _lasting_repairs(plan, marks, cleaned.n_samples)
         matrix[np.ix_(rows, rows)] = plan.linear_map(info)[0] @ repairs
         is_read[rows] = plan.is_good
-    axes, scales = _dimensions(given, is_read)
+    axes, scales = _dimensions(given.loaded() if given.is_epochs else given, is_read)
     return _counted(cleaned.info, (matrix * scales / scales[:, None]) @ axes, scales)
 
 
