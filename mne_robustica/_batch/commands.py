@@ -94,7 +94,7 @@ def clean(
     for note in decisions_of(cleaner).fit.notes:  # those of a saved fit too
         warn(note.worded(), note.category)
     outcome.warn(COMMAND_LINE)
-    cleaned = as_cleaned(cleaner, outcome, COMMAND_LINE)
+    cleaned = as_cleaned(cleaner, source, outcome, COMMAND_LINE)
     results: Results = {"n_removed": len(cleaned.reasons)}
     results["spared"] = " ".join(map(str, cleaned.spared))
     for kind, found in cleaned.removed.items():

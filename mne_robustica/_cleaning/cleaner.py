@@ -50,7 +50,8 @@ class ArtifactCleaner:
     mode : "targeted" | "components"
         ``"targeted"`` takes out only what is artifact, in time and in frequency,
         which costs the brain's signal least. ``"components"`` removes whole
-        components. That is one fixed spatial filter, as source localisation needs.
+        components. That is one fixed spatial filter, which can also be applied to a
+        forward model.
     picks : str | array-like | slice | None
         The channels to clean, as in MNE. ``None`` is all good EEG and MEG channels.
     line_freq : float | sequence of float | None
@@ -135,7 +136,9 @@ class ArtifactCleaner:
                 fit_to_runs(self, runs)
         return self
 
-    def apply(self, inst: Inst, *, verbose: bool | str | int | None = None) -> Inst:
+    def apply(
+        self, inst: Inst | Derived, *, verbose: bool | str | int | None = None
+    ) -> Inst | Derived:
         """Return a cleaned copy, by the present ``labels`` and ``bads``.
 
         It warns if brain signal may have been removed, or if an artifact remains. For
@@ -143,15 +146,17 @@ class ArtifactCleaner:
 
         Parameters
         ----------
-        inst : Raw | Epochs
+        inst : Raw | Epochs | Evoked | Forward | Covariance
             Data with the fitted channels in any order, and with the fit's reference.
-            The targeted mode also needs the fit's sampling rate. Never modified.
+            The targeted mode also needs the fit's sampling rate. Never modified. Only
+            the components mode takes the last three, which then get the same spatial
+            filter as the data: see :doc:`/sources`.
         verbose : bool | str | int | None
             MNE's log level during the call.
 
         Returns
         -------
-        cleaned : Raw | Epochs
+        cleaned : Raw | Epochs | Evoked | Forward | Covariance
             The copy. Each epoch is cleaned from the fit and itself alone.
         """
         with log_level(verbose):
@@ -216,7 +221,7 @@ class ArtifactCleaner:
     def plot(
         self, inst: Inst, *, start: float | None = None, show: bool = True
     ) -> "Figure":
-        """Review the components, above ten seconds of the data before and after.
+        """Review the components, with ten seconds of them and of the data.
 
         A click on a component gives it the next label, and a right click the one
         before. That changes ``labels`` and the traces at once. The buttons, or the
@@ -225,7 +230,7 @@ class ArtifactCleaner:
         Parameters
         ----------
         inst : Raw | Epochs
-            As for :meth:`apply`.
+            The data to show, which must suit :meth:`apply`.
         start : float | None
             Where the traces begin, in seconds. The times of Epochs run through one
             epoch after another. ``None`` is where the artifacts are largest.

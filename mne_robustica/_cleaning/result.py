@@ -191,14 +191,14 @@ def remove_artifacts(
             source = checked_source(inst, events).loaded()
         outcome = clean_copy(matched(decisions_of(cleaner), source))
         outcome.warn()
-        return as_cleaned(cleaner, outcome, given=source)
+        return as_cleaned(cleaner, source, outcome)
 
 
 def as_cleaned(
     cleaner: ArtifactCleaner,
+    given: Source,
     outcome: Outcome,
     places: Mapping[str, str] = PYTHON,
-    given: Source | None = None,
 ) -> Cleaned:
     """Put what a cleaner did to the ``given`` data into its public form."""
     decisions, source = decisions_of(cleaner), outcome.cleaned
@@ -225,7 +225,7 @@ def as_cleaned(
         removed={kind: list(own) for kind, own in ica.labels_.items()},
         reasons={k: reasons[k] for k, label in enumerate(labels) if label != BRAIN},
         spared={k: reasons[k] for k in decisions.spared},
-        _planned_rank=planned_rank(decisions, given or source, source, outcome.marks),
+        _planned_rank=planned_rank(decisions, given, source, outcome.marks),
         _context=context,
     )
 

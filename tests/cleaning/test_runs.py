@@ -164,6 +164,18 @@ def test_a_channel_that_is_bad_in_one_run_is_cleaned_in_the_others(
     assert not len(cleaned.annotations)
 
 
+@may_warn("bad in only some runs", "bad for most of this")
+@pytest.mark.parametrize("is_marked", [True, False])
+def test_the_rank_of_a_run_follows_its_own_bad_channels(is_marked):
+    runs = session()
+    runs[0][row(runs[0], "C3"), :] = 0.0
+    runs[0].info["bads"] = ["C3"] * is_marked
+    cleaner = ArtifactCleaner(mode="components").fit(runs)
+    left = cleaner.labels.count("brain")
+    for run, expected in zip(runs, (left - 1, left, left), strict=True):
+        assert remove_artifacts(run, cleaner=cleaner).rank == {"eeg": expected}
+
+
 def test_a_channel_that_is_found_bad_in_one_run_is_named(tmp_path):
     runs = session()
     runs[1][row(runs[1], "C3"), :] = 0.0
