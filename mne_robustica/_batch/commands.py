@@ -147,6 +147,9 @@ def _cleaning_report(
     if seconds is not None:
         html = render("blocks.html", seconds=None if session_table else seconds)
         report.add_html(html, "A long recording", tags=("summary",))
+    if n_added := bool(session_table) + (seconds is not None):
+        first, *rest = range(len(report))  # they explain the summary, and so follow it
+        report.reorder([first, *rest[-n_added:], *rest[:-n_added]])
     return report
 
 

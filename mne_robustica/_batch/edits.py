@@ -69,7 +69,7 @@ class Review:
         self._contents = self._read_bytes()
         self.table_in_use = Path(destination.file_of_fit(job, TABLE)).name
         self._in_use = self.out / destination.file_of_fit(job, CLEANER)
-        self._is_carried, self._why_not = False, "this run has no labels"
+        self.is_carried, self._why_not = False, "this run has no labels"
         if job.shares_fit:
             self._why_not = "its session now has one fit"
         self._doubts: list[str] = []  # why edits that were applied may yet be lost
@@ -133,7 +133,7 @@ class Review:
     def protect(self, folder: Path) -> list[str]:
         """Keep what the new files in ``folder`` would undo. Return what to tell."""
         contents = self._read_bytes()
-        if self._is_carried and contents != self._contents:
+        if self.is_carried and contents != self._contents:
             raise ValueError(
                 "Its table or cleaner was saved while it was being cleaned, so nothing "
                 "was replaced. Run the same command again."
@@ -142,7 +142,7 @@ class Review:
             copies = self._copy_aside(contents, folder)
             return [" ".join([*self._doubts, f"Your edits are kept in {copies}."])]
         is_same = all(_content(folder / x.name) == contents[x] for x in contents)
-        if self._is_carried or is_same or not self.has_edits():
+        if self.is_carried or is_same or not self._is_edited():
             return []
         message = self.set_aside(folder, self._why_not)
         if self.job.command == "clean":
@@ -189,7 +189,7 @@ class Review:
 
     def _carry(self, edits: Edits, cleaner: ArtifactCleaner) -> None:
         edits.apply_to(cleaner)
-        self._is_carried, self.notes = True, edits.notes
+        self.is_carried, self.notes = True, edits.notes
         texts = (text for own in self.notes.values() for text in own.values())
         if not all(map(str.isascii, texts)) and not is_unicode(self.table):
             self._doubts.append(
@@ -216,7 +216,14 @@ class Review:
         notes = {k: entry.notes for k, entry in entries.items() if entry.notes}
         return Edits(saved.fit or fit, labels, saved.bads, notes)
 
-    def has_edits(self) -> bool:
+    def may_have_edits(self) -> bool:
+        """Tell whether the files hold edits, or cannot be read as a faulty one."""
+        try:
+            return self._is_edited()
+        except (OSError, ValueError):
+            return True
+
+    def _is_edited(self) -> bool:
         """Tell whether the files hold anything that this program did not decide."""
         names = {file.relative_to(self.out).as_posix() for file in self._read_bytes()}
         known = {name: was for name, was in self.job.outputs.items() if name in names}

@@ -25,7 +25,8 @@ class Job:
     outputs: Fingerprints = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)  # where it ran
     fit: str = ""  # names the decomposition of the saved cleaner, if there is one
-    # With one fit for a session, that has a job too. It names the files that it fitted.
+    # With one fit for a session, that has a job too. It names the files of its runs.
+    # Those that were fitted are in its results, as "fitted".
     runs: list[str] = field(default_factory=list)
     decisions: str = ""  # names the session's fit with its labels and bad channels
 

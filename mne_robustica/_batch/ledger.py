@@ -20,6 +20,9 @@ from .receipts import receipt_of, write_receipt
 _START_OVER = (
     "Pass --overwrite to replace the earlier results, or choose another --out."
 )
+_EDITS_KEPT = (
+    " Your labels are kept if the same components are found, and else copied aside."
+)
 _NO_NEW_LABEL = "{} was edited, but no label in it was. Only the labels overrule."
 _NO_CLEANER = (
     "{} was edited, to no effect: the version that wrote it saved no cleaner. Pass "
@@ -137,9 +140,7 @@ class Ledger:
         has_fit = earlier.keeps_fit and cleaner in there
         again = job
         if has_fit:
-            again = replace(
-                job, inputs=earlier.inputs, versions=earlier.versions, runs=earlier.runs
-            )
+            again = replace(job, inputs=earlier.inputs, versions=earlier.versions)
         if earlier.status != "done":
             return again
         theirs = {table, cleaner} if job.command == "clean" else set()
@@ -177,7 +178,7 @@ class Ledger:
 
 def as_changed(job: Job, why: str, is_judged: bool = False) -> Job:
     """Refuse a job whose earlier results, perhaps with labels, it would replace."""
-    remedy = _START_OVER + " Any labels of yours are kept." * is_judged
+    remedy = _START_OVER + _EDITS_KEPT * is_judged
     return replace(job, status="changed", message=f"{why}. {remedy}")
 
 

@@ -9,7 +9,7 @@ import mne
 
 from .._cleaning.base.source import Inst
 from .._cleaning.cleaner import ArtifactCleaner
-from .._cleaning.result import Cleaned
+from .._cleaning.result import Cleaned, ranks_of
 from .._io.bids.writing import write_cleaned
 from .._io.portable import make_parts_portable
 from .._io.storable import make_storable, storable
@@ -47,7 +47,7 @@ def write_outputs(
                 inst,
                 cleaned.inst,
                 cleaned.interpolated,
-                cleaned.rank,
+                _rank_fields(cleaned),
                 folder,
             )
         else:
@@ -90,6 +90,13 @@ def storable_options(job: Job, insts: list[Inst]) -> dict[str, Any]:
 
 def _paths(job: Job, destination: Destination, folder: Path) -> Callable[[str], Path]:
     return lambda ending: folder / Path(destination.file(job, ending)).name
+
+
+def _rank_fields(cleaned: Cleaned) -> dict[str, Any]:
+    """Give the sidecar's ranks. MNE's inverse methods need the average reference."""
+    plain, averaged = ranks_of(cleaned)
+    fields = {"Rank": plain}
+    return fields | {"RankWithAverageReference": averaged} if "eeg" in plain else fields
 
 
 def _repairs(cleaned: Cleaned) -> Table:

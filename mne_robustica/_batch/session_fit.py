@@ -24,8 +24,7 @@ def fit_session(
     if job.keeps_fit:
         cleaner = review.edited_cleaner()
     else:
-        job, cleaner = _fitted(job)
-        review.carry_over(cleaner)
+        job, cleaner = _fitted_anew(job, review)
     return replace(
         job,
         results=job.results | {"user_labels": as_words(edits_of(cleaner).labels)},
@@ -34,12 +33,24 @@ def fit_session(
     )
 
 
-def _fitted(job: Job) -> tuple[Job, ArtifactCleaner]:
+def _fitted_anew(job: Job, review: Review) -> tuple[Job, ArtifactCleaner]:
+    """Fit all runs, unless the earlier ones alone give a fit that the edits suit."""
+    earlier = [name for name in job.runs if name in job.results.get("fitted", ())]
+    is_grown = 0 < len(earlier) < len(job.runs) and review.may_have_edits()
+    for names in [earlier, job.runs] if is_grown else [job.runs]:
+        done, cleaner = _fitted(job, names)
+        review.carry_over(cleaner)
+        if review.is_carried:
+            break
+    return done, cleaner
+
+
+def _fitted(job: Job, names: list[str]) -> tuple[Job, ArtifactCleaner]:
     """Fit the runs that can be read. Each of the others fails in its own job."""
     folder, insts, files, errors = Path(job.input).parent, {}, set(), []
     loader = partial(leave_on_disk, picks=job.options["picks"])
     with ExitStack() as stack:
-        for name in job.runs:
+        for name in names:
             try:
                 insts[name], own = stack.enter_context(
                     open_recording(folder / name, loader)
@@ -61,5 +72,5 @@ def _fitted(job: Job) -> tuple[Job, ArtifactCleaner]:
                 f"{error.difference} Pass --fit-per run, or choose the runs that are "
                 "alike with --tasks, and give the others another --out."
             ) from error
-    results = job.results | {"fit_seconds": round(seconds)}
-    return replace(job, inputs=inputs, runs=list(insts), results=results), cleaner
+    results = job.results | {"fit_seconds": round(seconds), "fitted": list(insts)}
+    return replace(job, inputs=inputs, results=results), cleaner

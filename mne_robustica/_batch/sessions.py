@@ -15,8 +15,9 @@ from .job import Job
 from .ledger import Ledger, as_changed, what_changed
 
 _NOT_FITTED = (
-    "It was cleaned by the fit of the session's other runs, so that their results and "
-    "your labels still hold. While no label is edited, --overwrite fits all runs."
+    "It was cleaned by the earlier fit of the session's other runs, which keeps any "
+    "labels of yours. To fit it too, and review the new components, delete the "
+    "session's components.tsv and cleaner.npz, and run the command again."
 )
 _OUTDATED = (
     "Its session's fit or labels have changed since it was cleaned. Run the command "
@@ -38,8 +39,8 @@ class Sessions:
         """Return each session's job: pending if it is to run, else with why not."""
         jobs = []
         for path, runs in self.runs.items():
-            job = Job(str(path), path.name, "clean", self.options)
-            job = replace(job, runs=self._to_fit(job, runs))
+            names = self._to_fit(path, runs)
+            job = Job(str(path), path.name, "clean", self.options, runs=names)
             jobs.append(job if overwrite else self._unless_fitted_apart(job, runs))
         return self.ledger.plan(jobs, overwrite)
 
@@ -63,11 +64,12 @@ class Sessions:
         """Add what a cleaned run's row says of its session."""
         if (session := self._of(job)) is None or job.status != "done":
             return job
-        results = job.results | {"session": session.name, "fit_runs": len(session.runs)}
+        fitted, path = session.results["fitted"], Path(job.input)
+        results = job.results | {"session": session.name, "fit_runs": len(fitted)}
         if "fit_seconds" in results:
             results["fit_seconds"] = session.results["fit_seconds"]
         warnings = self._news.get(session.input, []) + job.warnings
-        if Path(job.input).name not in session.runs and not _is_noise(Path(job.input)):
+        if path.name not in fitted and not _is_noise(path):
             warnings.append(_NOT_FITTED)
         return replace(job, results=results, warnings=warnings)
 
@@ -84,24 +86,32 @@ class Sessions:
                 return as_changed(job, why, is_judged=bool(earlier.fit))
         return job
 
-    def _to_fit(self, job: Job, runs: list[Path]) -> list[str]:
-        """Choose the runs to fit. An edited fit keeps its own, and so its edits."""
-        earlier = self.ledger.receipts.get(job.input)
-        if earlier and earlier.fit and _is_edited(earlier, self.ledger):
-            folder = Path(job.input).parent
-            if kept := [name for name in earlier.runs if (folder / name).exists()]:
-                return kept
-        return [path.name for path in [x for x in runs if not _is_noise(x)] or runs]
+    def _to_fit(self, path: Path, given: list[Path]) -> list[str]:
+        """List the given runs, and those that the folder has from other commands."""
+        done = [
+            Path(job.input)
+            for job in self.ledger.receipts.values()
+            if job.shares_fit and job.status == "done"
+        ]
+        runs = sorted(
+            {*given, *(x for x in done if x.parent == path.parent and x.exists())}
+        )
+        return [run.name for run in [x for x in runs if not _is_noise(x)] or runs]
 
 
 def mark_outdated(ledger: Ledger, others: Iterable[Job]) -> None:
     """Show which runs beyond this command no longer follow their session."""
     for job in others:
-        if job.shares_fit and job.status == "done":
-            session = ledger.receipts.get(str(bids_names.session_of(Path(job.input))))
-            if session and session.decisions not in ("", job.decisions):
-                outdated = replace(job, status="changed", message=_OUTDATED)
-                ledger.states[job.input] = outdated
+        path = Path(job.input)
+        if not (job.shares_fit and job.status == "done" and path.exists()):
+            continue
+        session = ledger.states.get(str(bids_names.session_of(path)))
+        if session and session.status == "changed":
+            ledger.states[job.input] = replace(
+                job, status="changed", message=session.message
+            )
+        elif session and session.decisions not in ("", job.decisions):
+            ledger.states[job.input] = replace(job, status="changed", message=_OUTDATED)
 
 
 def retire_sessions(ledger: Ledger) -> list[str]:
@@ -111,19 +121,12 @@ def retire_sessions(ledger: Ledger) -> list[str]:
     for session in [job for job in ledger.receipts.values() if job.is_session]:
         own = [x for x in runs if Path(x.input).parent == Path(session.input).parent]
         if own and all(x.status == "done" and not x.shares_fit for x in own):
-            if _is_edited(session, ledger):
-                review = Review(session, ledger.destination)
+            review = Review(session, ledger.destination)
+            if review.may_have_edits():
                 scratch = ledger.destination.scratch(session)
                 told.append(review.set_aside(scratch, "each run now has its own fit"))
             ledger.forget(session)
     return told
-
-
-def _is_edited(session: Job, ledger: Ledger) -> bool:
-    try:
-        return Review(session, ledger.destination).has_edits()
-    except (OSError, ValueError):  # then a faulty edit is still to be mended
-        return True
 
 
 def _is_noise(path: Path) -> bool:

@@ -81,8 +81,19 @@ class Model:
         return self.projector if _projected(self.info) - _projected(info) else None
 
     def lacks_projectors_of(self, info: mne.Info) -> bool:
-        """Tell whether some data have an active projector that the fit had not."""
-        return bool(_projected(info) - _projected(self.info))
+        """Tell whether some data have an active projector that the fit had not.
+
+        Two average references differ if one leaves out a bad channel.
+        """
+        names = {*self.info["ch_names"]}
+        given, fitted = (
+            {
+                (x["desc"], *sorted(names & {*x["data"]["col_names"]}))
+                for x in _active(own)
+            }
+            for own in (info, self.info)
+        )
+        return bool(given - fitted)
 
     @property
     def proposed_bads(self) -> list[str]:
@@ -95,8 +106,12 @@ class Model:
         return not self.params.is_targeted and {*self.findings} <= {*self.params.kinds}
 
 
+def _active(info: mne.Info) -> list[mne.Projection]:
+    return [own for own in info["projs"] if own["active"]]
+
+
 def _projected(info: mne.Info) -> set[str]:
-    return {own["desc"] for own in info["projs"] if own["active"]}
+    return {own["desc"] for own in _active(info)}
 
 
 class Part(NamedTuple):

@@ -22,8 +22,7 @@ from .._ica.maps import channel_filters, channel_patterns
 from .._ica.mne_private import active_projector
 from .base.notes import Note
 from .base.params import BRAIN, BURST
-from .base.reference import AVERAGE
-from .faults.interpolation import interpolation, prediction, rereferencing
+from .faults.interpolation import interpolation, prediction, rereferencing, restoration
 from .faults.repair import REPAIRED_AS
 from .faults.sweat import Sweat
 from .kinds import KINDS, Muscle
@@ -65,7 +64,7 @@ class Plan:
 
         # Over the ICA's channels: those that are now bad, and a guess in their place.
         self.is_hidden = ~self.is_good[fitted]
-        self.prediction = prediction(model, self.is_hidden, model.reference == AVERAGE)
+        self.prediction = prediction(model, self.is_hidden)
 
         # A good channel that the ICA lacks loses what its neighbours lose. This matrix
         # gives their part of it, which is subtracted before step 3, and added after.
@@ -93,7 +92,11 @@ class Plan:
     def component_removal(self) -> Array:
         """The matrix that gives the artifact components, at the ICA's channels."""
         ica, removed = self.model.ica, np.array(self.part.labels) != BRAIN
-        return channel_patterns(ica)[:, removed] @ channel_filters(ica)[removed]
+        filters, fitted = channel_filters(ica)[removed], self.model.fitted
+        if self.reprojection is not None:
+            projector = self.reprojection[np.ix_(fitted, fitted)]
+            filters = filters @ restoration(self.model, projector)
+        return channel_patterns(ica)[:, removed] @ filters
 
     @cached_property
     def fixed_filter(self) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from .._ica.estimator import RobustICA
 from .._logging import log_level
 from .._reports.html import quality_rows, render
 from .._reports.summary import Context
-from .audit.rank import Rank, measured_rank, planned_rank
+from .audit.rank import Ranks, measured_rank, planned_rank
 from .base.checks import checked_source
 from .base.notes import PYTHON
 from .base.params import BRAIN
@@ -69,7 +69,7 @@ class Cleaned:
     removed: dict[str, list[int]]
     reasons: dict[int, str]
     spared: dict[int, str]
-    _planned_rank: Rank
+    _planned_rank: Ranks
     _context: Context
 
     @property
@@ -83,8 +83,7 @@ class Cleaned:
         It follows changes to ``inst`` itself, and not those to a copy or to its epochs.
         So set the EEG's average reference before cleaning, or on ``inst``.
         """
-        planned, found = self._planned_rank, measured_rank(self.inst)
-        return {key: min(rank, planned.get(key, rank)) for key, rank in found.items()}
+        return ranks_of(self).plain
 
     def report(self, title: str = "Artifact removal") -> mne.Report:
         """Show the quality metrics, the repairs, and the data before and after.
@@ -101,7 +100,7 @@ class Cleaned:
         """
         from .._reports.cleaning import build_report  # Matplotlib is slow to import
 
-        return build_report(self, self._context, title)
+        return build_report(self, self._context, ranks_of(self), title)
 
     def __repr__(self) -> str:
         facts = self._facts()
@@ -228,6 +227,11 @@ def as_cleaned(
         _planned_rank=planned_rank(decisions, given, source, outcome.marks),
         _context=context,
     )
+
+
+def ranks_of(cleaned: Cleaned) -> Ranks:
+    """Count the dimensions that the cleaned data have now."""
+    return measured_rank(cleaned.inst).within(cleaned._planned_rank)
 
 
 def _refuse_derived(inst: Any) -> None:

@@ -91,6 +91,7 @@ def _fit_sessions(
     """Fit the sessions, or take in their edits. Their runs report any failure."""
     destination, jobs = sessions.ledger.destination, sessions.plan(arguments.overwrite)
     pending = [job for job in jobs if job.status == "pending"]
+    kept = {job.input for job in pending if job.keeps_fit}
     for job in jobs:
         if job.status == "done" and job.message:
             complain(f"warning: {job.message}")
@@ -105,8 +106,9 @@ def _fit_sessions(
             bar.update()
             if job.status == "done":
                 table = arguments.out / destination.file(job, TABLE)
-                some = f"{len(job.runs)} run" + "s" * (len(job.runs) > 1)
-                say(f"[session {count}/{len(pending)}] one fit of {some}: {table}")
+                some = f"{len(job.results['fitted'])} of {len(job.runs)} runs"
+                state = "read the labels" if job.input in kept else f"fitted {some}"
+                say(f"[session {count}/{len(pending)}] {state}: {table}")
 
 
 def _run(

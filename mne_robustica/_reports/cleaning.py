@@ -17,6 +17,8 @@ from .responses import add_responses
 from .summary import Context, Traces
 from .treatments import is_changed, treatments
 
+_Ranks = tuple[dict[str, int], dict[str, int]]  # as is, and in the average reference
+
 
 class _Cleaning(Protocol):
     @property
@@ -25,14 +27,14 @@ class _Cleaning(Protocol):
     def quality(self) -> dict[str, float]: ...
     @property
     def repairs(self) -> mne.Annotations: ...
-    @property
-    def rank(self) -> dict[str, int]: ...
 
 
-def build_report(cleaned: _Cleaning, context: Context, title: str) -> mne.Report:
+def build_report(
+    cleaned: _Cleaning, context: Context, ranks: _Ranks, title: str
+) -> mne.Report:
     """Return the metrics and the reasons, then the data and each component."""
     report = new_report(title)
-    report.add_html(_overview(cleaned, context), "Summary", tags=("summary",))
+    report.add_html(_overview(cleaned, context, ranks), "Summary", tags=("summary",))
     costs = _brain_costs(cleaned.quality)
     report.add_html(costs, "Cost to the brain's signal", tags=("summary",))
     if len(cleaned.repairs):
@@ -125,7 +127,7 @@ def _add_traces(
         add_picture(report, figure, heading, caption, "signal")
 
 
-def _overview(cleaned: _Cleaning, context: Context) -> str:
+def _overview(cleaned: _Cleaning, context: Context, ranks: _Ranks) -> str:
     """Give the metrics, and say what was done about each artifact, and who decided."""
     verdicts = context.summary.verdicts
     labelled = {k: own for k, own in verdicts.items() if not own.is_kept}
@@ -141,7 +143,8 @@ def _overview(cleaned: _Cleaning, context: Context) -> str:
         n_kept=len(verdicts) - len(labelled) - len(spared),
         artifacts=[(k, own.name, own.reason) for k, own in (labelled | spared).items()],
         overruled=[(k, x.proposal, x.label) for k, x in verdicts.items() if x.is_users],
-        rank={kind: int(count) for kind, count in cleaned.rank.items()},
+        rank=ranks[0],
+        averaged_rank=ranks[1],
     )
 
 

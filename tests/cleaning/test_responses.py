@@ -86,10 +86,15 @@ def test_no_label_reaches_the_cleaning_of_a_trial(mode):
 
 
 @both_modes
-def test_events_that_mark_blinks_hide_none(real_data, mode):
-    raw = for_cleaners(8, 19).crop(0, 120)
-    marked = annotated(raw, blink_samples(raw) - 15, "trigger 7")
-    assert blink_reduction(raw, clean_and_listen(marked, mode=mode)[0].inst) > 0.9
+@pytest.mark.parametrize("subject", [1, 8])
+def test_events_that_mark_blinks_hide_none(real_data, mode, subject):
+    raw = for_cleaners(subject, 19).crop(0, 120)
+    blinks = blink_samples(raw)
+    marked = annotated(raw, blinks - 15, "trigger 7")
+    found, plain = (clean_and_listen(x, mode=mode)[0].inst for x in (marked, raw))
+    assert blink_reduction(raw, found) > 0.85
+    left = (found.get_data() - plain.get_data())[:, blinks].mean(axis=1)
+    assert np.abs(left).max() < 5e-6
 
 
 @pytest.mark.parametrize(

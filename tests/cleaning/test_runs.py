@@ -171,9 +171,31 @@ def test_the_rank_of_a_run_follows_its_own_bad_channels(is_marked):
     runs[0][row(runs[0], "C3"), :] = 0.0
     runs[0].info["bads"] = ["C3"] * is_marked
     cleaner = ArtifactCleaner(mode="components").fit(runs)
-    left = cleaner.labels.count("brain")
-    for run, expected in zip(runs, (left - 1, left, left), strict=True):
-        assert remove_artifacts(run, cleaner=cleaner).rank == {"eeg": expected}
+    for run in runs:
+        cleaned = remove_artifacts(run, cleaner=cleaner)
+        data = cleaned.inst.copy().pick("eeg", exclude="bads").get_data()
+        sizes = np.linalg.svd(data - data.mean(axis=1, keepdims=True), compute_uv=False)
+        assert cleaned.rank == {"eeg": np.sum(sizes > 0.01 * np.median(sizes))}
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("order", [1, -1])
+def test_average_projectors_may_leave_out_each_runs_bad_channels(mode, order):
+    runs, truths = session(), session(())
+    for both, bads in zip(
+        zip(runs, truths, strict=True), (["F3"], [], ["Pz"]), strict=True
+    ):
+        for raw in both:
+            raw.info["bads"] = bads
+            raw.set_eeg_reference(projection=True).apply_proj()
+    cleaner = ArtifactCleaner(mode=mode).fit(runs[::order])
+    for run, truth in zip(runs, truths, strict=True):
+        good = [name for name in run.ch_names if name not in run.info["bads"]]
+        before, after, true = (
+            x.get_data(good) for x in (run, cleaner.apply(run), truth)
+        )
+        assert np.std(after - true) < 0.25 * np.std(before - true)
+        assert_allclose(after.mean(axis=0), 0, atol=1e-12)
 
 
 def test_a_channel_that_is_found_bad_in_one_run_is_named(tmp_path):

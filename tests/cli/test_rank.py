@@ -35,3 +35,18 @@ def test_a_long_file_has_it(out, monkeypatch, mode, rank):
     (row,) = summary(out)
     assert row["fit_seconds"] == "40"
     assert row["rank"] == str(rank)
+
+
+def test_the_sidecar_has_it_for_the_average_reference_too(small_eeg, tmp_path, out):
+    clean(
+        write(small_eeg, tmp_path / "in", "01", "rest").directory,
+        out,
+        "--mode",
+        "targeted",
+    )
+    (file,) = out.rglob("*_desc-clean_eeg.json")
+    fields = json.loads(file.read_text())
+    assert (fields["Rank"], fields["RankWithAverageReference"]) == (
+        {"eeg": 8},
+        {"eeg": 7},
+    )

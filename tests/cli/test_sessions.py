@@ -164,7 +164,9 @@ def test_a_run_that_is_added_later_follows_the_edit(done, is_applied, words):
     assert done.run(*words) == 0
     assert all(map(done.has_blinks, (1, 2, 3)))
     assert not list(done.out.rglob("*edited*"))
-    told = ["the session's other runs" in row["warnings"] for row in summary(done.out)]
+    told = [
+        "of the session's other runs" in row["warnings"] for row in summary(done.out)
+    ]
     assert told == [False, False, True]
 
 
@@ -201,6 +203,39 @@ def test_a_changed_run_needs_overwrite_which_keeps_a_copy_of_the_edit(done):
     (copy,) = done.out.rglob("*edited-1.tsv")
     assert copy.read_bytes() == edited
     assert all(copy.name in row["warnings"] for row in summary(done.out))
+
+
+def test_a_fit_that_no_edit_survives_takes_in_the_added_run(done):
+    done.relabel()
+    done.add(3)
+    assert done.run() == 0
+    (channels,) = done.root.rglob("*run-1_channels.tsv")
+    channels.write_text(channels.read_text().replace("good", "bad", 1))
+    assert done.run("--overwrite") == 0
+    assert [row["fit_runs"] for row in summary(done.out)] == ["3"] * 3
+    assert list(done.out.rglob("*edited-1.tsv"))
+
+
+def test_deleting_the_table_and_the_cleaner_fits_the_added_run_too(done):
+    done.relabel()
+    done.add(3)
+    assert done.run() == 0
+    done.table.unlink()
+    done.cleaner.unlink()
+    assert done.run() == 0
+    assert [row["fit_runs"] for row in summary(done.out)] == ["3"] * 3
+    assert not any(map(done.has_blinks, (1, 2, 3)))
+
+
+def test_tasks_do_not_shrink_a_session(study):
+    study.add(3, task="oddball")
+    assert study.run() == 0
+    (channels,) = study.root.rglob("*run-3_channels.tsv")
+    channels.write_text(channels.read_text().replace("good", "bad", 1))
+    assert study.run("--tasks", "rest") == 1
+    assert statuses(study.out) == ["changed"] * 3
+    assert study.run("--tasks", "rest", "--overwrite") == 0
+    assert [row["fit_runs"] for row in summary(study.out)] == ["", "3", "3"]
 
 
 def test_an_invalid_label_fails_the_runs_and_changes_nothing(done):

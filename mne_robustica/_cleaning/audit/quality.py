@@ -134,7 +134,8 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue, code: str) -> list[
     """Say if an artifact can still be seen, and why."""
 
     def named(components: list[int]) -> str:
-        return listed([plan.part.first + k for k in components])
+        noun = "components" if len(components) > 1 else "component"
+        return f"{noun} {listed([plan.part.first + k for k in components])}"
 
     labels, labelling, name = plan.part.labels, plan.model.labelling, kind.name
     own = [k for k, detected in enumerate(labelling.detected) if detected == name]
@@ -145,12 +146,12 @@ def _residue_notes(plan: Plan, kind: Kind, residue: Residue, code: str) -> list[
     if not (kind.is_wanted and share > residue.limit and (residue.is_visible or kept)):
         return []
     if overruled := [k for k in kept if labelling.proposed[k] == name]:
-        why = f"you labelled component {named(overruled)} 'brain'"
-        remedy = f"To remove it, label it {name!r} again"
+        why = f"you labelled {named(overruled)} 'brain'"
+        remedy = f"To remove the artifact, restore the label {name!r}"
     elif kept:
         why = (
-            f"component {named(kept)} was kept, as too much brain activity would be "
-            "removed with it"
+            f"{named(kept)} {'were' if len(kept) > 1 else 'was'} kept, as too much "
+            "brain activity would be removed too"
         )
     elif name in labels:
         why = "the rest cannot be told from brain activity"

@@ -5,7 +5,7 @@ otherwise empty, and whitening would amplify that trace above all else. So the i
 dimensions are measured, and followed through the plan's matrices.
 """
 
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import mne
 import numpy as np
@@ -16,7 +16,6 @@ from ..._core.samples import Array, thinned
 from ..._ica.mne_private import projector_at, rank_groups
 from ..._ica.rank import empty_filters
 from ..base.params import CHANNEL
-from ..base.reference import AVERAGE
 from ..base.source import Inst, Source
 from ..base.spans import Mark, Spans
 from ..faults.interpolation import prediction, rereferencing
@@ -36,9 +35,25 @@ _FEWEST_SAMPLES, _SAMPLES_EACH = 2048, 16  # in all, and for each channel
 _OUTLYING = 10.0  # times the median sample's size, to which a glitch is scaled down
 
 
+class Ranks(NamedTuple):
+    """The rank as the data are, and once their EEG has the average reference."""
+
+    plain: Rank
+    averaged: Rank
+
+    def within(self, planned: "Ranks") -> "Ranks":
+        """Limit measured ranks to those planned before any later reference."""
+        plain, averaged = {}, {}
+        for key, found in self.plain.items():
+            common = found - self.averaged[key]  # the dimension that an average takes
+            averaged[key] = min(self.averaged[key], planned.averaged.get(key, found))
+            plain[key] = min(averaged[key] + common, planned.plain.get(key, found))
+        return Ranks(plain, averaged)
+
+
 def planned_rank(
     decisions: Decisions, given: Source, cleaned: Source, marks: list[Mark]
-) -> Rank:
+) -> Ranks:
     """Count the dimensions of the given data that a cleaning lets through."""
     info = given.info
     matrix, is_read = np.eye(info["nchan"]), np.ones(info["nchan"], bool)
@@ -51,7 +66,7 @@ def planned_rank(
     return _counted(cleaned.info, (matrix * scales / scales[:, None]) @ axes, scales)
 
 
-def measured_rank(inst: Inst) -> Rank:
+def measured_rank(inst: Inst) -> Ranks:
     """Count the dimensions that some data have now, beyond their rounding."""
     source = Source(inst, np.arange(inst.info["nchan"]))
     return _counted(inst.info, *_dimensions(source, np.ones(len(source.picks), bool)))
@@ -69,19 +84,25 @@ def _lasting_repairs(plan: Plan, marks: list[Mark], n_samples: int) -> Array:
     if not is_filled.any():
         return matrix
     is_unknown = (is_filled | ~plan.is_good)[model.fitted]
-    fill = prediction(model, is_unknown, model.reference == AVERAGE)
+    fill = prediction(model, is_unknown)
     matrix[np.ix_(model.fitted, model.fitted)] = fill
     return rereferencing(model) @ matrix
 
 
-def _counted(info: mne.Info, axes: Array, scales: Array) -> Rank:
+def _counted(info: mne.Info, axes: Array, scales: Array) -> Ranks:
     """Count what MNE's whitener gets of some columns, in units of the ``scales``."""
-    rank = {}
+    plain, averaged = {}, {}
     for key, rows in rank_groups(info).items():
         projector = projector_at(info["projs"], [info["ch_names"][k] for k in rows])
         projected = (projector * scales[rows] / scales[rows, None]) @ axes[rows]
-        rank[key] = int(np.sum(np.linalg.svd(projected, compute_uv=False) > _LOST))
-    return rank
+        plain[key] = averaged[key] = _count(projected)
+        if key == "eeg":
+            averaged[key] = _count(projected - projected.mean(axis=0))
+    return Ranks(plain, averaged)
+
+
+def _count(axes: Array) -> int:
+    return int(np.sum(np.linalg.svd(axes, compute_uv=False) > _LOST))
 
 
 def _dimensions(source: Source, is_read: Array) -> tuple[Array, Array]:

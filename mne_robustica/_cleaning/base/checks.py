@@ -25,9 +25,9 @@ def checked_source(inst: Inst, events: Any = None) -> Source:
     """Accept Raw or Epochs, at a sampling rate within the limit, and any events."""
     if isinstance(inst, list | tuple):
         raise TypeError(
-            "inst must be one Raw or Epochs, got a list. For several runs, make "
-            "cleaner = ArtifactCleaner().fit(runs), and then clean each with "
-            "cleaner.apply(run) or remove_artifacts(run, cleaner=cleaner)."
+            "inst must be one object, got a list. Pass each item alone. For several "
+            "runs to share a fit, make cleaner = ArtifactCleaner().fit(runs), and call "
+            "cleaner.apply(run) or remove_artifacts(run, cleaner=cleaner) for each."
         )
     check_fittable(inst)
     check_rate(inst.info["sfreq"])

@@ -20,8 +20,9 @@ _BEFORE, _AFTER = 0.2, 1.0  # seconds around an event that hold its response
 # A condition needs so many events for a response of its own. The others share one.
 _FEWEST_EVENTS, _MOST_CONDITIONS = 5, 24
 # Events that explain this share of an artifact's energy mark it, as an eye tracker's
-# do. Taking out their response would leave nothing to measure.
-_MARKING = 0.8
+# do. Taking out their response would leave too little to measure. Even exact marks
+# explain only two thirds, as the events differ, and their lags are rounded.
+_MARKING = 0.5
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Matrices that replace bad channels by their best linear guess from the good ones."""
 
 import numpy as np
+from scipy import linalg
 
 from ..._core.samples import Array
 from ..._sensors.groups import Sensors
@@ -10,9 +11,11 @@ from ..model import Model
 
 FEWEST_GOOD = 7  # channels to interpolate from
 _NOISE = 0.1  # each electrode's own, as a share of the brain's power
+_RIDGE = 1e-4  # of a channel's power, for a covariance that lacks some dimensions
+_RANK_TOLERANCE = 1e-6  # of a projector, whose vectors have single precision
 
 
-def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
+def prediction(model: Model, bad: Array) -> Array:
     """Guess the flagged ones of the ICA's channels, artifacts and all.
 
     This uses the fit's own covariance. A channel that turns bad after the fit would
@@ -22,7 +25,7 @@ def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
         return np.eye(len(bad))
     scales = model.scales[model.fitted]
     covariance = model.covariance / np.outer(scales, scales)
-    if any_reference:
+    if model.reference == AVERAGE:  # which now lacks the bad ones, or holds their fault
         common = model.fitted_sensors.eeg
         covariance += FREE * np.outer(common, common)
     noise = _NOISE / 10
@@ -31,6 +34,19 @@ def prediction(model: Model, bad: Array, any_reference: bool = False) -> Array:
             noise, model.ica.pca_explained_variance_[model.ica.n_components_ - 1]
         )
     matrix = regression(covariance, bad, ~bad, noise)
+    return scales[:, None] * matrix / scales
+
+
+def restoration(model: Model, projector: Array) -> Array:
+    """Guess what a projector has taken from the ICA's channels, from what it left.
+
+    The filters were fitted with those dimensions, and rely on them.
+    """
+    scales, identity = model.scales[model.fitted], np.eye(len(projector))
+    lost = linalg.orth((identity - projector) / scales[:, None], _RANK_TOLERANCE)
+    covariance = model.covariance / np.outer(scales, scales)
+    weighted = np.linalg.solve(covariance + _RIDGE * identity, lost)
+    matrix = identity - lost @ np.linalg.solve(lost.T @ weighted, weighted.T)
     return scales[:, None] * matrix / scales
 
 

@@ -143,8 +143,7 @@ class FaultCheck:
 
     def _guess(self, data: Array, bad: Array, offsets: Array) -> Array:
         if (bad != self.bad).any():
-            is_free = self.model.reference == AVERAGE and (bad & ~self.unused).any()
-            self.bad, self.matrix = bad, prediction(self.model, bad, bool(is_free))
+            self.bad, self.matrix = bad, prediction(self.model, bad)
         return offsets[:, None] + self.matrix @ (data - offsets[:, None])
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from ..._core.samples import Array
 from ..base.amplitudes import WINDOW
 from ..base.params import BURST, CHANNEL
-from ..base.reference import AVERAGE
 from ..base.source import MOST_BAD, Source
 from ..base.spans import Mark, Span, Spans
 from ..model import Model
@@ -105,7 +104,7 @@ def filled(
         for other in faults.at_channels:
             if other.start < fault.stop + reach and other.stop > fault.start - reach:
                 is_bad[sensors.names.index(other.channel)] = True
-        weights = prediction(model, is_bad, model.reference == AVERAGE)[row]
+        weights = prediction(model, is_bad)[row]
 
         beside = _means_beside(source, fault, reach, usable)
         ends = [float(means[row] - weights @ means) for means in beside]

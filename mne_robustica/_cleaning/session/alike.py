@@ -1,6 +1,7 @@
 """Refuse runs that cannot share a fit, and say what differs."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from itertools import combinations
 from typing import Any
 
@@ -10,7 +11,7 @@ from mne.io.constants import FIFF
 
 from ..._checks.data import listed
 from ..._ica.filtering import HIGH_PASS
-from ..._ica.mne_private import active_projector
+from ..._ica.mne_private import active_projector, with_fields
 from ..._logging import log_level
 from ..._sensors.groups import Sensors
 from ..._sensors.helmet import is_maxwell_filtered
@@ -58,7 +59,7 @@ def shared_info(runs: Mapping[str, Source], picks: Any) -> mne.Info:
     bads = {name for own in infos for name in own["bads"]} - wanted
     info["bads"] = [name for name in info["ch_names"] if name in bads]
     info["line_freq"] = next(iter(lines.values()), None)
-    return info
+    return with_fields(info, projs=[_for_all(own, infos) for own in info["projs"]])
 
 
 def check_signals(source: Runs, bads: Mapping[str, list[str]]) -> bool:
@@ -169,7 +170,7 @@ def _check_projectors(runs: Mapping[str, Source]) -> None:
     first: dict[str, tuple[str, Any]] = {}
     for name, run in runs.items():
         for own in run.info["projs"]:
-            if not own["active"] or own["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF:
+            if not own["active"] or _is_average(own):
                 continue
             values = own["data"]["data"]
             other, known = first.setdefault(own["desc"], (name, values))
@@ -181,6 +182,24 @@ def _check_projectors(runs: Mapping[str, Source]) -> None:
                     f"the projector {own['desc']} differs between {other} and {name}",
                     "Apply the same ones to all",
                 )
+
+
+def _for_all(projection: mne.Projection, infos: list[mne.Info]) -> mne.Projection:
+    """Extend an average reference to the channels that it has in any run."""
+    if not _is_average(projection):
+        return projection
+    alike = [
+        x for own in infos for x in own["projs"] if x["desc"] == projection["desc"]
+    ]
+    names = list(dict.fromkeys(name for x in alike for name in x["data"]["col_names"]))
+    extended = deepcopy(projection)
+    vector = np.full((1, len(names)), 1 / np.sqrt(len(names)))
+    extended["data"].update(col_names=names, ncol=len(names), data=vector)
+    return extended
+
+
+def _is_average(projection: mne.Projection) -> bool:
+    return bool(projection["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF)
 
 
 def _shared_rows(runs: Mapping[str, Source], wanted: set[str]) -> list[int]:

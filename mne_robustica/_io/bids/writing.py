@@ -41,10 +41,13 @@ def write_cleaned(
     before: mne.io.BaseRaw | mne.BaseEpochs,
     after: mne.io.BaseRaw | mne.BaseEpochs,
     interpolated: list[str],
-    rank: dict[str, int],
+    fields: dict[str, Any],
     folder: Path,
 ) -> None:
-    """Write EEG as BrainVision, since BIDS allows FIF for MEG alone."""
+    """Write EEG as BrainVision, since BIDS allows FIF for MEG alone.
+
+    The ``fields`` are added to the recording's sidecar.
+    """
     datatype = source.parent.name
     is_fif = datatype == "meg" or source.suffix == ".fif"
     base = names.cleaned_name(source, source).rpartition("_")[0]
@@ -64,7 +67,7 @@ def write_cleaned(
             if unit != MISSING or row["units"].endswith("V"):
                 row["units"] = unit
     write("channels.tsv", as_tsv(channels))
-    write(f"{datatype}.json", as_json(_fields(source) | {"Rank": rank}))
+    write(f"{datatype}.json", as_json(_fields(source) | fields))
     if columns := names.inherited(source, "channels.json"):
         write("channels.json", as_json(_with_levels(columns, channels)))
     events = cleaned_events(source, before, after, is_fif)

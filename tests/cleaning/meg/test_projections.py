@@ -75,3 +75,13 @@ def test_data_that_were_projected_after_the_fit_stay_projected(mode):
     data = after.get_data("meg")
     assert np.abs(vectors @ data).max() < 1e-6 * np.abs(data).max()
     assert error_left(raw, after, truth) < (0.3 if mode == "targeted" else 0.6)
+
+
+@may_warn("remain", "have steps", "are bad")
+def test_a_later_projector_costs_the_components_mode_little(recordings):
+    raw = mne.io.read_raw_fif(recordings / "meg/sample_raw.fif", preload=True)
+    raw.pick(["mag", "eog"]).filter(1, 40).resample(150)
+    cleaner = ArtifactCleaner(mode="components").fit(raw)
+    first = cleaner.apply(raw).apply_proj().get_data("mag")
+    last = cleaner.apply(raw.copy().apply_proj()).get_data("mag")
+    assert np.linalg.norm(last - first) < 0.2 * np.linalg.norm(first)

@@ -73,9 +73,9 @@ class Heart(Kind):
         shares = np.clip(shares, 0, 1) * (components.ica.kurtosis_ > 0)
         evidence = {}
         for k, share in enumerate(shares.tolist()):
-            reason = (
-                f"{share:.0%} of it repeats with the {len(beats)} beats in {origin}"
-            )
+            is_origin = origin == f"component {components.first + k}"
+            where = "found in it" if is_origin else f"in {origin}"
+            reason = f"{share:.0%} of it repeats with the {len(beats)} beats {where}"
             is_pure = share > _PURE or k in components.isolated[self.name]
             evidence[k] = Evidence(share / _SHARE, reason, is_pure)
 
