@@ -94,7 +94,7 @@ def _paths(job: Job, destination: Destination, folder: Path) -> Callable[[str], 
 
 def _rank_fields(cleaned: Cleaned) -> dict[str, Any]:
     """Give the sidecar's ranks. MNE's inverse methods need the average reference."""
-    plain, averaged = ranks_of(cleaned)
+    plain, averaged, _ = ranks_of(cleaned)
     fields = {"Rank": plain}
     return fields | {"RankWithAverageReference": averaged} if "eeg" in plain else fields
 

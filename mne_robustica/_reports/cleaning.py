@@ -17,7 +17,12 @@ from .responses import add_responses
 from .summary import Context, Traces
 from .treatments import is_changed, treatments
 
-_Ranks = tuple[dict[str, int], dict[str, int]]  # as is, and in the average reference
+
+class _Ranks(Protocol):
+    @property
+    def plain(self) -> dict[str, int]: ...
+    @property
+    def averaged(self) -> dict[str, int]: ...
 
 
 class _Cleaning(Protocol):
@@ -143,8 +148,8 @@ def _overview(cleaned: _Cleaning, context: Context, ranks: _Ranks) -> str:
         n_kept=len(verdicts) - len(labelled) - len(spared),
         artifacts=[(k, own.name, own.reason) for k, own in (labelled | spared).items()],
         overruled=[(k, x.proposal, x.label) for k, x in verdicts.items() if x.is_users],
-        rank=ranks[0],
-        averaged_rank=ranks[1],
+        rank=ranks.plain,
+        averaged_rank=ranks.averaged,
     )
 
 

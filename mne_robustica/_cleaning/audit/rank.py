@@ -40,15 +40,17 @@ class Ranks(NamedTuple):
 
     plain: Rank
     averaged: Rank
+    is_averaged: bool  # whether it has that already
 
     def within(self, planned: "Ranks") -> "Ranks":
-        """Limit measured ranks to those planned before any later reference."""
-        plain, averaged = {}, {}
-        for key, found in self.plain.items():
-            common = found - self.averaged[key]  # the dimension that an average takes
-            averaged[key] = min(self.averaged[key], planned.averaged.get(key, found))
-            plain[key] = min(averaged[key] + common, planned.plain.get(key, found))
-        return Ranks(plain, averaged)
+        """Limit measured ranks to those planned, which know of no later reference."""
+
+        def least(found: Rank, limits: Rank) -> Rank:
+            return {key: min(x, limits.get(key, x)) for key, x in found.items()}
+
+        averaged = least(self.averaged, planned.averaged)
+        plain = averaged if self.is_averaged else least(self.plain, planned.plain)
+        return Ranks(plain, averaged, self.is_averaged)
 
 
 def planned_rank(
@@ -91,14 +93,16 @@ def _lasting_repairs(plan: Plan, marks: list[Mark], n_samples: int) -> Array:
 
 def _counted(info: mne.Info, axes: Array, scales: Array) -> Ranks:
     """Count what MNE's whitener gets of some columns, in units of the ``scales``."""
-    plain, averaged = {}, {}
+    plain, averaged, is_averaged = {}, {}, False
     for key, rows in rank_groups(info).items():
         projector = projector_at(info["projs"], [info["ch_names"][k] for k in rows])
         projected = (projector * scales[rows] / scales[rows, None]) @ axes[rows]
         plain[key] = averaged[key] = _count(projected)
         if key == "eeg":
-            averaged[key] = _count(projected - projected.mean(axis=0))
-    return Ranks(plain, averaged)
+            common = projected.mean(axis=0)
+            averaged[key] = _count(projected - common)
+            is_averaged = bool(np.linalg.norm(common) * np.sqrt(len(rows)) < _LOST)
+    return Ranks(plain, averaged, is_averaged)
 
 
 def _count(axes: Array) -> int:

@@ -111,6 +111,8 @@ def test_a_channel_that_fails_after_the_fit_costs_one():
     cleaned = remove_artifacts(noisy(eeg()), cleaner=fitted())
     assert cleaned.interpolated == ["C3"]
     assert cleaned.rank == {"eeg": 18}
+    cleaned.inst.set_eeg_reference(projection=True)
+    assert cleaned.rank == {"eeg": 17}
 
 
 def test_a_filter_beside_a_hidden_channel_counts_what_it_leaves():
@@ -186,7 +188,7 @@ def test_it_follows_changes_to_the_cleaned_data():
 def test_glitches_and_slow_data_lose_no_dimension():
     raw = eeg().pick("eeg").filter(None, 6).resample(2000)
     raw[:, 1000:3000] = raw.get_data(start=1000, stop=3000) + np.hanning(2000)
-    assert measured_rank(raw) == {"eeg": 19}
+    assert measured_rank(raw).plain == {"eeg": 19}
 
 
 def test_a_file_on_disk_is_only_sampled(tmp_path):
@@ -196,7 +198,7 @@ def test_a_file_on_disk_is_only_sampled(tmp_path):
         (file,) = raw.save(tmp_path / f"{count}_raw.fif")
         stored = mne.io.read_raw(file)
         tracemalloc.start()
-        assert measured_rank(stored) == {"eeg": 18}
+        assert measured_rank(stored).plain == {"eeg": 18}
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert not stored.preload

@@ -120,7 +120,7 @@ def test_its_own_remover_serves_recordings_and_streams(
 def test_it_is_reported_if_it_remains(recordings):
     cleaner = ArtifactCleaner([Pump.name]).fit(recordings[0])
     cleaner.labels = ["brain"] * len(cleaner.labels)
-    with pytest.warns(RuntimeWarning, match="pump remains.*label it 'infusion_pump'"):
+    with pytest.warns(RuntimeWarning, match="pump remains.*label 'infusion_pump'"):
         cleaner.apply(recordings[0])
 
 

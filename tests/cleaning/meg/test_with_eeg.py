@@ -68,7 +68,7 @@ def test_an_edit_reaches_its_own_part_and_is_saved(tmp_path):
     assert_array_equal(edited.inst.get_data("eeg"), cleaned.inst.get_data("eeg"))
     assert_array_equal(edited.inst.get_data(), cleaner.apply(both()).get_data())
     assert "MEG: Blinks remain" in warnings
-    assert f"you labelled component {numbers[0]}" in warnings
+    assert f"you labelled components {numbers[0]}, " in warnings
 
 
 def test_a_stream_of_both_is_that_of_each():
