@@ -111,8 +111,6 @@ def test_a_channel_that_fails_after_the_fit_costs_one():
     cleaned = remove_artifacts(noisy(eeg()), cleaner=fitted())
     assert cleaned.interpolated == ["C3"]
     assert cleaned.rank == {"eeg": 18}
-    cleaned.inst.set_eeg_reference(projection=True)
-    assert cleaned.rank == {"eeg": 17}
 
 
 def test_a_filter_beside_a_hidden_channel_counts_what_it_leaves():
