@@ -45,6 +45,11 @@ def run_job(job: Job, destination: Destination) -> Job:
         for category in (RuntimeWarning, UserWarning):
             warnings.simplefilter("always", category)
         try:
+            if not scratch.parent.is_dir():  # as on a worker without the files
+                raise FileNotFoundError(
+                    "There is no such file or output folder here. Each worker must see "
+                    "them under the same paths."
+                )
             scratch.mkdir(exist_ok=True)
             review = Review(job, destination)
             with staged(target, scratch) as folder:
