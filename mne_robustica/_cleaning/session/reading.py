@@ -45,7 +45,7 @@ def _blocks(source: Source, spans: Spans) -> dict[Span, Array]:
         return {span: source.fetch(span) for span in spans}
     chosen = inst[[start // source.epoch_length for start, _ in spans]]
     span_of = dict(zip(chosen.selection.tolist(), spans, strict=True))
-    data = chosen.load_data().get_data(copy=False) if chosen.drop_bad() else []
+    data = chosen.load_data().get_data(copy=False)
     return {span_of[k]: x for k, x in zip(chosen.selection, data, strict=True)}
 
 
