@@ -2,6 +2,7 @@
 
 import functools
 import shutil
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -93,9 +94,7 @@ class Ledger:
         """Store a receipt. A finished job also takes its outdated files away."""
         earlier = self.receipts.get(job.input)
         if earlier and job.status == "done":
-            for name in earlier.outputs.keys() - job.outputs.keys():
-                if self.destination.owns(job, name):
-                    (self.out / name).unlink(missing_ok=True)
+            self._delete(job, earlier.outputs.keys() - job.outputs.keys())
         elif earlier:
             job = replace(job, outputs=earlier.outputs | job.outputs)
         self.receipts[job.input] = self.states[job.input] = job
@@ -104,11 +103,15 @@ class Ledger:
 
     def forget(self, job: Job) -> None:
         """Delete a job's files and its receipt."""
-        for name in job.outputs:
-            if self.destination.owns(job, name):
-                (self.out / name).unlink(missing_ok=True)
+        self._delete(job, job.outputs)
         receipt_of(job, self.destination).unlink()
         del self.receipts[job.input], self.states[job.input]
+
+    def _delete(self, job: Job, files: Iterable[str]) -> None:
+        """Delete those of some files that a job may write."""
+        for name in files:
+            if self.destination.owns(job, name):
+                (self.out / name).unlink(missing_ok=True)
 
     def _listing(self, folder: Path) -> list[tuple[str, str]]:
         """Return a folder's files as seen from the top, also in a form to match."""

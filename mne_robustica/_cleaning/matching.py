@@ -1,17 +1,18 @@
 """Check that a fit suits other data: their channels, rate, unit and projections."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
 
 from .._checks.data import listed
 from .._ica.mne_private import with_fields
 from .._sensors.helmet import is_maxwell_filtered
 from .base.amplitudes import measure_amplitudes
 from .base.checks import PLAUSIBLE, checked_segments, unit_exponent
-from .base.reference import AVERAGE, find_reference
+from .base.recording import high_passed
+from .base.reference import AVERAGE, find_reference, is_average_projector
 from .base.source import MOST_BAD, Source
 from .base.spans import Spans
 from .faults.flat import dead_channels, usual_covariance
@@ -189,7 +190,8 @@ def _dead(model: Model, source: Source, segments: Spans, bads: list[str]) -> lis
     is_good = ~np.isin(sensors.names, bads)
     if find_reference(fitted, segments, sensors, bads, None) in ("", AVERAGE):
         return []
-    now = usual_covariance(fitted, segments, is_good)
+    good = replace(fitted, picks=fitted.picks[is_good])
+    now = usual_covariance(high_passed(good, segments), is_good)
     return dead_channels(now, model.covariance, sensors, is_good)
 
 
@@ -223,5 +225,4 @@ def check_reference(
 
 
 def _is_waiting_average(projection: mne.Projection) -> bool:
-    is_average = projection["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
-    return bool(is_average and not projection["active"])
+    return is_average_projector(projection) and not projection["active"]

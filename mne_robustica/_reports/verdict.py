@@ -28,13 +28,12 @@ class Verdict(NamedTuple):
     @property
     def is_spared(self) -> bool:
         """Whether it is an artifact that the cleaner itself leaves in."""
-        return self.label == self.proposed == BRAIN != self.found
+        return self._was_spared and not self.is_users
 
     @property
     def proposal(self) -> str:
         """What the cleaner calls it."""
-        is_spared = self.proposed == BRAIN != self.found
-        return f"{self.found}, spared" if is_spared else self.proposed
+        return f"{self.found}, spared" if self._was_spared else self.proposed
 
     @property
     def name(self) -> str:
@@ -44,7 +43,7 @@ class Verdict(NamedTuple):
     @property
     def cells(self) -> dict[str, str]:
         """Its label and the cleaner's own, as tables give them."""
-        proposed = SPARED if self.proposed == BRAIN != self.found else self.proposed
+        proposed = SPARED if self._was_spared else self.proposed
         return {
             "label": self.label if self.is_users else proposed,
             "proposed": proposed,
@@ -56,3 +55,8 @@ class Verdict(NamedTuple):
         if self.is_users:
             return f"labelled by the user; it was {self.proposal} ({self.grounds})"
         return self.grounds
+
+    @property
+    def _was_spared(self) -> bool:
+        """Whether the cleaner proposed to keep an artifact, whatever the user did."""
+        return self.proposed == BRAIN != self.found

@@ -1,6 +1,8 @@
 """Tell the EEG's reference from the data, as a filter for one is wrong for another."""
 
+import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from ..._core.samples import Array, thinned
 from ..._sensors.groups import Sensors
@@ -47,6 +49,16 @@ def find_reference(
     powers = products.diagonal()
     pairs = np.argwhere(powers[:, None] + powers + 2 * products < zero)
     return " and ".join(names[np.unique(pairs)])
+
+
+def is_average_projector(projection: mne.Projection) -> bool:
+    """Tell whether a projector, active or not, is the EEG's average reference."""
+    return bool(projection["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF)
+
+
+def averaging(averaged: Array) -> Array:
+    """Return the matrix that refers the flagged channels to their average."""
+    return np.eye(len(averaged)) - np.outer(averaged, averaged) / max(averaged.sum(), 1)
 
 
 def _is_nearly_average(data: Array) -> bool:

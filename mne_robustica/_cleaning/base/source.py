@@ -155,14 +155,6 @@ class Source:
                 is_finite = np.isfinite(values).all(axis=0)
                 part[self.picks[changed]] = np.where(is_finite, new, old)
 
-    def restore_baseline(self) -> None:
-        """Correct the baseline of Epochs again, unless it has been cropped away."""
-        if self.is_epochs and self.inst.baseline is not None:
-            (start, stop), times = self.inst.baseline, self.inst.times
-            slack = 1 / self.sfreq
-            if times[0] - slack <= start and stop <= times[-1] + slack:
-                self.inst.apply_baseline(self.inst.baseline, verbose="error")
-
     def good_segments(self) -> Spans:
         """List the spans that are continuous in time, and not annotated as BAD."""
         if self.is_epochs:
@@ -254,6 +246,14 @@ class Source:
             [mark.kind for mark in bad],
             [mark.channels for mark in bad],
         )
+
+
+def restore_baseline(inst: mne.BaseEpochs | mne.Evoked) -> None:
+    """Correct the baseline again, if there is one that has not been cropped away."""
+    if inst.baseline is not None:
+        (start, stop), slack = inst.baseline, 1 / inst.info["sfreq"]
+        if inst.times[0] - slack <= start and stop <= inst.times[-1] + slack:
+            inst.apply_baseline(inst.baseline, verbose="error")
 
 
 def _is_bad(description: str) -> bool:

@@ -4,16 +4,12 @@ Both are at zero. But the other channels predict a dead one's former signal, and
 new reference they predict next to nothing.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._core.samples import Array, thinned
 from ..._sensors.groups import Sensors
 from ..._sensors.head import FREE
-from ..base.recording import high_passed
-from ..base.source import Source
-from ..base.spans import Spans
+from ..base.recording import Recording
 from .interpolation import regression
 
 _MOST_SAMPLES = 20_000  # that a covariance is measured on
@@ -21,10 +17,9 @@ _USUAL = 0.99  # the share of those that it takes; the largest may be gross arti
 _NOISE = 0.01  # each channel's own, as a share of the median channel's power
 
 
-def usual_covariance(source: Source, segments: Spans, is_good: Array) -> Array:
-    """Measure that of the picked channels above 1 Hz. It is zero but at the good."""
-    good = replace(source, picks=source.picks[is_good])
-    data = thinned(high_passed(good, segments).data, _MOST_SAMPLES).astype(float)
+def usual_covariance(good: Recording, is_good: Array) -> Array:
+    """Measure that of the good channels, and give it zeros at the others."""
+    data = thinned(good.data, _MOST_SAMPLES).astype(float)
     data -= np.median(data, axis=1, keepdims=True)
     sizes = np.median(np.abs(data), axis=1)
     loudness = np.linalg.norm(data[sizes > 0] / sizes[sizes > 0, None], axis=0)

@@ -6,7 +6,7 @@ from scipy import linalg
 from ..._core.samples import Array
 from ..._sensors.groups import Sensors
 from ..._sensors.head import FREE
-from ..base.reference import AVERAGE
+from ..base.reference import AVERAGE, averaging
 from ..model import Model
 
 FEWEST_GOOD = 7  # channels to interpolate from
@@ -74,8 +74,7 @@ def rereferencing(model: Model) -> Array:
     """Return the projection or average that held a bad channel, to be applied again."""
     if model.projector is not None:
         return model.projector
-    averaged = model.sensors.eeg & (model.reference == AVERAGE)
-    return np.eye(len(averaged)) - np.outer(averaged, averaged) / max(averaged.sum(), 1)
+    return averaging(model.sensors.eeg & (model.reference == AVERAGE))
 
 
 def regression(covariance: Array, bad: Array, good: Array, noise: float) -> Array:

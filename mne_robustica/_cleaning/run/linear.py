@@ -5,14 +5,13 @@ from typing import NamedTuple, TypeAlias
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
 
 from ..._checks.data import listed
 from ..._checks.inst import warn
 from ..._core.samples import Array
 from ..._ica.mne_private import change_lead_fields, projector_at
-from ..base.reference import AVERAGE
-from ..base.source import Source
+from ..base.reference import AVERAGE, is_average_projector
+from ..base.source import Source, restore_baseline
 from ..matching import check_reference, plans_for_derived
 from ..parts import Decisions
 from ..plan import Plan
@@ -94,10 +93,7 @@ def _filtered_evoked(decisions: Decisions, evoked: mne.Evoked) -> mne.Evoked:
         spatial = _Filter.of(plan, own, names)
         evoked.data = _times(spatial.matrix, evoked.data) + spatial.shifts
         info["bads"] = spatial.with_bads(info["bads"])
-    if evoked.baseline is not None:  # unless it has been cropped away
-        (start, stop), slack = evoked.baseline, 1 / info["sfreq"]
-        if evoked.times[0] - slack <= start and stop <= evoked.times[-1] + slack:
-            evoked.apply_baseline(evoked.baseline, verbose="error")
+    restore_baseline(evoked)
     return evoked
 
 
@@ -169,7 +165,7 @@ def _warn_of_waiting_projectors(plan: Plan) -> None:
     waiting = [
         own["desc"]
         for own in plan.model.info["projs"]
-        if not (own["active"] or own["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF)
+        if not (own["active"] or is_average_projector(own))
         and {*own["data"]["col_names"]} & {*plan.good_names}
     ]
     if waiting and plan.component_removal.any():

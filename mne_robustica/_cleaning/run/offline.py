@@ -15,7 +15,7 @@ from ..audit.summary import summarise
 from ..base.amplitudes import measure_amplitudes
 from ..base.notes import Note
 from ..base.params import BRAIN, BURST, CHANNEL
-from ..base.source import Offsets, Source
+from ..base.source import Offsets, Source, restore_baseline
 from ..base.spans import Mark, Spans, merged_marks
 from ..discharges import loss_notes
 from ..faults import rules
@@ -140,7 +140,8 @@ def clean(
         log.marks.append(Mark(0, source.n_samples, CHANNEL, tuple(plan.interpolated)))
     if plan.reprojection is not None:
         source.mix(plan.reprojection)
-    source.restore_baseline()
+    if source.is_epochs:
+        restore_baseline(source.inst)
     return log
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
 
 from ..._checks.data import listed
 from ..._ica.filtering import HIGH_PASS
@@ -18,7 +17,7 @@ from ..._sensors.helmet import is_maxwell_filtered
 from ..base.amplitudes import measure_amplitudes
 from ..base.checks import PLAUSIBLE, unit_exponent
 from ..base.notes import Note
-from ..base.reference import AVERAGE, find_reference
+from ..base.reference import AVERAGE, find_reference, is_average_projector
 from ..base.scalp import channels_to_clean
 from ..base.source import Source
 from .runs import Runs
@@ -170,7 +169,7 @@ def _check_projectors(runs: Mapping[str, Source]) -> None:
     first: dict[str, tuple[str, Any]] = {}
     for name, run in runs.items():
         for own in run.info["projs"]:
-            if not own["active"] or _is_average(own):
+            if not own["active"] or is_average_projector(own):
                 continue
             values = own["data"]["data"]
             other, known = first.setdefault(own["desc"], (name, values))
@@ -186,7 +185,7 @@ def _check_projectors(runs: Mapping[str, Source]) -> None:
 
 def _for_all(projection: mne.Projection, infos: list[mne.Info]) -> mne.Projection:
     """Extend an average reference to the channels that it has in any run."""
-    if not _is_average(projection):
+    if not is_average_projector(projection):
         return projection
     alike = [
         x for own in infos for x in own["projs"] if x["desc"] == projection["desc"]
@@ -196,10 +195,6 @@ def _for_all(projection: mne.Projection, infos: list[mne.Info]) -> mne.Projectio
     vector = np.full((1, len(names)), 1 / np.sqrt(len(names)))
     extended["data"].update(col_names=names, ncol=len(names), data=vector)
     return extended
-
-
-def _is_average(projection: mne.Projection) -> bool:
-    return bool(projection["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF)
 
 
 def _shared_rows(runs: Mapping[str, Source], wanted: set[str]) -> list[int]:

@@ -18,6 +18,7 @@ from ..base.checks import checked_segments
 from ..base.notes import Note
 from ..base.params import Params
 from ..base.recording import high_passed
+from ..base.reference import averaging
 from ..faults.changes import CHANGED_GAIN
 from ..faults.channels import find_bad_channels
 from ..faults.flat import dead_channels, predicting, usual_covariance
@@ -71,9 +72,7 @@ def with_guesses(source: Runs, found: dict[str, State], is_averaged: bool) -> Ru
     # An average reference lacked the bad channels, or held their faults.
     referencing = active_projector(fitted_channels(source.info, source.picks)[1])
     if referencing is None:
-        averaged = sensors.eeg & is_averaged
-        referencing = np.eye(len(averaged))
-        referencing -= np.outer(averaged, averaged) / max(averaged.sum(), 1)
+        referencing = averaging(sensors.eeg & is_averaged)
     runs = []
     for run, own in zip(source.runs, is_bad, strict=True):
         if (own & is_guessed).any() or {*run.info["bads"]} & {*source.names}:
@@ -103,13 +102,13 @@ def _alone(run: Runs, sensors: Sensors, params: Params) -> State:
     is_good = ~np.isin(run.names, run.info["bads"])
     good = replace(run, picks=run.picks[is_good])
     segments = checked_segments(good)
-    covariance = usual_covariance(run, segments, is_good)
+    recording = high_passed(good, segments)
+    covariance = usual_covariance(recording, is_good)
     bads = {name: "" for name in run.names if name in run.info["bads"]}
     flat = np.array(run.names)[is_good & (covariance.diagonal() == 0)].tolist()
     doubts = dict.fromkeys(flat, "dead")
     if segments.n_samples >= _SHORTEST * run.sfreq:
         own = Sensors.of(good.info, good.picks, sensors.helmet)
-        recording = high_passed(good, segments)
         found, _ = find_bad_channels(recording, own, params.min_evidence)
         for name, (reason, is_certain) in found.items():
             if name not in flat:

@@ -24,8 +24,8 @@ def read_runs(sources: dict[str, Source], info: mne.Info, names: list[str]) -> R
     check_limit(len(names), sum(spans.n_samples for spans in chosen))
     runs, first = [], 0
     for name, source, spans in zip(sources, picked, chosen, strict=True):
-        if spans and (blocks := _blocks(source, spans)):
-            runs.append(_run(name, source, blocks, info["ch_names"], first))
+        if spans and (run := _read(name, source, spans, info["ch_names"], first)):
+            runs.append(run)
         first += source.n_samples
         first += 0 if source.is_epochs else round(_APART * source.sfreq)
     picks = np.array([info["ch_names"].index(name) for name in names])
@@ -35,12 +35,22 @@ def read_runs(sources: dict[str, Source], info: mne.Info, names: list[str]) -> R
     return joined
 
 
+def _read(
+    name: str, source: Source, spans: Spans, shared: list[str], first: int
+) -> Run | None:
+    """Read a run. A file that can only be read whole is so once, and then freed."""
+    inst = source.inst
+    if not (inst.preload or source.is_epochs) and must_be_read_whole(inst):
+        source = source.loaded()
+        blocks = {span: source.view(span).copy() for span in spans}
+    else:
+        blocks = _blocks(source, spans)
+    return _run(name, source, blocks, shared, first) if blocks else None
+
+
 def _blocks(source: Source, spans: Spans) -> dict[Span, Array]:
     """Return all channels in each span. Epochs that MNE rejects are left out."""
     inst = source.inst
-    if not (inst.preload or source.is_epochs) and must_be_read_whole(inst):
-        whole = source.loaded()
-        return {span: whole.view(span).copy() for span in spans}
     if inst.preload or not source.is_epochs:
         return {span: source.fetch(span) for span in spans}
     chosen = inst[[start // source.epoch_length for start, _ in spans]]
