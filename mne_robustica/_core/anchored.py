@@ -16,6 +16,7 @@ from .joint import restated
 from .likelihood import loss_and_gradient
 from .samples import Array, chunks
 from .search import Found
+from .subsample import Subsample
 from .threads import chunk_map
 
 MOST_SEARCHED = 3
@@ -41,7 +42,9 @@ def refine_from_anchors(
     # Sampling noise alone is worth n²/2T of likelihood.
     min_gain = 0.02 * n * n / data.shape[1]
     with chunk_map(len(chunks(strong))) as each:
-        objective = partial(loss_and_gradient, strong, densities=densities, each=each)
+        objective = partial(
+            loss_and_gradient, Subsample(strong), densities=densities, each=each
+        )
         refined = descend(objective, start, densities.slope, min_gain, max_iter)
     unmixing = np.eye(len(data))
     unmixing[:n, :n] = refined.unmixing

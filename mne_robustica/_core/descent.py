@@ -86,13 +86,13 @@ def _lbfgs(
     for step, change in reversed(history):
         weights.append(np.vdot(step, result) / np.vdot(step, change))
         result -= weights[-1] * change
-    result = _solve_pairs(result, curvature)
+    result = solve_pairs(result, curvature)
     for (step, change), weight in zip(history, reversed(weights), strict=True):
         result += (weight - np.vdot(change, result) / np.vdot(step, change)) * step
     return result
 
 
-def _solve_pairs(gradient: Array, curvature: Array) -> Array:
+def solve_pairs(gradient: Array, curvature: Array) -> Array:
     """Solve [[hᵢⱼ, 1], [1, hⱼᵢ]] for each pair, after making it positive definite."""
     h = curvature
     lowest = (h + h.T - np.sqrt((h - h.T) ** 2 + 4)) / 2

@@ -7,15 +7,21 @@ import numpy as np
 from .adaptive import refine_adaptively
 from .bands import NO_BANDS, Bands, split_bands
 from .descent import Refined
+from .envelopes import separate_by_envelopes
 from .likelihood import NEAR, SWEPT, Start, refine_likelihood
+from .newton import finish_by_newton
 from .options import Options
 from .pairs import sweep_most, turn_pairs
 from .progress import Progress, stage
-from .samples import LONG, Array, chunks
+from .samples import LONG, Array
 from .search import Found
+from .subsample import Subsample, subsample_of
 from .threads import chunk_map
+from .whitening import whitener
 
 _SWEEP_SHARE = 0.25  # of the time
+_MOSTLY = 0.75  # the share of the sources that their envelopes must give
+_MOST_SWEEPS = 10  # for the others
 
 
 def fit_jointly(
@@ -28,21 +34,45 @@ def fit_jointly(
     """Turn pairs of an orthogonal matrix's rows, and refine them by likelihood."""
     # On a short block the bands cost as much as the fit, so they must have a use.
     bands = split_bands(data) if spectra_differ or data.size >= LONG else NO_BANDS
+    some = subsample_of(data)
     if data.size < LONG:  # sweeps cost little here, so they go on to the end
         start, n_iter, kind = turn_pairs(data, start, 30), 0, SWEPT
     else:
         start, n_iter, _ = sweep_most(
-            data, start, options.max_iter, stage(progress, 0, _SWEEP_SHARE)
+            data, start, options.max_iter, stage(progress, 0, _SWEEP_SHARE), some.stride
         )
         kind, progress = NEAR, stage(progress, _SWEEP_SHARE, 1)
     unmixing, steps, converged = refine_densities(
-        data, bands, start, kind, options, progress
+        some, bands, start, kind, options, progress
     )
     return _measured(data, unmixing, n_iter + steps, converged)
 
 
+def fit_by_envelopes(
+    data: Array, options: Options, rng: np.random.Generator | None, progress: Progress
+) -> list[Found] | None:
+    """Fit a dense cap, if most of its sources wax and wane independently."""
+    found = separate_by_envelopes(data, rng)
+    if found is None or found.is_found.mean() < _MOSTLY:
+        return None
+    start, rest = found.unmixing, np.flatnonzero(~found.is_found)
+    if len(rest) > 1:  # those are steady, or still mixed among themselves
+        rows = whitener(start[rest] @ start[rest].T) @ start[rest]
+        start[rest] = turn_pairs(data, rows, _MOST_SWEEPS)
+    progress(_SWEEP_SHARE)
+    unmixing, n_iter, converged = finish_by_newton(data, start, options.max_iter)
+    if not converged or options.refine != "likelihood":
+        bands, progress = split_bands(data), stage(progress, _SWEEP_SHARE, 1)
+        unmixing, steps, converged = refine_densities(
+            subsample_of(data), bands, unmixing, NEAR, options, progress
+        )
+        n_iter += steps
+    progress(1)
+    return strongest_first(_measured(data, unmixing, n_iter, converged))
+
+
 def refine_densities(
-    data: Array,
+    some: Subsample,
     bands: Bands,
     start: Array,
     kind: Start,
@@ -52,12 +82,12 @@ def refine_densities(
     """Maximise the likelihood with densities of one family, then of any shape."""
     tol, max_iter = options.tol, options.max_iter
     if options.refine == "likelihood":
-        return refine_likelihood(data, bands, start, kind, tol, max_iter, progress)
+        return refine_likelihood(some, bands, start, kind, tol, max_iter, progress)
     first = refine_likelihood(
-        data, bands, start, kind, tol, max_iter, stage(progress, 0, 0.3)
+        some, bands, start, kind, tol, max_iter, stage(progress, 0, 0.3)
     )
     second = refine_adaptively(
-        data,
+        some.data,
         bands,
         first.unmixing,
         tol,
@@ -86,7 +116,7 @@ def _measured(
     data: Array, unmixing: Array, n_iter: int, converged: bool | Array
 ) -> list[Found]:
     """Return a source for each row, which is a filter of unit length on white data."""
-    parts = chunks(data)
+    parts = Subsample(data).views
     with chunk_map(len(parts)) as each:
         sums = each(partial(_fourth_powers, unmixing.astype(data.dtype)), parts)
         kurtoses = sum(sums, np.zeros(len(unmixing))) / data.shape[1] - 3

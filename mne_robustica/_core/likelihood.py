@@ -10,9 +10,10 @@ import numpy as np
 
 from .bands import Bands
 from .density import Densities, fit_densities, peak_terms, spacing_entropy
-from .descent import Refined, descend
+from .descent import Objective, Refined, descend
 from .progress import Progress
 from .samples import Array, chunks, mix, thinned
+from .subsample import Subsample, packed
 from .threads import Map, chunk_map
 
 _SECOND_STAGE = 10
@@ -33,7 +34,7 @@ SWEPT, NEAR = Start(2, 2**13), Start(5, 2**15, 0.2)
 
 
 def refine_likelihood(
-    data: Array,
+    some: Subsample,
     bands: Bands,
     start: Array,
     kind: Start,
@@ -43,8 +44,10 @@ def refine_likelihood(
 ) -> Refined:
     """Improve an unmixing matrix, or give it back if that proves worse.
 
-    A stage is the steps that are taken before the densities are fitted again.
+    A stage is the steps that are taken before the densities are fitted again. The
+    stages read ``some`` of the samples. The rest follow if they change the result.
     """
+    data = some.data
     n, n_times = data.shape
     # Sampling noise alone is worth n²/2T of likelihood: smaller gains mean little.
     min_gain = 0.02 * n * n / n_times if tol is None else n * tol
@@ -58,13 +61,8 @@ def refine_likelihood(
                 converged = False
                 break
             # Thinned anew, as a sample kept during the descent would raise the peak.
-            densities = _densities(unmixing, thinned(data, n_probe))
-            objective, slope = bands.blend(
-                _BAND_SHARE,
-                partial(loss_and_gradient, data, densities=densities, each=each),
-                densities.slope,
-                unmixing,
-            )
+            densities = densities_of(unmixing, thinned(data, n_probe))
+            objective, slope = _objective(some, bands, densities, unmixing, each)
             budget = min(budget, max_iter - n_iter)
             unmixing, steps, converged = descend(
                 objective, unmixing, slope, min_gain, budget, last_gain
@@ -76,6 +74,14 @@ def refine_likelihood(
             # Near the end, new densities would be the same.
             if converged and (steps <= 2 if done > 1 else kind is NEAR):
                 break
+        if converged and some.stride > 1:
+            exact, _ = _objective(Subsample(data), bands, densities, unmixing, each)
+            if not some.is_enough(exact, objective, unmixing, slope):
+                unmixing, steps, converged = descend(
+                    exact, unmixing, slope, min_gain, max_iter - n_iter
+                )
+                unmixing /= np.linalg.norm(unmixing, axis=1, keepdims=True)
+                n_iter += steps
     probe = thinned(data, min(_CHECK_SAMPLES, max(n_times // 4, 4096)))
     probe = probe.astype(np.float32, copy=False)
     rise = _dependence(probe, unmixing) - _dependence(probe, start)
@@ -84,8 +90,16 @@ def refine_likelihood(
     return Refined(unmixing, n_iter, converged)
 
 
-def _densities(unmixing: Array, probe: Array) -> Densities:
-    """Fit a few outputs at a time, to save memory."""
+def _objective(
+    some: Subsample, bands: Bands, densities: Densities, unmixing: Array, each: Map
+) -> tuple[Objective, Array]:
+    """Return the loss of the densities and the bands, and its slope near a matrix."""
+    own = partial(loss_and_gradient, some, densities=densities, each=each)
+    return bands.blend(_BAND_SHARE, own, densities.slope, unmixing)
+
+
+def densities_of(unmixing: Array, probe: Array) -> Densities:
+    """Fit those of the outputs, a few at a time to save memory."""
     step = max(_FIT_VALUES // probe.shape[1], 1)
     groups = (unmixing[k : k + step] for k in range(0, len(unmixing), step))
     fits = [fit_densities(mix(rows, probe)) for rows in groups]
@@ -93,20 +107,22 @@ def _densities(unmixing: Array, probe: Array) -> Densities:
 
 
 def loss_and_gradient(
-    data: Array, unmixing: Array, densities: Densities, each: Map = map
+    some: Subsample, unmixing: Array, densities: Densities, each: Map = map
 ) -> tuple[float, Array]:
     """Compute the negative log-likelihood per sample, and E{ψ(y)yᵀ} − I."""
     a, b, c, _ = densities
-    n, n_times = data.shape
-    scaled = (b[:, None] * unmixing).astype(data.dtype)
+    n, n_times = len(unmixing), some.n_times
+    scaled = some.sphered(b[:, None] * unmixing).astype(some.data.dtype)
     logs, cross = np.zeros(n), np.zeros((n, n))
-    for part_logs, part_cross in each(partial(peak_terms, scaled), chunks(data)):
+    for part_logs, part_cross in each(
+        lambda x: peak_terms(scaled, packed(x)), some.views
+    ):
         logs += part_logs
         cross += part_cross
     # The data are white, so the Gaussian factor needs no pass over them.
     gaussian = c[:, None] * unmixing
     loss = (logs.dot(a / b) / n_times + np.vdot(gaussian, unmixing)) / 2
-    gradient = (a[:, None] / n_times * cross + gaussian).dot(unmixing.T)
+    gradient = (a[:, None] / n_times * some.sphered(cross) + gaussian).dot(unmixing.T)
     gradient.flat[:: n + 1] -= 1
     return loss - np.linalg.slogdet(unmixing)[1], gradient
 

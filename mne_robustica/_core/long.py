@@ -14,6 +14,7 @@ from .pairs import settle_pairs
 from .progress import Progress, stage
 from .samples import Array, thinned
 from .search import Found
+from .subsample import subsample_of
 
 _LEAST_VALUES = 2**23  # below which a fit is brief anyway
 _SAMPLES_EACH, _LEAST_SAMPLE = 256, 2**14  # in a sample: for each dimension, and in all
@@ -35,10 +36,13 @@ def finish(
 ) -> list[Found]:
     """Take the sources of a sample to where all the data put them."""
     start = np.array([source.w for source in sources])
-    unmixing, converged = settle_pairs(data, start, min(options.max_iter, _MOST_SWEEPS))
+    max_sweeps = min(options.max_iter, _MOST_SWEEPS)
     if not options.is_joint:
+        unmixing, converged = settle_pairs(data, start, max_sweeps)
         return restated(data, sources, unmixing, 0, converged)
+    some = subsample_of(data)
+    unmixing, _ = settle_pairs(data, start, max_sweeps, some.stride)
     progress(0.5)
     bands, progress = split_bands(data), stage(progress, 0.5, 1)
-    refined = refine_densities(data, bands, unmixing, NEAR, options, progress)
+    refined = refine_densities(some, bands, unmixing, NEAR, options, progress)
     return restated(data, sources, *refined)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .progress import Progress
 from .samples import Array, block_length, chunks, thinned
+from .subsample import Subsample, packed
 from .threads import chunk_map
 
 _MIN_GAIN = 0.02  # for each source, as a share of the contrast
@@ -35,16 +36,19 @@ def turn_pairs(data: Array, unmixing: Array, max_sweeps: int) -> Array:
     return unmixing
 
 
-def settle_pairs(data: Array, unmixing: Array, max_sweeps: int) -> tuple[Array, Array]:
+def settle_pairs(
+    data: Array, unmixing: Array, max_sweeps: int, stride: int = 1
+) -> tuple[Array, Array]:
     """Finish on all the data what was found on a sample, and flag the settled rows.
 
-    Every source must settle, as the sample may have missed a rare one altogether.
+    Every source must settle, as the sample may have missed a rare one altogether. Of
+    oversampled data, every ``stride``-th sample counts as all.
     """
     for _ in range(_ROUGH_SWEEPS):
         unmixing = _turned(unmixing, best_turns(data, unmixing, _ROUGH_THINNING)[0])
     rows, gains = np.arange(len(data)), np.zeros(len(data))
     for _ in range(max_sweeps):
-        angles, gains[rows], kurtosis = best_turns(data, unmixing[rows])
+        angles, gains[rows], kurtosis = best_turns(data, unmixing[rows], 1, stride)
         unmixing[rows] = _turned(unmixing[rows], angles)
         if gains.max() < _SETTLED:
             break
@@ -56,7 +60,7 @@ def settle_pairs(data: Array, unmixing: Array, max_sweeps: int) -> tuple[Array, 
 
 
 def sweep_most(
-    data: Array, unmixing: Array, max_sweeps: int, progress: Progress
+    data: Array, unmixing: Array, max_sweeps: int, progress: Progress, stride: int = 1
 ) -> tuple[Array, int, Array]:
     """Turn an orthogonal matrix until most of its rows have settled, or stalled.
 
@@ -68,7 +72,7 @@ def sweep_most(
     plan = plan[-max_sweeps:]
     before = np.zeros(n)
     for n_iter, thinning in enumerate(plan, 1):
-        angles, gains, kurtosis = best_turns(data, unmixing, thinning)
+        angles, gains, kurtosis = best_turns(data, unmixing, thinning, stride)
         unmixing = _turned(unmixing, angles)
         # A mixture of many sources gains little too, but then has hardly any kurtosis.
         settled = gains < _SETTLED * np.minimum(np.abs(kurtosis) / _FAINT, 1)
@@ -94,14 +98,15 @@ def _turned(unmixing: Array, angles: Array) -> Array:
 
 
 def best_turns(
-    data: Array, unmixing: Array, thinning: int = 1
+    data: Array, unmixing: Array, thinning: int = 1, stride: int = 1
 ) -> tuple[Array, Array, Array]:
     """Compute for each pair the θᵢⱼ that maximises |Kᵢ| + |Kⱼ|.
 
     Each source's gain and kurtosis follow.
-    The turn makes yᵢ·cos θ + yⱼ·sin θ of yᵢ, and yⱼ·cos θ − yᵢ·sin θ of yⱼ.
+    The turn makes yᵢ·cos θ + yⱼ·sin θ of yᵢ, and yⱼ·cos θ − yᵢ·sin θ of yⱼ. A rough
+    sweep has a ``thinning``, and any other the ``stride`` of a ``Subsample``.
     """
-    iijj, iiij = _cumulants(data, unmixing, thinning)
+    iijj, iiij = _cumulants(data, unmixing, thinning, stride)
     kurtosis = iijj.diagonal() - 2
     total, gap = np.add.outer(kurtosis, kurtosis), np.subtract.outer(kurtosis, kurtosis)
     # |Kᵢ| + |Kⱼ| is the larger in size of
@@ -126,9 +131,14 @@ def best_turns(
     return angles - angles.T, gains.sum(axis=0) + gains.sum(axis=1), kurtosis
 
 
-def _cumulants(data: Array, unmixing: Array, thinning: int) -> tuple[Array, Array]:
+def _cumulants(
+    data: Array, unmixing: Array, thinning: int, stride: int
+) -> tuple[Array, Array]:
     """Compute E{yᵢ²yⱼ²} − 1 and E{yᵢ³yⱼ}, which are cumulants where i ≠ j."""
-    parts = chunks(data, thinning * block_length(*data.shape))
+    if thinning > 1:
+        parts = chunks(data, thinning * block_length(*data.shape))
+    else:
+        parts = Subsample(data, stride).views
     sums = partial(_fourth_powers, unmixing.astype(data.dtype), thinning)
     iijj, iiij = np.zeros((2, len(unmixing), len(unmixing)))
     n_times = 0
@@ -143,7 +153,7 @@ def _cumulants(data: Array, unmixing: Array, thinning: int) -> tuple[Array, Arra
 def _fourth_powers(
     unmixing: Array, thinning: int, part: Array
 ) -> tuple[Array, Array, int]:
-    y = unmixing @ thinned(part, -(-part.shape[1] // thinning))
+    y = unmixing @ packed(thinned(part, -(-part.shape[1] // thinning)))
     powers = y * y
     squares = powers @ powers.T
     powers *= y

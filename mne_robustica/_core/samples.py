@@ -11,7 +11,8 @@ Array = NDArray[Any]
 
 LONG = 2**17  # values from which the arithmetic costs more than calling it
 _CACHED_VALUES = 2**17
-_GOLDEN = (5**0.5 - 1) / 2
+_FASTEST_LENGTH = 2048  # beyond it, OpenBLAS copies a few rows before it multiplies
+GOLDEN = (5**0.5 - 1) / 2
 
 
 class Samples(Protocol):
@@ -55,6 +56,11 @@ def block_length(n_rows: int, n_times: int) -> int:
     return min(cached, max(n_times // 16, _CACHED_VALUES // 8 // n_rows, 64))
 
 
+def product_length(n_rows: int, n_times: int) -> int:
+    """Choose a length at which BLAS is fastest. It is a multiple of 16."""
+    return min(block_length(n_rows, n_times), _FASTEST_LENGTH) // 16 * 16
+
+
 def chunks(data: Array, length: int | None = None) -> list[Array]:
     """Cut an array into views of consecutive columns."""
     step = length or block_length(*data.shape)
@@ -69,7 +75,7 @@ def thinned(data: Array, n_times: int) -> Array:
     if data.shape[1] <= n_times:
         return data
     k = np.arange(n_times)
-    places = (k + k * k * _GOLDEN % 1) * (data.shape[1] / n_times)
+    places = (k + k * k * GOLDEN % 1) * (data.shape[1] / n_times)
     if data.flags.c_contiguous:  # ``take`` is faster, but would copy a view first
         return data.take(places.astype(int), axis=1)
     return data[:, places.astype(int)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .anchored import MOST_SEARCHED, refine_from_anchors
 from .deflation import Remainder
-from .joint import fit_jointly, restated, strongest_first
+from .joint import fit_by_envelopes, fit_jointly, restated, strongest_first
 from .long import finish, sample_of
 from .options import Options
 from .pairs import sweep_most, turn_pairs
@@ -74,6 +74,13 @@ def solve(
         found = _extract(exact, data.take(), stage(progress, 0, _SEARCH_SHARE))
         anchors = guidance.anchors @ np.linalg.inv(from_components)
         sources = refine_from_anchors(data.look(), found, anchors, options.max_iter)
+    elif (
+        options.is_joint
+        and not given.size
+        and is_wide(data.look(), options)
+        and (fitted := fit_by_envelopes(data.look(), options, guidance.rng, progress))
+    ):
+        sources = fitted
     elif not given.size and (sample := sample_of(data.look(), options)) is not None:
         rough = replace(task, search=replace(search, tol=_ROUGH_TOL, rough_tol=0.0))
         start = _extract(rough, sample, stage(progress, 0, _SEARCH_SHARE))

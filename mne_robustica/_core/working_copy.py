@@ -40,14 +40,18 @@ def load(
     if options.domain == "frequency":
         width = room_for_spectra(spans, is_complex)
     room = np.empty((len(projection), width), short if single else projection.dtype)
-    if single and _resolves(projection, components.variances):
-        projection = projection.astype(short)
+    n_strong = _resolved(projection, components.variances) if single else 0
+    strong, weak = projection[:n_strong].astype(short), projection[n_strong:]
 
     def project(placed: tuple[int, Array]) -> None:
         start, block = placed
-        centred = np.empty(block.shape, projection.dtype)
+        out = room[:, start : start + block.shape[1]]
+        centred = np.empty(block.shape, weak.dtype if len(weak) else short)
         np.subtract(block, components.mean[:, None], out=centred)
-        np.matmul(projection, centred, out=room[:, start : start + block.shape[1]])
+        if len(weak):
+            np.matmul(weak, centred, out=out[n_strong:])
+        if n_strong:
+            np.matmul(strong, centred.astype(short, copy=False), out=out[:n_strong])
 
     with block_map(len(components.mean) * n_times) as each:
         for _ in each(project, numbered(samples)):
@@ -66,8 +70,8 @@ def load(
     return WorkingCopy(signals, covariance, from_components, room, spans)
 
 
-def _resolves(projection: Array, variances: Array) -> bool:
-    """Tell whether single precision can project without burying weak components."""
+def _resolved(projection: Array, variances: Array) -> int:
+    """Count the components that single precision can project without burying them."""
     gains = np.abs(projection).max(axis=0)
     in_range = gains[gains > 0].min() > 1e-25 and gains.max() < 1e25
-    return bool(in_range and variances[-1] > 1e-6 * variances[0])
+    return int(np.sum(variances > 1e-6 * variances[0])) if in_range else 0

@@ -8,6 +8,7 @@ from scipy import stats
 from mne_robustica import metrics, robustica
 from mne_robustica._core.density import fit_densities
 from mne_robustica._core.likelihood import loss_and_gradient
+from mne_robustica._core.subsample import Subsample
 from tests.helpers import bpsk, correlations, decibels, gaussian, mixture, recovery
 
 
@@ -31,14 +32,14 @@ def test_likelihood_gradient_equals_finite_differences():
     data = np.vstack([rng.laplace(size=(2, 1001)), rng.uniform(-1, 1, (1, 1001))])
     data = np.linalg.svd(data, full_matrices=False)[2] * 1001**0.5
     unmixing = np.eye(3) + 0.2 * rng.standard_normal((3, 3))
-    densities = fit_densities(unmixing @ data)
+    densities, some = fit_densities(unmixing @ data), Subsample(data)
 
     def loss(change):
-        return loss_and_gradient(data, unmixing + change @ unmixing, densities)[0]
+        return loss_and_gradient(some, unmixing + change @ unmixing, densities)[0]
 
     steps = 1e-6 * np.eye(9).reshape(9, 3, 3)
     expected = [(loss(step) - loss(-step)) / 2e-6 for step in steps]
-    gradient = loss_and_gradient(data, unmixing, densities)[1]
+    gradient = loss_and_gradient(some, unmixing, densities)[1]
     assert_allclose(gradient.ravel(), expected, atol=1e-7)
 
 
