@@ -6,7 +6,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._checks.result import PopWarning
-from .._core.samples import Array, chunks
+from .._core.samples import Array, chunks, mix
 from .._ica.channels import fitted_channels
 from .._ica.estimator import RobustICA, fit_prepared
 from .._ica.filtering import HIGH_PASS
@@ -16,7 +16,7 @@ from .base.checks import check_length
 from .base.components import ALPHA, Components, component_courses
 from .base.notes import Note
 from .base.params import BURST, Params
-from .base.recording import Recording, side_channels
+from .base.recording import EVENT_RATE, Recording, side_channels
 from .base.source import Source
 from .base.spans import Spans
 from .faults.movements import movements_and_pops
@@ -25,6 +25,8 @@ from .faults.movements import movements_and_pops
 _CORTEX_WEIGHT, _ALPHA_WEIGHT = 2.0, 30.0
 # Samples for each weight of the unmixing matrix: the fewest, and enough.
 _FEWEST_EACH, _ENOUGH_EACH = 3, 15
+# An oversampled recording is thinned as far as so many for each weight, and in all.
+_PLENTY_EACH, _PLENTY = 24, 2**15
 _INFORMATIVE = 250.0  # Hz; a higher sampling rate adds little but sensor noise
 
 
@@ -63,9 +65,12 @@ def decompose(
 
 
 def for_statistics(recording: Recording, sensors: Sensors) -> Recording:
-    """Take only as many samples as a limited number of components can use."""
-    most = sensors.most_components
-    return recording.thinned(_ENOUGH_EACH * most**2) if most else recording
+    """Take only as many samples as the components can use."""
+    n_samples = len(recording.columns)
+    if most := sensors.most_components:
+        return recording.thinned(n_samples // (_ENOUGH_EACH * most**2))
+    plenty = max(_PLENTY_EACH * len(recording.data) ** 2, _PLENTY)
+    return recording.thinned(min(recording.step_to(EVENT_RATE), n_samples // plenty))
 
 
 def _most_components(recording: Recording, sensors: Sensors) -> int | None:
@@ -95,8 +100,8 @@ def isolate(
     columns = [column for own in measured.values() for column in own]
     if not columns:
         return replace(components, isolated={name: [] for name in measured})
-    covariance = sum(part.astype(float) @ part.T for part in chunks(data))
-    covariance /= data.shape[1]
+    doubles = (part.astype(float) for part in chunks(data))
+    covariance = sum(part @ part.T for part in doubles) / data.shape[1]
     targets = np.column_stack(columns)
     if decorrelates:  # each gives up what it shares with those before it
         root = np.linalg.cholesky(covariance)
@@ -120,8 +125,9 @@ def isolate(
     change /= np.sqrt(np.sum(change @ covariance * change, axis=1, keepdims=True))
     fourth = np.zeros(len(data))
     for part in chunks(data):
-        part[:] = change @ part
-        fourth += np.square(np.square(part)).sum(axis=1)
+        part[:] = mix(change, part)
+        squares = np.square(part)
+        fourth += np.einsum("it,it->i", squares, squares)
     ica.unmixing_matrix_ = change @ ica.unmixing_matrix_
     ica.mixing_matrix_ = np.linalg.inv(ica.unmixing_matrix_)
     ica.kurtosis_ = fourth / data.shape[1] - 3

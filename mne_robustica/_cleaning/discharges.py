@@ -17,7 +17,7 @@ from .._sensors.groups import Sensors
 from .base.components import Components
 from .base.notes import Note
 from .base.params import MUCH_BRAIN
-from .base.recording import Recording
+from .base.recording import EVENT_RATE, Recording
 from .base.signals import is_at_one_channel, locked, spread
 
 # Seconds at half height: wider than muscle, and narrower than blinks.
@@ -31,6 +31,7 @@ _FEWEST, _ALIKE = 5, 0.8  # spikes, and their correlation with their average
 
 def at_electrodes(recording: Recording, sensors: Sensors) -> dict[str, Array]:
     """Return their topographies at their peaks, by the channel that shows each best."""
+    recording = recording.decimated(recording.step_to(EVENT_RATE))
     data = recording.data
     common = np.zeros(data.shape[1], np.float32)
     for row in np.flatnonzero(sensors.centring.diagonal() < 1):
@@ -45,12 +46,13 @@ def at_electrodes(recording: Recording, sensors: Sensors) -> dict[str, Array]:
 def in_components(components: Components) -> dict[str, Array]:
     """Return the same by component. In MEG, a deep spike is faint at every sensor."""
     artifacts = {k for own in components.isolated.values() for k in own}
+    coarse = components.coarse.courses
     courses = (
         (f"component {components.first + k}", course, 0.0)
-        for k, course in enumerate(components.data)
+        for k, course in enumerate(coarse.data)
         if k not in artifacts
     )
-    found = _topographies(components.courses, courses)
+    found = _topographies(coarse, courses)
     return {name: components.topographies @ own for name, own in found.items()}
 
 

@@ -81,6 +81,12 @@ def thinned(data: Array, n_times: int) -> Array:
     return data[:, places.astype(int)]
 
 
+def as_slice(rows: Array) -> Array | slice:
+    """Index consecutive rows by a slice, which makes no copy."""
+    consecutive = len(rows) and (np.diff(rows) == 1).all()
+    return slice(rows[0], rows[-1] + 1) if consecutive else rows
+
+
 def as_real(data: Array) -> Array:
     """View complex values as twice as many real ones."""
     return data.view(data.real.dtype)

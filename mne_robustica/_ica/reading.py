@@ -10,7 +10,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._core.samples import Array, block_length
+from .._core.samples import Array, as_slice, block_length
 from .mne_private import annotated_spans, loaded_data, passes_thresholds
 
 
@@ -36,7 +36,7 @@ class RawSamples:
     def _read(self, part: range) -> Array:
         start, stop = part.start, part[-1] + 1
         if self.inst.preload:
-            block = loaded_data(self.inst)[_rows(self.picks), start:stop]
+            block = loaded_data(self.inst)[as_slice(self.picks), start:stop]
         else:
             block = self.inst.get_data(self.picks, start, stop, verbose="error")
         return block[:, :: part.step]
@@ -81,7 +81,7 @@ class EpochsSamples:
         for start in range(0, n_epochs, step):
             part = slice(start, start + step)
             if self.inst.preload:
-                epochs = loaded_data(self.inst)[part, _rows(self.picks)]
+                epochs = loaded_data(self.inst)[part, as_slice(self.picks)]
             else:
                 epochs = self.inst.get_data(self.picks, item=part, verbose="error")
             epochs = epochs[:, :, :: self.decim]
@@ -198,12 +198,6 @@ def _sample(raw: mne.io.BaseRaw, time: Any, default: int) -> int:
         return int(default)
     index = time if isinstance(time, Integral) else raw.time_as_index(time)[0]
     return min(max(int(index), 0), int(raw.n_times))
-
-
-def _rows(picks: Array) -> Array | slice:
-    """Index consecutive channels by a slice, which makes no copy."""
-    consecutive = (np.diff(picks) == 1).all()
-    return slice(picks[0], picks[-1] + 1) if consecutive else picks
 
 
 def _windows(samples: RawSamples, width: int) -> Iterator[Array]:

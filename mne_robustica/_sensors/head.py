@@ -1,15 +1,14 @@
-"""The maps that cortical sources can have, and those of EEG from MNE's sphere."""
+"""The maps that cortical sources can have, and those of EEG from a sphere."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 
-import mne
 import numpy as np
 
 from .._core.samples import Array
 from .layout import Layout
+from .shells import lead_field
 
-_RADIUS = 0.09  # metres; the maps do not depend on it
 # The skull's conductivity in S/m: MNE's default, and three times that, as in a child.
 ADULT, CHILD = 0.004, 0.012
 SENSOR_NOISE = 0.01  # each electrode's own power, as a share of the cortex's
@@ -70,7 +69,7 @@ def model_head(layout: Layout, skull: float) -> Head | None:
         return None
     derivation = layout.derivation[positioned]
     used = derivation.any(axis=0)
-    # Two electrodes may share a position, which MNE would refuse.
+    # Two electrodes may share a position, which then counts once.
     sites, copies = np.unique(layout.sites[used].round(4), axis=0, return_inverse=True)
     if len(sites) < 2:
         return None
@@ -92,28 +91,7 @@ def model_head(layout: Layout, skull: float) -> Head | None:
 
 @lru_cache(4)
 def _lead_field(sites: tuple[float, ...], skull: float) -> Array:
-    sources = mne.setup_volume_source_space(
-        pos={"rr": _RADIUS * _dipoles(), "nn": _dipoles()}, verbose="error"
-    )
-    info = _info(np.reshape(sites, (-1, 3)))
-    forward = mne.make_forward_solution(
-        info, None, sources, _sphere(skull), meg=False, verbose="error"
-    )
-    return forward["sol"]["data"].astype(float)
-
-
-def _info(directions: Array) -> mne.Info:
-    info = mne.create_info(len(directions), 1.0, "eeg")
-    positions = dict(zip(info["ch_names"], _RADIUS * directions, strict=True))
-    montage = mne.channels.make_dig_montage(positions, coord_frame="head")
-    return info.set_montage(montage, verbose="error")
-
-
-@cache
-def _sphere(skull: float) -> mne.bem.ConductorModel:
-    return mne.make_sphere_model(
-        (0.0, 0.0, 0.0), _RADIUS, sigmas=(0.33, 1.0, skull, 0.33), verbose="error"
-    )
+    return lead_field(np.reshape(sites, (-1, 3)), _dipoles(), skull)
 
 
 def _dipoles() -> Array:

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.special import expit
 
-from ..._core.samples import Array
+from ..._core.samples import Array, as_slice
 from ..._sensors.groups import FEWEST_FOR_MEAN, SensorGroup, Sensors
 from ..base.params import MUCH_BRAIN
 from ..base.recording import Recording
@@ -89,6 +89,7 @@ class _Judge:
     ) -> None:
         self.before, self.after, self.rows = before, after, rows
         self.worst = 0.0  # of the spans so far
+        self.frames: dict[int, tuple[Array, Array]] = {}  # the last, by their starts
         self.length = before.frame_length(_FRAME)
         self.freqs, self.cosines = _cosines(self.length, before.sfreq)
         self.eye_events = np.sort(np.concatenate([events.columns for events in eyes]))
@@ -106,11 +107,8 @@ class _Judge:
     def shares(self, starts: Array, spans: list[slice]) -> Array:
         """Measure some spans of the frames that have these first columns."""
         before, rows, length = self.before, self.rows, self.length
-        given, left = (
-            self.centring
-            @ [x.data[rows, k : k + length] @ self.cosines for k in starts]
-            for x in (before, self.after)
-        )
+        self.frames = {k: self.frames.get(k) or self._frame(k) for k in starts.tolist()}
+        given, left = map(np.array, zip(*self.frames.values(), strict=True))
         removed = given - left
         if not self.resolves_eyes:  # then their events excuse whole frames
             reach = length / 2 + PULSE * before.sfreq
@@ -125,6 +123,14 @@ class _Judge:
                 own = [self._lost(rest[k], taken[k], rhythms[k].mean()) for k in spans]
                 shares = np.maximum(shares, own)
         return shares
+
+    def _frame(self, start: int) -> tuple[Array, Array]:
+        """Transform one frame, before and after."""
+        given, left = (
+            x.data[as_slice(self.rows), start : start + self.length] @ self.cosines
+            for x in (self.before, self.after)
+        )
+        return self.centring @ given, self.centring @ left
 
     def _without_artifacts(
         self, given: Array, removed: Array, rhythms: Array
@@ -228,7 +234,8 @@ def _lasting_rhythms(
                 max(starts[part[0]] - 2 * length, 0),
                 starts[part[-1]] + 3 * length,
             )
-            trace = band_pass(axis @ before.data[rows, start:stop], before.sfreq, *BAND)
+            seen = axis.astype(np.float32) @ before.data[as_slice(rows), start:stop]
+            trace = band_pass(seen, before.sfreq, *BAND)
             windows = starts[part, None] - start + np.arange(length)
             peaks = windows[:, 0] + np.abs(trace[windows]).argmax(axis=1)
             rhythms[part] = rhythmicity(trace[None], peaks, before.sfreq, _SLOWEST)
@@ -241,4 +248,4 @@ def _cosines(length: int, sfreq: float) -> tuple[Array, Array]:
     bins = np.flatnonzero((freqs >= _LOWEST) & (freqs < max(_TOPS)))
     cosines = fft.idct(1.0 * (bins[:, None] == np.arange(length)), norm="ortho")
     taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)
-    return freqs[bins], (cosines * taper).T.astype(np.float32)
+    return freqs[bins], (cosines * taper).T.astype(np.float32, order="C")

@@ -107,7 +107,8 @@ def _finite(source: Source, segments: Spans) -> Recording:
     recording = high_passed(source, segments)
     recording.data[np.isin(source.names, source.info["bads"])] = 0
     for row in recording.data:
-        np.nan_to_num(row, copy=False)
+        if not np.isfinite(row).all():
+            np.nan_to_num(row, copy=False)
     return recording
 
 

@@ -111,8 +111,8 @@ def checked_segments(source: Source) -> Spans:
         remedy = "Drop that epoch"
     for start, stop in segments:
         for part in chunks(source.view((start, stop))):
-            times, rows = np.nonzero(~np.isfinite(part)[source.picks].T)
-            if len(times):
+            if not np.isfinite(part).all(axis=1)[source.picks].all():
+                times, rows = np.nonzero(~np.isfinite(part)[source.picks].T)
                 raise ValueError(
                     "The data hold NaN or infinity, first in channel "
                     f"{source.names[rows[0]]} at {source.when(start + times[0])}. "

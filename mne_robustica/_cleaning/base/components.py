@@ -1,6 +1,6 @@
 """A decomposition's components, as the detectors see them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,8 @@ from ..._ica.estimator import RobustICA
 from ..._ica.maps import channel_filters, channel_patterns
 from ..._sensors.groups import Sensors
 from .evoked import Conditions
-from .recording import Recording
+from .multirate import decimate
+from .recording import EVENT_RATE, Recording
 from .signals import row_spreads
 
 SLOW, ALPHA = (1.0, 7.0), (8.0, 13.0)  # Hz
@@ -41,6 +42,24 @@ class Components:
     def sfreq(self) -> float:
         """The sampling rate in Hz."""
         return self.courses.sfreq
+
+    @cached_property
+    def step(self) -> int:
+        """The columns from one of ``coarse`` to the next."""
+        return self.courses.step_to(EVENT_RATE)
+
+    @property
+    def coarse(self) -> "Components":
+        """The same at no more than the rate that blinks and spikes need."""
+        return self if self.step == 1 else self._decimated
+
+    @cached_property
+    def _decimated(self) -> "Components":
+        side = {
+            role: {name: decimate(x[None], self.step)[0] for name, x in own.items()}
+            for role, own in self.side.items()
+        }
+        return replace(self, courses=self.courses.decimated(self.step), side=side)
 
     @cached_property
     def patterns(self) -> Array:
@@ -75,6 +94,8 @@ class Components:
     @cached_property
     def band_covariances(self) -> dict[tuple[float, float], Array]:
         """The components' covariance in a usual second, for SLOW and for ALPHA."""
+        if self.step > 1:
+            return self.coarse.band_covariances
         freqs, frames = self.courses.spectrogram(1.0)
         seconds = np.array([frame[:, freqs <= ALPHA[1]] for frame in frames])
         covariances, scale = {}, freqs[1] / len(seconds)

@@ -8,6 +8,7 @@ so more is asked of whatever has their rate, size and topography.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .recording import Recording
 from .spans import Span, Spans
 
 SWAMPING = 500e-6  # volts from peak to peak, from which a tone hides all else
+_ALL = slice(None)
 _FLOOR = 16  # bins, whose median is the floor
 _SAME_RATE = 0.04  # the share by which two rates may differ, and be the same
 
@@ -53,6 +55,26 @@ class Periodic(NamedTuple):
     sizes: Array  # (n_rows,), peak to peak
 
 
+class _Frame(NamedTuple):
+    """Some seconds of all rows, and the span that they stand for."""
+
+    span: Span
+    data: Array
+    taper: Array  # scaled so that a transform gives amplitudes
+
+    def exceeds(self, least: float) -> bool:
+        """Tell whether any row has a size, from peak to peak."""
+        return bool(np.ptp(self.data, axis=1).max() > least)
+
+    def largest_tones(self) -> Array:
+        """Compute the size of the sinusoid that would have all of each row's power."""
+        return np.sqrt(4 * (np.square(self.data) @ self.taper))
+
+    def spectra(self, rows: Array | slice = _ALL) -> Array:
+        """Compute the complex amplitudes of some rows."""
+        return fft.rfft(self.data[rows] * self.taper)
+
+
 def find_tones(
     recording: Recording, segments: Spans, filters: Array, least: float, known: Array
 ) -> list[Periodic]:
@@ -71,7 +93,7 @@ def find_tones(
         limits = np.where(freqs > _SEIZURES, least, _BEYOND_SEIZURES)
         limits[~is_sought] = np.inf
         if length >= 4 * _FLOOR and is_sought.any():
-            frames = _frames(recording.data, segments, length, limits.min())
+            frames = _frames(recording.data, segments, length)
             rates = [tone.rate for tone in tones]
             for tone in _tones(frames, filters, freqs, limits):
                 if not np.isclose(rates, tone.rate, rtol=_SAME_RATE).any():
@@ -80,13 +102,20 @@ def find_tones(
 
 
 def _tones(
-    frames: Iterator[tuple[Span, Array]], filters: Array, freqs: Array, limits: Array
+    frames: list[_Frame], filters: Array, freqs: Array, limits: Array
 ) -> Iterator[Periodic]:
     """Judge each frame's largest wave alone, and so no harmonic of a spike-and-wave."""
-    seen, found, is_read = [], [], np.any(filters, axis=0).reshape(-1, 1)
-    for span, spectra in frames:
-        sizes = 2 * np.abs(spectra) * is_read
-        seen.append((span, largest := sizes.max(axis=0)))
+    found, is_read = [], np.any(filters, axis=0)
+    for frame in frames:
+        # Only a row with enough power can hold a sinusoid of the least size.
+        is_strong = is_read & (frame.largest_tones() >= limits.min())
+        if not is_strong.any():
+            continue
+        if not np.any(2 * np.abs(frame.spectra(is_strong)) >= limits):
+            continue
+        spectra = frame.spectra()
+        sizes = 2 * np.abs(spectra) * is_read[:, None]
+        largest = sizes.max(axis=0)
         peak = int(np.argmax(largest * np.isfinite(limits)))
         is_top = largest[peak] >= largest[peak - 1 : peak + 2].max()
         if largest[peak] < limits[peak] or not is_top:
@@ -100,7 +129,11 @@ def _tones(
             lobe = slice(peak - 1, peak + 2)
             rate = np.average(freqs[lobe], weights=sizes[:, lobe].max(axis=0) ** 2)
             found.append((float(rate), sizes[:, peak]))
-    for rate, sizes in _by_rate(found, _TONE_FRAMES, _SAME_TONE * freqs[1]):
+    if not (tones := list(_by_rate(found, _TONE_FRAMES, _SAME_TONE * freqs[1]))):
+        return
+    large = (frame for frame in frames if frame.exceeds(limits.min()))
+    seen = [(x.span, 2 * np.abs(x.spectra(is_read)).max(axis=0)) for x in large]
+    for rate, sizes in tones:
         # The limit is low, so that the span includes the tone's first and last waves.
         if spans := _while_above(seen, freqs, rate, sizes.max() / 8):
             yield Periodic(spans, rate, sizes)
@@ -126,13 +159,15 @@ def find_trains(
     )
     is_read = np.any(filters, axis=0).reshape(-1, 1)
     frames, found, sure = [], [], []
-    for span, spectra in _frames(recording.data, segments, length, least):
-        spectra = spectra[:, : bins.max() + _FLOOR] * is_read
+    for frame in _frames(recording.data, segments, length):
+        if not frame.exceeds(least):
+            continue
+        spectra = frame.spectra()[:, : bins.max() + _FLOOR] * is_read
         sources = filters @ spectra
         heights = _over_floor(sources)
         logs = np.log1p(heights / _FAINT)
         scores = np.array([row[bins].sum(axis=1) for row in logs])
-        frames.append((span, scores.max(axis=0)))
+        frames.append((frame.span, scores.max(axis=0)))
         k, best = np.unravel_index(scores.argmax(), scores.shape)
         own, rate, score = bins[best], float(rates[best]), scores[k, best]
         if score < _TRAIN or np.sum(heights[k, own] > _CLEAR) < 2:
@@ -167,24 +202,19 @@ def _wave(at_rows: Array, lines: Array, heights: Array) -> Array:
     return np.asarray(np.ptp(wave.real) * topography)
 
 
-def _frames(
-    data: Array, segments: Spans, length: int, least: float
-) -> Iterator[tuple[Span, Array]]:
-    """Yield the span that each frame stands for, and its complex amplitudes.
-
-    A frame in which no row has the ``least`` size is skipped.
-    """
+def _frames(data: Array, segments: Spans, length: int) -> list[_Frame]:
+    """Cut the segments into frames that overlap by at least half."""
     taper = 4 / length * signal.get_window("hann", length).astype(np.float32)
+    frames = []
     for start, stop in segments:
         if stop - start < length:
             continue
         count = -(-2 * (stop - start) // length) - 1
         firsts = np.linspace(start, stop - length, count).astype(int)
         edges = np.r_[start, (firsts[1:] + firsts[:-1] + length) // 2, stop]
-        for k, first in enumerate(firsts):
-            frame = data[:, first : first + length]
-            if np.ptp(frame, axis=1).max() > least:
-                yield (edges[k], edges[k + 1]), fft.rfft(frame * taper)
+        for span, first in zip(pairwise(edges), firsts, strict=True):
+            frames.append(_Frame(span, data[:, first : first + length], taper))
+    return frames
 
 
 def _over_floor(spectra: Array) -> Array:

@@ -6,17 +6,24 @@ from functools import cached_property, lru_cache
 
 import mne
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
-from ..._core.samples import Array, block_length
+from ..._core.samples import GOLDEN, Array, as_slice, block_length
 from ..._ica.filtering import HIGH_PASS
 from ..._sensors.roles import channel_roles
+from .multirate import decimate, interpolate
 from .source import Source
 from .spans import Spans
 
 _FILTERED_VALUES = 2**16  # at a time, to keep the filter's own copies small
+# Hz at which the drift is computed, and the least step from which that saves time.
+_DRIFT_RATE, _LEAST_STEP = 50.0, 6
+# Hz. The detectors of blinks and spikes need no more, and were tuned near this rate.
+EVENT_RATE = 160.0
+_FEWEST_LEFT = 16  # columns of the longest segment, after decimation
+_IN_PHASE = 256  # columns of a thinned copy that are evenly spaced
 _SPECTRUM_SECONDS = 2.0  # of a frame, which resolves line noise to half a hertz
-_SAMPLED_VALUES, _FEWEST_FRAMES = 5 * 10**7, 100  # in the frames of a sampled spectrum
+_SAMPLED_VALUES, _FEWEST_FRAMES = 2 * 10**7, 100  # in the frames of a sampled spectrum
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,12 @@ class Recording:
         step = block_length(*self.data.shape)
         for start in range(0, len(self.columns), step):
             columns = self.columns[start : start + step]
-            yield self.data.take(columns, axis=1).astype(float)
+            if columns[-1] - columns[0] < len(
+                columns
+            ):  # a slice is much faster to copy
+                yield self.data[:, columns[0] : columns[-1] + 1].astype(float)
+            else:
+                yield self.data.take(columns, axis=1).astype(float)
 
     @cached_property
     def columns(self) -> Array:
@@ -54,14 +66,33 @@ class Recording:
         """Leave out the flagged columns."""
         return replace(self, segments=self.segments - Spans.where(flags))
 
-    def thinned(self, most: int) -> "Recording":
-        """Copy evenly spread columns, unfiltered, if there are twice ``most``."""
-        if (step := len(self.columns) // most) < 2:
+    def thinned(self, step: int) -> "Recording":
+        """Copy one in every ``step`` columns of the segments, unfiltered.
+
+        The phase changes now and then, or line noise could look like a constant.
+        """
+        if step < 2:
             return self
-        columns = self.columns[::step]
-        whole = Spans([(0, len(columns))])
+        k = np.arange(len(self.columns) // step)
+        phases = (k // _IN_PHASE * GOLDEN % 1 * step).astype(int)
+        columns, whole = self.columns[k * step + phases], Spans([(0, len(k))])
         data = self.data.take(columns, axis=1)
         return Recording(data, self.sfreq / step, self.samples[columns], whole)
+
+    def step_to(self, rate: float) -> int:
+        """Return the largest step for ``decimated`` that leaves a rate in Hz."""
+        return max(min(int(self.sfreq // rate), max(self.spans) // _FEWEST_LEFT), 1)
+
+    def decimated(self, step: int) -> "Recording":
+        """Low-pass and copy every ``step``-th column, for measures of slow activity."""
+        if step < 2:
+            return self
+        edges = -(-np.array(self.segments) // step)
+        segments = Spans(
+            (start, stop) for start, stop in edges.tolist() if start < stop
+        )
+        data = decimate(self.data, step)
+        return Recording(data, self.sfreq / step, self.samples[::step], segments)
 
     def keeping(self, rows: Array) -> "Recording":
         """Move some sorted rows up in place, which needs no copy, and drop the rest."""
@@ -106,7 +137,7 @@ class Recording:
         freqs, frames = self.spectrogram(_SPECTRUM_SECONDS, overlap=True, most=most)
         power, count = np.zeros((len(self.data), len(freqs))), 0
         for frame in frames:
-            power += np.abs(frame).astype(float) ** 2
+            power += np.square(np.abs(frame), dtype=float)
             count += 1
         return freqs, power / count
 
@@ -119,18 +150,32 @@ def high_passed(source: Source, segments: Spans) -> Recording:
     for segment, (start, stop) in zip(segments, joined, strict=True):
         step = max(_FILTERED_VALUES // (stop - start), 1)
         for row in range(0, len(data), step):
-            values = source.view(segment)[source.picks[row : row + step]]
+            values = source.view(segment)[as_slice(source.picks[row : row + step])]
+            out = data[row : row + step, start:stop]
             if is_needed:
-                values = _high_pass(values - values[:, :1], source.sfreq)
-            data[row : row + step, start:stop] = values
+                _high_pass(values, source.sfreq, out)
+            else:
+                out[:] = values
     return Recording(data, source.sfreq, segments.samples(), joined)
 
 
-def _high_pass(values: Array, sfreq: float) -> Array:
+def _high_pass(values: Array, sfreq: float, out: Array) -> None:
     """Apply MNE's usual filter. Its own function is slower, above all on epochs."""
-    taps = _taps(sfreq)
-    padded = np.pad(values, [(0, 0), (len(taps) // 2,) * 2], "reflect")
-    return signal.oaconvolve(padded, taps[None], "valid", axes=1)
+    taps, step = _taps(sfreq), int(sfreq // _DRIFT_RATE)
+    reach, n_times = len(taps) // 2, values.shape[1]
+    if step < _LEAST_STEP:
+        padded = np.pad(values - values[:, :1], [(0, 0), (reach, reach)], "reflect")
+        out[:] = signal.oaconvolve(padded, taps[None], "valid", axes=1)
+        return
+    # What the filter removes is so slow that it can be computed at a low rate.
+    low_pass = -taps[reach % step :: step]
+    low_pass[reach // step] += 1
+    margin = (reach // step + 2) * step
+    padded = np.pad(values, [(0, 0), (margin, margin)], "reflect")
+    padded -= values[:, :1]
+    drift = ndimage.correlate1d(decimate(padded, step), low_pass / low_pass.sum())
+    own = slice(margin, margin + n_times)
+    np.subtract(padded[:, own], interpolate(drift, step)[:, own], out=out)
 
 
 @lru_cache(4)

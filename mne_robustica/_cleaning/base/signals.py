@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy import fft, signal
 
-from ..._core.samples import Array
+from ..._core.samples import Array, chunks
 
 # Hz. Muscle is clearest above most beta rhythms. It needs data up to the third.
 _MUSCLE, _MUSCLE_TOP, _LEAST_TOP = 22.0, 75.0, 30.0
@@ -52,14 +52,29 @@ def band_passed_rows(
     if high > low:
         response = signal.sosfreqz(_sections(sfreq, low, high), freqs, fs=sfreq)[1]
         gains[:] = np.abs(response) ** 2
+    for spectra in row_spectra(data, length):
+        yield from fft.irfft(spectra * gains, length)[:, :n_times]
+
+
+def row_spectra(data: Array, length: int) -> Iterator[Array]:
+    """Yield the Fourier transforms of long rows, a few at a time."""
     for first in range(0, len(data), _FFT_ROWS):
-        spectrum = fft.rfft(data[first : first + _FFT_ROWS], length)
-        yield from fft.irfft(spectrum * gains, length)[:, :n_times]
+        yield fft.rfft(data[first : first + _FFT_ROWS], length)
 
 
 @lru_cache(32)
 def _sections(sfreq: float, low: float, high: float) -> Array:
     return signal.butter(2, (low, high), "bandpass", fs=sfreq, output="sos")
+
+
+def weighted_rows(weights: Array, data: Array) -> Array:
+    """Compute ``weights @ data``, with zeros for the values that are not finite."""
+    with np.errstate(invalid="ignore"):
+        sums = weights @ data
+    if np.isfinite(sums).all():
+        return sums
+    parts = (np.nan_to_num(part, posinf=0, neginf=0) for part in chunks(data))
+    return np.hstack([weights @ part for part in parts])
 
 
 def locked(

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._core.samples import Array
+from ..._core.samples import Array, as_slice
 
 _SECONDS = 2.0  # of a fit, which then touches half a hertz on each side
 SHORTEST = 0.2  # seconds; less is left as it is
@@ -22,13 +22,13 @@ class SinusoidFit:
     """The sinusoids at some ``peaks`` in Hz, in some rows of one segment."""
 
     def __init__(self, data: Array, rows: Array, sfreq: float, peaks: Array) -> None:
-        self.data, self.rows, n_times = data, rows, data.shape[1]
+        self.data, self.rows, n_times = data, as_slice(rows), data.shape[1]
         length = min(round(_SECONDS * sfreq), n_times)
         count = int(np.ceil(2 * (n_times - length) / length)) + 1
         starts = np.linspace(0, n_times - length, count).round().astype(int)
         self.windows = [slice(start, start + length) for start in starts]
         self.waves, fit, self.taper = _regression(tuple(peaks / sfreq), length)
-        self.amplitudes = [data[rows, window] @ fit for window in self.windows]
+        self.amplitudes = [data[self.rows, window] @ fit for window in self.windows]
 
     def __call__(self, matrices: Array) -> None:
         """Add to the data what (n_peaks, n_rows, n_rows) makes of each sinusoid."""
@@ -37,7 +37,7 @@ class SinusoidFit:
             weights[window] += self.taper
         for window, own in zip(self.windows, self.amplitudes, strict=True):
             waves = self.waves * self.taper / weights[window]
-            amplitudes = np.einsum("kij,jk->ik", matrices, own)
+            amplitudes = (matrices @ own.T[:, :, None])[:, :, 0].T
             self.data[self.rows, window] += amplitudes @ waves
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from ..._core.samples import Array
-from .signals import band_pass
+from .signals import band_pass, weighted_rows
 
 _LIKENESS = 0.7  # an event's least correlation with the average
 _SMALLEST = 0.35  # and its least size, as a share of the average's
@@ -31,10 +31,7 @@ class Trigger:
             weights[picks] = self.weights
         elif self.channel in names:
             weights[names.index(self.channel)] = 1
-        trace = np.zeros(data.shape[1])
-        for row in np.flatnonzero(weights):
-            trace += weights[row] * np.nan_to_num(data[row], posinf=0, neginf=0)
-        return trace
+        return weighted_rows(weights[None], data)[0]
 
     def find(self, trace: Array, sfreq: float) -> Array:
         """Return the events' samples in a trace."""

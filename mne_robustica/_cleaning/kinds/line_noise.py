@@ -20,7 +20,7 @@ from ..base.notes import Note
 from ..base.params import BRAIN, Params
 from ..base.peaks import MAINS, harmonics, head_coils, measure_peaks, near
 from ..base.recording import Recording
-from ..base.signals import ramp
+from ..base.signals import ramp, row_spectra
 from ..base.sinusoids import SHORTEST, SinusoidFit
 from ..wiener.covariance import FAST, Role
 from .kind import Evidence, Finding, Kind, Labels, Remover, Segment
@@ -102,14 +102,17 @@ class LineNoise(Kind):
 
     def measure(self, components: Components) -> list[Array]:
         """Take the principal topographies of the strong bins around the harmonics."""
-        lines = self._lines(components.spectra[0])
+        freqs, power = components.courses.spectra(sampled=True)
+        lines = self._lines(freqs)
         n_times = components.data.shape[1]
-        prominence, _ = measure_peaks(*components.spectra, lines)
+        length = fft.next_fast_len(n_times, real=True)
+        prominence, _ = measure_peaks(freqs, power, lines)
         present = lines[prominence.max(axis=0) > _PROMINENT]
-        bins = near(fft.rfftfreq(n_times, 1 / components.sfreq), present)
+        bins = near(fft.rfftfreq(length, 1 / components.sfreq), present)
         if not bins.any():
             return []
-        spectra = np.array([fft.rfft(row)[bins] for row in components.data]) / n_times
+        spectra = np.vstack([x[:, bins] for x in row_spectra(components.data, length)])
+        spectra /= np.sqrt(n_times * length)
         energy = (np.abs(spectra) ** 2).sum(axis=0)
         spectra = spectra[:, energy > _PROMINENT * np.median(energy)]
         axes, sizes, _ = np.linalg.svd(np.hstack([spectra.real, spectra.imag]), False)

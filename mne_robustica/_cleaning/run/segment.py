@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.samples import Array
+from ..._core.samples import Array, as_slice
 from ..base.params import BURST
 from ..base.sinusoids import SHORTEST, SinusoidFit
 from ..base.source import Source
@@ -20,6 +20,8 @@ from ..wiener.estimate import Estimate, Estimator, EyeEvents
 from ..wiener.stft import STFT, mirrored
 
 _VALUES = 2**18  # in the largest array of a block of frames
+_FEWEST_FRAMES = 4, 16  # of a block: in a short recording, and in a long one
+_LEAST_BLOCKS = 64  # in a long recording, which keeps a block's memory small
 _SHORTEST = 0.1  # seconds; a shorter segment holds no evidence
 
 
@@ -119,17 +121,19 @@ class WholeSegment:
             weights = stft.taper[np.array([offsets + hop, offsets])] ** 2
             ocular = events.ocular(np.array([earlier, earlier + 1]), weights, n_frames)
         slow = drift(self.data, rows, stft.sfreq) if self.drifts else None
-        step = max(_VALUES // (len(rows) * 2 * hop), 4)
+        # At a high rate so few frames would fit that the calls cost more than the work.
+        least = np.clip(self.source.n_samples // (hop * _LEAST_BLOCKS), *_FEWEST_FRAMES)
+        step = max(_VALUES // (len(rows) * 2 * hop), int(least))
         for first in range(0, n_frames, step):
             frames = np.arange(first, min(first + step, n_frames))
             samples = np.arange((first - 1) * hop, (frames[-1] + 1) * hop)
             samples = mirrored(samples, n_times)
             if np.all(np.diff(samples) == 1):  # a slice is much faster to copy
-                values = self.data[rows, samples[0] : samples[-1] + 1]
+                values = self.data[as_slice(rows), samples[0] : samples[-1] + 1]
             else:
                 values = self.data[np.ix_(rows, samples)]
             if slow:
-                values -= slow(samples)
+                values = values - slow(samples)
             spectra = stft.spectra((estimator.to_basis @ values).astype(np.float32))
             estimate = estimator(spectra, ocular[frames], self.drifts)
             spans = self.span[0] + hop * (frames[:, None] + [-1, 1])
@@ -139,4 +143,5 @@ class WholeSegment:
 
     def _subtract(self, rows: Array, first: int, artifacts: Array) -> None:
         start, stop = max(first, 0), min(first + artifacts.shape[1], self.data.shape[1])
-        self.data[rows, start:stop] -= artifacts[:, start - first : stop - first]
+        own = artifacts[:, start - first : stop - first]
+        self.data[as_slice(rows), start:stop] -= own

@@ -56,12 +56,15 @@ def drift(data: Array, rows: Array, sfreq: float) -> Callable[[Array], Array]:
         )
         knots = fitted(counts / step * weights, steadiness**2)
     centres = starts + (counts - 1) / 2
+    slopes = np.diff(knots, append=knots[:, -1:])
 
     def at(samples: Array) -> Array:
         between = np.interp(samples, centres, np.arange(len(centres)))
         left = between.astype(int)
-        right = np.minimum(left + 1, len(centres) - 1)
-        return knots[:, left] + (knots[:, right] - knots[:, left]) * (between - left)
+        values = slopes.take(left, axis=1)
+        values *= between - left
+        values += knots.take(left, axis=1)
+        return values
 
     return at
 

@@ -9,7 +9,7 @@ from ..._core.samples import Array, as_real
 from ..base.signals import mean_square, ramp
 from .covariance import FAST, Band, CovarianceModel
 from .gates import gated
-from .gaussian import Frames, fit_frames, wiener_estimate
+from .gaussian import Frames, condensed, fit_frames, wiener_estimate
 from .transients import MOST_EVENTS, TransientFinder, Transients
 
 # Patterns of channels and muscles in one frame. They decide an estimate's time.
@@ -135,10 +135,11 @@ class Estimator:
         if is_fast:  # a spike's fast part has the pattern of its slow part
             events = events * np.sqrt(ramp(found.sizes / _EVENT_SIZE)[:, None])
         extra = np.dstack([found.bursts, events])
-        along = mean_square(extra.swapaxes(1, 2) @ data)
+        has_drift = drifts and band.low == 0
+        evidence = condensed(data[:, :, 2:] if has_drift else data)
+        along = mean_square(extra.swapaxes(1, 2) @ (data if has_drift else evidence))
         extra *= np.sqrt(_TRANSIENT_MARGIN * along)[:, None]
 
-        evidence = data[:, :, 2:] if drifts and band.low == 0 else data
         powers = mean_square(model.filters @ evidence)
         channels = mean_square(band.channel_filters @ evidence)
         excess = np.maximum(powers - band.quiet, 0)

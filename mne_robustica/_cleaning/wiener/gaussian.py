@@ -25,6 +25,10 @@ from ..base.signals import mean_square
 _ROUNDS = 2  # from the components' own powers; more change nothing
 _NARROW = 0.6, 0.8  # share of a band's power in three bins: broadband, and a rhythm
 _TINY = 1e-300
+_WIDE = 2  # coefficients for each dimension, from which a band is worth condensing
+_EMPTY = 1e-13  # of a frame's power, in a dimension that has none
+# From these sizes, halving is faster: of a half, and of all the matrices together.
+_LEAST_HALF, _FEWEST_VALUES = 9, 5000
 
 Chosen = tuple[Array, Array]  # an index into (n_frames, n_patterns)
 
@@ -76,7 +80,37 @@ class Gaussian:
         own = np.concatenate([own, frames.extra.swapaxes(1, 2) @ rotation.T], 1)
         own *= scales[:, None]
         products = own @ own.swapaxes(1, 2) + np.eye(own.shape[1])
-        return scales, own, np.linalg.inv(products) @ own
+        return scales, own, _inverse(products) @ own
+
+
+def condensed(data: Array) -> Array:
+    """Replace a wide band by as many coefficients as dimensions, of equal covariance.
+
+    A fit depends on nothing else. At 1 kHz, the band above 90 Hz has 820 coefficients.
+    """
+    _, n, count = data.shape
+    if count < _WIDE * n:
+        return data
+    data = data.astype(float)
+    covariances = data @ data.swapaxes(1, 2) * (n / count)
+    floors = _EMPTY * np.trace(covariances, axis1=1, axis2=2) + _TINY
+    return np.linalg.cholesky(covariances + floors[:, None, None] * np.eye(n))
+
+
+def _inverse(matrices: Array) -> Array:
+    """Invert positive definite matrices by halves, as small products beat LAPACK."""
+    half = matrices.shape[1] // 2
+    if half < _LEAST_HALF or matrices.size < _FEWEST_VALUES:
+        return np.linalg.inv(matrices)
+    first, cross = _inverse(matrices[:, :half, :half]), matrices[:, :half, half:]
+    gains = first @ cross
+    second = _inverse(matrices[:, half:, half:] - cross.swapaxes(1, 2) @ gains)
+    result = np.empty_like(matrices)
+    result[:, :half, half:] = upper = -gains @ second
+    result[:, half:, :half] = upper.swapaxes(1, 2)
+    result[:, :half, :half] = first - upper @ gains.swapaxes(1, 2)
+    result[:, half:, half:] = second
+    return result
 
 
 def fit_frames(model: Gaussian, data: Array, frames: Frames, most: int) -> Frames:

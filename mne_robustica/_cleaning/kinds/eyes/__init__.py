@@ -24,7 +24,7 @@ from ...wiener.covariance import Role
 from ...wiener.estimate import EyeEvents
 from ..kind import Evidence, Finding, Kind, Labels, Remover, Segment
 from ..residue import Comparison, Residue
-from .detection import Average, find_averages
+from .detection import Average, find_averages, trigger_of
 from .distinct import by_model
 from .events import CHECKED_BAND, REACH
 from .matching import Matcher
@@ -84,7 +84,7 @@ class Eyes(Kind):
         logger.info(
             f"Looking for eye artifacts at {used or 'the large slow components'}"
         )
-        averages = find_averages(components, self.params.min_evidence)
+        averages = find_averages(components.coarse, self.params.min_evidence)
         if sensors.is_blind_to_eyes and not averages:
             text = _NONE_IN_EOG if eog else _BLIND
             self.notes = [Note("blind_to_eyes", text, channels=eog)]
@@ -95,7 +95,7 @@ class Eyes(Kind):
         if sensors.separates_artifacts:
             found = by_model(components, found)
         self.pulses = [components.topographies @ average.peak for average in averages]
-        self.triggers = [average.trigger for average in averages]
+        self.triggers = [trigger_of(components, average) for average in averages]
         self.evidence = [topography.evidence for topography in found]
         return [topography.weights for topography in found]
 

@@ -56,7 +56,8 @@ class Average(NamedTuple):
     sizes: Array  # of each event, with its sign
     peak: Array  # (n_components,)
     evidence: Evidence
-    trigger: Trigger
+    eog: str  # the channel that timed them, or else ""
+    weights: Array  # (n_components,): what made their trace, if no channel did
 
 
 def find_averages(components: Components, min_evidence: float) -> list[Average]:
@@ -130,8 +131,7 @@ def _judge(
     """Average the pulses of one trace, and weigh the evidence that they are ocular."""
     sensors, data, patterns = components.sensors, components.data, components.contrasts
     sfreq, reach = components.sfreq, round(REACH * components.sfreq)
-    given = components.side["eye"][eog] if eog else weights.astype(np.float32) @ data
-    trace = band_pass(given, sfreq, *BAND)
+    trace = band_pass(_trace(components, eog, weights), sfreq, *BAND)
     pulses, signs = find_pulses(trace, sfreq, movement, blinks)
     sizes = signs * np.abs(movement.as_pulses(trace, sfreq)[pulses])
     is_kept = _typical_events(components, trace, pulses, sizes)
@@ -181,21 +181,30 @@ def _judge(
         strength *= np.interp(_steadiness(patterns @ halves, sfreq), _STEADY, (0.5, 1))
     count = f"{len(columns)} {movement.name}{'' if len(columns) == 1 else 's'}"
     evidence = Evidence(float(strength), f"{count}, {why}", is_pure=True)
+    return Average(movement, columns, pulses, sizes, peak, evidence, eog, weights)
 
+
+def trigger_of(components: Components, average: Average) -> Trigger:
+    """Measure at the full rate the waveform of events in ``components.coarse``."""
+    movement, sfreq = average.movement, components.sfreq
     band = BAND[0], BAND[1] * (2 if movement.is_step else 1)  # a step is sharper
-    half = round(reach / 2)
-    (waveform,) = locked(
-        band_pass(given, sfreq, *band)[None], columns, half, half, sizes
-    )
-    trigger = Trigger(
+    trace = band_pass(_trace(components, average.eog, average.weights), sfreq, *band)
+    columns, half = average.columns * components.step, round(round(REACH * sfreq) / 2)
+    (waveform,) = locked(trace[None], columns, half, half, average.sizes)
+    return Trigger(
         event="saccade" if movement.is_step else "blink",
-        channel=eog,
-        weights=weights @ components.filters,
+        channel=average.eog,
+        weights=average.weights @ components.filters,
         band=np.array(band),
         waveform=waveform,
         has_either_sign=movement.is_step,
     )
-    return Average(movement, columns, pulses, sizes, peak, evidence, trigger)
+
+
+def _trace(components: Components, eog: str, weights: Array) -> Array:
+    if eog:
+        return components.side["eye"][eog]
+    return np.asarray(weights.astype(np.float32) @ components.data)
 
 
 def _steadiness(halves: Array, sfreq: float) -> float:

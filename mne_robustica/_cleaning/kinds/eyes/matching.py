@@ -19,7 +19,7 @@ from scipy import ndimage, signal
 
 from ...._core.samples import Array
 from ...base.rhythms import rhythmicity
-from ...base.signals import band_pass
+from ...base.signals import band_pass, weighted_rows
 from ...wiener.estimate import EyeEvents
 from ...wiener.stft import mirrored
 from .events import BAND, PULSE
@@ -72,10 +72,11 @@ class Matcher:
 
     def __call__(self, data: Array, rows: Array, likeness: list[Array]) -> EyeEvents:
         """Judge some rows. ``likeness`` is that of each sample to each waveform."""
-        courses = np.zeros((len(self.filters), data.shape[1]))
-        for weights, row in zip(self.filters.T, rows, strict=True):
-            courses += weights[:, None] * data[row]
-        courses = band_pass(courses, self.sfreq, *BAND, padding="even")
+        weights = np.zeros((len(self.filters), len(data)))
+        weights[:, rows] = self.filters
+        courses = band_pass(
+            weighted_rows(weights, data), self.sfreq, *BAND, padding="even"
+        )
         energy, apart = (
             np.square(courses).sum(axis=0),
             max(round(PULSE * self.sfreq), 1),
@@ -133,7 +134,9 @@ def event_topographies(
     found = np.zeros((len(peaks), len(data), 2))
     with np.errstate(invalid="ignore"):  # rows that are not used may hold anything
         for k, window in enumerate(windows):
-            found[k] = data[:, window] @ both[k]
+            is_inside = window[-1] - window[0] == 2 * reach  # then it needs no copy
+            own = data[:, window[0] : window[-1] + 1] if is_inside else data[:, window]
+            found[k] = own @ both[k]
     return found.T
 
 

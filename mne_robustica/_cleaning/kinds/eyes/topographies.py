@@ -33,12 +33,15 @@ def slow_step(sfreq: float) -> int:
 
 
 def response_free_waves(components: Components, averages: list[Average]) -> list[Array]:
-    """Average the slow part of each movement's events, as (n_components, n_times)."""
-    sfreq, patterns = components.sfreq, components.contrasts
-    step = slow_step(sfreq)
-    rows = band_passed_rows(components.data, sfreq, *BAND)
+    """Average the slow part of each movement's events, as (n_components, n_times).
+
+    The events are columns of ``components.coarse``.
+    """
+    coarse, patterns = components.coarse, components.contrasts
+    sfreq, step = coarse.sfreq, slow_step(coarse.sfreq)
+    rows = band_passed_rows(coarse.data, sfreq, *BAND)
     slow = np.array([row[::step].copy() for row in rows])
-    samples, reach = components.courses.samples[::step], round(PULSE * sfreq / step)
+    samples, reach = coarse.courses.samples[::step], round(PULSE * sfreq / step)
     waves = []
     for average in averages:
         columns = np.round(average.columns / step).astype(int)
@@ -48,7 +51,7 @@ def response_free_waves(components: Components, averages: list[Average]) -> list
         course = np.zeros(len(samples))
         course[near] = (patterns @ average.peak @ patterns @ slow)[near]
         rest = components.conditions.without_responses(
-            slow, samples, step, sfreq, course
+            slow, samples, step * components.step, components.sfreq, course
         )
         waves.append(locked(rest, columns, reach, reach, average.sizes))
     return waves

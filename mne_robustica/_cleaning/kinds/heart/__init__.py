@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from ...._core.samples import Array
+from ...._core.samples import Array, as_slice
 from ...._reports.labels import Words
 from ...base.components import Components
 from ...base.notes import Note
@@ -23,6 +23,7 @@ from .template import by_model, by_repetition, split_beats
 # Of a component's variance that repeats with every beat: for the label, and to be sure.
 _SHARE, _PURE = 0.2, 0.65
 _VARIATION = np.array([0.2, 0.3])  # of a beat's size, and of its time in samples
+_NOISE_SAMPLES = 100  # of each component in a beat, which give the background's power
 _MOST_LEFT = 0.2  # of the amplitude, before a warning
 
 
@@ -125,18 +126,23 @@ def _subtract_beats(
     segment: Segment, beats: Array, template: Array, labels: Labels
 ) -> None:
     """Fit the template's size and time to each beat, and subtract it."""
-    data, rows = segment.data, segment.rows
+    data, rows = segment.data, as_slice(segment.rows)
     shapes = np.array([template, np.gradient(template, axis=1)])
     at_channels = (labels.topographies @ shapes).swapaxes(0, 1).copy()
     # Differences whiten the background in time, and leave the fit to the QRS complex.
     sharp, reach = np.diff(shapes), template.shape[1] // 2
+    weights = labels.filters.T @ sharp
+    step = max(template.shape[1] // _NOISE_SAMPLES, 1)
     for beat in beats.tolist():
         first, last = max(beat - reach, 0), min(beat + reach + 1, data.shape[1])
         left, right = first - beat + reach, last - beat + reach
-        design = sharp[:, :, left : right - 1].reshape(2, -1)
-        rest = np.diff(labels.filters @ data[rows, first:last]).ravel() - design[0]
-        prior = np.diag(2 * rest.var() / _VARIATION**2)
-        changes = np.linalg.solve(design @ design.T + prior, design @ rest)
+        slopes, within = np.diff(data[rows, first:last]), slice(left, right - 1)
+        design = sharp[:, :, within].reshape(2, -1)
+        products = design @ design.T
+        rest = weights[:, :, within].reshape(2, -1) @ slopes.ravel() - products[0]
+        noise = labels.filters @ slopes[:, ::step] - sharp[0, :, within][:, ::step]
+        prior = np.diag(2 * noise.var() / _VARIATION**2)
+        changes = np.linalg.solve(products + prior, rest)
         size, shift = np.clip(changes, -3 * _VARIATION, 3 * _VARIATION)
         fitted = np.array([1 + size, shift]) @ at_channels[:, :, left:right]
         data[rows, first:last] -= fitted
