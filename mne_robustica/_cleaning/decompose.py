@@ -16,7 +16,7 @@ from .base.checks import check_length
 from .base.components import ALPHA, Components, component_courses
 from .base.notes import Note
 from .base.params import BURST, Params
-from .base.recording import EVENT_RATE, Recording, side_channels
+from .base.recording import Recording, side_channels
 from .base.source import Source
 from .base.spans import Spans
 from .faults.movements import movements_and_pops
@@ -25,8 +25,9 @@ from .faults.movements import movements_and_pops
 _CORTEX_WEIGHT, _ALPHA_WEIGHT = 2.0, 30.0
 # Samples for each weight of the unmixing matrix: the fewest, and enough.
 _FEWEST_EACH, _ENOUGH_EACH = 3, 15
-# An oversampled recording is thinned as far as so many for each weight, and in all.
-_PLENTY_EACH, _PLENTY = 24, 2**15
+# However few the weights, thinning leaves so many samples, and this rate in Hz, which
+# has a few samples of every spike and twitch.
+_PLENTY, _THINNEST = 2**16, 100.0
 _INFORMATIVE = 250.0  # Hz; a higher sampling rate adds little but sensor noise
 
 
@@ -69,8 +70,8 @@ def for_statistics(recording: Recording, sensors: Sensors) -> Recording:
     n_samples = len(recording.columns)
     if most := sensors.most_components:
         return recording.thinned(n_samples // (_ENOUGH_EACH * most**2))
-    plenty = max(_PLENTY_EACH * len(recording.data) ** 2, _PLENTY)
-    return recording.thinned(min(recording.step_to(EVENT_RATE), n_samples // plenty))
+    plenty = max(_ENOUGH_EACH * len(recording.data) ** 2, _PLENTY)
+    return recording.thinned(min(recording.step_to(_THINNEST), n_samples // plenty))
 
 
 def _most_components(recording: Recording, sensors: Sensors) -> int | None:
@@ -100,8 +101,10 @@ def isolate(
     columns = [column for own in measured.values() for column in own]
     if not columns:
         return replace(components, isolated={name: [] for name in measured})
-    doubles = (part.astype(float) for part in chunks(data))
-    covariance = sum(part @ part.T for part in doubles) / data.shape[1]
+    covariance = np.zeros((len(data),) * 2)
+    for part in chunks(data):
+        covariance += part @ part.T
+    covariance /= data.shape[1]
     targets = np.column_stack(columns)
     if decorrelates:  # each gives up what it shares with those before it
         root = np.linalg.cholesky(covariance)

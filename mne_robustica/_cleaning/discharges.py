@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from mne.utils import logger
-from scipy import signal
+from scipy import ndimage, signal
 
 from .._checks.data import listed
 from .._core.samples import Array
@@ -116,8 +116,12 @@ def _spikes(course: Array, sfreq: float, least: float) -> Array:
     if np.sum(np.minimum(rises[:-lag], -rises[lag:]) > height / 2) < _FEWEST:
         return np.zeros(0, int)  # which saves most channels the search
     widths = np.multiply(_WIDTHS, sfreq)
+    # A peak needs that height over the lowest value nearby. Few have it, and the search
+    # would otherwise sort them all.
+    lows = np.minimum.reduceat(course, np.arange(0, len(course), reach))
+    floor = np.repeat(ndimage.minimum_filter1d(lows, 3), reach)[: len(course)] + height
     spikes = signal.find_peaks(
-        course, distance=reach, prominence=height, width=widths, wlen=2 * reach
+        course, floor, distance=reach, prominence=height, width=widths, wlen=2 * reach
     )[0]
     spikes = spikes[(spikes > reach) & (spikes < len(course) - reach)]
     if not _FEWEST <= len(spikes) <= _OF_A_HEART * len(course) / sfreq:

@@ -123,10 +123,11 @@ def _usable(recording: Recording, sensors: Sensors) -> float:
         return np.nan
     averaged = sensors.eeg & sensors.referential & recording.data.any(axis=1)
     averaged &= sensors.has_neutral_average
+    weights = (averaged / max(averaged.sum(), 1)).astype(np.float32)
     length, passed = recording.frame_length(1.0), []
     for start in recording.frame_starts(length):
         second = recording.data[:, start : start + length]
-        second = second - np.outer(averaged, averaged / max(averaged.sum(), 1) @ second)
+        second = second - np.outer(averaged, weights @ second)
         passed.append((np.ptp(second, axis=1) < limits).all())
     return float(np.mean(passed))
 

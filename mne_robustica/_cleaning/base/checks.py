@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._checks.data import MAX_VALUES, check_rate, check_size
 from ..._checks.inst import check_fittable
-from ..._core.samples import Array, chunks
+from ..._core.samples import Array, as_slice, chunks
 from ..._sensors.groups import Sensors
 from ..._sensors.positions import misplaced
 from .notes import Note
@@ -111,8 +111,9 @@ def checked_segments(source: Source) -> Spans:
         remedy = "Drop that epoch"
     for start, stop in segments:
         for part in chunks(source.view((start, stop))):
-            if not np.isfinite(part).all(axis=1)[source.picks].all():
-                times, rows = np.nonzero(~np.isfinite(part)[source.picks].T)
+            is_finite = np.isfinite(part[as_slice(source.picks)])
+            if not is_finite.all():
+                times, rows = np.nonzero(~is_finite.T)
                 raise ValueError(
                     "The data hold NaN or infinity, first in channel "
                     f"{source.names[rows[0]]} at {source.when(start + times[0])}. "

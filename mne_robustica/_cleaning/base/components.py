@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core.samples import Array
+from ..._core.samples import Array, mix
 from ..._ica.estimator import RobustICA
 from ..._ica.maps import channel_filters, channel_patterns
 from ..._sensors.groups import Sensors
@@ -136,12 +136,11 @@ def component_courses(
 ) -> Recording:
     """Unmix some components from the ICA's rows of a recording. Join its segments."""
     filters = channel_filters(ica)[which]
-    mean = ica.pca_mean_[:, None] * ica.pre_whitener_
+    means = filters @ (ica.pca_mean_[:, None] * ica.pre_whitener_)
     data, done = np.empty((len(filters), len(recording.columns)), np.float32), 0
-    for block in recording.blocks():
-        block = block[rows]
-        block -= mean
-        data[:, done : done + block.shape[1]] = filters @ block
+    for block in recording.views():
+        out = data[:, done : done + block.shape[1]]
+        np.subtract(mix(filters, block[rows]), means.astype(np.float32), out=out)
         done += block.shape[1]
     samples = recording.samples[recording.columns]
     return Recording(data, recording.sfreq, samples, recording.segments.end_to_end())

@@ -17,7 +17,7 @@ from .spans import Spans
 
 _FILTERED_VALUES = 2**16  # at a time, to keep the filter's own copies small
 # Hz at which the drift is computed, and the least step from which that saves time.
-_DRIFT_RATE, _LEAST_STEP = 50.0, 6
+_DRIFT_RATE, _LEAST_STEP = 25.0, 12
 # Hz. The detectors of blinks and spikes need no more, and were tuned near this rate.
 EVENT_RATE = 160.0
 _FEWEST_LEFT = 16  # columns of the longest segment, after decimation
@@ -42,15 +42,17 @@ class Recording:
 
     def blocks(self) -> Iterator[Array]:
         """Yield the segments' columns in double precision, some at a time."""
+        return (view.astype(float) for view in self.views())
+
+    def views(self) -> Iterator[Array]:
+        """Yield the same as they are, and with no copy unless they span a gap."""
         step = block_length(*self.data.shape)
         for start in range(0, len(self.columns), step):
             columns = self.columns[start : start + step]
-            if columns[-1] - columns[0] < len(
-                columns
-            ):  # a slice is much faster to copy
-                yield self.data[:, columns[0] : columns[-1] + 1].astype(float)
+            if columns[-1] - columns[0] < len(columns):
+                yield self.data[:, columns[0] : columns[-1] + 1]
             else:
-                yield self.data.take(columns, axis=1).astype(float)
+                yield self.data.take(columns, axis=1)
 
     @cached_property
     def columns(self) -> Array:
@@ -124,8 +126,9 @@ class Recording:
         taper = signal.get_window("hann", length).astype(np.float32)
         taper *= np.sqrt(2 / self.sfreq / (taper @ taper))
         frames = (self.data[:, start : start + length] for start in starts)
-        transforms = (fft.rfft((x - x.mean(axis=1)[:, None]) * taper) for x in frames)
-        return fft.rfftfreq(length, 1 / self.sfreq), transforms
+        return fft.rfftfreq(length, 1 / self.sfreq), (
+            _transform(x, taper) for x in frames
+        )
 
     def spectra(self, sampled: bool = False) -> tuple[Array, Array]:
         """Compute Welch's frequencies in Hz, and densities as (n_rows, n_freqs).
@@ -140,6 +143,12 @@ class Recording:
             power += np.square(np.abs(frame), dtype=float)
             count += 1
         return freqs, power / count
+
+
+def _transform(frame: Array, taper: Array) -> Array:
+    centred = frame - frame @ np.full((len(taper), 1), 1 / len(taper), frame.dtype)
+    centred *= taper
+    return fft.rfft(centred)
 
 
 def high_passed(source: Source, segments: Spans) -> Recording:

@@ -84,7 +84,8 @@ def locked(
     fits = (events >= before) & (events + after < signals.shape[1])
     total = np.zeros((len(signals), before + after + 1))
     for event, sign in zip(events[fits], (signs * fits)[fits], strict=True):
-        total += sign * signals[:, event - before : event + after + 1]
+        around = signals[:, event - before : event + after + 1]
+        total += around if sign == 1 else sign * around
     return total / max(fits.sum(), 1)
 
 

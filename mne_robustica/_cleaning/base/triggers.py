@@ -39,10 +39,12 @@ class Trigger:
         match = signal.correlate(trace, self.waveform, "same")
         if self.has_either_sign:
             match = np.abs(match)
-        energy = signal.correlate(trace**2, np.ones(len(self.waveform)), "same")
         own = self.waveform @ self.waveform
         peaks = signal.find_peaks(match, _SMALLEST * own, distance=APART * sfreq)[0]
-        return peaks[match[peaks] ** 2 > _LIKENESS**2 * own * energy[peaks]]
+        reach = len(self.waveform) // 2
+        around = (trace[max(k - reach, 0) : k + reach + 1] for k in peaks.tolist())
+        energies = np.array([values @ values for values in around])
+        return peaks[match[peaks] ** 2 > _LIKENESS**2 * own * energies]
 
     def likeness(self, trace: Array, sfreq: float) -> Array:
         """Correlate the slopes of the waveform with those around each sample.

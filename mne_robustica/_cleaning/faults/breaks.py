@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._core.samples import Array, chunks
+from ..._core.samples import Array, block_length
 from ..._sensors.groups import Sensors
 from ..base.amplitudes import WINDOW
 from ..base.source import MOST_BAD, Source
@@ -95,9 +95,11 @@ class _Scaled:
     def changes(self) -> tuple[Array, Array]:
         """Compute the change that channels share at each sample, and flag no change."""
         shared, is_same = [], []
-        olds, news = chunks(self.data[:, :-1]), chunks(self.data[:, 1:])
-        for old, new in zip(olds, news, strict=True):
-            sizes = np.abs(new[self.rows] - old[self.rows]) / self.usual
+        step = block_length(*self.data.shape)
+        for start in range(0, self.data.shape[1] - 1, step):
+            sizes = np.diff(self.data[self.rows, start : start + step + 1])
+            np.abs(sizes, out=sizes)
+            sizes /= self.usual
             shared.append(_shared(sizes))
             is_same.append(~sizes.any(axis=0))
         return np.concatenate(shared), np.concatenate(is_same)

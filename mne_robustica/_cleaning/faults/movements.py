@@ -31,7 +31,8 @@ def movements_and_pops(recording: Recording, sensors: Sensors) -> Array:
     if len(starts) < _FEWEST_FRAMES:
         return flags
     frames = [recording.data[:, start : start + count * step] for start in starts]
-    slow = np.array([frame.reshape(-1, count, step).mean(axis=2) for frame in frames])
+    mean = np.full(step, 1 / step, np.float32)
+    slow = np.array([frame.reshape(-1, count, step) @ mean for frame in frames])
     slow /= np.maximum(slow.std(axis=(0, 2), keepdims=True), 1e-30)
     excess = np.zeros(len(starts))
     for _ in range(2):  # the largest hide the others, until they are out

@@ -25,7 +25,8 @@ from .stft import STFT, mirrored
 
 # Hz. Rhythms and brain events lie below FAST, and beta between that and BEYOND_BETA.
 FAST, BEYOND_BETA = 14.0, 25.0
-_EDGES = 0.0, 6.0, FAST, BEYOND_BETA, 45.0, 90.0
+NOISE = 90.0  # Hz, above which the scalp has little but muscle and sensor noise
+_EDGES = 0.0, 6.0, FAST, BEYOND_BETA, 45.0, NOISE
 _RHYTHMS = 4.0, FAST  # Hz, where the brain's power is surest
 _FEWEST_BINS = 4
 _MOST_FRAMES = 400  # that the usual powers are taken from

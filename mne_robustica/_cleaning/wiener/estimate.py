@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.samples import Array, as_real
 from ..base.signals import mean_square, ramp
-from .covariance import FAST, Band, CovarianceModel
+from .covariance import FAST, NOISE, Band, CovarianceModel
 from .gates import gated
 from .gaussian import Frames, condensed, fit_frames, wiener_estimate
 from .transients import MOST_EVENTS, TransientFinder, Transients
@@ -16,6 +16,7 @@ from .transients import MOST_EVENTS, TransientFinder, Transients
 _MOST_SLOW, _MOST_FAST, _MOST_FAST_LIVE = 16, 48, 24
 # A brain event of this size raises the brain's level, by this for each further unit.
 _EVENT_SIZE, _EVENT_LEVEL = 0.5, 20.0
+_BUSY = 1.3  # times a component's quiet power; at 1 kHz, chance gives 1.2 at most
 _TRANSIENT_MARGIN = 3.0  # times the power found along a frame's own pattern
 _OCULAR = 0.1, 0.5  # a frame's share of matched events: no eye movement, and surely one
 _TOO_MUCH_LOST = 0.5  # of the slowest band's dimensions, for a frame to be unrepaired
@@ -96,7 +97,7 @@ class Estimator:
         # 2. Fit each pattern's variance, and keep those that exceed the background.
         data = [_real(spectra, band.bins) for band in model.bands]
         fits = [
-            self._fit(band, own, found, drifts)
+            self._fit_busy(band, own, found, drifts)
             for band, own in zip(model.bands, data, strict=True)
         ]
         fits, popped = gated(model, fits, ocular, self.min_evidence)
@@ -127,6 +128,31 @@ class Estimator:
             self._add(band, own, fit, is_removed, estimate)
         self._check_movements(spectra, slow, estimate)
         return estimate
+
+    def _fit_busy(
+        self, band: Band, data: Array, found: Transients, drifts: bool
+    ) -> Frames:
+        """Fit a band. In the highest, a frame with only its usual noise is spared that.
+
+        At 1 kHz that band has most of the coefficients, so its powers are precise.
+        """
+        model = self.model
+        if band.low < NOISE or model.is_certain.any():
+            return self._fit(band, data, found, drifts)
+        is_busy = np.any(mean_square(model.filters @ data) > _BUSY * band.quiet, axis=1)
+        n_extra = found.bursts.shape[2] + found.events.shape[2]
+        fit = Frames(
+            levels=np.full(len(data), band.gaussian.least),
+            variances=np.zeros((len(data), band.gaussian.patterns.shape[1])),
+            extra=np.zeros((*data.shape[:2], n_extra)),
+        )
+        if is_busy.any():
+            busy = Transients(*(values[is_busy] for values in found))
+            for whole, own in zip(
+                fit, self._fit(band, data[is_busy], busy, drifts), strict=True
+            ):
+                whole[is_busy] = own
+        return fit
 
     def _fit(self, band: Band, data: Array, found: Transients, drifts: bool) -> Frames:
         """Fit the levels and variances, starting from the components' own powers."""

@@ -44,11 +44,12 @@ class STFT:
 
     def signal(self, spectra: Array) -> Array:
         """Undo ``spectra``, but for the first and the last hop, which are partial."""
-        frames = fft.irfft(spectra) * self.taper
-        hops = np.zeros((len(frames) + 1, frames.shape[1], self.hop), np.float32)
-        hops[:-1] += frames[..., : self.hop]
-        hops[1:] += frames[..., self.hop :]
-        return hops.swapaxes(0, 1).reshape(frames.shape[1], -1)
+        frames = fft.irfft(spectra).swapaxes(0, 1)
+        frames *= self.taper
+        hops = np.zeros((len(frames), len(spectra) + 1, self.hop), np.float32)
+        hops[:, :-1] = frames[..., : self.hop]
+        hops[:, 1:] += frames[..., self.hop :]
+        return hops.reshape(len(frames), -1)
 
 
 def mirrored(samples: Array, n_times: int) -> Array:

@@ -131,14 +131,13 @@ def _subtract_beats(
     at_channels = (labels.topographies @ shapes).swapaxes(0, 1).copy()
     # Differences whiten the background in time, and leave the fit to the QRS complex.
     sharp, reach = np.diff(shapes), template.shape[1] // 2
-    weights = labels.filters.T @ sharp
+    weights, by_time = labels.filters.T @ sharp, np.einsum("akt,bkt->abt", sharp, sharp)
     step = max(template.shape[1] // _NOISE_SAMPLES, 1)
     for beat in beats.tolist():
         first, last = max(beat - reach, 0), min(beat + reach + 1, data.shape[1])
         left, right = first - beat + reach, last - beat + reach
         slopes, within = np.diff(data[rows, first:last]), slice(left, right - 1)
-        design = sharp[:, :, within].reshape(2, -1)
-        products = design @ design.T
+        products = by_time[:, :, within].sum(axis=2)
         rest = weights[:, :, within].reshape(2, -1) @ slopes.ravel() - products[0]
         noise = labels.filters @ slopes[:, ::step] - sharp[0, :, within][:, ::step]
         prior = np.diag(2 * noise.var() / _VARIATION**2)
