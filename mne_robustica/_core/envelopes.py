@@ -8,11 +8,11 @@ variance in each frame.
 """
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from .descent import solve_pairs
+from .fixed_point import Separation, decorrelated, unit_rows
 from .samples import Array, mix
 from .subsample import autocorrelations
 from .whitening import whitener
@@ -30,19 +30,11 @@ _LONGEST_STEP = 1.0  # radians, roughly, as are the next two
 _SETTLED = 0.07  # a filter's largest step towards any other
 _CONFIRMED = 0.4  # its whole step on other frames; chance gives over 1
 _ALIKE = 0.35  # a correlation of two outputs' log powers, from which they may be mixed
+_SHARED = 0.05  # of all pairs; if more are alike, the sources share their envelopes
 
 
-class Separation(NamedTuple):
-    """Filters of unit length, and a flag for each that has found one source."""
-
-    unmixing: Array
-    is_found: Array
-
-
-def separate_by_envelopes(
-    data: Array, rng: np.random.Generator | None
-) -> Separation | None:
-    """Separate white data, unless they are too short or too steady for that."""
+def separate_by_envelopes(data: Array, start: Array) -> Separation | None:
+    """Separate white data from an orthogonal matrix, if their envelopes differ."""
     n, n_times = data.shape
     step, memory = _pace(data)
     most = (n_times - step) // (_FRAME * max(step, _THINNING))
@@ -53,20 +45,21 @@ def separate_by_envelopes(
     frames = list(_read(data, min(max(n, _FEWEST_FRAMES), most), step, memory))
     products = sum((part @ part.T for part in frames), np.zeros((n, n)))
     sphere = whitener(products / sum(part.shape[1] for part in frames))
-    start = np.eye(n) if rng is None else np.linalg.qr(rng.standard_normal((n, n)))[0]
     if (rough := _roughly(frames, sphere, start)) is None:
         return None
     for part in frames:
         part[:] = mix(rough, part)
-    unmixing = _unit(_settled(frames) @ rough)
+    if _alike(np.hstack([_in_frames(part)[1] for part in frames])).mean() > _SHARED:
+        return None
+    unmixing = unit_rows(_settled(frames) @ rough)
     del frames
 
     # 2. Take one step on many frames. It is short only if the first were no accident.
     outputs = (mix(unmixing, part) for part in _read(data, most, step, memory))
     change, powers = _newton_step(outputs)
     is_short = np.linalg.norm(change, axis=1) < _CONFIRMED
-    is_alone = (np.corrcoef(np.log(powers)) > _ALIKE).sum(axis=1) == 1
-    return Separation(_unit(unmixing + change @ unmixing), is_short & is_alone)
+    is_alone = _alike(powers).sum(axis=1) == 1
+    return Separation(unit_rows(unmixing + change @ unmixing), is_short & is_alone)
 
 
 def _pace(data: Array) -> tuple[int, float]:
@@ -115,10 +108,8 @@ def _roughly(frames: list[Array], sphere: Array, turn: Array) -> Array | None:
             mean_weights += weights.sum(axis=1) * _FRAME / n_samples
         # A steady Gaussian output would give this much, along its own filter.
         steady = (mean_weights + 2 / _FRAME)[:, None] * turn
-        moved = _unit(cross @ sphere / n_samples - steady)
-        moved = whitener(moved @ moved.T) @ moved
-        cosines, turn = np.abs(np.sum(moved * turn, axis=1)), moved
-        if 1 - np.median(cosines) < _ROUGH_TURN:
+        turn, turns = decorrelated(cross @ sphere / n_samples - steady, turn)
+        if np.median(turns) < _ROUGH_TURN:
             return np.asarray(turn @ sphere)
     return None
 
@@ -133,7 +124,7 @@ def _settled(frames: list[Array]) -> Array:
     for _ in range(_MOST_NEWTON_STEPS):
         change, _ = _newton_step(part[rows] for part in frames)
         moving = np.maximum(np.abs(change), np.abs(change.T)).max(axis=1) > _SETTLED
-        change = _unit(np.eye(len(rows)) + change)
+        change = unit_rows(np.eye(len(rows)) + change)
         unmixing[rows] = change @ unmixing[rows]
         if not moving.any():
             break
@@ -160,11 +151,12 @@ def _newton_step(frames: Iterable[Array]) -> tuple[Array, Array]:
     return change / np.maximum(lengths / _LONGEST_STEP, 1), powers
 
 
+def _alike(powers: Array) -> Array:
+    """Flag the pairs of outputs that wax and wane together."""
+    return np.corrcoef(np.log(powers)) > _ALIKE
+
+
 def _in_frames(outputs: Array) -> tuple[Array, Array]:
     """Return a view as (n, n_frames, n_times), and the power in each frame."""
     outputs = outputs.reshape(len(outputs), -1, _FRAME)
     return outputs, np.einsum("ikt,ikt->ik", outputs, outputs) / _FRAME + _FLOOR
-
-
-def _unit(rows: Array) -> Array:
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)

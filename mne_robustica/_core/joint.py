@@ -7,9 +7,7 @@ import numpy as np
 from .adaptive import refine_adaptively
 from .bands import NO_BANDS, Bands, split_bands
 from .descent import Refined
-from .envelopes import separate_by_envelopes
 from .likelihood import NEAR, SWEPT, Start, refine_likelihood
-from .newton import finish_by_newton
 from .options import Options
 from .pairs import sweep_most, turn_pairs
 from .progress import Progress, stage
@@ -17,11 +15,8 @@ from .samples import LONG, Array
 from .search import Found
 from .subsample import Subsample, subsample_of
 from .threads import chunk_map
-from .whitening import whitener
 
 _SWEEP_SHARE = 0.25  # of the time
-_MOSTLY = 0.75  # the share of the sources that their envelopes must give
-_MOST_SWEEPS = 10  # for the others
 
 
 def fit_jointly(
@@ -45,30 +40,7 @@ def fit_jointly(
     unmixing, steps, converged = refine_densities(
         some, bands, start, kind, options, progress
     )
-    return _measured(data, unmixing, n_iter + steps, converged)
-
-
-def fit_by_envelopes(
-    data: Array, options: Options, rng: np.random.Generator | None, progress: Progress
-) -> list[Found] | None:
-    """Fit a dense cap, if most of its sources wax and wane independently."""
-    found = separate_by_envelopes(data, rng)
-    if found is None or found.is_found.mean() < _MOSTLY:
-        return None
-    start, rest = found.unmixing, np.flatnonzero(~found.is_found)
-    if len(rest) > 1:  # those are steady, or still mixed among themselves
-        rows = whitener(start[rest] @ start[rest].T) @ start[rest]
-        start[rest] = turn_pairs(data, rows, _MOST_SWEEPS)
-    progress(_SWEEP_SHARE)
-    unmixing, n_iter, converged = finish_by_newton(data, start, options.max_iter)
-    if not converged or options.refine != "likelihood":
-        bands, progress = split_bands(data), stage(progress, _SWEEP_SHARE, 1)
-        unmixing, steps, converged = refine_densities(
-            subsample_of(data), bands, unmixing, NEAR, options, progress
-        )
-        n_iter += steps
-    progress(1)
-    return strongest_first(_measured(data, unmixing, n_iter, converged))
+    return measured(data, unmixing, n_iter + steps, converged)
 
 
 def refine_densities(
@@ -105,14 +77,14 @@ def restated(
     converged: bool | Array,
 ) -> list[Found]:
     """Return the sources with their new filters, and with the iterations added."""
-    renewed = _measured(data, unmixing, n_iter, converged)
+    renewed = measured(data, unmixing, n_iter, converged)
     return [
         new._replace(n_iter=old.n_iter + n_iter)
         for old, new in zip(sources, renewed, strict=True)
     ]
 
 
-def _measured(
+def measured(
     data: Array, unmixing: Array, n_iter: int, converged: bool | Array
 ) -> list[Found]:
     """Return a source for each row, which is a filter of unit length on white data."""

@@ -7,6 +7,7 @@ leaves about the square of the error that it mends.
 import numpy as np
 
 from .descent import Refined, solve_pairs
+from .fixed_point import unit_rows
 from .likelihood import densities_of, loss_and_gradient
 from .samples import Array, chunks, thinned
 from .subsample import Subsample
@@ -32,8 +33,7 @@ def finish_by_newton(data: Array, unmixing: Array, max_iter: int) -> Refined:
         mixed_in = np.square(step).sum(axis=1)
         if mixed_in.mean() > longest:
             return Refined(unmixing, n_iter, False)
-        unmixing = unmixing + step @ unmixing
-        unmixing /= np.linalg.norm(unmixing, axis=1, keepdims=True)
+        unmixing = unit_rows(unmixing + step @ unmixing)
         if mixed_in.mean() < _LAST and mixed_in.max() < _WORST * _LAST:
             return Refined(unmixing, n_iter + 1, True)
         longest = mixed_in.mean() / 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from .anchored import MOST_SEARCHED, refine_from_anchors
 from .deflation import Remainder
-from .joint import fit_by_envelopes, fit_jointly, restated, strongest_first
+from .joint import fit_jointly, restated, strongest_first
 from .long import finish, sample_of
 from .options import Options
 from .pairs import sweep_most, turn_pairs
@@ -19,7 +19,7 @@ from .samples import LONG, Array, Samples
 from .search import Found, Search
 from .starts import Starts, slow_axes
 from .whitening import Components
-from .wide import is_wide
+from .wide import fit_wide, is_wide
 from .working_copy import WorkingCopy, load
 
 _ROUGH_TOL = 1e-2  # of a search that only gives a start
@@ -78,7 +78,7 @@ def solve(
         options.is_joint
         and not given.size
         and is_wide(data.look(), options)
-        and (fitted := fit_by_envelopes(data.look(), options, guidance.rng, progress))
+        and (fitted := fit_wide(data.look(), options, guidance.rng, progress))
     ):
         sources = fitted
     elif not given.size and (sample := sample_of(data.look(), options)) is not None:
