@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .samples import Array
+from .samples import Array, mix, thinned
 from .subsample import Subsample
 from .threads import chunk_map
 from .whitening import whitener
 
 _MOST_STEPS = 30
-_AT_REST = 0.001  # 1 − cos of a filter's turn in one step
-_MOVING = 0.03  # the share of the filters that later steps then settle at less cost
+_AT_REST = 0.005  # 1 − cos of a filter's turn in one step
+_MOVING = 0.1  # the share of the filters that later steps then settle at less cost
 _LEAST_GROWTH = 0.01  # in a step, of the outputs' distance from a Gaussian
+_CHECK_SAMPLES, _ALIKE = 2**13, 0.06  # a correlation of five times what chance gives
 
 
 class Separation(NamedTuple):
@@ -44,7 +45,12 @@ def separate_by_densities(data: Array, turn: Array) -> Separation:
             is_found = turns < _AT_REST
             if is_found.mean() > 1 - _MOVING or distance < (1 + _LEAST_GROWTH) * before:
                 break
-    return Separation(turn, is_found)
+    # A saddle between two sources is at rest too, and shows in their outputs' sizes.
+    sizes = np.abs(mix(turn, thinned(data, _CHECK_SAMPLES)))
+    is_alone = (
+        np.sum(np.abs(np.corrcoef(sizes, dtype=sizes.dtype)) > _ALIKE, axis=1) == 1
+    )
+    return Separation(turn, is_found & is_alone)
 
 
 def decorrelated(moved: Array, before: Array) -> tuple[Array, Array]:
