@@ -79,6 +79,13 @@ def real(subject: int, runs: range) -> mne.io.BaseRaw:
     return datasets.load_eegbci(subject, runs).filter(1.0, None)
 
 
+def at_one_kilohertz() -> mne.io.BaseRaw:
+    """Resample twelve minutes of S001, and add 1 µV of an amplifier's noise."""
+    raw = datasets.load_eegbci(1, range(3, 9)).load_data().resample(1000)
+    rng = np.random.default_rng(0)
+    return raw.apply_function(lambda x: x + 1e-6 * rng.standard_normal(len(x)))
+
+
 def dithered(subject: int, run: int) -> mne.io.BaseRaw:
     """Give one run at 1 Hz, with noise of one step of the recorder, which is 1 µV.
 
@@ -127,18 +134,26 @@ def on_montage(raw: mne.io.BaseRaw, montage: str) -> mne.io.BaseRaw:
 
 
 def simulated(
-    n_channels: int, rank: int, minutes: float, *, meg: bool = False
+    n_channels: int,
+    rank: int,
+    minutes: float,
+    *,
+    meg: bool = False,
+    is_plain: bool = False,
 ) -> mne.io.BaseRaw:
-    """Mix coloured sources at 250 Hz, from strongly bursting to nearly Gaussian."""
+    """Mix coloured sources at 250 Hz, from strongly bursting to nearly Gaussian.
+
+    If it ``is_plain``, all burst clearly, and have the same spectrum.
+    """
     rng = np.random.default_rng(0)
     n_times = round(minutes * 60 * 250)
     sources = np.empty((rank, n_times))
     knots = np.arange(0, n_times + 125, 125)
-    for source, depth in zip(sources, np.geomspace(1, 0.15, rank), strict=True):
+    depths = np.geomspace(1, 0.5 if is_plain else 0.15, rank)
+    for source, depth in zip(sources, depths, strict=True):
         level = np.interp(np.arange(n_times), knots, rng.standard_normal(len(knots)))
-        noise = signal.lfilter(
-            [1], [1, -rng.uniform(0.3, 0.9)], rng.normal(size=n_times)
-        )
+        memory = 0.6 if is_plain else rng.uniform(0.3, 0.9)
+        noise = signal.lfilter([1], [1, -memory], rng.normal(size=n_times))
         source[:] = noise / noise.std() * np.exp(depth * level)
     mixing = rng.standard_normal((n_channels, rank)) * np.geomspace(1, 0.1, rank)
     types = np.resize(["grad", "grad", "mag"] if meg else ["eeg"], n_channels).tolist()

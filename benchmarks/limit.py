@@ -1,4 +1,4 @@
-"""Measure how far the two hot loops are from what the machine can do."""
+"""Measure how far the hot loops are from what the machine can do."""
 
 import time
 import timeit
@@ -7,10 +7,13 @@ from unittest import mock
 
 import mne
 import numpy as np
+from scipy import fft
 
 from mne_robustica import RobustICA
 from mne_robustica._core import joint, likelihood, solver
 from mne_robustica._core.deflation import Remainder
+from mne_robustica._core.samples import chunks
+from mne_robustica._ica.mne_private import loaded_data
 
 from .eeg_data import REAL
 from .report import table
@@ -63,7 +66,9 @@ def search_rate(raw: mne.io.BaseRaw) -> float:
 def refinement_rate(raw: mne.io.BaseRaw) -> float:
     """Return the flops of the refinement's two matrix products in a second of it."""
     meter = Meter()
-    step = meter.counting(likelihood.loss_and_gradient, lambda x: 4 * len(x) * x.size)
+    step = meter.counting(
+        likelihood.loss_and_gradient, lambda x: 4 * len(x.data) ** 2 * x.n_times
+    )
     with (
         mock.patch.object(likelihood, "loss_and_gradient", step),
         mock.patch.object(
@@ -89,6 +94,33 @@ def plain_rates(
         )
     )
     return data.nbytes / one_pass, 2 * shape[0] * data.size / gemm
+
+
+def bare_fit(raw: mne.io.BaseRaw, n: int) -> None:
+    """Do only the products that a fit of n components cannot avoid.
+
+    They are the covariance, the projection, one gradient, and the final outputs.
+    """
+    projection = np.ones((n, len(raw.ch_names)), np.float32)
+    for part in chunks(loaded_data(raw)):
+        part @ part.T
+        white = projection @ part.astype(np.float32)
+        (projection[:, :n] @ white) @ white.T
+        projection[:, :n] @ white
+
+
+def bare_cleaning(raw: mne.io.BaseRaw) -> None:
+    """Do only what a filter in time, frequency and space cannot avoid.
+
+    That is to copy the data, and in frames that overlap by half to change their basis
+    and transform them, both ways. Nothing is fitted, judged or measured.
+    """
+    data, basis = raw.get_data(), np.eye(len(raw.ch_names))
+    for part in chunks(data, round(raw.info["sfreq"])):
+        frame = (basis @ part).astype(np.float32)
+        for _ in range(2):
+            frame = fft.irfft(fft.rfft(frame), frame.shape[1])
+        part -= basis @ frame
 
 
 def main() -> None:

@@ -31,7 +31,6 @@ _FEWEST, _ALIKE = 5, 0.8  # spikes, and their correlation with their average
 
 def at_electrodes(recording: Recording, sensors: Sensors) -> dict[str, Array]:
     """Return their topographies at their peaks, by the channel that shows each best."""
-    recording = recording.decimated(recording.step_to(EVENT_RATE))
     data = recording.data
     common = np.zeros(data.shape[1], np.float32)
     for row in np.flatnonzero(sensors.centring.diagonal() < 1):
@@ -46,13 +45,12 @@ def at_electrodes(recording: Recording, sensors: Sensors) -> dict[str, Array]:
 def in_components(components: Components) -> dict[str, Array]:
     """Return the same by component. In MEG, a deep spike is faint at every sensor."""
     artifacts = {k for own in components.isolated.values() for k in own}
-    coarse = components.coarse.courses
     courses = (
         (f"component {components.first + k}", course, 0.0)
-        for k, course in enumerate(coarse.data)
+        for k, course in enumerate(components.data)
         if k not in artifacts
     )
-    found = _topographies(coarse, courses)
+    found = _topographies(components.courses, courses)
     return {name: components.topographies @ own for name, own in found.items()}
 
 
@@ -61,9 +59,10 @@ def _topographies(
 ) -> dict[str, Array]:
     """Average the spikes of some courses, each with its name and a least height."""
     data, sfreq, found = recording.data, recording.sfreq, []
+    step = recording.step_to(EVENT_RATE)
     for name, course, least in courses:
         for sign in (1, -1):
-            if len(spikes := _spikes(sign * course, sfreq, least)):
+            if len(spikes := _spikes(course, sign, sfreq, step, least)):
                 found.append((np.abs(course[spikes]).sum(), name, spikes))
 
     topographies, seen = {}, np.zeros(data.shape[1], bool)
@@ -106,27 +105,37 @@ def unlike_artifacts(
     return np.reshape(list(kept.values()), (len(kept), len(contrast))).T, notes
 
 
-def _spikes(course: Array, sfreq: float, least: float) -> Array:
-    """Return the upward spikes that are alike, if they are enough and not a heart's."""
+def _peaks(course: Array, sfreq: float, least: float) -> Array:
+    """Return the upward peaks that have a spike's height and width."""
     reach, lag = round(_REACH * sfreq), max(round(np.mean(_WIDTHS) * sfreq), 1)
-    if len(course) <= _FEWEST * 2 * reach:
-        return np.zeros(0, int)
     rises = course[lag:] - course[:-lag]
     height = max(_HEIGHT * spread(rises[:: len(rises) // 4096 + 1]), least)
     if np.sum(np.minimum(rises[:-lag], -rises[lag:]) > height / 2) < _FEWEST:
         return np.zeros(0, int)  # which saves most channels the search
-    widths = np.multiply(_WIDTHS, sfreq)
-    # A peak needs that height over the lowest value nearby. Few have it, and the search
-    # would otherwise sort them all.
+    # Few peaks are so far above the lowest value nearby, and the search sorts them.
     lows = np.minimum.reduceat(course, np.arange(0, len(course), reach))
     floor = np.repeat(ndimage.minimum_filter1d(lows, 3), reach)[: len(course)] + height
-    spikes = signal.find_peaks(
+    widths = np.multiply(_WIDTHS, sfreq)
+    return signal.find_peaks(
         course, floor, distance=reach, prominence=height, width=widths, wlen=2 * reach
     )[0]
-    spikes = spikes[(spikes > reach) & (spikes < len(course) - reach)]
+
+
+def _spikes(course: Array, sign: int, sfreq: float, step: int, least: float) -> Array:
+    """Return the spikes of one sign that are alike, if enough and not a heart's.
+
+    They are sought at every ``step``-th sample, and judged on all.
+    """
+    reach, lag = round(_REACH * sfreq), max(round(np.mean(_WIDTHS) * sfreq), 1)
+    if len(course) <= _FEWEST * 2 * reach:
+        return np.zeros(0, int)
+    spikes = step * _peaks(sign * course[::step], sfreq / step, least)
+    spikes = spikes[np.minimum(spikes, len(course) - spikes) >= reach + step]
     if not _FEWEST <= len(spikes) <= _OF_A_HEART * len(course) / sfreq:
         return spikes[:0]
-    waves = course[spikes[:, None] + np.arange(-reach, reach + 1)]
+    shifts = np.arange(1 - step, step)
+    spikes += shifts[np.argmax(sign * course[spikes[:, None] + shifts], axis=1)]
+    waves = sign * course[spikes[:, None] + np.arange(-reach, reach + 1)]
     median = np.median(waves, axis=0)
     alike = spikes[np.corrcoef(median, waves)[0, 1:] > _ALIKE]
     # A wave of a rhythm has the like before it, and a pop rises all at once.

@@ -29,6 +29,7 @@ _MOST_NEWTON_STEPS = 10
 _LONGEST_STEP = 1.0  # radians, roughly, as are the next two
 _SETTLED = 0.07  # a filter's largest step towards any other
 _CONFIRMED = 0.4  # its whole step on other frames; chance gives over 1
+_VARYING = 0.3  # the standard deviation of its log power; a steady source has 0.18
 _ALIKE = 0.35  # a correlation of two outputs' log powers, from which they may be mixed
 _SHARED = 0.05  # of all pairs; if more are alike, the sources share their envelopes
 
@@ -59,7 +60,8 @@ def separate_by_envelopes(data: Array, start: Array) -> Separation | None:
     change, powers = _newton_step(outputs)
     is_short = np.linalg.norm(change, axis=1) < _CONFIRMED
     is_alone = _alike(powers).sum(axis=1) == 1
-    return Separation(unit_rows(unmixing + change @ unmixing), is_short & is_alone)
+    is_found = is_short & is_alone & (np.log(powers).std(axis=1) > _VARYING)
+    return Separation(unit_rows(unmixing + change @ unmixing), is_found)
 
 
 def _pace(data: Array) -> tuple[int, float]:
