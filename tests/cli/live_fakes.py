@@ -1,5 +1,6 @@
 """A stand-in for LSL that opens no socket, on a clock that only the samples advance."""
 
+import sys
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from xml.etree.ElementTree import Element, SubElement
@@ -168,6 +169,7 @@ def live(monkeypatch, capsys, amplifiers, *words):
     network = Network(amplifiers)
     monkeypatch.setattr(bindings, "import_lsl", lambda: network)
     monkeypatch.setattr(bindings, "resolve_all", network.resolve_all)
+    monkeypatch.setattr(sys, "stderr", sys.stdout)  # in their order, as on a terminal
     network.status = run("live", "amp", *words)
     network.said = "".join(capsys.readouterr())
     return network
