@@ -69,9 +69,9 @@ def for_statistics(recording: Recording, sensors: Sensors) -> Recording:
     """Take only as many samples as the components can use."""
     n_samples = len(recording.columns)
     if most := sensors.most_components:
-        return recording.thinned(n_samples // (_ENOUGH_EACH * most**2))
+        return recording.strided(n_samples // (_ENOUGH_EACH * most**2))
     plenty = max(_ENOUGH_EACH * len(recording.data) ** 2, _PLENTY)
-    return recording.thinned(min(recording.step_to(_THINNEST), n_samples // plenty))
+    return recording.strided(min(recording.step_to(_THINNEST), n_samples // plenty))
 
 
 def _most_components(recording: Recording, sensors: Sensors) -> int | None:

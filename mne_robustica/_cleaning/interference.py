@@ -20,7 +20,7 @@ def interference_notes(
     ratios = [0.0]
     for group in sensors.groups:
         if group.external.size and (head := group.head):
-            some = recording.thinned(len(recording.columns) // _MOST_SAMPLES)
+            some = recording.strided(len(recording.columns) // _MOST_SAMPLES)
             data = some.data[group.rows][:, some.columns] / head.units[:, None]
             external = head.external @ (head.external.T @ data)
             types, rest = sensors.types[group.rows], data - external

@@ -21,14 +21,20 @@ _CLOSE, _LAST = 0.06, 0.006
 _WORST = 10  # times that, for any one output
 
 
-def finish_by_newton(data: Array, unmixing: Array, max_iter: int) -> Refined:
-    """Take steps while they shrink fast. They converge unless the model is wrong."""
+def finish_by_newton(
+    data: Array, unmixing: Array, is_fitted: Array, max_iter: int
+) -> Refined:
+    """Take steps while they shrink fast. They converge unless the model is wrong.
+
+    ``is_fitted`` flags rows that take no step towards each other.
+    """
     longest, budget = _CLOSE, min(max_iter, _MOST_STEPS)
     for n_iter in range(budget):
         densities = densities_of(unmixing, thinned(data, _FIT_SAMPLES))
         with chunk_map(len(chunks(data))) as each:
             _, gradient = loss_and_gradient(Subsample(data), unmixing, densities, each)
         np.fill_diagonal(gradient, 0)  # which would only rescale the outputs
+        gradient[np.ix_(is_fitted, is_fitted)] = 0
         step = -solve_pairs(gradient, np.outer(densities.slope, np.ones(len(data))))
         mixed_in = np.square(step).sum(axis=1)
         if mixed_in.mean() > longest:

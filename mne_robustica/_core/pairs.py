@@ -48,7 +48,7 @@ def settle_pairs(
         unmixing = _turned(unmixing, best_turns(data, unmixing, _ROUGH_THINNING)[0])
     rows, gains = np.arange(len(data)), np.zeros(len(data))
     for _ in range(max_sweeps):
-        angles, gains[rows], kurtosis = best_turns(data, unmixing[rows], 1, stride)
+        angles, gains[rows], kurtosis = best_turns(data, unmixing[rows], stride=stride)
         unmixing[rows] = _turned(unmixing[rows], angles)
         if gains.max() < _SETTLED:
             break

@@ -2,7 +2,8 @@
 
 EEG at 1 kHz has little above 80 Hz, so each sample is much like the next. Every fifth
 then gives nearly the gradient that all of them do. One pass over all of them shows how
-nearly, and the fit goes on with all only if that would change the result.
+nearly, and the fit goes on with all only if that would change the result. A very
+long recording is treated alike, whatever its bandwidth.
 """
 
 from collections.abc import Iterator
@@ -98,6 +99,7 @@ def autocorrelations(data: Array) -> Iterator[float]:
 
 
 def _stride(data: Array) -> int:
+    """Take the longest lag at which samples are alike, or more of very many."""
     n, n_times = data.shape
     most = n_times // max(_FEWEST_EACH * n, _FEWEST)
     if most < 2:

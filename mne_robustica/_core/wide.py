@@ -5,26 +5,28 @@ moves all filters at once needs about as many matrix products for any n. So the 
 method sweeps over all pairs first, and a joint fit tries the starts of ``fit_wide``.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from .bands import split_bands
 from .envelopes import separate_by_envelopes
 from .fixed_point import Separation, separate_by_densities
-from .joint import measured, refine_densities, strongest_first
+from .joint import fit_jointly, measured, refine_densities, strongest_first
 from .likelihood import NEAR
 from .newton import finish_by_newton
 from .options import Options
-from .pairs import turn_pairs
 from .progress import Progress, stage
-from .samples import Array, thinned
+from .samples import Array, mix, thinned
 from .search import Found
+from .starts import slow_axes
 from .subsample import subsample_of
 from .whitening import whitener
 
 _LEAST_DIMENSIONS = 96  # below which the searches are as fast
 _LEAST_VALUES = 2**22  # below which a fit is brief anyway
-_MOSTLY = 0.7  # the share of the sources that a start must find
-_MOST_SWEEPS = 10  # for the others
+_MOSTLY = 0.8  # the share of the sources that a start must find
+_CORRELATED = 0.07  # of two outputs; independent sources stay below it by chance
 # The spread of the power of the data's steps over all axes, as a share of its mean, up
 # to which the sources share a spectrum. Chance gives 0.1, and EEG over 0.4.
 _ONE_SPECTRUM, _STEPS_EACH = 0.3, 64
@@ -44,9 +46,9 @@ def is_wide(data: Array, options: Options) -> bool:
 def fit_wide(
     data: Array, options: Options, rng: np.random.Generator | None, progress: Progress
 ) -> list[Found] | None:
-    """Fit all sources together, if a start finds most of them.
+    """Fit all sources together in a few passes, if they prove to be independent.
 
-    That is so where they are independent. Otherwise their spectra are the better start.
+    Each step checks that. Real EEG mostly fails the first, and starts from its spectra.
     """
     n = len(data)
     start = np.eye(n) if rng is None else np.linalg.qr(rng.standard_normal((n, n)))[0]
@@ -55,13 +57,18 @@ def fit_wide(
         found = _if_mostly(separate_by_densities(data, start))
     if found is None:
         return None
-    start, rest = found.unmixing, np.flatnonzero(~found.is_found)
-    if len(rest) > 1:  # those are of another kind, or still mixed among themselves
-        rows = whitener(start[rest] @ start[rest].T) @ start[rest]
-        start[rest] = turn_pairs(data, rows, _MOST_SWEEPS)
     progress(_START_SHARE)
-    unmixing, n_iter, converged = finish_by_newton(data, start, options.max_iter)
-    if not converged or options.refine != "likelihood":
+    start, is_rest = found.unmixing, ~found.is_found
+    if is_rest.sum() > 1:
+        start[is_rest] = _fit_among(data, start[is_rest], options)
+    unmixing, n_iter, converged = finish_by_newton(
+        data, start, is_rest, options.max_iter
+    )
+    if not converged:
+        return None
+    # A pop in other outputs hardly changes their likelihood, but it correlates them.
+    correlations = (unmixing @ unmixing.T - np.eye(n))[~is_rest]
+    if options.refine != "likelihood" or np.abs(correlations).max() > _CORRELATED:
         some, bands = subsample_of(data), split_bands(data)
         unmixing, steps, converged = refine_densities(
             some, bands, unmixing, NEAR, options, stage(progress, _START_SHARE, 1)
@@ -69,6 +76,17 @@ def fit_wide(
         n_iter += steps
     progress(1)
     return strongest_first(measured(data, unmixing, n_iter, converged))
+
+
+def _fit_among(data: Array, rows: Array, options: Options) -> Array:
+    """Separate the outputs of a few filters, as a recording of their own."""
+    rows = whitener(rows @ rows.T) @ rows
+    outputs = mix(rows, data)
+    slow = slow_axes(outputs)
+    axes = np.eye(len(rows)) if slow is None else slow.T
+    options = replace(options, refine="likelihood")
+    sources = fit_jointly(outputs, axes, slow is not None, options, lambda share: None)
+    return np.array([source.w for source in sources]) @ rows
 
 
 def _if_mostly(found: Separation | None) -> Separation | None:

@@ -75,13 +75,13 @@ def test_a_saddle_between_two_sources_is_not_called_found():
 def test_newtons_steps_end_a_close_start_and_refuse_a_far_one():
     rng = np.random.default_rng(0)
     data, mixing = whitened(rng.laplace(size=(16, T)), rng)
-    truth = np.linalg.inv(mixing)
+    truth, none = np.linalg.inv(mixing), np.zeros(16, bool)
     close = truth + 0.03 * rng.standard_normal((16, 16))
-    unmixing, n_iter, converged = finish_by_newton(data, close, 100)
+    unmixing, n_iter, converged = finish_by_newton(data, close, none, 100)
     assert converged
     assert n_iter <= 2
     assert purities(unmixing, mixing).min() > 0.998 > purities(close, mixing).max()
-    unmixing, n_iter, converged = finish_by_newton(data, np.eye(16), 100)
+    unmixing, n_iter, converged = finish_by_newton(data, np.eye(16), none, 100)
     assert not converged
 
 
@@ -97,6 +97,26 @@ def test_a_fit_takes_few_steps_and_finds_steady_sources_too(rng):
     assert result.n_iter.max() <= 3
     assert recovery(sources, result.sources).min() > 0.99
     assert_allclose(result.kurtosis, stats.kurtosis(result.sources, axis=1), 2e-3, 2e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("odd", ["pops", "flat", "rhythms"])
+def test_a_few_sources_of_another_kind_spoil_nothing(odd, seed):
+    rng = np.random.default_rng(seed)
+    sources = waxing(rng)
+    for k in range(6):
+        if odd == "pops":
+            sources[k] = 0.01 * rng.standard_normal(T)
+            sources[k, 7000 * k + 500 :][:20] = 100 * np.exp(-np.arange(20) / 8)
+        elif odd == "flat":
+            sources[k] = rng.uniform(-1, 1, T)
+        else:
+            poles = 0.7 * np.exp(0.4j * (k + 1) * np.array([1, -1]))
+            sources[k] = signal.lfilter([1], np.poly(poles), rng.standard_normal(T))
+    data, mixing = whitened(sources, rng)
+    result = robustica(data, refine="likelihood")
+    assert purities(result.unmixing, mixing).min() > 0.98
 
 
 @pytest.mark.slow

@@ -50,7 +50,10 @@ class Components:
 
     @property
     def coarse(self) -> "Components":
-        """The same at no more than the rate that blinks and spikes need."""
+        """The same at no more than the rate that blinks need.
+
+        Its events, epochs and ``courses.samples`` still count the source's samples.
+        """
         return self if self.step == 1 else self._decimated
 
     @cached_property

@@ -68,7 +68,7 @@ class Recording:
         """Leave out the flagged columns."""
         return replace(self, segments=self.segments - Spans.where(flags))
 
-    def thinned(self, step: int) -> "Recording":
+    def strided(self, step: int) -> "Recording":
         """Copy one in every ``step`` columns of the segments, unfiltered.
 
         The phase changes now and then, or line noise could look like a constant.

@@ -56,7 +56,7 @@ def test_a_decimated_recording_keeps_its_times_and_gaps():
 
 def test_thinning_sees_every_phase_of_the_mains_and_skips_the_gaps():
     phases = np.arange(200_000, dtype=np.float32)[None] % 10
-    thinned = recording(phases, [(0, 50_000), (60_000, 200_000)]).thinned(10)
+    thinned = recording(phases, [(0, 50_000), (60_000, 200_000)]).strided(10)
     assert_array_equal(thinned.data[0], (thinned.samples - 50) % 10)
     assert not np.any((thinned.samples >= 50_050) & (thinned.samples < 60_050))
     assert_allclose(np.bincount(thinned.data[0].astype(int)) / 19_000, 0.1, atol=0.03)
