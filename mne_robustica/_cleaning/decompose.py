@@ -38,7 +38,10 @@ def decompose(
     sensors: Sensors,
     params: Params,
 ) -> tuple[Components, list[Note]]:
-    """Fit RobustICA to a source's high-passed segments, less movements and pops."""
+    """Fit RobustICA to a source's high-passed segments, less movements and pops.
+
+    The components take the place of the ``recording``'s data.
+    """
     left_out = movements_and_pops(recording, sensors)
     calm = recording.without(left_out)
     check_length(len(source.picks), calm.segments)

@@ -20,7 +20,7 @@ from scipy.special import expit
 from ..._core.samples import Array, as_slice
 from ..._sensors.groups import FEWEST_FOR_MEAN, SensorGroup, Sensors
 from ..base.params import MUCH_BRAIN
-from ..base.recording import Recording
+from ..base.recording import EVENT_RATE, Recording
 from ..base.rhythms import rhythmicity
 from ..base.signals import away_from, band_pass, is_at_one_channel
 from ..kinds.eyes.events import BAND, PULSE
@@ -30,6 +30,7 @@ from ..kinds.residue import Events
 # Seconds of a frame; the overlapping frames of a span, and from one span to the next.
 _FRAME, _FRAMES, _STEP = 2.0, 9, 3
 _LOWEST, _TOPS = 0.5, (7.0, 14.0)  # Hz: two bands, so that alpha hides no slow waves
+_SPANS_AT_ONCE = 4  # for the memory; at a higher rate, more are as small a share of it
 _COURSES = 6  # the strongest, which are judged in a frame or a span
 _NEARLY_ALL = 0.6  # of a span, which no ordinary cleaning takes; all is then lost
 _SLIGHT = 0.03  # a smaller share of a frame or a span is not looked into
@@ -63,7 +64,8 @@ def brain_removed(
     firsts = np.unique(np.arange(0, len(starts), _STEP).clip(max=len(starts) - count))
     judge = _Judge(before, after, rows[group.rows], sensors, group, eyes)
     shares = []
-    for block in np.array_split(firsts, len(firsts) // 4 + 1):  # for the memory
+    at_once = _SPANS_AT_ONCE * before.step_to(EVENT_RATE)
+    for block in np.array_split(firsts, len(firsts) // at_once + 1):
         own = starts[block[0] : block[-1] + count]
         shares.append(
             judge.shares(own, [slice(k, k + count) for k in block - block[0]])

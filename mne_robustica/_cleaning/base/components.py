@@ -16,7 +16,6 @@ from .signals import row_spreads
 
 SLOW, ALPHA = (1.0, 7.0), (8.0, 13.0)  # Hz
 _OUTLYING = 3.0  # times a component's median amplitude; such a second counts less
-_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -131,19 +130,14 @@ class Components:
         return inside.sum(axis=1) / power.sum(axis=1)
 
 
-def component_courses(
-    ica: RobustICA,
-    recording: Recording,
-    which: list[int] | slice = _ALL,
-    rows: Array | slice = _ALL,
-) -> Recording:
-    """Unmix some components from the ICA's rows of a recording. Join its segments."""
-    filters = channel_filters(ica)[which]
-    means = filters @ (ica.pca_mean_[:, None] * ica.pre_whitener_)
-    data, done = np.empty((len(filters), len(recording.columns)), np.float32), 0
+def component_courses(ica: RobustICA, recording: Recording) -> Recording:
+    """Unmix a recording and join its segments, in its own memory, which is lost."""
+    filters = channel_filters(ica)
+    means = (filters @ (ica.pca_mean_[:, None] * ica.pre_whitener_)).astype(np.float32)
+    data, done = recording.data[: len(filters), : len(recording.columns)], 0
     for block in recording.views():
         out = data[:, done : done + block.shape[1]]
-        np.subtract(mix(filters, block[rows]), means.astype(np.float32), out=out)
+        np.subtract(mix(filters, block), means, out=out)
         done += block.shape[1]
     samples = recording.samples[recording.columns]
     return Recording(data, recording.sfreq, samples, recording.segments.end_to_end())

@@ -120,7 +120,7 @@ class Recording:
         The frames are centred and have Hann's taper, and the squared magnitudes are
         densities. If there are over ``most`` frames, some are taken evenly.
         """
-        length = self.frame_length(seconds)
+        length = min(fft.next_fast_len(self.frame_length(seconds)), max(self.spans))
         starts = self.frame_starts(length, overlap)
         starts = starts[:: len(starts) // most + 1] if most else starts
         taper = signal.get_window("hann", length).astype(np.float32)

@@ -28,7 +28,7 @@ _TINY = 1e-300
 _WIDE = 2  # coefficients for each dimension, from which a band is worth condensing
 _EMPTY = 1e-13  # of a frame's power, in a dimension that has none
 # From these sizes, halving is faster: of a half, and of all the matrices together.
-_LEAST_HALF, _FEWEST_VALUES = 9, 5000
+_LEAST_HALF, _FEWEST_VALUES = 6, 5000
 
 Chosen = tuple[Array, Array]  # an index into (n_frames, n_patterns)
 
