@@ -29,7 +29,7 @@ def fit_jointly(
     """Turn pairs of an orthogonal matrix's rows, and refine them by likelihood."""
     # On a short block the bands cost as much as the fit, so they must have a use.
     bands = split_bands(data) if spectra_differ or data.size >= LONG else NO_BANDS
-    some = subsample_of(data)
+    some = subsample_of(data) if options.tol is None else Subsample(data)
     if data.size < LONG:  # sweeps cost little here, so they go on to the end
         start, n_iter, kind = turn_pairs(data, start, 30), 0, SWEPT
     else:

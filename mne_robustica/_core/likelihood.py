@@ -114,9 +114,8 @@ def loss_and_gradient(
     n, n_times = len(unmixing), some.n_times
     scaled = some.sphered(b[:, None] * unmixing).astype(some.data.dtype)
     logs, cross = np.zeros(n), np.zeros((n, n))
-    for part_logs, part_cross in each(
-        lambda x: peak_terms(scaled, packed(x)), some.views
-    ):
+    terms = each(lambda view: peak_terms(scaled, packed(view)), some.views)
+    for part_logs, part_cross in terms:
         logs += part_logs
         cross += part_cross
     # The data are white, so the Gaussian factor needs no pass over them.

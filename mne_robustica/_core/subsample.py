@@ -8,6 +8,7 @@ long recording is treated alike, whatever its bandwidth.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,17 +37,19 @@ class Subsample:
     stride: int = 1
     sphere: Array | None = None  # which makes those samples exactly white again
 
-    @property
+    @cached_property
     def views(self) -> list[Array]:
         """Its chunks. Each has its own phase, or line noise could look constant."""
         blocks = chunks(self.data, self.stride * product_length(*self.data.shape))
+        if self.stride == 1:
+            return blocks
         phases = np.arange(len(blocks)) * GOLDEN % 1 * self.stride
         views = (
             x[:, int(k) :: self.stride] for x, k in zip(blocks, phases, strict=True)
         )
         return [view for view in views if view.size]
 
-    @property
+    @cached_property
     def n_times(self) -> int:
         """The number of its samples."""
         return sum(view.shape[1] for view in self.views)

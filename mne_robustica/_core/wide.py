@@ -30,7 +30,7 @@ _CORRELATED = 0.07  # of two outputs; independent sources stay below it by chanc
 # The spread of the power of the data's steps over all axes, as a share of its mean, up
 # to which the sources share a spectrum. Chance gives 0.1, and EEG over 0.4.
 _ONE_SPECTRUM, _STEPS_EACH = 0.3, 64
-_START_SHARE = 0.4  # of the time
+_START_SHARE = 0.4  # of the time, if a refinement follows
 
 
 def is_wide(data: Array, options: Options) -> bool:
@@ -57,7 +57,6 @@ def fit_wide(
         found = _if_mostly(separate_by_densities(data, start))
     if found is None:
         return None
-    progress(_START_SHARE)
     start, is_rest = found.unmixing, ~found.is_found
     if is_rest.sum() > 1:
         start[is_rest] = _fit_among(data, start[is_rest], options)
@@ -66,6 +65,7 @@ def fit_wide(
     )
     if not converged:
         return None
+    progress(_START_SHARE)
     # A pop in other outputs hardly changes their likelihood, but it correlates them.
     correlations = (unmixing @ unmixing.T - np.eye(n))[~is_rest]
     if options.refine != "likelihood" or np.abs(correlations).max() > _CORRELATED:

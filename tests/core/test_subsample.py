@@ -99,6 +99,11 @@ def test_it_separates_as_all_the_samples_do_and_reads_those_once(strides, monkey
     assert_allclose(result.kurtosis, stats.kurtosis(result.sources, axis=1), 2e-3)
 
 
+def test_a_tolerance_asks_for_all_the_samples(strides):
+    robustica(mixed(oversampled(16))[1], refine="likelihood", tol=1e-4)
+    assert set(strides) == {1}
+
+
 def test_all_the_samples_finish_the_fit_where_they_matter(strides, monkeypatch):
     # Among slow sources, three have samples that are all independent.
     sources = oversampled(32)

@@ -21,7 +21,7 @@ _DRIFT_RATE, _LEAST_STEP = 25.0, 12
 # Hz. The detectors of blinks and spikes need no more, and were tuned near this rate.
 EVENT_RATE = 160.0
 _FEWEST_LEFT = 16  # columns of the longest segment, after decimation
-_IN_PHASE = 256  # columns of a thinned copy that are evenly spaced
+_IN_PHASE = 256  # columns of a strided copy that are evenly spaced
 _SPECTRUM_SECONDS = 2.0  # of a frame, which resolves line noise to half a hertz
 _SAMPLED_VALUES, _FEWEST_FRAMES = 2 * 10**7, 100  # in the frames of a sampled spectrum
 
@@ -82,7 +82,7 @@ class Recording:
         return Recording(data, self.sfreq / step, self.samples[columns], whole)
 
     def step_to(self, rate: float) -> int:
-        """Return the largest step for ``decimated`` that leaves a rate in Hz."""
+        """Return the largest step between columns that leaves a rate in Hz."""
         return max(min(int(self.sfreq // rate), max(self.spans) // _FEWEST_LEFT), 1)
 
     def decimated(self, step: int) -> "Recording":
@@ -125,10 +125,8 @@ class Recording:
         starts = starts[:: len(starts) // most + 1] if most else starts
         taper = signal.get_window("hann", length).astype(np.float32)
         taper *= np.sqrt(2 / self.sfreq / (taper @ taper))
-        frames = (self.data[:, start : start + length] for start in starts)
-        return fft.rfftfreq(length, 1 / self.sfreq), (
-            _transform(x, taper) for x in frames
-        )
+        frames = (_transform(self.data[:, k : k + length], taper) for k in starts)
+        return fft.rfftfreq(length, 1 / self.sfreq), frames
 
     def spectra(self, sampled: bool = False) -> tuple[Array, Array]:
         """Compute Welch's frequencies in Hz, and densities as (n_rows, n_freqs).

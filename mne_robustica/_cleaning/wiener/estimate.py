@@ -147,10 +147,9 @@ class Estimator:
             extra=np.zeros((*data.shape[:2], n_extra)),
         )
         if is_busy.any():
-            busy = Transients(*(values[is_busy] for values in found))
-            for whole, own in zip(
-                fit, self._fit(band, data[is_busy], busy, drifts), strict=True
-            ):
+            found = Transients(*(values[is_busy] for values in found))
+            busy = self._fit(band, data[is_busy], found, drifts)
+            for whole, own in zip(fit, busy, strict=True):
                 whole[is_busy] = own
         return fit
 
