@@ -110,8 +110,9 @@ class _Judge:
         """Measure some spans of the frames that have these first columns."""
         before, rows, length = self.before, self.rows, self.length
         self.frames = {k: self.frames.get(k) or self._frame(k) for k in starts.tolist()}
-        given, left = map(np.array, zip(*self.frames.values(), strict=True))
-        removed = given - left
+        given, removed = (
+            self.centring @ x for x in zip(*self.frames.values(), strict=True)
+        )
         if not self.resolves_eyes:  # then their events excuse whole frames
             reach = length / 2 + PULSE * before.sfreq
             removed[~away_from(starts + length / 2, self.eye_events, reach)] = 0
@@ -127,12 +128,12 @@ class _Judge:
         return shares
 
     def _frame(self, start: int) -> tuple[Array, Array]:
-        """Transform one frame, before and after."""
+        """Transform one frame, as given and as removed."""
         given, left = (
             x.data[as_slice(self.rows), start : start + self.length] @ self.cosines
             for x in (self.before, self.after)
         )
-        return self.centring @ given, self.centring @ left
+        return given, given - left
 
     def _without_artifacts(
         self, given: Array, removed: Array, rhythms: Array

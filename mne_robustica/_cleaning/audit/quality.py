@@ -1,6 +1,6 @@
 """Compare the data before and after a cleaning, for its metrics and its warnings."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,7 @@ def audit(plan: Plan, source: Source, cleaned: Source, log: Log) -> Audit:
     is_good = is_good if is_good.sum() > plan.is_good.sum() / 2 else plan.is_good
     rows = np.flatnonzero(is_good)
     before, after = _finite(source, log.segments), _finite(cleaned, log.segments)
+    after = replace(after, samples=before.samples)  # the same, so held once
     is_faulty = log.faulty.contain(before.samples)
     leftovers, is_swamped = find_leftovers(
         plan, before, after, is_faulty, source.is_epochs
