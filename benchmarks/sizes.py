@@ -79,7 +79,7 @@ def main(only: Sequence[str] = (*FITS, *CLEANINGS), repeats: int = 3) -> None:
     peer = ["Faster than FastICA (its iterations)", "Information, of FastICA's"]
     for cases, row, headings in (
         (FITS, fit_row, peer),
-        (CLEANINGS, cleaning_row, ["Over `raw.filter(1, 40)`"]),
+        (CLEANINGS, cleaning_row, ["As long as `raw.filter(1, 40)`"]),
     ):
         print(table(["Case", "Time", *headings, "Over the limit"], []), end="")
         for name in (name for name in only if name in cases):
