@@ -17,6 +17,7 @@ from .descent import Refined, descend
 from .progress import Progress
 from .samples import Array, chunks, mix, thinned
 from .threads import Map, chunk_map
+from .whitening import unit_rows
 
 _CELLS = 512  # of the histogram, and of the table
 _SPLINES = 20
@@ -72,7 +73,7 @@ def refine_adaptively(
             unmixing, steps, converged = descend(
                 objective, before, slope, min_gain, budget, 0, table.stretch
             )
-            unmixing = unmixing / np.linalg.norm(unmixing, axis=1, keepdims=True)
+            unmixing = unit_rows(unmixing)
             n_iter += steps
             progress(done / (len(_STAGES) + 1))
             # A density with a point mass would go on gaining by moves too small to see.

@@ -18,6 +18,7 @@ from .samples import Array, chunks
 from .search import Found
 from .subsample import Subsample
 from .threads import chunk_map
+from .whitening import unit_rows
 
 MOST_SEARCHED = 3
 # Further principal components stay as they are. On a dense cap they are sensor noise,
@@ -48,7 +49,7 @@ def refine_from_anchors(
         refined = descend(objective, start, densities.slope, min_gain, max_iter)
     unmixing = np.eye(len(data))
     unmixing[:n, :n] = refined.unmixing
-    unmixing /= np.linalg.norm(unmixing, axis=1, keepdims=True)
+    unmixing = unit_rows(unmixing)
     sources = [Found(w, np.nan, 0, False) for w in unmixing]
     return restated(data, sources, unmixing, *refined[1:])
 

@@ -12,10 +12,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .descent import solve_pairs
-from .fixed_point import Separation, decorrelated, unit_rows
+from .fixed_point import Separation, decorrelated
 from .samples import Array, mix
 from .subsample import autocorrelations
-from .whitening import whitener
+from .whitening import unit_rows, whitener
 
 _FRAME = 64  # samples: a quarter of a second at 250 Hz
 _FEWEST_FRAMES = 256  # of the search, which also takes one for each dimension

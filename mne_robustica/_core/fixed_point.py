@@ -13,7 +13,7 @@ import numpy as np
 from .samples import Array, mix, thinned
 from .subsample import Subsample
 from .threads import chunk_map
-from .whitening import whitener
+from .whitening import orthonormal_rows, unit_rows
 
 _MOST_STEPS = 30
 _AT_REST = 0.005  # 1 − cos of a filter's turn in one step
@@ -55,14 +55,8 @@ def separate_by_densities(data: Array, turn: Array) -> Separation:
 
 def decorrelated(moved: Array, before: Array) -> tuple[Array, Array]:
     """Return the nearest orthogonal matrix, and 1 − cos of each row's turn to it."""
-    moved = unit_rows(moved)
-    moved = whitener(moved @ moved.T) @ moved
+    moved = orthonormal_rows(unit_rows(moved))
     return moved, 1 - np.abs(np.sum(moved * before, axis=1))
-
-
-def unit_rows(rows: Array) -> Array:
-    """Scale filters to unit length."""
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
 def _terms(filters: Array, part: Array) -> tuple[Array, Array]:

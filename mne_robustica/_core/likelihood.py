@@ -15,6 +15,7 @@ from .progress import Progress
 from .samples import Array, chunks, mix, thinned
 from .subsample import Subsample, packed
 from .threads import Map, chunk_map
+from .whitening import unit_rows
 
 _SECOND_STAGE = 10
 _BAND_SHARE = 0.03  # of the loss: more gains on other runs, and loses on the fitted one
@@ -67,7 +68,7 @@ def refine_likelihood(
             unmixing, steps, converged = descend(
                 objective, unmixing, slope, min_gain, budget, last_gain
             )
-            unmixing /= np.linalg.norm(unmixing, axis=1, keepdims=True)
+            unmixing = unit_rows(unmixing)
             n_iter += steps
             progress(done / len(stages))
             last_gain = 0.0
@@ -80,7 +81,7 @@ def refine_likelihood(
                 unmixing, steps, converged = descend(
                     exact, unmixing, slope, min_gain, max_iter - n_iter
                 )
-                unmixing /= np.linalg.norm(unmixing, axis=1, keepdims=True)
+                unmixing = unit_rows(unmixing)
                 n_iter += steps
     probe = thinned(data, min(_CHECK_SAMPLES, max(n_times // 4, 4096)))
     probe = probe.astype(np.float32, copy=False)

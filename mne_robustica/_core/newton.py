@@ -7,11 +7,11 @@ leaves about the square of the error that it mends.
 import numpy as np
 
 from .descent import Refined, solve_pairs
-from .fixed_point import unit_rows
 from .likelihood import densities_of, loss_and_gradient
 from .samples import Array, chunks, thinned
 from .subsample import Subsample
 from .threads import chunk_map
+from .whitening import unit_rows
 
 _FIT_SAMPLES = 2**13  # for the densities
 _MOST_STEPS = 3

@@ -44,6 +44,16 @@ def whitener(covariance: Array) -> Array:
     return vectors / np.sqrt(variances) @ vectors.conj().T
 
 
+def unit_rows(rows: Array) -> Array:
+    """Scale filters to unit length."""
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def orthonormal_rows(rows: Array) -> Array:
+    """Return the orthonormal filters that lie nearest to some real ones."""
+    return whitener(rows @ rows.T) @ rows
+
+
 def least_squares_patterns(unmixing: Array, covariance: Array) -> Array:
     """Regress the channels on all the sources together."""
     cross = unmixing @ covariance

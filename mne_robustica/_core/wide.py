@@ -21,7 +21,7 @@ from .samples import Array, mix, thinned
 from .search import Found
 from .starts import slow_axes
 from .subsample import subsample_of
-from .whitening import whitener
+from .whitening import orthonormal_rows
 
 _LEAST_DIMENSIONS = 96  # below which the searches are as fast
 _LEAST_VALUES = 2**22  # below which a fit is brief anyway
@@ -80,7 +80,7 @@ def fit_wide(
 
 def _fit_among(data: Array, rows: Array, options: Options) -> Array:
     """Separate the outputs of a few filters, as a recording of their own."""
-    rows = whitener(rows @ rows.T) @ rows
+    rows = orthonormal_rows(rows)
     outputs = mix(rows, data)
     slow = slow_axes(outputs)
     axes = np.eye(len(rows)) if slow is None else slow.T
